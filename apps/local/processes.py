@@ -1,0 +1,126 @@
+"""Child processes that never outlive their parent."""
+
+import os
+import signal
+import subprocess
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+POLL_SECONDS = 0.02
+STOP_TIMEOUT_SECONDS = 20
+
+# A parent that is killed outright runs no clean-up, but the kernel still closes its pipes.
+# This script waits for that, asks the child's group to stop, and insists after ten seconds.
+TETHER = """
+read -r _
+kill -s "$1" -- "-$2"
+for _ in 1 2 3 4 5 6 7 8 9 10; do sleep 1; kill -s 0 -- "-$2" || exit; done
+kill -s KILL -- "-$2"
+"""
+
+
+def wait_until(condition: Callable[[], object], *, timeout_seconds: float) -> bool:
+    """Poll until the condition holds. False means that time ran out first."""
+    deadline = time.monotonic() + timeout_seconds
+    while not condition():
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(POLL_SECONDS)
+    return True
+
+
+class Child:
+    """A program in a process group of its own, with a log and a pid file in `directory`."""
+
+    def __init__(
+        self, name: str, directory: Path, *, stop_signal: signal.Signals = signal.SIGTERM
+    ) -> None:
+        self.name = name
+        self.log = directory / f"{name}.log"
+        self._pid_file = directory / f"{name}.pid"
+        self._stop_signal = stop_signal
+        self._asked = False
+        self._process: subprocess.Popen[bytes] | None = None
+        self._tether: subprocess.Popen[bytes] | None = None
+
+    @property
+    def running(self) -> bool:
+        return self._process is not None and self._process.poll() is None
+
+    def spawn(self, command: Sequence[str | Path], **options: Any) -> None:
+        """Start the program, in place of any earlier one. Options go to `Popen`."""
+        self.stop()
+        self.log.parent.mkdir(parents=True, exist_ok=True)
+        with self.log.open("ab") as log:
+            self._process = subprocess.Popen(
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=subprocess.STDOUT,
+                start_new_session=True,
+                **options,
+            )
+        pid = self._process.pid
+        self._tether = subprocess.Popen(
+            ["/bin/sh", "-c", TETHER, "tether", self._stop_signal.name[3:], str(pid)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )
+        self._pid_file.write_text(f"{pid}\n{psutil.Process(pid).create_time()}\n")
+
+    def ask_to_stop(self) -> None:
+        """Send the stop signal without waiting, so that several children wind down together."""
+        if self._process is not None and not self._asked:
+            self._process.send_signal(self._stop_signal)
+            self._asked = True
+
+    def stop(self) -> None:
+        """End the program and whatever it started, be it ours or left by an earlier run."""
+        if self._process is None or self._tether is None:
+            self._stop_leftover()
+        else:
+            self.ask_to_stop()
+            wait_until(lambda: not self.running, timeout_seconds=STOP_TIMEOUT_SECONDS)
+            _kill_group(self._process.pid)
+            self._process.wait()
+            self._tether.kill()
+            self._tether.communicate()
+        self._process = self._tether = None
+        self._asked = False
+        self._pid_file.unlink(missing_ok=True)
+
+    def last_words(self) -> str:
+        """The end of the log, for an error message."""
+        with self.log.open("rb") as log:
+            log.seek(max(0, self.log.stat().st_size - 4000))
+            return "\n".join(log.read().decode(errors="replace").splitlines()[-15:])
+
+    def _stop_leftover(self) -> None:
+        with suppress(FileNotFoundError, ValueError, OverflowError, psutil.Error):
+            pid, created = self._pid_file.read_text().split()
+            leftover = psutil.Process(int(pid))
+            # Pids are reused: only the start time tells our process from a stranger's.
+            if abs(leftover.create_time() - float(created)) <= 1:
+                leftover.send_signal(self._stop_signal)
+                wait_until(lambda: has_ended(leftover), timeout_seconds=STOP_TIMEOUT_SECONDS)
+                _kill_group(leftover.pid)
+
+
+def has_ended(process: psutil.Process) -> bool:
+    """Whether a process is over, even if nobody has collected its exit status yet."""
+    try:
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def _kill_group(leader: int) -> None:
+    with suppress(ProcessLookupError, PermissionError):
+        os.killpg(leader, signal.SIGKILL)
