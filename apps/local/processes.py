@@ -11,7 +11,11 @@ from typing import Any
 
 import psutil
 
+from apps.local.errors import StartupError
+
+LOG_LIMIT_BYTES = 10_000_000
 POLL_SECONDS = 0.02
+START_TIMEOUT_SECONDS = 180
 STOP_TIMEOUT_SECONDS = 20
 
 # A parent that is killed outright runs no clean-up, but the kernel still closes its pipes.
@@ -56,6 +60,8 @@ class Child:
         """Start the program, in place of any earlier one. Options go to `Popen`."""
         self.stop()
         self.log.parent.mkdir(parents=True, exist_ok=True)
+        if self.log.exists() and self.log.stat().st_size > LOG_LIMIT_BYTES:
+            self.log.replace(self.log.with_suffix(".old.log"))
         with self.log.open("ab") as log:
             self._process = subprocess.Popen(
                 command,
@@ -75,6 +81,19 @@ class Child:
         )
         self._pid_file.write_text(f"{pid}\n{psutil.Process(pid).create_time()}\n")
 
+    def await_ready(self, ready: Callable[[], bool]) -> None:
+        """Wait until the program is ready, or raise with its last words."""
+        in_time = wait_until(
+            lambda: not self.running or ready(), timeout_seconds=START_TIMEOUT_SECONDS
+        )
+        if not (in_time and self.running):
+            raise self._failure("did not start")
+
+    def await_success(self) -> None:
+        """Wait until the program has done its job, or raise with its last words."""
+        if self._process is None or self._process.wait() != 0:
+            raise self._failure("failed")
+
     def ask_to_stop(self) -> None:
         """Send the stop signal without waiting, so that several children wind down together."""
         if self._process is not None and not self._asked:
@@ -83,24 +102,23 @@ class Child:
 
     def stop(self) -> None:
         """End the program and whatever it started, be it ours or left by an earlier run."""
-        if self._process is None or self._tether is None:
+        if self._process is None:
             self._stop_leftover()
         else:
             self.ask_to_stop()
             wait_until(lambda: not self.running, timeout_seconds=STOP_TIMEOUT_SECONDS)
             _kill_group(self._process.pid)
             self._process.wait()
+        if self._tether is not None:
             self._tether.kill()
             self._tether.communicate()
         self._process = self._tether = None
         self._asked = False
         self._pid_file.unlink(missing_ok=True)
 
-    def last_words(self) -> str:
-        """The end of the log, for an error message."""
-        with self.log.open("rb") as log:
-            log.seek(max(0, self.log.stat().st_size - 4000))
-            return "\n".join(log.read().decode(errors="replace").splitlines()[-15:])
+    def _failure(self, what: str) -> StartupError:
+        last_lines = self.log.read_text(errors="replace").splitlines()[-15:]
+        return StartupError("\n  ".join([f"{self.name} {what}. {self.log} ends:", *last_lines]))
 
     def _stop_leftover(self) -> None:
         with suppress(FileNotFoundError, ValueError, OverflowError, psutil.Error):

@@ -20,10 +20,9 @@ import psycopg
 import redis
 
 from apps.local.errors import StartupError
-from apps.local.processes import Child, wait_until
+from apps.local.processes import Child
 
 HOST = "127.0.0.1"
-START_TIMEOUT_SECONDS = 120
 
 
 def port_is_free(port: int) -> bool:
@@ -62,12 +61,7 @@ class Server(ABC):
         try:
             self.child.stop()
             self._launch()
-            answered = wait_until(
-                lambda: not self.child.running or self._answers(),
-                timeout_seconds=START_TIMEOUT_SECONDS,
-            )
-            if not (answered and self.child.running):
-                raise StartupError(f"{self.child.name} did not start:\n{self.child.last_words()}")
+            self.child.await_ready(self._answers)
         except BaseException:
             self.stop()
             raise
