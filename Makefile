@@ -1,0 +1,56 @@
+# Everything here needs only Python 3.11 or newer.
+
+PORT ?= 8000
+# Each test process starts its own PostgreSQL and Valkey, so more than a few gain nothing.
+PYTEST_ARGS ?= -n auto --maxprocesses 4
+
+BIN := .venv/bin
+# The first interpreter that is new enough, unless one is named: make PYTHON=python3.13
+PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python3.14 python; do \
+	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null \
+	&& echo $$python && exit; done; echo python3)
+
+.PHONY: run test lint bench install clean
+
+run: .venv/embedded.installed
+	@exec $(BIN)/franker up --demo --port $(PORT)
+
+test: install
+	$(BIN)/python -m pytest $(PYTEST_ARGS)
+
+lint: install
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/lint-imports
+	$(BIN)/mypy
+	$(BIN)/franker makemigrations --check --dry-run
+
+bench: install
+	$(BIN)/python -m benchmarks
+
+install: .venv/dev.installed
+
+# Keeps the data folder.
+clean:
+	rm -rf .venv build dist
+
+.venv/%.installed: requirements/%.txt pyproject.toml | .venv/created
+	@echo "Installing requirements/$*.txt into .venv…"
+	@$(BIN)/uv pip install --quiet --python $(BIN)/python $(UV_FLAGS) -r $< -e . 2>/dev/null \
+		|| $(BIN)/python -m pip install --quiet -r $< -e .
+	@touch $@
+
+# `make run` leaves compiling to Python, which does only the modules that are used.
+.venv/dev.installed: UV_FLAGS := --compile-bytecode
+unexport PYTHONDONTWRITEBYTECODE
+
+# uv installs several times faster than pip, but would ignore an index set in pip's configuration.
+.venv/created:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \
+		echo "Franker needs Python 3.11 or newer; found: $$($(PYTHON) --version 2>&1)."; \
+		echo "Install one, or name it: make PYTHON=/path/to/python3.11"; exit 1; } >&2
+	@echo "Creating .venv…"
+	@$(PYTHON) -m venv .venv
+	@$(BIN)/python -m pip config list | grep -Eq '\.(index-url|no-index)=' \
+		|| $(BIN)/python -m pip install --quiet uv 2>/dev/null || true
+	@touch $@
