@@ -1,0 +1,19 @@
+# Build from the project's root: docker build -f docker/Dockerfile -t franker .
+FROM python:3.13-slim AS build
+RUN python -m venv /opt/franker
+COPY requirements/base.txt /src/requirements/
+RUN /opt/franker/bin/pip install --no-cache-dir -r /src/requirements/base.txt
+COPY . /src
+RUN /opt/franker/bin/pip install --no-cache-dir --no-deps /src
+
+FROM python:3.13-slim
+RUN useradd --uid 10001 --home-dir /var/lib/franker --create-home franker
+COPY --from=build /opt/franker /opt/franker
+ENV PATH=/opt/franker/bin:$PATH \
+    PYTHONUNBUFFERED=1 \
+    FRANKER_DATA_DIR=/var/lib/franker
+USER 10001
+WORKDIR /var/lib/franker
+EXPOSE 8000
+CMD ["granian", "--interface=wsgi", "--host=0.0.0.0", "--port=8000", "--blocking-threads=8", \
+     "--respawn-failed-workers", "--workers-kill-timeout=15", "config.wsgi:application"]
