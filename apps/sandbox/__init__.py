@@ -1,0 +1,1 @@
+"""An offline Meta: the WhatsApp Cloud API over real HTTP, sharing no code with the product."""

@@ -1,0 +1,157 @@
+"""Endpoints for WABAs and their numbers."""
+
+import re
+import time
+
+from apps.sandbox import inbound, people, pricing
+from apps.sandbox.errors import GraphError
+from apps.sandbox.graph.call import Call
+from apps.sandbox.model import Json, Number, Person, Waba, new_id, new_wamid
+
+# Meta reports a time zone as an id of its own. One that is not here is reported by name.
+TIMEZONE_IDS = {
+    "America/Los_Angeles": "1",
+    "America/Denver": "2",
+    "America/Chicago": "6",
+    "America/New_York": "7",
+    "America/Sao_Paulo": "25",
+    "Europe/Berlin": "47",
+    "Europe/London": "58",
+    "Asia/Jakarta": "66",
+    "Asia/Kolkata": "71",
+    "UTC": "474",
+}
+NUMBER_FIELDS = (
+    "verified_name",
+    "code_verification_status",
+    "display_phone_number",
+    "quality_rating",
+    "platform_type",
+    "throughput",
+)
+# The one chat and contact that every WhatsApp Business app holds.
+APP_CONTACT_PHONE = "+447700900456"
+APP_CONTACT_NAME = "Sam Sample"
+
+
+async def read_waba(call: Call, waba: Waba) -> Json:
+    node = {
+        "id": waba.id,
+        "name": waba.name,
+        "currency": waba.currency,
+        "timezone_id": TIMEZONE_IDS.get(waba.timezone, waba.timezone),
+        "owner_business_info": {"id": waba.portfolio_id, "name": waba.name},
+        "account_review_status": "APPROVED",
+        "business_verification_status": "verified",
+        "message_template_namespace": f"sandbox_{waba.id}",
+    }
+    if field := call.fields().get("pricing_analytics"):
+        node["pricing_analytics"] = pricing.analytics(call.world, waba, field)
+    return call.select(node, ("name", "currency", "timezone_id", "message_template_namespace"))
+
+
+async def list_numbers(call: Call, waba: Waba) -> Json:
+    return call.page([_node(number) for number in call.world.numbers_of(waba.id)], NUMBER_FIELDS)
+
+
+async def read_number(call: Call, number: Number) -> Json:
+    return call.select(_node(number), NUMBER_FIELDS)
+
+
+async def list_subscriptions(call: Call, waba: Waba) -> Json:
+    app = {"id": waba.app_id, "name": "Sandbox app", "link": call.world.url}
+    return {"data": [{"whatsapp_business_api_data": app}] if waba.subscribed else []}
+
+
+async def set_subscription(call: Call, waba: Waba) -> Json:
+    waba.subscribed = call.request.method == "POST"
+    return {"success": True}
+
+
+async def register(call: Call, number: Number) -> Json:
+    call.params.choice("messaging_product", ("whatsapp",))
+    pin = call.params.text("pin")
+    if not re.fullmatch(r"[0-9]{6}", pin):
+        raise call.params.invalid("pin", "must be six digits")
+    if number.is_on_biz_app:
+        raise GraphError(100, "A number in the WhatsApp Business app is already registered.")
+    if number.pin not in ("", pin):
+        raise GraphError(133005)
+    number.pin, number.status = pin, "CONNECTED"
+    return {"success": True}
+
+
+async def deregister(call: Call, number: Number) -> Json:
+    number.status = "DISCONNECTED"
+    return {"success": True}
+
+
+async def sync_business_app(call: Call, number: Number) -> Json:
+    world = call.world
+    call.params.choice("messaging_product", ("whatsapp",))
+    field = call.params.choice("sync_type", ("smb_app_state_sync", "history"))
+    if not number.is_on_biz_app:
+        raise GraphError(100, "This number is not in the WhatsApp Business app.")
+    if field in number.requested_syncs:
+        raise GraphError(2593107)
+    number.requested_syncs.append(field)
+    person = inbound.open_conversation(world, number, APP_CONTACT_PHONE, "").person
+    if field == "smb_app_state_sync":
+        value = {"state_sync": [_app_contact(person)]}
+    elif world.settings.share_history:
+        value = {"history": [_history(number, person)]}
+    else:
+        value = {"history": [{"errors": [GraphError(2593109).as_webhook_item()]}]}
+    world.notify(world.number_change(number, field, value), delay_seconds=1)
+    return {"messaging_product": "whatsapp", "request_id": new_id()}
+
+
+def _node(number: Number) -> Json:
+    return {
+        "id": number.id,
+        "display_phone_number": number.display_phone_number,
+        "verified_name": number.verified_name,
+        "status": number.status,
+        "quality_rating": number.quality_rating,
+        "name_status": "APPROVED",
+        "code_verification_status": "VERIFIED",
+        "platform_type": "CLOUD_API",
+        "throughput": {"level": number.throughput},
+        "whatsapp_business_manager_messaging_limit": number.messaging_limit,
+        "is_on_biz_app": number.is_on_biz_app,
+        "health_status": {"can_send_message": number.can_send_message},
+    }
+
+
+def _app_contact(person: Person) -> Json:
+    contact = {
+        "full_name": APP_CONTACT_NAME,
+        "first_name": APP_CONTACT_NAME.split()[0],
+        "phone_number": person.wa_id,
+    }
+    metadata = {"timestamp": str(int(time.time()))}
+    return {"type": "contact", "contact": contact, "action": "add", "metadata": metadata}
+
+
+def _history(number: Number, person: Person) -> Json:
+    two_days_ago = int(time.time()) - 2 * 86_400
+    chat = [
+        ({"from": person.wa_id, "from_user_id": person.user_id}, "Are you open on Sunday?"),
+        ({"from": number.digits, "to": person.wa_id}, "Yes, from ten to four."),
+    ]
+    messages = [
+        {
+            **parties,
+            "id": new_wamid(),
+            "timestamp": str(two_days_ago + 60 * position),
+            "type": "text",
+            "text": {"body": text},
+            "history_context": {"status": "READ"},
+        }
+        for position, (parties, text) in enumerate(chat)
+    ]
+    context = people.present(wa_id=person.wa_id, user_id=person.user_id)
+    return {
+        "metadata": {"phase": 0, "chunk_order": 1, "progress": 100},
+        "threads": [{"id": person.wa_id, "context": context, "messages": messages}],
+    }

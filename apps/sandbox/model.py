@@ -1,0 +1,204 @@
+"""What Meta knows. Fields that Graph exposes carry Graph's names."""
+
+import secrets
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any
+
+Json = dict[str, Any]
+
+
+def new_id() -> str:
+    return str(10**14 + secrets.randbelow(8 * 10**14))
+
+
+def new_wamid() -> str:
+    return "wamid." + secrets.token_hex(20).upper()
+
+
+def digits_of(phone: str) -> str:
+    return "".join(character for character in phone if character in "0123456789")
+
+
+@dataclass(slots=True)
+class App:
+    app_id: str
+    app_secret: str
+    webhook_url: str = ""
+
+
+@dataclass(slots=True)
+class Token:
+    value: str
+    app_id: str
+    waba_ids: list[str]
+    expires_at: int = 0  # Meta's way of saying "never"
+    renewable: bool = True
+
+
+@dataclass(slots=True)
+class Waba:
+    id: str
+    app_id: str
+    portfolio_id: str
+    name: str = "Sandbox Business"
+    currency: str = "USD"
+    timezone: str = "UTC"
+    subscribed: bool = True
+
+
+@dataclass(slots=True)
+class Number:
+    id: str
+    waba_id: str
+    display_phone_number: str
+    verified_name: str
+    status: str = "CONNECTED"
+    quality_rating: str = "GREEN"
+    throughput: str = "STANDARD"
+    messaging_limit: str = "TIER_UNLIMITED"
+    can_send_message: str = "AVAILABLE"
+    is_on_biz_app: bool = False
+    pin: str = ""
+    requested_syncs: list[str] = field(default_factory=list)
+    service_delivered: dict[str, int] = field(default_factory=dict)  # by "2026-12"
+
+    @property
+    def digits(self) -> str:
+        return digits_of(self.display_phone_number)
+
+    @property
+    def sends_per_second(self) -> int:
+        if self.is_on_biz_app:
+            return 20
+        return 1000 if self.throughput == "HIGH" else 80
+
+
+@dataclass(slots=True)
+class Template:
+    id: str
+    waba_id: str
+    name: str
+    components: list[Json]
+    language: str = "en"
+    category: str = "MARKETING"
+    status: str = "APPROVED"
+    parameter_format: str = "POSITIONAL"
+    quality: str = "UNKNOWN"
+    rejected_reason: str = "NONE"
+    message_send_ttl_seconds: int | None = None
+
+
+@dataclass(slots=True)
+class Media:
+    id: str
+    waba_id: str
+    mime_type: str
+    sha256: str  # hex
+    file_size: int
+    expires_at: float
+
+
+@dataclass(slots=True)
+class Upload:
+    """A session of the Resumable Upload API. Only its progress matters to a template's review."""
+
+    id: str
+    file_length: int
+    file_offset: int = 0
+
+
+@dataclass(slots=True)
+class Person:
+    key: str  # stays the same when an identity is learned or replaced
+    country: str
+    user_id: str
+    wa_id: str = ""
+    name: str = ""
+    username: str = ""
+
+
+@dataclass(slots=True)
+class Message:
+    wamid: str
+    conversation_id: str
+    outbound: bool
+    at: float
+    type: str
+    content: Any  # the object of its type; for a template, the template filled in
+    quoted: str = ""
+    category: str = ""
+    callback_data: str = ""
+    statuses: list[str] = field(default_factory=list)
+    error_code: int | None = None
+    pricing: Json | None = None
+
+    @property
+    def delivered(self) -> bool:
+        return not {"delivered", "read", "played"}.isdisjoint(self.statuses)
+
+
+@dataclass(slots=True)
+class Conversation:
+    id: str
+    number_id: str
+    person: Person
+    messages: list[Message] = field(default_factory=list)
+    window_ends_at: float = 0
+    free_entry_ends_at: float = 0
+
+
+@dataclass(slots=True)
+class Send:
+    """One request to send a message, whatever became of it."""
+
+    at: float
+    number_id: str
+    body: bytes
+    outcome: str = "refused"
+    error_code: int | None = None
+    message: Message | None = None
+
+
+@dataclass(slots=True)
+class Usage:
+    """Delivered messages of one kind in one quarter of an hour."""
+
+    number_id: str
+    start: int
+    country: str
+    category: str
+    type: str
+    volume: int = 0
+    cost: Decimal = Decimal(0)
+
+
+@dataclass(slots=True)
+class Change:
+    """One item of a webhook, waiting to be posted."""
+
+    app_id: str
+    waba_id: str
+    field: str
+    value: Json
+    at: int
+    attempts: int = 0
+
+
+@dataclass(slots=True)
+class Script:
+    """Outcomes for the next sends that match. An empty filter matches all."""
+
+    outcomes: list[str]
+    number_id: str = ""
+    recipient: str = ""
+
+
+@dataclass(slots=True)
+class CallFault:
+    """An error for the next Graph calls whose path ends in `path`."""
+
+    path: str
+    code: int
+    times: int
+    after: int

@@ -1,0 +1,170 @@
+"""What Meta charges, and its own account of it: `pricing` objects and `pricing_analytics`."""
+
+import re
+import time
+from collections import defaultdict
+from datetime import datetime, timedelta
+from decimal import Decimal
+from zoneinfo import ZoneInfo
+
+from apps.sandbox.errors import GraphError
+from apps.sandbox.model import Conversation, Json, Number, Usage, Waba
+from apps.sandbox.world import World, known
+
+# Meta's USD list rates of 2026-10-01 as compiled by Tobachat (CC BY 4.0,
+# github.com/tobachat/whatsapp-api-rates): marketing, and every other category.
+# A copy apart from the product's rate card, so that reconciliation compares two sources.
+LIST_RATES = {
+    "AE": ("0.0576", "0.0157"),
+    "AR": ("0.0618", "0.0260"),
+    "BR": ("0.0625", "0.0068"),
+    "CA": ("0.0250", "0.0034"),
+    "DE": ("0.1365", "0.0550"),
+    "EG": ("0.0644", "0.0036"),
+    "ES": ("0.0707", "0.0200"),
+    "FR": ("0.0859", "0.0300"),
+    "GB": ("0.0635", "0.0220"),
+    "ID": ("0.0411", "0.0250"),
+    "IN": ("0.0118", "0.0014"),
+    "MX": ("0.0397", "0.0085"),
+    "NG": ("0.0516", "0.0067"),
+    "SA": ("0.0576", "0.0107"),
+    "US": ("0.0250", "0.0034"),
+    "ZA": ("0.0379", "0.0095"),
+}
+OTHER_RATES = ("0.0604", "0.0077")
+SLOT_SECONDS = 900  # every time zone's day begins on a quarter of an hour
+DIMENSIONS = {
+    "PHONE": "phone_number",
+    "COUNTRY": "country",
+    "PRICING_CATEGORY": "pricing_category",
+    "PRICING_TYPE": "pricing_type",
+    "TIER": "tier",
+}
+FILTERS = {
+    "phone_numbers": "phone_number",
+    "country_codes": "country",
+    "pricing_categories": "pricing_category",
+    "pricing_types": "pricing_type",
+}
+
+
+def rate_for(world: World, country: str, category: str) -> Decimal:
+    marketing, other = LIST_RATES.get(country, OTHER_RATES)
+    listed = Decimal(marketing if category.startswith("marketing") else other)
+    return world.rates.get(country, {}).get(category, listed)
+
+
+def set_rates(world: World, /, *, country: str, rates: dict[str, Decimal]) -> None:
+    """Change a country's rates, by category, for deliveries from now on."""
+    world.rates.setdefault(country, {}).update(rates)
+
+
+def plant_usage(
+    world: World,
+    /,
+    *,
+    number_id: str,
+    country: str,
+    category: str,
+    volume: int,
+    cost: Decimal,
+    at: float | None = None,
+) -> None:
+    """Make the analytics differ from what was delivered. Both amounts may be negative."""
+    known(world.numbers, number_id, "number")
+    usage = usage_slot(world, number_id, at or time.time(), country, category, "regular")
+    usage.volume += volume
+    usage.cost += cost
+
+
+def price(world: World, conversation: Conversation, category: str, at: float) -> Json:
+    """The `pricing` object of a message."""
+    number = world.numbers[conversation.number_id]
+    kind = {"type": "regular", "category": category}
+    if at < conversation.free_entry_ends_at:
+        kind = {"type": "free_entry_point", "category": "referral_conversion"}
+    elif category == "service":
+        delivered = number.service_delivered.get(_month(world, number, at), 0)
+        if delivered < world.settings.free_service_messages:
+            kind = {"type": "free_customer_service", "category": category, "subtype": "free_tier"}
+    return {"billable": kind["type"] == "regular", "pricing_model": "PMP", **kind}
+
+
+def book_delivery(world: World, conversation: Conversation, pricing: Json, at: float) -> None:
+    number, country = world.numbers[conversation.number_id], conversation.person.country
+    category, kind = str(pricing.get("category")), str(pricing.get("type"))
+    usage = usage_slot(world, number.id, at, country, category, kind)
+    usage.volume += 1
+    if kind == "regular":
+        usage.cost += rate_for(world, country, category)
+    if category == "service":
+        month = _month(world, number, at)
+        number.service_delivered[month] = number.service_delivered.get(month, 0) + 1
+
+
+def usage_slot(
+    world: World, number_id: str, at: float, country: str, category: str, kind: str
+) -> Usage:
+    key = (number_id, int(at - at % SLOT_SECONDS), country, category, kind)
+    if key not in world.usage:
+        world.usage[key] = Usage(*key)
+    return world.usage[key]
+
+
+def analytics(world: World, waba: Waba, field: str) -> Json:
+    """Answer `pricing_analytics.start(…).end(…).granularity(…).dimensions(…)`."""
+    query = {
+        name: re.findall(r"\w+", values) for name, values in re.findall(r"\.(\w+)\((.*?)\)", field)
+    }
+    try:
+        start, end = int(query["start"][0]), int(query["end"][0])
+        granularity = query["granularity"][0].upper()
+        columns = [DIMENSIONS[name.upper()] for name in query.get("dimensions", [])]
+    except (LookupError, ValueError):
+        raise GraphError(
+            100, "pricing_analytics needs start, end, granularity and known dimensions."
+        ) from None
+    if granularity not in ("HALF_HOUR", "DAILY", "MONTHLY"):
+        raise GraphError(100, "granularity must be HALF_HOUR, DAILY or MONTHLY.")
+
+    groups: dict[tuple, list[Usage]] = defaultdict(list)
+    for usage in world.usage.values():
+        number = world.numbers[usage.number_id]
+        row = {
+            "phone_number": number.digits,
+            "country": usage.country,
+            "pricing_category": usage.category.upper().replace("-", "_"),
+            "pricing_type": usage.type.upper(),
+            "tier": "0:MAX",
+        }
+        wanted = all(row[FILTERS[name]] in query[name] for name in FILTERS if query.get(name))
+        if wanted and number.waba_id == waba.id and start - SLOT_SECONDS < usage.start < end:
+            period = _period(usage.start, granularity, ZoneInfo(waba.timezone))
+            groups[*period, *(row[column] for column in columns)].append(usage)
+
+    metrics = query.get("metric_types") or ["VOLUME", "COST"]
+    points = []
+    for key, usages in sorted(groups.items()):
+        point = dict(zip(["start", "end", *columns], key, strict=True))
+        if "VOLUME" in metrics:
+            point["volume"] = sum(usage.volume for usage in usages)
+        if "COST" in metrics:
+            point["cost"] = float(sum(usage.cost for usage in usages))
+        points.append(point)
+    return {"data": [{"data_points": points}]}
+
+
+def _month(world: World, number: Number, at: float) -> str:
+    return f"{datetime.fromtimestamp(at, ZoneInfo(world.wabas[number.waba_id].timezone)):%Y-%m}"
+
+
+def _period(at: int, granularity: str, zone: ZoneInfo) -> tuple[int, int]:
+    if granularity == "HALF_HOUR":
+        return at - at % 1800, at - at % 1800 + 1800
+    first = datetime.fromtimestamp(at, zone).replace(hour=0, minute=0, second=0)
+    following = first + timedelta(days=1)
+    if granularity == "MONTHLY":
+        first = first.replace(day=1)
+        following = (first + timedelta(days=31)).replace(day=1)
+    return int(first.timestamp()), int(following.timestamp())
