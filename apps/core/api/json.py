@@ -1,0 +1,71 @@
+"""JSON in and out, with the limits that every body must keep."""
+
+from decimal import Decimal
+from typing import IO, Any
+
+import orjson
+from django.conf import settings
+from django.utils.functional import Promise
+from rest_framework.negotiation import DefaultContentNegotiation
+from rest_framework.parsers import JSONParser
+from rest_framework.renderers import JSONRenderer
+
+from apps.core.errors import InvalidRequest, TooLarge
+from apps.core.money import money_text
+
+MAX_DEPTH = 32
+
+
+def parse_json(raw: bytes) -> Any:
+    """Refuses what is not UTF-8 JSON, lone surrogates included, and what is nested too deep."""
+    try:
+        value = orjson.loads(raw)
+    except orjson.JSONDecodeError as error:
+        raise InvalidRequest(f"The body is not valid JSON: {error}.") from None
+    level = [value]
+    for _ in range(MAX_DEPTH):
+        level = [
+            child
+            for item in level
+            if isinstance(item, dict | list)
+            for child in (item.values() if isinstance(item, dict) else item)
+            if isinstance(child, dict | list)
+        ]
+        if not level:
+            return value
+    raise InvalidRequest(f"The body is nested more than {MAX_DEPTH} levels deep.")
+
+
+def render_json(value: Any) -> bytes:
+    options = orjson.OPT_UTC_Z | orjson.OPT_NON_STR_KEYS
+    return orjson.dumps(value, default=_plain, option=options)
+
+
+def _plain(value: Any) -> str:
+    if isinstance(value, Decimal):
+        return money_text(value)
+    if isinstance(value, Promise):
+        return str(value)
+    raise TypeError(f"{type(value).__name__} has no JSON form.")
+
+
+class JsonParser(JSONParser):
+    def parse(self, stream: IO[Any], *args: Any, **kwargs: Any) -> Any:
+        limit = settings.DATA_UPLOAD_MAX_MEMORY_SIZE
+        if len(raw := stream.read(limit + 1)) > limit:
+            raise TooLarge(f"The body is over {limit // 2**20} MB. Send less at a time.")
+        if not isinstance(value := parse_json(raw), dict):
+            raise InvalidRequest("The body must be a JSON object.")
+        return value
+
+
+class JsonRenderer(JSONRenderer):
+    def render(self, data: Any, *args: Any, **kwargs: Any) -> bytes:
+        return b"" if data is None else render_json(data)
+
+
+class JsonNegotiation(DefaultContentNegotiation):
+    """Errors are JSON whatever `Accept` says, and a file is whatever its route says."""
+
+    def select_renderer(self, request: Any, renderers: Any, format_suffix: Any = None) -> Any:
+        return renderers[0], renderers[0].media_type

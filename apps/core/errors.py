@@ -1,0 +1,64 @@
+"""Refusals: what a service raises when a request cannot be done as asked.
+
+The API turns one into its error body, and a page shows its message. The message names the cause
+and says what to do.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+
+class Refusal(Exception):
+    status = 422
+    code = "refused"
+
+    def __init__(
+        self,
+        message: str,
+        *,
+        code: str | None = None,
+        fields: Mapping[str, list[str]] | None = None,
+    ) -> None:
+        self.message = str(message)
+        self.code = code or self.code
+        self.fields = dict(fields or {})
+        super().__init__(self.message)
+
+    def as_dict(self) -> dict[str, Any]:
+        error = {"code": self.code, "message": self.message}
+        return {**error, "fields": self.fields} if self.fields else error
+
+
+class InvalidRequest(Refusal):
+    status = 400
+    code = "invalid_request"
+
+    @classmethod
+    def about(cls, field: str, problem: str) -> "InvalidRequest":
+        """One field is wrong. A nested one is named by its path, as in `text.body`."""
+        return cls(f"{field}: {problem}", fields={field: [str(problem)]})
+
+
+class InsufficientFunds(Refusal):
+    status = 402
+    code = "insufficient_funds"
+
+
+class Forbidden(Refusal):
+    status = 403
+    code = "forbidden"
+
+
+class NotFound(Refusal):
+    status = 404
+    code = "not_found"
+
+
+class Conflict(Refusal):
+    status = 409
+    code = "conflict"
+
+
+class TooLarge(Refusal):
+    status = 413
+    code = "too_large"

@@ -1,0 +1,49 @@
+"""Model fields that are encrypted in the database. They cannot be filtered on."""
+
+from typing import Any
+
+import orjson
+from django.db import models
+
+from apps.core import crypto
+
+
+class EncryptedField(models.Field):
+    """Holds bytes."""
+
+    def to_bytes(self, value: Any) -> bytes:
+        return bytes(value)
+
+    def from_bytes(self, plaintext: bytes) -> Any:
+        return plaintext
+
+    def db_type(self, connection: Any) -> str:
+        return "bytea"
+
+    def get_prep_value(self, value: Any) -> bytes | None:
+        return None if value is None else crypto.encrypt(self.to_bytes(value))
+
+    def from_db_value(self, value: bytes | None, *_: Any) -> Any:
+        return None if value is None else self.from_bytes(crypto.decrypt(bytes(value)))
+
+    def get_lookup(self, lookup_name: str) -> Any:
+        # Any other comparison would quietly match nothing, the nonce being random.
+        return super().get_lookup(lookup_name) if lookup_name == "isnull" else None
+
+
+class EncryptedTextField(EncryptedField):
+    def to_bytes(self, value: str) -> bytes:
+        return value.encode()
+
+    def from_bytes(self, plaintext: bytes) -> str:
+        return plaintext.decode()
+
+
+class EncryptedJSONField(EncryptedField):
+    empty_strings_allowed = False
+
+    def to_bytes(self, value: Any) -> bytes:
+        return orjson.dumps(value)
+
+    def from_bytes(self, plaintext: bytes) -> Any:
+        return orjson.loads(plaintext)

@@ -1,0 +1,57 @@
+"""Monthly partitions by range of id. A default partition catches whatever has no month."""
+
+import logging
+from datetime import UTC, datetime
+from typing import Any
+
+from django.apps import apps
+from django.conf import settings
+from django.db import migrations
+
+from apps.core import sql
+from apps.core.ids import first_id_at
+
+logger = logging.getLogger(__name__)
+
+
+class CreatePartitionedModel(migrations.CreateModel):
+    def database_forwards(self, app_label: str, schema_editor: Any, *states: Any) -> None:  # type: ignore[override]
+        plain = schema_editor.sql_create_table
+        schema_editor.sql_create_table = f"{plain} PARTITION BY RANGE (id)"
+        try:
+            super().database_forwards(app_label, schema_editor, *states)
+        finally:
+            schema_editor.sql_create_table = plain
+        table = states[-1].apps.get_model(app_label, self.name)._meta.db_table
+        schema_editor.execute(f"CREATE TABLE {table}_default PARTITION OF {table} DEFAULT")
+        schema_editor.execute(
+            f"ALTER TABLE {table}_default ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY"
+        )
+
+
+def month_start(moment: datetime, *, months_later: int = 0) -> datetime:
+    year, month = divmod(moment.year * 12 + moment.month - 1 + months_later, 12)
+    return datetime(year, month + 1, 1, tzinfo=UTC)
+
+
+def create_partitions(*, now: datetime) -> list[str]:
+    """Make those missing from last month to some months ahead. Needs the system scope."""
+    tables = [
+        model._meta.db_table
+        for model in apps.get_models()
+        if getattr(model, "partitioned", False) and not model._meta.proxy
+    ]
+    created = []
+    for offset in range(-1, settings.PARTITION_MONTHS_AHEAD + 1):
+        start, end = (month_start(now, months_later=offset + step) for step in (0, 1))
+        for table in tables:
+            name = f"{table}_{start:%Y_%m}"
+            [(outcome,)] = sql.rows(
+                "SELECT franker_create_partition(%s, %s, %s, %s)",
+                [table, f"{start:%Y_%m}", first_id_at(start), first_id_at(end)],
+            )
+            if outcome == "created":
+                created.append(name)
+            elif outcome == "occupied":
+                logger.warning("%s was not made: its rows are in the default partition.", name)
+    return created

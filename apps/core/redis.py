@@ -1,0 +1,32 @@
+"""Redis, which holds only what can be rebuilt. Every caller must cope without it."""
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import redis
+from django_redis import get_redis_connection
+
+logger = logging.getLogger(__name__)
+
+_REST_SECONDS = 2
+_failed_at = float("-inf")
+
+
+class RedisDown(Exception):
+    pass
+
+
+@contextmanager
+def use_redis() -> Iterator[redis.Redis]:
+    """Raises RedisDown on a failure, and at once for a short while after, so nobody hangs."""
+    global _failed_at
+    if 0 <= time.monotonic() - _failed_at < _REST_SECONDS:
+        raise RedisDown
+    try:
+        yield get_redis_connection()
+    except (redis.ConnectionError, redis.TimeoutError, redis.ReadOnlyError) as error:
+        _failed_at = time.monotonic()
+        logger.warning("Redis is unavailable: %s", error)
+        raise RedisDown from error

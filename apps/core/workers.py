@@ -1,0 +1,88 @@
+"""Starting background work. PostgreSQL is the queue, so a lost or repeated task is harmless."""
+
+import logging
+import threading
+from collections.abc import Callable
+from datetime import timedelta
+from functools import partial
+from typing import Any, Literal
+
+from celery import Task, shared_task, signals
+from celery.schedules import crontab
+from django.db import transaction
+from django.utils.module_loading import import_string
+from kombu.exceptions import OperationalError
+
+from apps.core.redis import RedisDown, use_redis
+
+logger = logging.getLogger(__name__)
+
+Queue = Literal["dispatch", "settle", "events", "slow"]
+
+# A wake-up that was lost with its worker stops suppressing others after this long.
+_WAKE_SECONDS = 5
+
+SCHEDULE: dict[str, dict[str, Any]] = {}
+_QUEUES: dict[str, Queue] = {}
+
+# Set when the worker is told to stop. Long tasks check it and finish what is in flight.
+stopping = threading.Event()
+
+
+def task(*, queue: Queue, every: timedelta | crontab | None = None) -> Callable[[Any], Task]:
+    """Declare a task. With `every`, beat runs it too."""
+
+    def declare(function: Callable[..., Any]) -> Task:
+        name = f"{function.__module__}.{function.__name__}"
+        if every is not None:
+            options: dict[str, Any] = {"queue": queue}
+            if isinstance(every, timedelta):
+                # Runs that a busy or absent worker missed are dropped, not piled up.
+                options["expire_seconds"] = max(5, int(every.total_seconds()))
+            SCHEDULE[name] = {"task": name, "schedule": every, "options": options}
+        _QUEUES[name] = queue
+        return shared_task(name=name)(function)
+
+    return declare
+
+
+def route(name: str, *args: Any, **kwargs: Any) -> dict[str, str]:
+    return {"queue": _QUEUES.get(name, "slow")}
+
+
+def wake(name: str, **arguments: str) -> None:
+    """Run the task with this dotted path after the commit, unless it is already waiting to start.
+
+    While the broker is down nothing is sent, so the work must also be found by a sweep on beat.
+    """
+    transaction.on_commit(partial(_publish, import_string(name), arguments))
+
+
+def _publish(worker: Task, arguments: dict[str, str]) -> None:
+    try:
+        with use_redis() as client:
+            first = client.set(_wake_key(worker.name, arguments), 1, nx=True, ex=_WAKE_SECONDS)
+        if first:
+            worker.apply_async(kwargs=arguments)
+    except RedisDown:
+        pass
+    except OperationalError as error:
+        logger.warning("%s was not woken, the broker being unavailable: %s", worker.name, error)
+
+
+def _wake_key(name: str, arguments: dict[str, str]) -> str:
+    return f"wake:{{{name}}}:{sorted(arguments.items())}"
+
+
+@signals.task_prerun.connect
+def _allow_next_wake(task: Task, kwargs: dict[str, str] | None, **_: Any) -> None:
+    try:
+        with use_redis() as client:
+            client.delete(_wake_key(task.name, kwargs or {}))
+    except RedisDown:
+        pass
+
+
+@signals.worker_shutting_down.connect
+def _announce_stop(**_: Any) -> None:
+    stopping.set()

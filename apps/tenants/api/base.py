@@ -1,0 +1,88 @@
+"""The way into every API route: authenticate, check the permission, enter the scope."""
+
+from contextlib import AbstractContextManager
+from functools import partial
+from typing import Any, ClassVar
+
+from django.http import HttpRequest
+from django.http.response import HttpResponseBase
+from rest_framework.exceptions import MethodNotAllowed
+from rest_framework.generics import GenericAPIView
+from rest_framework.request import Request
+from rest_framework.serializers import BaseSerializer
+
+from apps.core.errors import Forbidden
+from apps.core.scope import system_scope, tenant_scope
+from apps.tenants.api.authentication import BearerAuthentication, Caller
+from apps.tenants.api.idempotency import answer_once
+from apps.tenants.audit import Actor
+from apps.tenants.models import Tenant
+from apps.tenants.permissions import TABLE, Permission
+
+
+class ScopedView(GenericAPIView):
+    """A handler runs in one transaction. An exception rolls it back; a returned error does not."""
+
+    authentication_classes = [BearerAuthentication]
+    http_method_names = ["get", "post", "put", "patch", "delete", "head"]
+    lookup_field = "id"
+
+    caller: Caller
+
+    @property
+    def actor(self) -> Actor:
+        return self.caller.actor
+
+    def admit(self, request: Request) -> AbstractContextManager[None]:
+        """Refuse the caller, or give the scope in which to serve them."""
+        raise NotImplementedError
+
+    def validated(self, serializer_class: type[BaseSerializer], **options: Any) -> Any:
+        """The request's body, or a 400 that names each wrong field."""
+        serializer = serializer_class(data=self.request.data, **options)
+        serializer.is_valid(raise_exception=True)
+        return serializer.validated_data
+
+    def dispatch(self, raw: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
+        self.request = request = self.initialize_request(raw, *args, **kwargs)
+        self.headers = {}
+        try:
+            self.initial(request, *args, **kwargs)
+            method = (request.method or "").lower()
+            if method not in self.http_method_names or not hasattr(self, method):
+                self.headers = {"Allow": ", ".join(self.allowed_methods)}
+                raise MethodNotAllowed(method.upper())
+            self.caller = request.auth  # type: ignore[assignment]
+            with self.admit(request):
+                response = answer_once(
+                    request=request,
+                    tenant_id=self.caller.tenant.id if self.caller.tenant else None,
+                    handle=partial(getattr(self, method), request, *args, **kwargs),
+                )
+        except Exception as error:
+            response = self.handle_exception(error)
+        return self.finalize_response(request, response, *args, **kwargs)  # type: ignore[arg-type]
+
+
+class TenantView(ScopedView):
+    # What GET needs, and what every other method needs.
+    to_read: ClassVar[Permission] = Permission.READ
+    to_change: ClassVar[Permission] = Permission.ADMINISTER
+
+    tenant: Tenant
+
+    def admit(self, request: Request) -> AbstractContextManager[None]:
+        if self.caller.tenant is None:
+            raise Forbidden("This route needs a tenant's API key, not a staff key.")
+        needed = self.to_read if request.method in ("GET", "HEAD") else self.to_change
+        if needed not in self.caller.permissions:
+            raise Forbidden(f"This needs an API key with the `{TABLE[needed][1]}` scope.")
+        self.tenant = self.caller.tenant
+        return tenant_scope(self.tenant.id)
+
+
+class StaffView(ScopedView):
+    def admit(self, request: Request) -> AbstractContextManager[None]:
+        if self.caller.tenant is not None:
+            raise Forbidden("This route needs a staff API key.")
+        return system_scope()

@@ -1,0 +1,37 @@
+from dataclasses import dataclass
+from typing import Any, Literal
+from uuid import UUID
+
+from apps.tenants.models import ApiKey, AuditRecord, User
+
+
+@dataclass(frozen=True, slots=True)
+class Actor:
+    """Whoever asked for a change."""
+
+    kind: Literal["user", "api_key", "system"]
+    name: str
+    id: UUID | None = None
+
+    @classmethod
+    def of(cls, who: Any) -> "Actor":
+        if isinstance(who, ApiKey):
+            return cls("api_key", who.name, who.id)
+        if isinstance(who, User):
+            return cls("user", who.email, who.id)
+        raise TypeError(f"{type(who).__name__} cannot act.")
+
+
+SYSTEM = Actor("system", "Franker")
+
+
+def record(*, action: str, actor: Actor, tenant_id: UUID | None, **details: Any) -> AuditRecord:
+    """Note a change, such as "pool.topped_up". The details must hold no secret."""
+    return AuditRecord.objects.create(
+        tenant_id=tenant_id,
+        action=action,
+        actor_kind=actor.kind,
+        actor_id=actor.id,
+        actor_name=actor.name,
+        details=details,
+    )

@@ -1,0 +1,4 @@
+from apps.core.hooks import Hook
+
+# tenant: Tenant
+tenant_opened = Hook()

@@ -1,0 +1,14 @@
+from apps.tenants.models.audit import AuditRecord
+from apps.tenants.models.keys import ApiKey, IdempotencyKey
+from apps.tenants.models.tenants import Tenant, TenantModel
+from apps.tenants.models.users import Membership, User
+
+__all__ = [
+    "ApiKey",
+    "AuditRecord",
+    "IdempotencyKey",
+    "Membership",
+    "Tenant",
+    "TenantModel",
+    "User",
+]

@@ -1,0 +1,47 @@
+from zoneinfo import ZoneInfo, available_timezones
+
+from django.core.exceptions import ValidationError
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+
+from apps.core.models import Access, Model, TimestampedModel
+
+
+def validate_time_zone(name: str) -> None:
+    if name not in available_timezones():
+        raise ValidationError(_("Use a time zone name such as Europe/Berlin."))
+
+
+class Tenant(TimestampedModel):
+    """A company that sends messages and pays for them."""
+
+    class Plan(models.TextChoices):
+        DEDICATED = "dedicated", _("Its own numbers")
+        SHARED = "shared", _("Shared numbers")
+
+    access = Access.TENANT
+    tenant_column = "id"
+
+    name = models.CharField(max_length=200)
+    plan = models.CharField(max_length=16, choices=Plan, default=Plan.DEDICATED)
+    time_zone = models.CharField(max_length=64, default="UTC", validators=[validate_time_zone])
+    show_waba_id = models.BooleanField("show WABA ids in reports", default=False)
+    suspended_at = models.DateTimeField(null=True, blank=True)
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.time_zone)
+
+
+class TenantModel(Model):
+    """A row that belongs to one tenant. Scopes filter reads, but an insert must set `tenant`."""
+
+    access = Access.TENANT
+
+    tenant = models.ForeignKey(Tenant, on_delete=models.PROTECT, related_name="+")
+
+    class Meta:
+        abstract = True

@@ -1,0 +1,14 @@
+from apps.core.scope import system_scope
+from apps.tenants import audit, hooks
+from apps.tenants.models import Tenant
+
+
+@system_scope()
+def open_tenant(
+    *, name: str, actor: audit.Actor, plan: str = Tenant.Plan.DEDICATED, time_zone: str = "UTC"
+) -> Tenant:
+    """Create a tenant with all that higher apps keep for one, such as its empty pool."""
+    tenant = Tenant.objects.create(name=name, plan=plan, time_zone=time_zone)
+    hooks.tenant_opened(tenant=tenant)
+    audit.record(action="tenant.opened", actor=actor, tenant_id=tenant.id, name=name, plan=plan)
+    return tenant

@@ -1,0 +1,5 @@
+"""Money."""
+
+from config.settings.environment import env
+
+CURRENCY = env.str("CURRENCY", default="USD")

@@ -1,0 +1,19 @@
+"""Every module in tests/fixtures is a plugin, so its fixtures serve all tests."""
+
+from pathlib import Path
+
+import hypothesis
+
+pytest_plugins = [
+    f"tests.fixtures.{path.stem}"
+    for path in sorted((Path(__file__).parent / "fixtures").glob("[a-z]*.py"))
+]
+
+hypothesis.settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(hypothesis.HealthCheck),
+)
+hypothesis.settings.load_profile("seeded")

@@ -1,0 +1,33 @@
+"""The product's settings, cut off from the developer's own servers, data and from Meta."""
+
+import base64
+import os
+import secrets
+import tempfile
+from pathlib import Path
+
+for name in ("DATABASE_URL", "DATABASE_OWNER_URL", "REDIS_URL", "CELERY_BROKER_URL", "EMAIL_URL"):
+    os.environ.pop(name, None)
+
+
+def _key():
+    return base64.b64encode(secrets.token_bytes(32)).decode()
+
+
+_outside = dict(os.environ)
+os.environ.update(
+    FRANKER_DATA_DIR=str(Path(tempfile.gettempdir()) / f"franker-unused-{secrets.token_hex(4)}"),
+    FRANKER_ENV="local",
+    SECRET_KEY=_key(),
+    ENCRYPTION_KEYS=f"test:{_key()}",
+    LOOKUP_KEY=_key(),
+    META_GRAPH_URL="http://127.0.0.1:9",
+)
+
+from config.settings import *  # noqa: E402, F403
+
+# Processes that tests start get their own settings.
+os.environ.clear()
+os.environ.update(_outside)
+
+PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]

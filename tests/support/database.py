@@ -1,0 +1,68 @@
+"""The test database: migrated once, and put back as it was after each test."""
+
+import environ
+import psycopg
+from django.conf import settings
+from django.core.management import call_command
+from django.db import connection, connections
+
+_SNAPSHOT = """
+CREATE SCHEMA pristine;
+DO $$ DECLARE name text; filled bool; BEGIN
+    FOR name IN SELECT tablename FROM pg_tables WHERE schemaname = 'public' LOOP
+        EXECUTE format('SELECT EXISTS (SELECT FROM %I)', name) INTO filled;
+        IF filled THEN EXECUTE format('CREATE TABLE pristine.%I AS TABLE %I', name, name); END IF;
+    END LOOP;
+END $$
+"""
+
+# A table still holds its first rows if it has the same number, none newer than the snapshot.
+_RESET = """
+SET session_replication_role = replica;
+SET lock_timeout = '20s';
+DO $$ DECLARE name text; same bool; BEGIN
+    FOR name IN SELECT relname FROM pg_class
+        WHERE relkind = 'r' AND relnamespace = 'public'::regnamespace AND pg_relation_size(oid) > 0
+    LOOP
+        IF to_regclass('pristine.' || name) IS NULL THEN
+            EXECUTE format('DELETE FROM %I', name);
+            CONTINUE;
+        END IF;
+        EXECUTE format(
+            'SELECT count(*) = (SELECT count(*) FROM pristine.%1$I)'
+            ' AND min(age(xmin)) >= (SELECT min(age(xmin)) FROM pristine.%1$I) FROM %1$I', name
+        ) INTO same;
+        IF same IS NOT TRUE THEN
+            EXECUTE format(
+                'DELETE FROM %1$I; INSERT INTO %1$I TABLE pristine.%1$I;'
+                'DELETE FROM pristine.%1$I; INSERT INTO pristine.%1$I TABLE %1$I', name
+            );
+        END IF;
+    END LOOP;
+END $$;
+RESET session_replication_role
+"""
+
+
+class Database:
+    """`superuser` is a connection that sees past row-level security, for checks and sabotage."""
+
+    def __init__(self, url):
+        self.url = url
+        address = environ.Env.db_url_config(url)
+        del address["ENGINE"]
+        for known in (settings.DATABASES["default"], connections.settings["default"]):
+            known.update(address)
+        connection.settings_dict.update(address)
+        settings.DATABASE_OWNER = address
+        call_command("migrate", verbosity=0, skip_checks=True)
+        self.superuser = psycopg.connect(url, autocommit=True)
+        self.superuser.execute(_SNAPSHOT)
+
+    def reset(self):
+        self.superuser.execute(_RESET)
+
+    def close(self):
+        self.superuser.close()
+        connection.close()
+        connection.close_pool()
