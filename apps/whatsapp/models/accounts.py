@@ -1,0 +1,187 @@
+from zoneinfo import ZoneInfo
+
+from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
+from django.db import models
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from apps.core.fields import EncryptedTextField
+from apps.core.models import Access, TimestampedModel
+from apps.tenants.models import Tenant
+from apps.tenants.models.tenants import validate_time_zone
+
+STANDARD_THROUGHPUT = 80
+MAX_THROUGHPUT = 10_000
+META_ID_LENGTH = 64
+
+# Ids go into Graph's paths, so they must not be able to name another path.
+validate_meta_id = RegexValidator(
+    r"\A[A-Za-z0-9_-]+\Z", _("Copy the id as Meta shows it, without spaces or punctuation.")
+)
+
+
+class Pause(models.TextChoices):
+    """Why a WABA's or a number's queue is held."""
+
+    TOKEN = "token", _("Token expired")
+    PERMISSION = "permission", _("Permission missing")
+    PAYMENT = "payment", _("Payment problem")
+    LOCKED = "locked", _("Locked by Meta")
+    RESTRICTED = "restricted", _("Restricted by Meta")
+    UNREGISTERED = "unregistered", _("Not registered")
+    REMOVED = "removed", _("Removed at Meta")
+    DISCONNECTED = "disconnected", _("Disconnected")
+    SWITCHED_OFF = "switched_off", _("Switched off by staff")
+
+
+class MetaApp(TimestampedModel):
+    """An app at Meta. Its secret signs the webhooks of every WABA connected through it."""
+
+    meta_id = models.CharField(
+        "app id", max_length=META_ID_LENGTH, unique=True, validators=[validate_meta_id]
+    )
+    app_secret = EncryptedTextField()
+    verify_token = EncryptedTextField()
+    signup_config_id = models.CharField(
+        "Embedded Signup configuration id",
+        max_length=META_ID_LENGTH,
+        blank=True,
+        validators=[validate_meta_id],
+    )
+
+    class Meta:
+        verbose_name = "Meta app"
+
+    def __str__(self) -> str:
+        return self.meta_id
+
+
+class Portfolio(TimestampedModel):
+    """A business portfolio. Its WABAs share one messaging limit."""
+
+    also_visible = "id IN (SELECT portfolio_id FROM whatsapp_waba)"
+
+    meta_id = models.CharField("portfolio id", max_length=META_ID_LENGTH + 8, unique=True)
+    name = models.CharField(max_length=200, blank=True)
+    messaging_limit = models.PositiveIntegerField(
+        null=True, blank=True, help_text="People a rolling day. Empty: unlimited or not reported."
+    )
+    limit_reported_at = models.DateTimeField(null=True, editable=False)
+
+    def __str__(self) -> str:
+        return self.name or self.meta_id
+
+
+class Shareable(TimestampedModel):
+    """A tenant's row or, without a tenant, the platform's, which the shared plan may read."""
+
+    access = Access.TENANT
+    # The subquery is itself under row-level security, so it sees the current tenant alone.
+    also_visible = "tenant_id IS NULL AND EXISTS (SELECT FROM tenants_tenant WHERE plan = 'shared')"
+
+    tenant = models.ForeignKey(
+        Tenant, null=True, blank=True, on_delete=models.PROTECT, related_name="+"
+    )
+
+    class Meta:
+        abstract = True
+
+    @property
+    def shared(self) -> bool:
+        return self.tenant_id is None
+
+
+class Pausable(Shareable):
+    pause_reason = models.CharField(max_length=16, choices=Pause, blank=True)
+    # When it was last paused or resumed. News from before then is out of date.
+    pause_changed_at = models.DateTimeField(null=True, editable=False)
+
+    class Meta:
+        abstract = True
+
+
+class Waba(Pausable):
+    """A WhatsApp Business Account."""
+
+    class Payer(models.TextChoices):
+        PLATFORM = "platform", _("The platform")
+        TENANT = "tenant", _("The tenant")
+
+    meta_id = models.CharField(
+        "WABA id", max_length=META_ID_LENGTH, unique=True, validators=[validate_meta_id]
+    )
+    app = models.ForeignKey(MetaApp, on_delete=models.PROTECT, related_name="wabas")
+    portfolio = models.ForeignKey(Portfolio, on_delete=models.PROTECT, related_name="wabas")
+    access_token = EncryptedTextField()
+    token_expires_at = models.DateTimeField(null=True, blank=True)
+    name = models.CharField(max_length=200, blank=True)
+    time_zone = models.CharField(max_length=64, default="UTC", validators=[validate_time_zone])
+    # Meta's id for the zone. The zone follows it when it changes, so a correction is kept.
+    meta_time_zone_id = models.CharField(max_length=64, blank=True, editable=False)
+    currency = models.CharField(max_length=3, blank=True)
+    meta_billed_to = models.CharField(
+        "Meta bills", max_length=16, choices=Payer, default=Payer.PLATFORM
+    )
+    checked_at = models.DateTimeField(null=True, editable=False)
+    check_due_at = models.DateTimeField(default=timezone.now, db_index=True, editable=False)
+    templates_synced_at = models.DateTimeField(null=True, editable=False)
+
+    class Meta:
+        verbose_name = "WABA"
+        constraints = [
+            models.CheckConstraint(
+                name="platform_pays_for_shared_waba",
+                condition=models.Q(tenant__isnull=False) | models.Q(meta_billed_to="platform"),
+                violation_error_message="Meta bills the platform for a shared WABA.",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return self.name or self.meta_id
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.time_zone)
+
+
+class Number(Pausable):
+    """A business phone number. It always has its WABA's tenant."""
+
+    meta_id = models.CharField("phone number id", max_length=META_ID_LENGTH, unique=True)
+    waba = models.ForeignKey(Waba, on_delete=models.PROTECT, related_name="numbers")
+    display_phone_number = models.CharField(max_length=32, blank=True)
+    verified_name = models.CharField(max_length=200, blank=True)
+    status = models.CharField("status at Meta", max_length=32, blank=True)
+    quality_rating = models.CharField(max_length=16, default="UNKNOWN")
+    coexistence = models.BooleanField("also in the WhatsApp Business app", default=False)
+    throughput = models.PositiveIntegerField(
+        default=STANDARD_THROUGHPUT, help_text="Messages a second, as Meta reports it."
+    )
+    throughput_override = models.PositiveIntegerField(
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(1), MaxValueValidator(MAX_THROUGHPUT)],
+        help_text="Messages a second, used instead of Meta's figure.",
+    )
+
+    def __str__(self) -> str:
+        return self.display_phone_number or self.meta_id
+
+    @property
+    def phone(self) -> str:
+        """The number in E.164, or nothing if Meta has not told it."""
+        digits = "".join(filter(str.isdecimal, self.display_phone_number))
+        return digits and f"+{digits}"
+
+    @property
+    def rate(self) -> int:
+        return self.throughput_override or self.throughput
+
+    @property
+    def held_for(self) -> Pause | None:
+        reason = self.waba.pause_reason or self.pause_reason
+        return Pause(reason) if reason else None
+
+    @property
+    def can_send(self) -> bool:
+        return self.held_for is None

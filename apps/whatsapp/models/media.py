@@ -1,0 +1,80 @@
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+
+from apps.core.fields import EncryptedTextField
+from apps.core.models import TimestampedModel
+from apps.tenants.models import TenantModel
+from apps.whatsapp.models.accounts import META_ID_LENGTH, Number
+
+
+class Media(TenantModel, TimestampedModel):
+    """A file that a tenant uploaded, or that somebody sent to it."""
+
+    class Source(models.TextChoices):
+        UPLOAD = "upload", _("Uploaded")
+        INBOUND = "inbound", _("Received")
+
+    class Status(models.TextChoices):
+        PENDING = "pending", _("Downloading")
+        READY = "ready", _("Ready")
+        FAILED = "failed", _("Failed")
+
+    source = models.CharField(max_length=16, choices=Source)
+    status = models.CharField(max_length=16, choices=Status)
+    mime_type = models.CharField("type", max_length=128)
+    filename = EncryptedTextField(default="")
+    size = models.PositiveIntegerField("bytes", default=0)
+    sha256 = models.CharField(max_length=64, blank=True)
+    file = models.FileField(max_length=200, blank=True)
+
+    # The rest is for a received file.
+    number = models.ForeignKey(
+        Number, null=True, on_delete=models.PROTECT, related_name="+", db_index=False
+    )
+    meta_id = models.CharField("id at Meta", max_length=META_ID_LENGTH, blank=True)
+    attempts = models.PositiveSmallIntegerField(default=0)
+    due_at = models.DateTimeField(null=True)
+    failure = models.CharField(max_length=500, blank=True)
+
+    class Meta:
+        verbose_name_plural = "media"
+        constraints = [
+            models.UniqueConstraint(
+                name="one_media_per_attachment",
+                fields=["tenant", "meta_id"],
+                condition=~models.Q(meta_id=""),
+            )
+        ]
+        indexes = [
+            models.Index(fields=["tenant", "id"], name="media_by_tenant"),
+            models.Index(
+                fields=["due_at"], name="media_to_download", condition=models.Q(status="pending")
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return str(self.id)
+
+    @property
+    def graph_id(self) -> str:
+        """Its id in digits, as programs written for Meta's API expect a media id to be."""
+        return str(self.id.int)
+
+
+class MediaCopy(TenantModel):
+    """A file as uploaded to Meta for one number. Meta keeps it for 30 days."""
+
+    media = models.ForeignKey(
+        Media, on_delete=models.CASCADE, related_name="copies", db_index=False
+    )
+    number = models.ForeignKey(Number, on_delete=models.PROTECT, related_name="+", db_index=False)
+    meta_id = models.CharField(max_length=META_ID_LENGTH)
+    expires_at = models.DateTimeField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(name="one_copy_per_number", fields=["media", "number"])
+        ]
+
+    def __str__(self) -> str:
+        return self.meta_id

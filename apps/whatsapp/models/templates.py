@@ -1,0 +1,80 @@
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+
+from apps.whatsapp.models.accounts import META_ID_LENGTH, Shareable, Waba
+from apps.whatsapp.models.media import Media
+
+MAX_NAME_LENGTH = 512
+
+
+class Template(Shareable):
+    """A message template in one language on one WABA, or a draft, which is on none.
+
+    One that is deleted keeps its row, since messages and campaigns refer to it.
+    """
+
+    class Category(models.TextChoices):
+        MARKETING = "MARKETING", _("Marketing")
+        UTILITY = "UTILITY", _("Utility")
+        AUTHENTICATION = "AUTHENTICATION", _("Authentication")
+
+    class Status(models.TextChoices):
+        DRAFT = "DRAFT", _("Draft")
+        PENDING = "PENDING", _("In review")
+        APPROVED = "APPROVED", _("Approved")
+        REJECTED = "REJECTED", _("Rejected")
+        PAUSED = "PAUSED", _("Paused")
+        DISABLED = "DISABLED", _("Disabled")
+        IN_APPEAL = "IN_APPEAL", _("In appeal")
+        ARCHIVED = "ARCHIVED", _("Archived")
+        LIMIT_EXCEEDED = "LIMIT_EXCEEDED", _("Over the limit")
+        PENDING_DELETION = "PENDING_DELETION", _("Being deleted")
+        DELETED = "DELETED", _("Deleted")
+
+    class Format(models.TextChoices):
+        POSITIONAL = "POSITIONAL", _("Numbered")
+        NAMED = "NAMED", _("Named")
+
+    waba = models.ForeignKey(
+        Waba, null=True, on_delete=models.PROTECT, related_name="templates", db_index=False
+    )
+    name = models.CharField(max_length=MAX_NAME_LENGTH)
+    # On a shared WABA it differs from `name`, so that two tenants can use the same one.
+    meta_name = models.CharField("name at Meta", max_length=MAX_NAME_LENGTH)
+    meta_id = models.CharField("id at Meta", max_length=META_ID_LENGTH, blank=True)
+    language = models.CharField(max_length=16)
+    category = models.CharField(max_length=32, choices=Category)
+    status = models.CharField(max_length=32, choices=Status, default=Status.DRAFT)
+    status_reason = models.CharField(max_length=1000, blank=True)
+    quality = models.CharField(max_length=16, default="UNKNOWN")
+    # The category that Meta has said it will move the template to.
+    next_category = models.CharField(max_length=32, choices=Category, blank=True)
+    components = models.JSONField(default=list)
+    parameter_format = models.CharField(max_length=16, choices=Format, default=Format.POSITIONAL)
+    ttl_seconds = models.PositiveIntegerField(null=True, blank=True)
+    # The file that Meta's reviewers see in a media header.
+    sample = models.ForeignKey(Media, null=True, on_delete=models.SET_NULL, related_name="+")
+    # When each fact was last known to be true. A webhook from before then is out of date.
+    status_at = models.DateTimeField(null=True, editable=False)
+    quality_at = models.DateTimeField(null=True, editable=False)
+    category_at = models.DateTimeField(null=True, editable=False)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                name="one_template_per_name_at_meta", fields=["waba", "meta_name", "language"]
+            ),
+            models.UniqueConstraint(
+                name="one_draft_per_name",
+                fields=["tenant", "name", "language"],
+                condition=models.Q(waba__isnull=True),
+            ),
+        ]
+        indexes = [models.Index(fields=["tenant", "name"], name="template_by_name")]
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.language})"
+
+    @property
+    def can_send(self) -> bool:
+        return self.status == self.Status.APPROVED
