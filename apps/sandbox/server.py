@@ -12,6 +12,7 @@ from apps.sandbox import storage
 from apps.sandbox.control import Control
 from apps.sandbox.graph.router import Graph
 from apps.sandbox.media import MB
+from apps.sandbox.phone import Phone
 from apps.sandbox.settings import Settings
 from apps.sandbox.world import World
 
@@ -36,7 +37,7 @@ async def serving(
             storage.load(world, state_file)
 
         app = web.Application(client_max_size=LARGEST_REQUEST_BYTES)
-        for part in (Graph(world), Control(world)):
+        for part in (Graph(world), Control(world), Phone(world)):
             app.add_routes(part.routes())
         runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.5)
         await runner.setup()

@@ -39,7 +39,7 @@ class World:
     def __init__(self, settings: Settings, media_dir: Path) -> None:
         self.media_dir = media_dir
         self.url = ""  # known once the server listens
-        self.revision = 0  # rises with every change: the phone and the state file follow it
+        self.revision = 0  # rises with every change: the state file follows it
         self.apps: dict[str, App] = {}
         self.media: dict[str, Media] = {}
         self.courier = Courier(self.apps, settings)
