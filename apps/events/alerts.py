@@ -1,0 +1,115 @@
+"""Alerts: by email, to the outbox and as a banner, once until their cause clears.
+
+Raising and clearing work in either scope and are part of the caller's transaction.
+"""
+
+import re
+from datetime import datetime
+from typing import Any, Required, TypedDict, Unpack
+from uuid import NAMESPACE_OID, UUID, uuid5
+
+import orjson
+from django.db.models import F, Func, QuerySet, Value
+from django.utils import timezone
+from django.utils.text import Truncator
+
+from apps.core import sql
+from apps.core.api.json import render_json
+from apps.core.scope import system_scope
+from apps.events import emails
+from apps.events.models import Alert
+from apps.events.outbox import MetaChange, NewEvent, emit
+
+MAX_TITLE_LENGTH = 200
+MAX_BODY_LENGTH = 5000
+
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff]")
+_SAFE_LINK = re.compile(r"(/(?![/\\])|https?://)[!-~]*")
+
+
+class Notice(TypedDict, total=False):
+    # With no tenant, or with `to_staff`, staff are told and the tenant is not.
+    tenant_id: Required[UUID | None]
+    to_staff: bool
+    # The event's type.
+    kind: Required[str]
+    # Tells apart causes of one kind, such as two numbers in trouble.
+    key: str
+    title: Required[str]
+    body: Required[str]
+    # A path on this site, or a whole URL.
+    link: str
+    data: dict[str, Any] | None
+    meta: MetaChange | None
+
+
+def raise_alert(**notice: Unpack[Notice]) -> bool:
+    """Report a condition. False if it has been reported and not cleared since."""
+    return _announce(notice, Alert.Status.ACTIVE)
+
+
+def notify(**notice: Unpack[Notice]) -> bool:
+    """Report one-off news. It is sent each time, and has no banner since nothing would clear it."""
+    return _announce(notice, Alert.Status.NEWS)
+
+
+@system_scope()
+def clear_alert(*, tenant_id: UUID | None, kind: str, key: str = "") -> bool:
+    """End an alert, the tenant's and staff's alike, so that its cause can be reported anew."""
+    causes = [_cause(reader, tenant_id, kind, key) for reader in {tenant_id, None}]
+    return clear(Alert.objects.filter(cause__in=causes), now=timezone.now()) > 0
+
+
+def clear(alerts: QuerySet[Alert], *, now: datetime) -> int:
+    active = alerts.filter(status=Alert.Status.ACTIVE)
+    return active.update(status=Alert.Status.CLEARED, cleared_at=now)
+
+
+def banners(*, tenant_id: UUID, user_id: UUID) -> QuerySet[Alert]:
+    shown = Alert.objects.filter(tenant_id=tenant_id, status=Alert.Status.ACTIVE, dismissed_at=None)
+    return shown.exclude(dismissed_by__contains=[user_id]).defer("data").order_by("-id")
+
+
+def dismiss_for_user(*, alert: Alert, user_id: UUID) -> None:
+    Alert.objects.filter(id=alert.id).exclude(dismissed_by__contains=[user_id]).update(
+        dismissed_by=Func(F("dismissed_by"), Value(user_id), function="array_append")
+    )
+
+
+def dismiss_for_everyone(*, alert: Alert, now: datetime) -> Alert:
+    alert.dismissed_at = alert.dismissed_at or now
+    alert.save(update_fields=["dismissed_at"])
+    return alert
+
+
+@system_scope()
+def _announce(notice: Notice, status: Alert.Status) -> bool:
+    about, kind, link = notice["tenant_id"], notice["kind"], notice.get("link", "")
+    reader = None if notice.get("to_staff") else about
+    alert = Alert(
+        tenant_id=reader,
+        about_id=about,
+        kind=kind,
+        cause=_cause(reader, about, kind, notice.get("key", "")),
+        status=status,
+        # On one line, because it becomes an email's subject.
+        title=_printable(" ".join(notice["title"].split()), MAX_TITLE_LENGTH),
+        body=_printable(notice["body"], MAX_BODY_LENGTH),
+        link=link if _SAFE_LINK.fullmatch(link) else "",
+        data=orjson.loads(render_json(notice.get("data") or {})),
+    )
+    if not sql.insert([alert], then="ON CONFLICT DO NOTHING RETURNING id"):
+        return False
+    emails.queue_emails(alert=alert)
+    if reader:
+        summary = {"id": alert.id, "title": alert.title, "body": alert.body, "url": alert.url}
+        emit([NewEvent(reader, kind, {**alert.data, "alert": summary}, notice.get("meta"))])
+    return True
+
+
+def _cause(reader: UUID | None, about: UUID | None, kind: str, key: str) -> UUID:
+    return uuid5(NAMESPACE_OID, ascii([str(reader), str(about), str(kind), str(key)]))
+
+
+def _printable(text: str, limit: int) -> str:
+    return Truncator(_UNPRINTABLE.sub("", str(text))).chars(limit)[:limit]

@@ -1,0 +1,45 @@
+"""The event types that an endpoint can subscribe to.
+
+A type that is missing here is still delivered, to endpoints that subscribe to `*` or to its family.
+"""
+
+from collections.abc import Collection
+
+from django.utils.translation import gettext_lazy as _
+
+EVERYTHING = "*"
+
+FAMILIES = {
+    "message": _("Messages"),
+    "template": _("Templates"),
+    "campaign": _("Campaigns"),
+    "import": _("Imports"),
+    "balance": _("Balance"),
+    "quota": _("Quota"),
+    "account": _("Account"),
+    "statement": _("Statements"),
+}
+
+EVENT_TYPES = {
+    "message.sent": _("Meta sent a message on."),
+    "message.delivered": _("A message reached its recipient."),
+    "message.read": _("The recipient read a message."),
+    "message.failed": _("A message could not be delivered."),
+    "message.expired": _("A message ran out of time."),
+    "message.cancelled": _("A message was cancelled before it left."),
+    "message.blocked": _("A message was refused for funds, consent, window or template."),
+    "message.received": _("Somebody wrote to you."),
+    "balance.low": _("The balance fell below your threshold."),
+    "balance.below_zero": _("The balance fell below zero."),
+    "account.webhook_disabled": _("Another of your endpoints kept failing and was disabled."),
+}
+
+
+def is_subscribable(pattern: str) -> bool:
+    family, _dot, rest = pattern.partition(".")
+    return pattern == EVERYTHING or pattern in EVENT_TYPES or (family in FAMILIES and rest == "*")
+
+
+def matches(patterns: Collection[str], event_type: str) -> bool:
+    family = event_type.partition(".")[0]
+    return EVERYTHING in patterns or event_type in patterns or f"{family}.*" in patterns

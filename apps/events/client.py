@@ -1,0 +1,124 @@
+"""HTTP to tenants' endpoints: any number of requests at once, on one thread."""
+
+import asyncio
+import logging
+import threading
+import time
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Self
+
+import aiohttp
+from django.conf import settings
+from django.utils import timezone
+
+from apps.events import targets
+
+logger = logging.getLogger(__name__)
+
+MAX_RESPONSE_BYTES = 4096
+
+
+@dataclass(slots=True)
+class Attempt:
+    """One request and what came of it, as the delivery log keeps it."""
+
+    at: datetime
+    url: str
+    request_headers: dict[str, str]
+    duration_ms: int = 0
+    response_status: int | None = None
+    response_body: str = ""
+    # Why the attempt failed, in words for the tenant. None if it succeeded.
+    error: str | None = None
+
+
+class Client:
+    """A context manager. `post` returns at once, with a future that never raises."""
+
+    def __enter__(self) -> Self:
+        self._loop = asyncio.new_event_loop()
+        # Names are resolved on threads, started as needed. A few slow ones must not use them up.
+        self._loop.set_default_executor(ThreadPoolExecutor(settings.WEBHOOK_MAX_IN_FLIGHT))
+        self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
+        self._thread.start()
+        self._session = asyncio.run_coroutine_threadsafe(_open_session(), self._loop).result()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        asyncio.run_coroutine_threadsafe(self._close(), self._loop).result()
+        self._loop.call_soon_threadsafe(self._loop.stop)
+        self._thread.join()
+        self._loop.close()
+
+    def post(self, url: str, *, headers: dict[str, str], body: bytes) -> Future[Attempt]:
+        attempt = Attempt(timezone.now(), url, headers)
+        return asyncio.run_coroutine_threadsafe(self._make(attempt, body), self._loop)
+
+    async def _make(self, attempt: Attempt, body: bytes) -> Attempt:
+        started, answer = time.monotonic(), bytearray()
+        try:
+            async with (
+                asyncio.timeout(settings.WEBHOOK_TIMEOUT_SECONDS),
+                self._session.post(
+                    attempt.url, data=body, headers=attempt.request_headers, allow_redirects=False
+                ) as response,
+            ):
+                attempt.response_status = response.status
+                while (room := MAX_RESPONSE_BYTES - len(answer)) and not response.content.at_eof():
+                    answer += await response.content.read(room)
+        except Exception as error:  # Whatever one endpoint causes must not stop the others.
+            attempt.error = _explain(error)
+        # The status is the verdict, even if the body then broke off.
+        if attempt.response_status is not None:
+            attempt.error = _judge(attempt.response_status)
+        attempt.response_body = answer.decode(errors="replace").replace("\0", "\ufffd")
+        attempt.duration_ms = round((time.monotonic() - started) * 1000)
+        return attempt
+
+    async def _close(self) -> None:
+        unfinished = asyncio.all_tasks() - {asyncio.current_task()}
+        for task in unfinished:
+            task.cancel()
+        await asyncio.gather(*unfinished, return_exceptions=True)
+        await self._session.close()
+
+
+async def _open_session() -> aiohttp.ClientSession:
+    return aiohttp.ClientSession(
+        connector=aiohttp.TCPConnector(
+            limit=0, keepalive_timeout=2, socket_factory=targets.open_socket
+        ),
+        # Tenants share the session, so it must remember nothing.
+        cookie_jar=aiohttp.DummyCookieJar(),
+        auto_decompress=False,
+        headers={"Accept-Encoding": "identity"},
+    )
+
+
+def _judge(status: int) -> str | None:
+    if 200 <= status < 300:
+        return None
+    if 300 <= status < 400:
+        return f"The endpoint answered {status}. Redirects are not followed: use the final URL."
+    return f"The endpoint answered {status}. Only a 2xx status counts as delivered."
+
+
+def _explain(error: Exception) -> str:
+    match error:
+        case TimeoutError():
+            seconds = settings.WEBHOOK_TIMEOUT_SECONDS
+            return f"No answer came within {seconds:g} seconds. Answer first, then do the work."
+        case aiohttp.ClientConnectorError(os_error=targets.PrivateTarget()):
+            return "The URL leads to a private address, which is refused. Use a public one."
+        case aiohttp.ClientConnectorDNSError():
+            return "The host name was not found. Check the URL and its DNS record."
+        case aiohttp.ClientSSLError():
+            return "No secure connection could be made. Check the server's TLS certificate."
+        case aiohttp.ClientConnectorError():
+            return "No connection could be made. Check that the server is running and reachable."
+        case aiohttp.ClientError() | OSError() | ValueError():
+            return "The exchange broke off without a valid HTTP answer. Check the URL and server."
+    logger.error("A webhook could not be sent.", exc_info=error)
+    return "The request failed on our side."

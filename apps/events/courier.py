@@ -1,0 +1,117 @@
+"""Drains the outbox. One courier runs in a process, however many threads its worker has.
+
+It never waits for an endpoint: it starts requests, records those that have ended, and claims more.
+"""
+
+import threading
+from collections import Counter
+from concurrent.futures import Future
+from uuid import UUID
+
+from django.conf import settings
+from django.utils import timezone
+
+from apps.core.workers import stopping
+from apps.events import deliveries
+from apps.events.client import Attempt, Client
+from apps.events.models import Delivery
+from apps.events.signing import signed_headers
+
+FIRST_WINDOW = 2
+MAX_WINDOW = 64
+# No endpoint takes more than this part of the free slots, so the last ones stay for newcomers.
+_SHARE_OF_FREE = 1 / 8
+# A wake-up may go to another process, or be lost with the broker.
+_POLL_SECONDS = 0.2
+# Lets answers and new events gather, so that a busy courier works in batches.
+_GATHER_SECONDS = 0.01
+
+_running = threading.Lock()
+_stirred = threading.Event()
+
+
+def drain() -> None:
+    """Deliver until nothing is due or in flight. If a courier is running, just tell it to look."""
+    _stirred.set()
+    # A call that came just as the last courier was leaving has left the flag set.
+    while _stirred.is_set() and _running.acquire(blocking=False):
+        try:
+            _stirred.clear()
+            if not stopping.is_set() and deliveries.due_endpoints(now=timezone.now()):
+                with Client() as client:
+                    Courier(client).run()
+        finally:
+            _running.release()
+
+
+class Windows:
+    """How many requests each endpoint may have open.
+
+    A window starts small, widens with each success and shuts to one at a failure. An endpoint that
+    hangs thus ties up a slot or two, whatever its backlog.
+    """
+
+    def __init__(self, slots: int) -> None:
+        self._free = slots
+        self._open: Counter[UUID] = Counter()
+        self._widths: dict[UUID, int] = {}
+
+    def allot(self, endpoint_ids: list[UUID]) -> dict[UUID, int]:
+        """How many more requests each may start now. Those with the fewest open come first."""
+        free, allotted = self._free, {}
+        for endpoint_id in sorted(endpoint_ids, key=self._open.__getitem__):
+            fair = max(1, int(free * _SHARE_OF_FREE))
+            width = min(self._widths.get(endpoint_id, FIRST_WINDOW), fair)
+            if (room := min(width - self._open[endpoint_id], free)) > 0:
+                allotted[endpoint_id] = room
+                free -= room
+        return allotted
+
+    def start(self, endpoint_id: UUID) -> None:
+        self._open[endpoint_id] += 1
+        self._free -= 1
+
+    def finish(self, endpoint_id: UUID, *, succeeded: bool) -> None:
+        self._open[endpoint_id] -= 1
+        self._free += 1
+        wider = min(self._widths.get(endpoint_id, FIRST_WINDOW) + 1, MAX_WINDOW)
+        self._widths[endpoint_id] = wider if succeeded else 1
+
+
+class Courier:
+    def __init__(self, client: Client) -> None:
+        self._client = client
+        self._windows = Windows(settings.WEBHOOK_MAX_IN_FLIGHT)
+        self._flights: dict[Future[Attempt], Delivery] = {}
+
+    def run(self) -> None:
+        while True:
+            _stirred.clear()
+            self._record_finished()
+            if not stopping.is_set():
+                self._start_due()
+            if not self._flights:
+                return
+            _stirred.wait(_POLL_SECONDS)
+            stopping.wait(_GATHER_SECONDS)
+
+    def _start_due(self) -> None:
+        now = timezone.now()
+        allotted = self._windows.allot(deliveries.due_endpoints(now=now))
+        for delivery in deliveries.claim(allotted, now=now) if allotted else []:
+            flight = self._client.post(
+                delivery.endpoint.url,
+                headers=signed_headers(delivery, now=now),
+                body=delivery.payload.encode(),
+            )
+            flight.add_done_callback(lambda _: _stirred.set())
+            self._flights[flight] = delivery
+            self._windows.start(delivery.endpoint_id)
+
+    def _record_finished(self) -> None:
+        finished = [flight for flight in self._flights if flight.done()]
+        outcomes = [(self._flights.pop(flight), flight.result()) for flight in finished]
+        for delivery, attempt in outcomes:
+            self._windows.finish(delivery.endpoint_id, succeeded=attempt.error is None)
+        if outcomes:
+            deliveries.record(outcomes, now=timezone.now())

@@ -1,0 +1,158 @@
+"""The outbox as a queue: claiming deliveries, and recording what came of them."""
+
+import random
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from datetime import datetime, timedelta
+from http import HTTPStatus
+from uuid import UUID
+
+from django.conf import settings
+from django.db.models import Q
+from django.utils.translation import gettext as _
+
+from apps.core import sql
+from apps.core.scope import system_scope
+from apps.events import endpoints
+from apps.events.client import Attempt
+from apps.events.models import Delivery, Endpoint
+
+RETRY_DELAYS = (
+    *(timedelta(seconds=seconds) for seconds in (5, 30)),
+    *(timedelta(minutes=minutes) for minutes in (2, 10, 30)),
+    *(timedelta(hours=hours) for hours in (1, 2, 4, 8, 12, 20, 24)),
+)
+# An endpoint that has had no success for a whole schedule of retries is disabled.
+PATIENCE = sum(RETRY_DELAYS, timedelta())
+MAX_LOGGED_ATTEMPTS = 20
+# Time to record an answer, beyond the time that the request may take.
+_LEASE_MARGIN = timedelta(seconds=15)
+
+# Hops along the index from each endpoint's earliest delivery to the next endpoint's. Neither idle
+# endpoints nor the length of a backlog cost anything.
+_DUE_ENDPOINTS = """
+WITH RECURSIVE head AS (
+    (SELECT endpoint_id, due_at FROM events_delivery WHERE status = 'pending'
+     ORDER BY endpoint_id, due_at LIMIT 1)
+    UNION ALL
+    SELECT following.* FROM head, LATERAL (
+        SELECT endpoint_id, due_at FROM events_delivery
+        WHERE status = 'pending' AND endpoint_id > head.endpoint_id
+        ORDER BY endpoint_id, due_at LIMIT 1
+    ) AS following
+)
+SELECT endpoint_id, (SELECT enabled FROM events_endpoint WHERE id = endpoint_id)
+FROM head WHERE due_at <= %s ORDER BY due_at
+"""
+
+_CLAIM = """
+UPDATE events_delivery SET due_at = %(lease)s WHERE id = ANY(ARRAY(
+    SELECT due.id
+    FROM unnest(%(endpoints)s::uuid[], %(counts)s::int[]) AS allotted(endpoint_id, count), LATERAL (
+        SELECT id FROM events_delivery
+        WHERE endpoint_id = allotted.endpoint_id AND status = 'pending' AND due_at <= %(now)s
+        ORDER BY due_at, id LIMIT allotted.count FOR UPDATE SKIP LOCKED
+    ) AS due
+))
+RETURNING *
+"""
+
+_ABANDON = """
+UPDATE events_delivery SET status = 'dead', due_at = NULL WHERE id = ANY(ARRAY(
+    SELECT id FROM events_delivery
+    WHERE endpoint_id = ANY(%s::uuid[]) AND status = 'pending' AND due_at <= %s
+    LIMIT 2000 FOR UPDATE SKIP LOCKED
+))
+"""
+
+
+@system_scope()
+def due_endpoints(*, now: datetime) -> list[UUID]:
+    """The enabled endpoints with work due, longest wait first. Disabled ones' due work dies."""
+    due = sql.rows(_DUE_ENDPOINTS, [now])
+    if disabled := [endpoint_id for endpoint_id, enabled in due if not enabled]:
+        sql.execute(_ABANDON, [sql.array(disabled), now])
+    return [endpoint_id for endpoint_id, enabled in due if enabled]
+
+
+@system_scope()
+def claim(counts: Mapping[UUID, int], *, now: datetime) -> list[Delivery]:
+    """Lease so many deliveries of each endpoint. If this worker dies, they fall due again."""
+    lease = now + timedelta(seconds=settings.WEBHOOK_TIMEOUT_SECONDS) + _LEASE_MARGIN
+    wanted = {"endpoints": sql.array(counts), "counts": sql.array(counts.values())}
+    claimed = list(Delivery.objects.raw(_CLAIM, {**wanted, "now": now, "lease": lease}))
+    by_id = Endpoint.objects.in_bulk({delivery.endpoint_id for delivery in claimed})
+    for delivery in claimed:
+        delivery.endpoint = by_id[delivery.endpoint_id]
+    return sorted(claimed, key=lambda delivery: delivery.id)
+
+
+@system_scope()
+def record(outcomes: Sequence[tuple[Delivery, Attempt]], *, now: datetime) -> None:
+    _track_health(outcomes, now=now)
+    # One that was erased, replayed or taken over meanwhile is no longer ours to write.
+    leases = dict(
+        sql.rows(
+            "SELECT id, due_at FROM events_delivery WHERE id = ANY(%s::uuid[]) "
+            "FOR UPDATE SKIP LOCKED",
+            [sql.array(delivery.id for delivery, _attempt in outcomes)],
+        )
+    )
+    ours = [
+        _advance(delivery, attempt, now=now)
+        for delivery, attempt in outcomes
+        if leases.get(delivery.id) == delivery.due_at
+    ]
+    sql.update(ours, ["status", "due_at", "failures", "attempts"])
+
+
+def _advance(delivery: Delivery, attempt: Attempt, *, now: datetime) -> Delivery:
+    delivery.attempts = [*delivery.attempts, asdict(attempt)][-MAX_LOGGED_ATTEMPTS:]
+    if attempt.error is None:
+        delivery.status, delivery.due_at = Delivery.Status.DELIVERED, None
+        return delivery
+    if delivery.failures < len(RETRY_DELAYS) and attempt.response_status != HTTPStatus.GONE:
+        # Spread out, so that what failed together does not return together.
+        delivery.due_at = now + RETRY_DELAYS[delivery.failures] * random.uniform(1, 1.1)
+    else:
+        delivery.status, delivery.due_at = Delivery.Status.DEAD, None
+    delivery.failures += 1
+    return delivery
+
+
+def _track_health(outcomes: Sequence[tuple[Delivery, Attempt]], *, now: datetime) -> None:
+    by_endpoint: dict[Endpoint, list[Attempt]] = defaultdict(list)
+    for delivery, attempt in outcomes:
+        by_endpoint[delivery.endpoint].append(attempt)
+    troubled = [
+        endpoint.id
+        for endpoint, attempts in by_endpoint.items()
+        if any(attempt.error for attempt in attempts)
+    ]
+    working = [
+        endpoint.id
+        for endpoint, attempts in by_endpoint.items()
+        if any(attempt.error is None for attempt in attempts)
+    ]
+    changing = Q(id__in=troubled) | Q(id__in=working, failing_since__isnull=False)
+    # One that its tenant is editing is passed over: the courier waits for nobody.
+    for endpoint in Endpoint.objects.filter(changing, enabled=True).select_for_update(
+        no_key=True, skip_locked=True
+    ):
+        # What an earlier URL answered says nothing about the present one.
+        if attempts := [each for each in by_endpoint[endpoint] if each.url == endpoint.url]:
+            _judge(endpoint, attempts, now=now)
+
+
+def _judge(endpoint: Endpoint, attempts: list[Attempt], *, now: datetime) -> None:
+    working = any(attempt.error is None for attempt in attempts)
+    failing_since = None if working else endpoint.failing_since or now
+    if any(attempt.response_status == HTTPStatus.GONE for attempt in attempts):
+        endpoints.disable_failing(endpoint=endpoint, reason=_("It answered 410 Gone."))
+    elif failing_since and now - failing_since >= PATIENCE:
+        reason = _("Every request to it failed for three days.")
+        endpoints.disable_failing(endpoint=endpoint, reason=reason)
+    elif failing_since != endpoint.failing_since:
+        endpoint.failing_since = failing_since
+        endpoint.save(update_fields=["failing_since"])

@@ -1,0 +1,75 @@
+from django.conf import settings
+from django.contrib.postgres.fields import ArrayField
+from django.db import models
+from django.db.models import Q
+from django.utils.translation import gettext_lazy as _
+
+from apps.core.fields import EncryptedJSONField
+from apps.core.models import Access, TimestampedModel
+from apps.tenants.models import Tenant
+
+
+class Alert(TimestampedModel):
+    """Something that a tenant, or staff, should know."""
+
+    class Status(models.TextChoices):
+        ACTIVE = "active", _("Active")
+        CLEARED = "cleared", _("Cleared")
+        NEWS = "news", _("News")
+
+    access = Access.TENANT
+
+    # Who reads it; none means staff. `about` is whom it concerns, and gives no access.
+    tenant = models.ForeignKey(Tenant, models.PROTECT, null=True, blank=True, related_name="+")
+    about = models.ForeignKey(Tenant, models.PROTECT, null=True, blank=True, related_name="+")
+    kind = models.TextField()
+    # A digest of the reader, the tenant concerned, the kind and the key.
+    cause = models.UUIDField()
+    status = models.CharField(max_length=16, choices=Status)
+    title = models.CharField(max_length=200)
+    body = models.TextField()
+    link = models.TextField(blank=True)
+    data = EncryptedJSONField(default=dict)
+    cleared_at = models.DateTimeField(null=True, blank=True)
+    # A user hides the banner for themselves; the API hides it for the whole company.
+    dismissed_by = ArrayField(models.UUIDField(), default=list, blank=True)
+    dismissed_at = models.DateTimeField(null=True, blank=True)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["cause"], condition=Q(status="active"), name="one_active_alert_per_cause"
+            )
+        ]
+        indexes = [
+            models.Index(fields=["tenant"], condition=Q(status="active"), name="alert_active")
+        ]
+
+    def __str__(self) -> str:
+        return self.title
+
+    @property
+    def url(self) -> str:
+        return settings.SITE_URL + self.link if self.link.startswith("/") else self.link
+
+
+class Email(TimestampedModel):
+    """One alert on its way to one person."""
+
+    class Status(models.TextChoices):
+        PENDING = "pending", _("Pending")
+        SENT = "sent", _("Sent")
+        FAILED = "failed", _("Failed")
+
+    alert = models.ForeignKey(Alert, models.CASCADE, related_name="emails")
+    recipient = models.EmailField()
+    status = models.CharField(max_length=16, choices=Status, default=Status.PENDING)
+    attempts = models.PositiveSmallIntegerField(default=0)
+    due_at = models.DateTimeField(null=True, blank=True)
+    error = models.TextField("last error", blank=True)
+
+    class Meta:
+        indexes = [models.Index(fields=["due_at"], condition=Q(status="pending"), name="email_due")]
+
+    def __str__(self) -> str:
+        return f"Email to {self.recipient}"

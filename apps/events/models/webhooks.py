@@ -1,0 +1,91 @@
+from datetime import datetime
+
+from django.contrib.postgres.fields import ArrayField
+from django.db import models
+from django.db.models import Q
+from django.utils.translation import gettext_lazy as _
+
+from apps.core.fields import EncryptedJSONField, EncryptedTextField
+from apps.core.models import TimestampedModel
+from apps.tenants.models import Tenant, TenantModel
+
+
+class Endpoint(TenantModel, TimestampedModel):
+    """A tenant's URL, and the events that it wants."""
+
+    class Format(models.TextChoices):
+        FRANKER = "franker", _("Franker")
+        META = "meta", _("Meta")
+
+    # A URL often carries a token.
+    url = EncryptedTextField()
+    description = models.CharField(max_length=200, blank=True)
+    events = ArrayField(models.CharField(max_length=100))
+    format = models.CharField(max_length=16, choices=Format, default=Format.FRANKER)
+    secret = EncryptedTextField()
+    previous_secret = EncryptedTextField(null=True, blank=True)
+    previous_secret_expires_at = models.DateTimeField(null=True, blank=True)
+    enabled = models.BooleanField(default=True)
+    disabled_reason = models.CharField(max_length=200, blank=True)
+    failing_since = models.DateTimeField(null=True, blank=True)
+    # The row outlives its deletion, since a transaction may be adding a delivery to it just then.
+    deleted_at = models.DateTimeField(null=True, blank=True)
+
+    def __str__(self) -> str:
+        return self.description or self.url
+
+    def secrets_at(self, moment: datetime) -> list[str]:
+        """The secrets in force, oldest first."""
+        if self.previous_secret_expires_at and moment < self.previous_secret_expires_at:
+            return [self.previous_secret, self.secret]
+        return [self.secret]
+
+
+class Delivery(TenantModel, TimestampedModel):
+    """One event for one endpoint: a row of the outbox, and afterwards of the log."""
+
+    class Status(models.TextChoices):
+        PENDING = "pending", _("Pending")
+        DELIVERED = "delivered", _("Delivered")
+        DEAD = "dead", _("Dead")
+
+    tenant = models.ForeignKey(Tenant, models.PROTECT, related_name="+", db_index=False)
+    endpoint = models.ForeignKey(
+        Endpoint, models.PROTECT, related_name="deliveries", db_index=False
+    )
+    event_id = models.UUIDField()
+    type = models.TextField()
+    contact_id = models.UUIDField(null=True, blank=True)
+    payload = EncryptedTextField()
+    status = models.CharField(max_length=16, choices=Status, default=Status.PENDING)
+    # While a request is out, this is when another worker may take the delivery over.
+    due_at = models.DateTimeField(null=True, blank=True)
+    # Since it was written or last replayed: its place in the retry schedule.
+    failures = models.PositiveSmallIntegerField(default=0)
+    attempts = EncryptedJSONField(default=list)
+
+    class Meta:
+        verbose_name_plural = "deliveries"
+        indexes = [
+            models.Index(fields=["tenant", "id"], name="delivery_by_tenant"),
+            models.Index(fields=["endpoint", "id"], name="delivery_by_endpoint"),
+            models.Index(fields=["event_id"], name="delivery_by_event"),
+            models.Index(
+                fields=["endpoint", "due_at", "id"],
+                condition=Q(status="pending"),
+                name="delivery_due",
+            ),
+            models.Index(
+                fields=["tenant", "status", "id"],
+                condition=~Q(status="delivered"),
+                name="delivery_undelivered",
+            ),
+            models.Index(
+                fields=["contact_id"],
+                condition=Q(contact_id__isnull=False),
+                name="delivery_by_contact",
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.type} {self.event_id}"

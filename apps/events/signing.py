@@ -1,0 +1,31 @@
+"""Endpoints' secrets, and the headers that prove a request to be ours."""
+
+import base64
+import hmac
+import secrets
+from datetime import datetime
+
+from standardwebhooks import Webhook
+
+from apps.events.models import Delivery, Endpoint
+
+
+def new_secret() -> str:
+    return "whsec_" + base64.b64encode(secrets.token_bytes(32)).decode()
+
+
+def signed_headers(delivery: Delivery, *, now: datetime) -> dict[str, str]:
+    event_id, in_force = str(delivery.event_id), delivery.endpoint.secrets_at(now)
+    signatures = (Webhook(secret).sign(event_id, now, delivery.payload) for secret in in_force)
+    headers = {
+        "Content-Type": "application/json",
+        "User-Agent": "Franker-Webhooks",
+        "webhook-id": event_id,
+        "webhook-timestamp": str(int(now.timestamp())),
+        "webhook-signature": " ".join(signatures),
+    }
+    if delivery.endpoint.format == Endpoint.Format.META:
+        # This header has room for one signature, so the old secret serves until it expires.
+        digest = hmac.digest(in_force[0].encode(), delivery.payload.encode(), "sha256")
+        headers["X-Hub-Signature-256"] = f"sha256={digest.hex()}"
+    return headers
