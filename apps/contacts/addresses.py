@@ -1,0 +1,138 @@
+"""How a person is reached: a phone number, a business-scoped user id, or both."""
+
+import re
+from dataclasses import dataclass, field
+from functools import cache
+from uuid import UUID
+
+import phonenumbers
+from phonenumbers import NumberParseException, PhoneMetadata, ValidationResult
+
+from apps.core.crypto import lookup_hash
+
+MAX_PHONE_LENGTH = 40
+
+_PUNCTUATION = re.compile(
+    r"[\s().\-/\u00ad\u200b-\u200f\u2010-\u2015\u202a-\u202e\u2060-\u2069\u2212]"
+)
+_USER_ID = re.compile(r"[A-Z]{2}\.(ENT\.)?[A-Za-z0-9]{1,128}")
+_CALLING_CODES = frozenset(map(str, phonenumbers.COUNTRY_CODE_TO_REGION_CODE))
+
+_NOT_A_NUMBER = "This is not a phone number. Use digits with the country code, as in +14155550123."
+_NO_COUNTRY = "The number does not begin with a country code. Write it as in +14155550123."
+_TOO_SHORT = "The number has too few digits for its country."
+_TOO_LONG = "The number has too many digits for its country."
+
+
+@dataclass(frozen=True, slots=True)
+class Address:
+    """`phone` is "+digits" as dialled. `keys` are what the person is looked up by."""
+
+    phone: str | None = None
+    user_id: str | None = None
+    keys: tuple[UUID, ...] = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        keys = (phone_key(self.phone),) if self.phone else ()
+        object.__setattr__(
+            self, "keys", (*keys, lookup_hash(self.user_id)) if self.user_id else keys
+        )
+
+    @property
+    def key(self) -> UUID:
+        return self.keys[0]
+
+    def __str__(self) -> str:
+        return self.phone or self.user_id or ""
+
+
+def phone_key(phone: str) -> UUID:
+    return lookup_hash(fold(phone))
+
+
+def fold(phone: str) -> str:
+    """One spelling for the numbers that WhatsApp writes in two ways."""
+    if len(phone) == 14:
+        if phone.startswith(("+521", "+549")):
+            return phone[:3] + phone[4:]
+        # Without its ninth digit, a number that goes on with 2 to 5 is somebody's landline.
+        if phone.startswith("+55") and phone[5] == "9" and phone[6] not in "2345":
+            return phone[:5] + phone[6:]
+    return phone
+
+
+def parse_address(text: str) -> Address:
+    """A phone number or a user id, whichever the text is."""
+    if _USER_ID.fullmatch(text.strip()):
+        return Address(user_id=text.strip())
+    return Address(phone=parse_phone(text))
+
+
+def parse_user_id(text: str) -> str:
+    if not _USER_ID.fullmatch(user_id := text.strip()):
+        raise ValueError("A user id is a country, a dot and up to 128 letters and digits.")
+    return user_id
+
+
+def parse_phone(text: str) -> str:
+    """An international number, with or without + or 00, as "+digits"."""
+    digits = phone_digits(text).removeprefix("+").removeprefix("00")
+    for size in (2, 1, 3):
+        if (code := digits[:size]) in _CALLING_CODES:
+            return complete_phone(code, digits[size:])
+    raise ValueError(_NO_COUNTRY)
+
+
+def phone_digits(text: str) -> str:
+    """The text without its punctuation: ASCII digits, after a + if it had one."""
+    digits = text.removeprefix("+")
+    if len(text) > MAX_PHONE_LENGTH:
+        raise ValueError(_NOT_A_NUMBER)
+    if digits.isascii() and digits.isdecimal():
+        return text
+    text = _PUNCTUATION.sub("", text).replace("＋", "+")
+    digits = text.removeprefix("+")
+    if not digits.isdecimal():
+        raise ValueError(_NOT_A_NUMBER)
+    return text if digits.isascii() else re.sub(r"\d", lambda digit: str(int(digit[0])), text)
+
+
+def complete_phone(code: str, national: str) -> str:
+    """Join a calling code and the rest, which may still begin with a national prefix."""
+    lengths, prefix = _numbering_plan(code)
+    # Parsing costs twenty times as much, and has nothing to add when there is no prefix to strip.
+    if len(national) in lengths and not (prefix and (m := prefix.match(national)) and m.end()):
+        phone = f"+{code}{national}"
+    elif code == "52" and len(national) == 11 and national[0] == "1":
+        # Mexico dropped this 1 in 2019, and WhatsApp still writes it.
+        phone = f"+52{national}"
+    else:
+        phone = _parse_fully(f"+{code}{national}")
+    if len(phone) > 16:
+        raise ValueError(_TOO_LONG)
+    return phone
+
+
+@cache
+def _numbering_plan(code: str) -> tuple[frozenset[int], re.Pattern[str] | None]:
+    region = phonenumbers.region_code_for_country_code(int(code))
+    plan = PhoneMetadata.metadata_for_region_or_calling_code(int(code), region)
+    assert plan is not None
+    assert plan.general_desc is not None
+    prefix = plan.national_prefix_for_parsing
+    return frozenset(plan.general_desc.possible_length), re.compile(prefix) if prefix else None
+
+
+def _parse_fully(phone: str) -> str:
+    try:
+        number = phonenumbers.parse(phone)
+    except NumberParseException:
+        raise ValueError(_TOO_LONG if len(phone) > 16 else _TOO_SHORT) from None
+    match phonenumbers.is_possible_number_with_reason(number):
+        case ValidationResult.IS_POSSIBLE:
+            return phonenumbers.format_number(number, phonenumbers.PhoneNumberFormat.E164)
+        case ValidationResult.TOO_LONG:
+            raise ValueError(_TOO_LONG)
+        case ValidationResult.INVALID_LENGTH:
+            raise ValueError("The number has the wrong count of digits for its country.")
+    raise ValueError(_TOO_SHORT)

@@ -1,0 +1,94 @@
+"""STOP and START: a whole message that is one of these words opts the person out or in."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Sequence
+from datetime import datetime
+from typing import TYPE_CHECKING
+from uuid import UUID
+
+from django.conf import settings
+
+from apps.contacts import suppression
+from apps.contacts.book import Book, edit, set_consent
+from apps.contacts.log import Origin
+from apps.contacts.models import Consent, Keywords, Source, Suppression
+from apps.core.errors import InvalidRequest
+from apps.tenants import audit
+
+if TYPE_CHECKING:
+    from apps.whatsapp.models import Number
+
+MAX_WORDS = 50
+MAX_WORD_LENGTH = 40
+
+_EDGES = re.compile(r"^[\W_]+|[\W_]+$")
+_LATIN_ACCENTS = re.compile("[\u0300-\u036f]")
+
+
+def keywords_of(*, tenant_id: UUID | None) -> Keywords:
+    own = Keywords.objects.filter(tenant_id=tenant_id).first() if tenant_id else None
+    return own or Keywords(stop=settings.STOP_WORDS, start=settings.START_WORDS)
+
+
+def set_keywords(
+    *, tenant_id: UUID, stop: Sequence[str], start: Sequence[str], actor: audit.Actor
+) -> Keywords:
+    for field, words in (("stop", stop), ("start", start)):
+        if not 1 <= len(words) <= MAX_WORDS:
+            raise InvalidRequest.about(field, f"Give 1 to {MAX_WORDS} words.")
+        if not all(_plain(word) and len(word) <= MAX_WORD_LENGTH for word in words):
+            raise InvalidRequest.about(
+                field, f"Each word needs a letter or digit, and at most {MAX_WORD_LENGTH}."
+            )
+    if both := next((word for word in start if _is_among(word, stop)), None):
+        raise InvalidRequest.about("start", f"“{both}” is also a stop word. Keep it in one list.")
+    chosen = {"stop": list(dict.fromkeys(stop)), "start": list(dict.fromkeys(start))}
+    audit.record(action="keywords.changed", actor=actor, tenant_id=tenant_id, **chosen)
+    return Keywords.objects.update_or_create(tenant_id=tenant_id, defaults=chosen)[0]
+
+
+def apply_keyword(
+    *, tenant_id: UUID | None, number: "Number", keys: Collection[UUID], text: str, at: datetime
+) -> bool:
+    """Act on an inbound text if it is a keyword. No tenant: on a shared number, it matched none."""
+    if len(text) > 2 * MAX_WORD_LENGTH:
+        return False
+    own, is_shared = keywords_of(tenant_id=tenant_id), number.tenant_id is None
+    # On a shared number the person cannot know whose words apply, so the usual ones always do.
+    stops = _is_among(text, [*own.stop, *(settings.STOP_WORDS if is_shared else ())])
+    if not stops and not _is_among(
+        text, [*own.start, *(settings.START_WORDS if is_shared else ())]
+    ):
+        return False
+
+    def record(book: Book) -> None:
+        for card in book.cards.values():
+            if card.consent_at is None or card.consent_at.replace(microsecond=0) <= at:
+                consent = Consent.OPTED_OUT if stops else Consent.OPTED_IN
+                set_consent(card, consent, source="keyword", at=at)
+
+    senders: list[tuple[UUID | None, UUID | None]] = [(None, number.id)] if is_shared else []
+    if tenant_id:
+        edit(record, tenant_id=tenant_id, origin=Origin(Source.WEBHOOK), keys=keys)
+        senders.append((tenant_id, None))
+    for owner_id, number_id in senders:
+        (suppression.suppress if stops else suppression.lift)(
+            tenant_id=owner_id,
+            number_id=number_id,
+            keys=keys,
+            marketing_only=False,
+            source=Suppression.Source.KEYWORD,
+            at=at,
+        )
+    return True
+
+
+def _is_among(text: str, words: Collection[str]) -> bool:
+    return _plain(text) in map(_plain, words)
+
+
+def _plain(text: str) -> str:
+    """Without case, accents, or the punctuation and emoji around it."""
+    letters = _LATIN_ACCENTS.sub("", unicodedata.normalize("NFKD", text.casefold()))
+    return " ".join(_EDGES.sub("", letters).split())

@@ -1,0 +1,122 @@
+"""Writing the log of changes to contacts."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+from uuid import UUID
+
+from apps.contacts.cards import Card
+from apps.contacts.models import Consent, ContactChange, ContactList, Label, Source
+from apps.contacts.models.groups import Named
+from apps.core import sql
+from apps.core.ids import new_id
+from apps.tenants.audit import Actor
+
+Action = ContactChange.Action
+
+
+@dataclass(frozen=True, slots=True)
+class Origin:
+    """Where a change comes from."""
+
+    source: str
+    actor_name: str = ""
+    import_id: UUID | None = None
+
+    @classmethod
+    def of(cls, actor: Actor) -> "Origin":
+        return cls(Source.API if actor.kind == "api_key" else Source.MANUAL, actor.name)
+
+    @property
+    def is_meta(self) -> bool:
+        return self.source in (Source.WEBHOOK, Source.SYNC)
+
+
+class Log:
+    """Collects entries, then writes them in one statement."""
+
+    def __init__(self, tenant_id: UUID, origin: Origin) -> None:
+        self.tenant_id = tenant_id
+        self.origin = origin
+        self._entries: list[dict[str, Any]] = []
+        self._names: dict[type[Named], dict[UUID, str]] = {}
+        self._named: dict[frozenset[UUID], list[str]] = {}
+
+    def created(self, card: Card) -> None:
+        after = self._summary(card)
+        if card.consent != Consent.UNKNOWN:
+            after |= {"consent": card.consent, "consent_source": card.consent_source}
+        self._entries.append(
+            {"id": card.id, "contact_id": card.id, "action": "created", "after": after}
+        )
+
+    def updated(self, old: Card, new: Card) -> None:
+        self._add(
+            Action.UPDATED,
+            new.id,
+            before=self._summary(old) | self._difference(old, new),
+            after=self._summary(new) | self._difference(new, old),
+            former_keys=[key for key in old.keys if key not in new.keys] or None,
+        )
+
+    def removed(self, card: Card, action: str) -> None:
+        self._add(action, card.id, before=self._summary(card), former_keys=card.keys)
+
+    def erased(self, contact_ids: Collection[UUID]) -> None:
+        for contact_id in contact_ids:
+            self._add(Action.ERASED, contact_id)
+
+    def write(self) -> None:
+        if not self._entries:
+            return
+        origin = self.origin
+        sql.execute(
+            """
+            INSERT INTO contacts_contactchange (
+                tenant_id, source, actor_name, import_id,
+                id, contact_id, action, before, after, former_keys
+            )
+            SELECT %s, %s, %s, %s, * FROM json_to_recordset(%s) AS new(
+                id uuid, contact_id uuid, action text, before jsonb, after jsonb, former_keys uuid[]
+            )
+            """,
+            [
+                self.tenant_id,
+                origin.source,
+                origin.actor_name,
+                origin.import_id,
+                sql.records(self._entries),
+            ],
+        )
+
+    def _add(self, action: str, contact_id: UUID, **values: Any) -> None:
+        self._entries.append({"id": new_id(), "contact_id": contact_id, "action": action, **values})
+
+    def _summary(self, card: Card) -> dict[str, Any]:
+        return {"name": card.name, "labels": self._names_of(Label, card.label_ids)}
+
+    def _difference(self, card: Card, other: Card) -> dict[str, Any]:
+        """What else the card has that the other has not. Of an address, only how it ends."""
+        values: dict[str, Any] = {}
+        if card.phone != other.phone:
+            values["phone"] = card.phone and f"…{card.phone[-3:]}"
+        if card.user_id != other.user_id:
+            values["user_id"] = card.user_id and f"…{card.user_id[-3:]}"
+        if card.list_ids != other.list_ids:
+            values["lists"] = self._names_of(ContactList, card.list_ids)
+        if card.fields != other.fields:
+            values["fields"] = dict(card.fields.items() - other.fields.items())
+        if (card.consent, card.consent_source) != (other.consent, other.consent_source):
+            values |= {"consent": card.consent, "consent_source": card.consent_source}
+        return values
+
+    def _names_of(self, model: type[Named], ids: frozenset[UUID]) -> list[str]:
+        if not ids:
+            return []
+        if ids not in self._named:
+            if model not in self._names:
+                own = model._default_manager.filter(tenant_id=self.tenant_id)
+                self._names[model] = dict(own.values_list("id", "name"))
+            known = self._names[model]
+            self._named[ids] = sorted(known[id] for id in ids if id in known)
+        return self._named[ids]

@@ -1,0 +1,69 @@
+from datetime import datetime
+
+import pgtrigger
+from django.contrib.postgres.fields import ArrayField
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+
+from apps.contacts.models.contacts import BulkModel, Source
+from apps.core.ids import time_of
+
+_ONLY_ERASURE = """
+IF TG_OP = 'UPDATE' AND NEW.before IS NULL AND NEW.after IS NULL
+    AND to_jsonb(NEW) - 'before' - 'after' = to_jsonb(OLD) - 'before' - 'after'
+    AND EXISTS (
+        SELECT FROM contacts_contactchange WHERE contact_id = OLD.contact_id AND action = 'erased'
+    )
+THEN
+    RETURN NEW;
+END IF;
+RAISE 'The log of changes to contacts cannot be altered.';
+"""
+
+
+class ContactChange(BulkModel):
+    """One entry of the log.
+
+    What is personal is in `before` and `after` alone. The database allows one alteration: emptying
+    those two, once the log itself records that the person was erased.
+    """
+
+    class Action(models.TextChoices):
+        CREATED = "created", _("Created")
+        UPDATED = "updated", _("Updated")
+        MERGED = "merged", _("Merged into another contact")
+        DELETED = "deleted", _("Deleted")
+        ERASED = "erased", _("Erased")
+
+    contact_id = models.UUIDField()
+    action = models.CharField(max_length=16, choices=Action)
+    source = models.CharField(max_length=16, choices=Source)
+    import_id = models.UUIDField(null=True)
+    actor_name = models.CharField(max_length=254, blank=True)
+    before = models.JSONField(null=True)
+    after = models.JSONField(null=True)
+    # The identities that the contact gave up, by which a later erasure finds its entries.
+    former_keys = ArrayField(models.UUIDField(), null=True)
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["tenant", "id"], name="change_by_tenant"),
+            models.Index(fields=["contact_id"], name="change_by_contact"),
+            models.Index(
+                fields=["tenant"],
+                condition=models.Q(former_keys__isnull=False),
+                name="change_with_former_keys",
+            ),
+        ]
+        triggers = [
+            pgtrigger.Trigger(
+                name="only_erasure",
+                when=pgtrigger.Before,
+                operation=pgtrigger.Update | pgtrigger.Delete,
+                func=_ONLY_ERASURE,
+            )
+        ]
+
+    @property
+    def created_at(self) -> datetime:
+        return time_of(self.id)

@@ -1,0 +1,87 @@
+from datetime import datetime
+
+from django.contrib.postgres.fields import ArrayField
+from django.db import models
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from apps.contacts.addresses import Address
+from apps.core.fields import EncryptedTextField
+from apps.core.ids import time_of
+from apps.core.models import Access, Model
+from apps.tenants.models import Tenant
+
+MAX_NAME_LENGTH = 200
+
+
+class Source(models.TextChoices):
+    IMPORT = "import", _("Import")
+    MANUAL = "manual", _("By hand")
+    API = "api", _("API")
+    SYNC = "sync", _("WhatsApp Business app")
+    WEBHOOK = "webhook", _("WhatsApp")
+
+
+class Consent(models.TextChoices):
+    UNKNOWN = "unknown", _("Not recorded")
+    OPTED_IN = "opted_in", _("Opted in")
+    OPTED_OUT = "opted_out", _("Opted out")
+
+
+class BulkModel(Model):
+    """A tenant's row that is written by the million, and so has no foreign key to check."""
+
+    access = Access.TENANT
+
+    tenant = models.ForeignKey(
+        Tenant, on_delete=models.PROTECT, related_name="+", db_constraint=False, db_index=False
+    )
+
+    class Meta:
+        abstract = True
+
+
+class Contact(BulkModel):
+    """A person. Written only through `apps.contacts.book`, which keeps the log of changes."""
+
+    phone = EncryptedTextField(null=True)
+    user_id = EncryptedTextField(null=True)
+    # Every identity of the person, the one that messages go to first.
+    keys = ArrayField(models.UUIDField())
+    name = models.CharField(max_length=MAX_NAME_LENGTH, blank=True)
+    fields = models.JSONField(default=dict)
+    # These may name labels and lists that were deleted since. Readers skip them.
+    label_ids = ArrayField(models.UUIDField(), default=list)
+    list_ids = ArrayField(models.UUIDField(), default=list)
+    consent = models.CharField(max_length=16, choices=Consent, default=Consent.UNKNOWN)
+    consent_source = models.CharField(max_length=MAX_NAME_LENGTH, blank=True)
+    consent_at = models.DateTimeField(null=True)
+
+    class Meta:
+        indexes = [models.Index(fields=["tenant", "id"], name="contact_by_tenant")]
+
+    def __str__(self) -> str:
+        return self.name or self.phone or self.user_id or ""
+
+    def get_absolute_url(self) -> str:
+        return reverse("contacts-contact", args=[self.id])
+
+    @property
+    def address(self) -> Address:
+        return Address(self.phone, self.user_id)
+
+    @property
+    def created_at(self) -> datetime:
+        return time_of(self.id)
+
+
+class Identity(BulkModel):
+    """Leads from the keyed hash of a phone number or user id to the one contact that has it."""
+
+    id = None  # type: ignore[assignment]
+    pk = models.CompositePrimaryKey("tenant", "key")
+    key = models.UUIDField()
+    contact_id = models.UUIDField()
+
+    class Meta:
+        verbose_name_plural = "identities"

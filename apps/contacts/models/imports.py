@@ -1,0 +1,85 @@
+from django.db import models
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from apps.contacts.models.contacts import BulkModel
+from apps.core.fields import EncryptedJSONField
+from apps.core.models import TimestampedModel
+from apps.tenants.models import TenantModel
+
+
+class Import(TenantModel, TimestampedModel):
+    class Status(models.TextChoices):
+        DRAFT = "draft", _("Awaiting review")
+        PENDING = "pending", _("Pending")
+        RUNNING = "running", _("Running")
+        DONE = "done", _("Done")
+        FAILED = "failed", _("Failed")
+
+    status = models.CharField(max_length=16, choices=Status)
+    file_name = models.CharField(max_length=255)
+    # Where the upload is in storage. It is removed when the import ends.
+    path = models.CharField(max_length=255, blank=True)
+    actor_name = models.CharField(max_length=254)
+
+    default_country = models.CharField(max_length=2, blank=True)
+    encoding = models.CharField(max_length=32, blank=True)
+    label = models.CharField(max_length=100, blank=True)
+    list_name = models.CharField(max_length=100, blank=True)
+    # What each column is read as. Empty: whatever its heading says.
+    columns = models.JSONField(default=list)
+    headings = EncryptedJSONField(null=True)
+
+    total_rows = models.PositiveIntegerField(default=0)
+    # The last row that is counted below. It is saved together with that row's contact.
+    last_row = models.PositiveIntegerField(default=0)
+    created = models.PositiveIntegerField(default=0)
+    updated = models.PositiveIntegerField(default=0)
+    rejected = models.PositiveIntegerField(default=0)
+    failure = models.TextField(blank=True)
+
+    # The worker that has the import, and when another may take it over.
+    lease = models.UUIDField(null=True)
+    leased_until = models.DateTimeField(null=True)
+    # Starts since the last progress.
+    attempts = models.PositiveSmallIntegerField(default=0)
+    finished_at = models.DateTimeField(null=True)
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["created_at"], condition=~models.Q(path=""), name="import_open")
+        ]
+
+    def __str__(self) -> str:
+        return self.file_name
+
+    def get_absolute_url(self) -> str:
+        return reverse("contacts-import", args=[self.id])
+
+    @property
+    def is_active(self) -> bool:
+        return self.status in (self.Status.PENDING, self.Status.RUNNING)
+
+    @property
+    def percent(self) -> int:
+        if self.status == self.Status.DONE:
+            return 100
+        return min(99, 100 * self.last_row // max(1, self.total_rows))
+
+
+class RejectedRow(BulkModel):
+    import_id = models.UUIDField()
+    row = models.PositiveIntegerField()
+    # The cause, which quotes nothing from the row.
+    message = models.TextField()
+    cells = EncryptedJSONField()
+    # Set if the row has a readable address, so that erasing the person removes it.
+    key = models.UUIDField(null=True)
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["import_id", "row"], name="rejected_by_import"),
+            models.Index(
+                fields=["key"], condition=models.Q(key__isnull=False), name="rejected_by_key"
+            ),
+        ]

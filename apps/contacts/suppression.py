@@ -1,0 +1,158 @@
+"""Who must not be written to, and why."""
+
+from collections.abc import Collection, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass
+from datetime import datetime
+from uuid import UUID
+
+from django.db.models import Q, QuerySet
+from django.utils import timezone
+
+from apps.contacts.models import Suppression
+from apps.core import sql
+from apps.core.ids import new_id
+from apps.core.scope import system_scope
+
+Source = Suppression.Source
+
+_UPSERT = """
+    ON CONFLICT ON CONSTRAINT suppression_once DO UPDATE
+    SET active = excluded.active, at = excluded.at, until = excluded.until
+"""
+_UNLESS_OLDER = _UPSERT + "WHERE contacts_suppression.at <= excluded.at"
+
+
+@dataclass(frozen=True, slots=True)
+class Check:
+    tenant_id: UUID
+    number_id: UUID | None
+    key: UUID
+    marketing: bool
+
+
+def find_suppressed(checks: Sequence[Check], *, now: datetime) -> list[str | None]:
+    """For each check, why the message may not be sent, or None if it may."""
+    if not checks:
+        return []
+    found: dict[UUID, list[tuple[UUID | None, UUID | None, bool, str]]] = {}
+    for key, *rule in sql.rows(
+        """
+        SELECT key, tenant_id, number_id, marketing_only, source FROM contacts_suppression
+        WHERE key = ANY(%s::uuid[]) AND active AND (until IS NULL OR until > %s)
+        ORDER BY marketing_only, at
+        """,
+        [sql.array({check.key for check in checks}), now],
+    ):
+        found.setdefault(key, []).append(tuple(rule))
+
+    def reason(check: Check) -> str | None:
+        for tenant_id, number_id, marketing_only, source in found.get(check.key, ()):
+            if (
+                tenant_id in (None, check.tenant_id)
+                and number_id in (None, check.number_id)
+                and (check.marketing or not marketing_only)
+            ):
+                return str(Source(source).label)
+        return None
+
+    return [reason(check) for check in checks]
+
+
+def in_force(*, tenant_id: UUID, now: datetime) -> QuerySet[Suppression]:
+    """The tenant's own suppressions. Those of a whole shared number are not its to browse."""
+    unexpired = Q(until__isnull=True) | Q(until__gt=now)
+    return Suppression.objects.filter(unexpired, tenant_id=tenant_id, active=True)
+
+
+def suppress(
+    *,
+    tenant_id: UUID | None,
+    number_id: UUID | None,
+    keys: Collection[UUID],
+    marketing_only: bool,
+    source: str,
+    at: datetime,
+    until: datetime | None = None,
+) -> None:
+    """Record an opt-out that happened at `at`, unless it was lifted later than that."""
+    rows = _rows(tenant_id, number_id, keys, source, marketing_only, True, at, until)
+    _write(rows, _UNLESS_OLDER)
+
+
+def lift(
+    *,
+    tenant_id: UUID | None,
+    number_id: UUID | None,
+    keys: Collection[UUID],
+    marketing_only: bool,
+    source: str,
+    at: datetime,
+) -> None:
+    """Undo `suppress` with the same arguments, unless that happened later than `at`."""
+    # An error is how we learn of a preference whose own webhook we never had.
+    sources = [source, Source.ERROR] if source == Source.PREFERENCE else [source]
+    rows = [
+        row
+        for each in sources
+        for row in _rows(tenant_id, number_id, keys, each, marketing_only, False, at)
+    ]
+    _write(rows, _UNLESS_OLDER)
+
+
+def set_by_tenant(
+    *, tenant_id: UUID, keys: Collection[UUID], source: str, marketing_only: bool, active: bool
+) -> None:
+    """The tenant's own decision, which covers all its numbers and applies at once."""
+    _write(_rows(tenant_id, None, keys, source, marketing_only, active, timezone.now()), _UPSERT)
+
+
+def spread(*, tenant_id: UUID, groups: Sequence[set[UUID]], shared: bool) -> None:
+    """Within each group of keys, make an opt-out under one cover all."""
+    if not groups:
+        return
+    owners = Q(tenant_id=tenant_id) | Q(tenant_id=None) if shared else Q(tenant_id=tenant_id)
+    rows = Suppression.objects.filter(owners, key__in=set().union(*groups), active=True)
+    copies = {}
+    for row in rows.order_by("at"):
+        keys = {row.key}
+        for group in groups:
+            if not keys.isdisjoint(group):
+                keys |= group
+        rule = (row.tenant_id, row.number_id, keys, row.source, row.marketing_only)
+        for copy in _rows(*rule, True, row.at, row.until):
+            copies[copy.key, *rule[:2], *rule[3:]] = copy
+    _write(list(copies.values()), _UPSERT + "WHERE contacts_suppression.at < excluded.at")
+
+
+def _rows(
+    tenant_id: UUID | None,
+    number_id: UUID | None,
+    keys: Collection[UUID],
+    source: str,
+    marketing_only: bool,
+    active: bool,
+    at: datetime,
+    until: datetime | None = None,
+) -> list[Suppression]:
+    return [
+        Suppression(
+            id=new_id(),
+            tenant_id=tenant_id,
+            number_id=number_id,
+            key=key,
+            source=source,
+            marketing_only=marketing_only,
+            active=active,
+            # Meta's times are whole seconds. Within one, the later arrival wins.
+            at=at.replace(microsecond=0),
+            until=until,
+        )
+        for key in set(keys)
+    ]
+
+
+def _write(rows: list[Suppression], on_conflict: str) -> None:
+    rows.sort(key=lambda row: (row.key, row.source))
+    with system_scope() if any(row.tenant_id is None for row in rows) else nullcontext():
+        sql.insert(rows, then=on_conflict)
