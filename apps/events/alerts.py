@@ -9,12 +9,14 @@ from typing import Any, Required, TypedDict, Unpack
 from uuid import NAMESPACE_OID, UUID, uuid5
 
 import orjson
-from django.db.models import F, Func, QuerySet, Value
+from django.db.models import QuerySet
 from django.utils import timezone
 from django.utils.text import Truncator
+from django.utils.translation import gettext as _
 
 from apps.core import sql
 from apps.core.api.json import render_json
+from apps.core.errors import NotFound
 from apps.core.scope import system_scope
 from apps.events import emails
 from apps.events.models import Alert
@@ -65,21 +67,32 @@ def clear(alerts: QuerySet[Alert], *, now: datetime) -> int:
     return active.update(status=Alert.Status.CLEARED, cleared_at=now)
 
 
+def alerts_of(tenant_id: UUID) -> QuerySet[Alert]:
+    return Alert.objects.filter(tenant_id=tenant_id)
+
+
 def banners(*, tenant_id: UUID, user_id: UUID) -> QuerySet[Alert]:
-    shown = Alert.objects.filter(tenant_id=tenant_id, status=Alert.Status.ACTIVE, dismissed_at=None)
+    shown = alerts_of(tenant_id).filter(status=Alert.Status.ACTIVE, dismissed_at=None)
     return shown.exclude(dismissed_by__contains=[user_id]).defer("data").order_by("-id")
 
 
-def dismiss_for_user(*, alert: Alert, user_id: UUID) -> None:
-    Alert.objects.filter(id=alert.id).exclude(dismissed_by__contains=[user_id]).update(
-        dismissed_by=Func(F("dismissed_by"), Value(user_id), function="array_append")
-    )
+def dismiss_for_user(*, tenant_id: UUID, id: UUID, user_id: UUID) -> None:
+    alert = _lock(tenant_id, id)
+    alert.dismissed_by = list({*alert.dismissed_by, user_id})
+    alert.save(update_fields=["dismissed_by"])
 
 
-def dismiss_for_everyone(*, alert: Alert, now: datetime) -> Alert:
+def dismiss_for_everyone(*, tenant_id: UUID, id: UUID, now: datetime) -> Alert:
+    alert = _lock(tenant_id, id)
     alert.dismissed_at = alert.dismissed_at or now
     alert.save(update_fields=["dismissed_at"])
     return alert
+
+
+def _lock(tenant_id: UUID, id: UUID) -> Alert:
+    if alert := alerts_of(tenant_id).filter(id=id).select_for_update(no_key=True).first():
+        return alert
+    raise NotFound(_("You have no alert with this id."))
 
 
 @system_scope()

@@ -3,7 +3,7 @@
 It never waits for an endpoint: it starts requests, records those that have ended, and claims more.
 """
 
-import threading
+import time
 from collections import Counter
 from concurrent.futures import Future
 from uuid import UUID
@@ -16,6 +16,7 @@ from apps.events import deliveries
 from apps.events.client import Attempt, Client
 from apps.events.models import Delivery
 from apps.events.signing import signed_headers
+from apps.events.solo import Solo
 
 FIRST_WINDOW = 2
 MAX_WINDOW = 64
@@ -26,22 +27,18 @@ _POLL_SECONDS = 0.2
 # Lets answers and new events gather, so that a busy courier works in batches.
 _GATHER_SECONDS = 0.01
 
-_running = threading.Lock()
-_stirred = threading.Event()
+_solo = Solo()
 
 
 def drain() -> None:
     """Deliver until nothing is due or in flight. If a courier is running, just tell it to look."""
-    _stirred.set()
-    # A call that came just as the last courier was leaving has left the flag set.
-    while _stirred.is_set() and _running.acquire(blocking=False):
-        try:
-            _stirred.clear()
-            if not stopping.is_set() and deliveries.due_endpoints(now=timezone.now()):
-                with Client() as client:
-                    Courier(client).run()
-        finally:
-            _running.release()
+    _solo.run(_drain)
+
+
+def _drain() -> None:
+    if deliveries.due_endpoints(now=timezone.now()):
+        with Client() as client:
+            Courier(client).run()
 
 
 class Windows:
@@ -86,14 +83,14 @@ class Courier:
 
     def run(self) -> None:
         while True:
-            _stirred.clear()
+            _solo.wanted.clear()
             self._record_finished()
             if not stopping.is_set():
                 self._start_due()
             if not self._flights:
                 return
-            _stirred.wait(_POLL_SECONDS)
-            stopping.wait(_GATHER_SECONDS)
+            _solo.wanted.wait(_POLL_SECONDS)
+            time.sleep(_GATHER_SECONDS)
 
     def _start_due(self) -> None:
         now = timezone.now()
@@ -104,7 +101,7 @@ class Courier:
                 headers=signed_headers(delivery, now=now),
                 body=delivery.payload.encode(),
             )
-            flight.add_done_callback(lambda _: _stirred.set())
+            flight.add_done_callback(lambda _: _solo.wanted.set())
             self._flights[flight] = delivery
             self._windows.start(delivery.endpoint_id)
 

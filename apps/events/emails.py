@@ -13,6 +13,7 @@ from apps.core import sql
 from apps.core.scope import system_scope
 from apps.core.workers import stopping, wake
 from apps.events.models import Alert, Email
+from apps.events.solo import Solo
 from apps.tenants.models import User
 from apps.tenants.permissions import Role
 
@@ -21,6 +22,7 @@ logger = logging.getLogger(__name__)
 RETRY_DELAYS = (timedelta(seconds=30), timedelta(minutes=5), timedelta(minutes=30))
 # An email whose worker died is taken up again after this long.
 _LEASE = timedelta(minutes=2)
+_solo = Solo()
 
 
 def queue_emails(*, alert: Alert) -> None:
@@ -35,6 +37,10 @@ def retry_failed(emails: QuerySet[Email], *, now: datetime) -> int:
     count = failed.update(status=Email.Status.PENDING, attempts=0, due_at=now)
     wake("apps.events.tasks.send_emails")
     return count
+
+
+def drain() -> None:
+    _solo.run(send_due)
 
 
 def send_due() -> int:

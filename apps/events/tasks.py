@@ -10,5 +10,5 @@ def deliver_webhooks() -> None:
 
 
 @task(queue="events", every=timedelta(seconds=30))
-def send_emails() -> int:
-    return emails.send_due()
+def send_emails() -> None:
+    emails.drain()
