@@ -23,7 +23,7 @@ def test_bad_input_names_its_field(acme, receiver):
             *(
                 "https://example.com/\r\nX: 1",
                 "https://example.com/\0",
-                "https://a.b/" + "x" * 2000,
+                "https://example.com/" + "x" * 2000,
             ),
         ],
         "events": [["message.delivred"], ["nothing.*"], "message.sent", ["*"] * 101],
