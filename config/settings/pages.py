@@ -12,10 +12,18 @@ TEMPLATES = [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
+                "apps.tenants.pages.context",
+            ],
+            "builtins": [
+                "django.templatetags.i18n",
+                "apps.core.templatetags.charts",
+                "apps.core.templatetags.components",
+                "apps.core.templatetags.formats",
             ],
         },
     }
 ]
+FORM_RENDERER = "apps.core.forms.Renderer"
 
 STATIC_URL = "/static/"
 STATICFILES_DIRS = [bundled("static")]

@@ -1,0 +1,59 @@
+"""How forms look, and how a service's refusal reaches one."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from django import forms
+from django.db import transaction
+from django.forms.renderers import TemplatesSetting
+from django.utils.translation import gettext_lazy as _
+
+from apps.core.errors import NotFound, Refusal
+
+
+class Renderer(TemplatesSetting):
+    form_template_name = "components/form.html"
+    field_template_name = "components/field.html"
+
+
+def add_refusal(form: forms.BaseForm, refusal: Refusal) -> None:
+    """Show each problem beside its field, and what belongs to no field above the form."""
+    if not refusal.fields:
+        form.add_error(None, refusal.message)
+    for path, problems in refusal.fields.items():
+        name = path if path in form.fields else path.partition(".")[0]
+        for problem in problems:
+            if name in form.fields:
+                form.add_error(name, problem)
+            else:
+                form.add_error(None, f"{path}: {problem}")
+
+
+@contextmanager
+def refusals_on(form: forms.BaseForm) -> Iterator[None]:
+    """If the block is refused, undo its writes, put the refusal on the form and carry on."""
+    try:
+        with transaction.atomic():
+            yield
+    except NotFound:
+        raise
+    except Refusal as refusal:
+        add_refusal(form, refusal)
+
+
+class FilterForm(forms.Form):
+    """The fields of a filter bar, bound to the query string. All are optional."""
+
+    q = forms.CharField(label=_("Search"), max_length=200, widget=forms.SearchInput)
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, auto_id="filter_%s", **kwargs)
+        for field in self.fields.values():
+            field.required = False
+
+    @property
+    def chosen(self) -> dict[str, Any]:
+        """The filters that are set and valid."""
+        self.is_valid()
+        return {name: value for name, value in self.cleaned_data.items() if value}

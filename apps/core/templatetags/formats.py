@@ -1,0 +1,109 @@
+"""Filters that put values into words."""
+
+import re
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+
+from django import template
+from django.conf import settings
+from django.utils import dateformat, timezone
+from django.utils.html import escape, format_html
+from django.utils.safestring import SafeString, mark_safe
+from django.utils.translation import gettext as _
+
+from apps.core.money import round_money
+
+register = template.Library()
+
+NOTHING = "—"
+_SYMBOLS = {"USD": "$", "EUR": "€", "GBP": "£", "INR": "₹"}
+_MINUTE, _HOUR, _DAY = 60, 3600, 86400
+
+_CODE = re.compile(r"```(.+?)```|`([^`\n]+)`", re.DOTALL)
+_EMPHASIS = re.compile(r"(?<![^\W_])([*_~])(?!\s)((?:(?!\1).){1,1024})(?<!\s)\1(?![^\W_])")
+_TAGS = {"*": "strong", "_": "em", "~": "s"}
+
+
+@register.filter
+def money(amount: Decimal | str | int | None, currency: str = "") -> str:
+    """Two places, and as many more as the amount has: $1,250.00 and $0.0118."""
+    if amount is None or amount == "":
+        return NOTHING
+    value = round_money(Decimal(amount))
+    whole, _point, fraction = f"{abs(value):,f}".partition(".")
+    currency = currency or settings.CURRENCY
+    symbol = _SYMBOLS.get(currency, f"{currency}\N{NO-BREAK SPACE}")
+    return f"{'−' if value < 0 else ''}{symbol}{whole}.{fraction.rstrip('0'):0<2}"
+
+
+@register.filter
+def number(value: int | None) -> str:
+    return NOTHING if value is None or value == "" else f"{value:,}"
+
+
+@register.filter
+def percent_of(part: Decimal | int, whole: Decimal | int) -> str:
+    return f"{100 * part / whole:.1f}".removesuffix(".0") + "%" if whole else NOTHING
+
+
+@register.filter
+def exact(moment: datetime | None) -> str:
+    """In the current time zone, which on a tenant's page is the tenant's."""
+    return dateformat.format(timezone.localtime(moment), "j M Y, H:i:s T") if moment else NOTHING
+
+
+@register.filter
+def ago(moment: datetime | None) -> str:
+    """A time relative to now, or its date if over a week away. The exact time is its title."""
+    if not moment:
+        return NOTHING
+    return format_html(
+        '<time datetime="{}" title="{}">{}</time>',
+        moment.isoformat(),
+        exact(moment),
+        _relative(moment),
+    )
+
+
+def _relative(moment: datetime) -> str:
+    ahead = (moment - timezone.now()).total_seconds()
+    seconds = round(abs(ahead))
+    if seconds >= 7 * _DAY:
+        return dateformat.format(timezone.localtime(moment), "j M Y")
+    if seconds < _MINUTE:
+        return _("in a moment") if ahead > 1 else _("just now")
+    if seconds < _HOUR:
+        span = _("%d min") % (seconds // _MINUTE)
+    elif seconds < 2 * _DAY:
+        span = _("%d h") % (seconds // _HOUR)
+    else:
+        span = _("%d days") % (seconds // _DAY)
+    return (_("in %s") if ahead > 0 else _("%s ago")) % span
+
+
+@register.filter
+def words(name: Any) -> str:
+    """A code as a label: "PENDING_DELETION" becomes "Pending deletion"."""
+    return re.sub(r"[_.]", " ", str(name)).capitalize()
+
+
+@register.filter
+def initials(name: Any) -> str:
+    return "".join(word[0] for word in str(name).partition("@")[0].split()[:2]).upper()
+
+
+@register.filter
+def whatsapp(text: str) -> SafeString:
+    """WhatsApp's *bold*, _italic_, ~strike~ and `code`. All else stays text."""
+    plain, *rest = _CODE.split(escape(text))
+    parts = [_emphasise(plain)]
+    for block, inline, after in zip(rest[::3], rest[1::3], rest[2::3], strict=True):
+        parts += [f"<code>{block or inline}</code>", _emphasise(after)]
+    return mark_safe("".join(parts))
+
+
+def _emphasise(escaped: str) -> str:
+    return _EMPHASIS.sub(
+        lambda span: f"<{_TAGS[span[1]]}>{_emphasise(span[2])}</{_TAGS[span[1]]}>", escaped
+    )

@@ -1,0 +1,73 @@
+// The shared components' behaviour. It listens on the document, so it covers what htmx swaps in.
+
+function on(type, selector, handle) {
+  document.addEventListener(type, (event) => {
+    const element = event.target.closest?.(selector);
+    if (element) handle(element, event);
+  });
+}
+
+on("click", "[data-copy]", async (button) => {
+  await navigator.clipboard.writeText(button.dataset.copy);
+  const announcer = document.getElementById("announcer");
+  announcer.textContent = announcer.dataset.copiedText;
+  button.dataset.copied = "";
+  setTimeout(() => {
+    delete button.dataset.copied;
+    announcer.textContent = "";
+  }, 1500);
+});
+
+on("click", "[data-opens]", (button) => document.getElementById(button.dataset.opens).showModal());
+on("click", "[data-closes]", (button) => button.closest("dialog").close());
+
+on("change", "[data-autosubmit] :is(select, [type=checkbox], [type=radio])", (input) =>
+  input.form.requestSubmit(),
+);
+
+// A second click on a slow form must not do its work twice. The form may answer with a download
+// and stay on screen, so it is released after a while.
+on("submit", "form[method=post]", (form, event) => {
+  if (event.defaultPrevented) return;
+  if (form.ariaBusy) return event.preventDefault();
+  form.ariaBusy = "true";
+  setTimeout(() => (form.ariaBusy = null), 5000);
+});
+
+function closeMenus(except) {
+  for (const menu of document.querySelectorAll("details.menu[open]")) {
+    if (menu.contains(except)) continue;
+    if (menu.contains(document.activeElement)) menu.querySelector("summary").focus();
+    menu.open = false;
+  }
+}
+
+document.addEventListener("click", (event) => closeMenus(event.target));
+document.addEventListener("keydown", (event) => {
+  if (event.key !== "Escape") return;
+  closeMenus(null);
+  for (const tip of document.querySelectorAll(".tip")) tip.dataset.dismissed = "";
+});
+
+function placeTip(tip) {
+  delete tip.dataset.dismissed;
+  const text = tip.querySelector("[role=tooltip]");
+  const anchor = tip.querySelector("button").getBoundingClientRect();
+  const centred = anchor.left + (anchor.width - text.offsetWidth) / 2;
+  const above = anchor.top - text.offsetHeight;
+  text.style.left = `${Math.max(8, Math.min(centred, innerWidth - text.offsetWidth - 8))}px`;
+  text.style.top = `${above > 8 ? above : anchor.bottom}px`;
+}
+
+on("mouseover", ".tip", placeTip);
+on("focusin", ".tip", placeTip);
+
+document.addEventListener("htmx:afterRequest", ({ detail }) => {
+  const aborted = detail.successful === undefined && detail.xhr.status === 0;
+  if (!aborted) document.getElementById("request-failed").hidden = !detail.failed;
+});
+document.addEventListener("htmx:sendError", () => {
+  document.getElementById("request-failed").hidden = false;
+});
+
+document.querySelector("main :is(input, select, textarea)[aria-invalid=true]")?.focus();
