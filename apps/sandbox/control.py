@@ -44,7 +44,7 @@ async def wait_for_webhooks(world: World, /, *, timeout_seconds: float = 10) -> 
 
 
 def list_calls(world: World, /) -> list[Json]:
-    """The latest Graph calls other than sends, without their secrets."""
+    """The latest Graph calls other than sends, without tokens, secrets and files."""
     return list(world.calls)
 
 

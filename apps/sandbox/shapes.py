@@ -26,7 +26,7 @@ def parse_json(body: bytes) -> Any:
     data = orjson.loads(body or b"{}")
     if body.count(b"{") + body.count(b"[") <= DEEPEST_NESTING:
         return data
-    level = [[data]]
+    level: list[Any] = [[data]]
     for _ in range(DEEPEST_NESTING):
         level = [
             child

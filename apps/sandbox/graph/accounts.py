@@ -25,6 +25,7 @@ NUMBER_FIELDS = (
     "verified_name",
     "code_verification_status",
     "display_phone_number",
+    "status",
     "quality_rating",
     "platform_type",
     "throughput",

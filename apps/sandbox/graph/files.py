@@ -37,7 +37,7 @@ async def read_media(call: Call, file: Media) -> Json:
         "url": media.download_url(call.world, file),
         "mime_type": file.mime_type,
         "sha256": file.sha256,
-        "file_size": file.file_size,
+        "file_size": str(file.file_size),
     }
 
 

@@ -1,0 +1,77 @@
+import pytest
+from playwright.sync_api import expect
+
+from tests.sandbox.business import template_content
+from tests.sandbox.samples import BOOKING, MESSAGES, booking
+
+
+@pytest.fixture
+def page(chromium):
+    errors = []
+    with chromium.new_context(viewport={"width": 1280, "height": 900}) as context:
+        page = context.new_page()
+        page.on("pageerror", lambda error: errors.append(str(error)))
+        yield page
+    assert errors == []
+
+
+def inbound(business):
+    return [item for change in business.changes() for item in change["value"].get("messages", [])]
+
+
+def test_every_type_is_shown_and_its_choices_can_be_tapped(sandbox, chatting, page):
+    sandbox.add_waba(chatting.waba_id, templates=[BOOKING])
+    for message in [*MESSAGES, ("template", booking())]:
+        chatting.send(*message)
+    page.goto(sandbox.url)
+    expect(page.locator(".theirs")).to_have_count(12)
+    expect(page.locator(".theirs").last).to_contain_text("Hello Asha, see you on Monday.")
+
+    page.get_by_text("Slots").click()
+    for count, label in enumerate(("Confirm", "Later", "Slot 3"), start=2):
+        page.get_by_role("log").get_by_role("button", name=label).first.click()
+        expect(page.locator(".mine")).to_have_count(count)
+
+    quick_reply, button, row = inbound(chatting)
+    assert quick_reply["button"] == {"payload": "confirm-42", "text": "Confirm"}
+    assert quick_reply["context"]["id"] == sandbox.sends()[-1]["wamid"]
+    assert button["interactive"]["button_reply"] == {"id": "id-2", "title": "Later"}
+    assert row["interactive"]["list_reply"] == {"id": "0-3", "title": "Slot 3"}
+
+
+def test_a_message_arrives_live_as_text_and_is_read_only_on_request(sandbox, business, page):
+    page.goto(sandbox.url)
+    expect(page.get_by_text("No chats yet")).to_be_visible()
+
+    business.send("template", template_content("offer", "<b>Asha</b>"))
+
+    expect(page.locator(".theirs")).to_contain_text("Hello <b>Asha</b>, everything")
+    assert business.status_names() == ["sent", "delivered"]
+    page.get_by_label("Opening a chat marks it as read").check()
+    expect(page.locator(".theirs .state")).to_have_text("read")
+    assert business.status_names() == ["read"]
+
+
+def test_a_chat_is_started_and_settings_changed_at_phone_width(sandbox, business, page):
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.goto(sandbox.url)
+    expect(page.get_by_text("No chats yet")).to_be_visible()
+
+    page.get_by_role("button", name="New chat").click()
+    page.get_by_role("dialog").get_by_label("Message").fill("Hello")
+    page.keyboard.press("Enter")
+    page.get_by_placeholder("Message").fill("Anyone there?")
+    page.keyboard.press("Enter")
+    expect(page.locator(".mine")).to_have_count(2)
+    file = {"name": "a.pdf", "mimeType": "application/pdf", "buffer": b"%PDF"}
+    page.get_by_label("Attach a file").set_input_files(file)
+    expect(page.locator(".mine")).to_have_count(3)
+    page.get_by_role("button", name="Back to chats").click()
+    page.get_by_role("button", name="Settings").click()
+    page.get_by_label("Outage").check()
+    expect(page.get_by_role("status")).to_have_text("Saved")
+
+    first, second, document = inbound(business)
+    assert (first["text"]["body"], second["text"]["body"]) == ("Hello", "Anyone there?")
+    assert document["document"]["filename"] == "a.pdf"
+    assert business.offer().status_code == 503
