@@ -154,7 +154,7 @@ class Send:
 
     at: float
     number_id: str
-    body: bytes
+    body: str  # JSON
     outcome: str = "refused"
     error_code: int | None = None
     message: Message | None = None

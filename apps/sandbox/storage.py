@@ -34,7 +34,7 @@ class Saved:
     wabas: dict[str, Waba]
     numbers: dict[str, Number]
     templates: dict[str, Template]
-    tokens: dict[str, Token]
+    tokens: list[Token]  # not by value, which a complaint about the file would quote
     media: dict[str, Media]
     uploads: dict[str, Upload]
     rates: dict[str, dict[str, Decimal]]
@@ -51,7 +51,7 @@ def save(world: World, path: Path, *, with_webhooks: bool = False) -> None:
         world.wabas,
         world.numbers,
         world.templates,
-        world.tokens,
+        list(world.tokens.values()),
         world.media,
         world.uploads,
         world.rates,
@@ -66,7 +66,7 @@ def save(world: World, path: Path, *, with_webhooks: bool = False) -> None:
 
 
 def load(world: World, path: Path) -> None:
-    if not path.exists():
+    if not path.exists() or not path.stat().st_size:
         return
     try:
         content = path.read_bytes().removeprefix(b"\xef\xbb\xbf")
@@ -80,7 +80,8 @@ def load(world: World, path: Path) -> None:
 def _restore(world: World, saved: Saved) -> None:
     world.apps.update(saved.apps)
     world.wabas, world.numbers, world.templates = saved.wabas, saved.numbers, saved.templates
-    world.tokens, world.uploads, world.rates = saved.tokens, saved.uploads, saved.rates
+    world.uploads, world.rates = saved.uploads, saved.rates
+    world.tokens = {token.value: token for token in saved.tokens}
     for media in saved.media.values():
         if not media.id.isdecimal():
             raise ValueError("a media id is not a number")

@@ -92,7 +92,8 @@ class Graph:
         return await endpoint(call, node)
 
     async def _send(self, call: Call, number_id: str) -> web.StreamResponse:
-        send = Send(time.time(), number_id, orjson.dumps(call.params.data, default=str))
+        # Kept as a string: orjson's own bytes hold on to a buffer of kilobytes each.
+        send = Send(time.time(), number_id, orjson.dumps(call.params.data, default=str).decode())
         self.world.sends.append(send)
         try:
             self._inject_errors(call.request.path)
