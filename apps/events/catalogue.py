@@ -6,6 +6,7 @@ A type that is missing here is still delivered, to endpoints that subscribe to `
 from collections.abc import Collection
 
 from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
 EVERYTHING = "*"
 
@@ -33,6 +34,10 @@ EVENT_TYPES = {
     "balance.below_zero": _("The balance fell below zero."),
     "account.webhook_disabled": _("Another of your endpoints kept failing and was disabled."),
 }
+
+
+def types_of(family: str) -> dict[str, StrOrPromise]:
+    return {name: text for name, text in EVENT_TYPES.items() if name.startswith(f"{family}.")}
 
 
 def is_subscribable(pattern: str) -> bool:

@@ -165,7 +165,7 @@ def disable_failing(*, endpoint: Endpoint, reason: str) -> None:
         key=str(endpoint.id),
         title=_("Your webhook endpoint at %(host)s was disabled") % {"host": _host(endpoint)},
         body=f"{reason} {advice}",
-        link=f"/developers/webhooks/{endpoint.id}",
+        link=endpoint.get_absolute_url(),
         data={"endpoint": endpoint.id},
     )
     _audit("disabled", endpoint, audit.SYSTEM, reason=reason)

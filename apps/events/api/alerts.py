@@ -15,7 +15,7 @@ from apps.tenants.api.base import TenantView
 
 class AlertSerializer(serializers.ModelSerializer):
     url = serializers.CharField(allow_blank=True, help_text="Where to act on it. May be empty.")
-    data = serializers.DictField()
+    data = serializers.DictField()  # type: ignore[assignment]
 
     class Meta:
         model = Alert

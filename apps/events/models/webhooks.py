@@ -3,6 +3,7 @@ from datetime import datetime
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.db.models import Q
+from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from apps.core.fields import EncryptedJSONField, EncryptedTextField
@@ -33,6 +34,15 @@ class Endpoint(TenantModel, TimestampedModel):
 
     def __str__(self) -> str:
         return self.description or self.url
+
+    def get_absolute_url(self) -> str:
+        return reverse("events-endpoint", args=[self.id])
+
+    @property
+    def state(self) -> str:
+        if not self.enabled:
+            return "disabled"
+        return "retrying" if self.failing_since else "active"
 
     def secrets_at(self, moment: datetime) -> list[str]:
         """The secrets in force, oldest first."""
@@ -89,3 +99,10 @@ class Delivery(TenantModel, TimestampedModel):
 
     def __str__(self) -> str:
         return f"{self.type} {self.event_id}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("events-delivery", args=[self.id])
+
+    @property
+    def state(self) -> str:
+        return "retrying" if self.status == self.Status.PENDING and self.failures else self.status

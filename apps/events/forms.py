@@ -1,0 +1,86 @@
+from collections.abc import Iterable
+from typing import Any
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+
+from apps.core.forms import FilterForm
+from apps.events import catalogue, endpoints
+from apps.events.models import Alert, Delivery, Endpoint
+
+_ANY = ("", _("Any"))
+
+
+class EndpointForm(forms.Form):
+    url = forms.CharField(
+        label=_("URL"),
+        max_length=endpoints.MAX_URL_LENGTH,
+        widget=forms.URLInput({"placeholder": "https://example.com/hooks"}),
+    )
+    description = forms.CharField(label=_("Description (optional)"), max_length=200, required=False)
+    format = forms.ChoiceField(
+        label=_("Format"),
+        choices=[
+            (Endpoint.Format.FRANKER, _("Franker: every event, signed as Standard Webhooks")),
+            (Endpoint.Format.META, _("Meta: for code written against the Cloud API")),
+        ],
+        initial=Endpoint.Format.FRANKER,
+        widget=forms.RadioSelect,
+        help_text=_("It cannot be changed later."),
+    )
+    # The service judges the values, so that this form accepts what the API does.
+    events = forms.Field(widget=forms.MultipleHiddenInput, required=False)
+
+    def families(self) -> list[dict[str, Any]]:
+        """The catalogue as checkboxes: a family, then its types."""
+        chosen = self["events"].value() or []
+        return [
+            {
+                "label": label,
+                "pattern": f"{family}.*",
+                "chosen": f"{family}.*" in chosen,
+                "types": [(name, text, name in chosen) for name, text in types.items()],
+                "open": any(name in chosen for name in types),
+            }
+            for family, label in catalogue.FAMILIES.items()
+            for types in [catalogue.types_of(family)]
+        ]
+
+
+class EndpointChangeForm(EndpointForm):
+    format = None  # type: ignore[assignment]
+    enabled = forms.BooleanField(label=_("Send events to this endpoint"), required=False)
+
+
+class RotationForm(forms.Form):
+    overlap_hours = forms.TypedChoiceField(
+        label=_("The present secret stops signing"),
+        coerce=int,
+        initial=endpoints.DEFAULT_OVERLAP_HOURS,
+        choices=[
+            (0, _("Now")),
+            (1, _("In an hour")),
+            (endpoints.DEFAULT_OVERLAP_HOURS, _("In a day")),
+            (endpoints.MAX_OVERLAP_HOURS, _("In a week")),
+        ],
+    )
+
+
+class EndpointFilters(FilterForm):
+    def matching(self, candidates: Iterable[Endpoint]) -> list[Endpoint]:
+        """Done here because URLs are encrypted, and a tenant has few."""
+        words = self.chosen.get("q", "").lower()
+        return [each for each in candidates if words in f"{each.url} {each.description}".lower()]
+
+
+class DeliveryFilters(FilterForm):
+    q = None  # type: ignore[assignment]
+    event_id = forms.UUIDField(label=_("Event id"), widget=forms.SearchInput)
+    type = forms.ChoiceField(
+        label=_("Type"), choices=[_ANY, *((name, name) for name in catalogue.EVENT_TYPES)]
+    )
+    status = forms.ChoiceField(label=_("Status"), choices=[_ANY, *Delivery.Status.choices])
+
+
+class AlertFilters(FilterForm):
+    status = forms.ChoiceField(label=_("Status"), choices=[_ANY, *Alert.Status.choices])
