@@ -1,0 +1,48 @@
+from django.db.models import QuerySet
+from rest_framework import mixins, serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from apps.core.api.fields import MoneyField
+from apps.ledger.filters import EntryFilter
+from apps.ledger.models import Entry
+from apps.tenants.api.base import TenantView
+
+
+class EntrySerializer(serializers.ModelSerializer):
+    change = MoneyField(read_only=True, help_text="What it did to the balance.")
+    message = serializers.UUIDField(source="message_id", allow_null=True)
+    booked_at = serializers.DateTimeField()
+
+    class Meta:
+        model = Entry
+        fields = [
+            "id",
+            "kind",
+            "amount",
+            "change",
+            "source",
+            "destination",
+            "reference",
+            "note",
+            "message",
+            "waba_id",
+            "cycle",
+            "occurred_at",
+            "booked_at",
+        ]
+
+
+class Ledger(mixins.ListModelMixin, TenantView):
+    queryset = Entry.objects.none()
+    serializer_class = EntrySerializer
+    filterset_class = EntryFilter
+
+    def get_queryset(self) -> QuerySet[Entry]:
+        if getattr(self, "swagger_fake_view", False):
+            return self.queryset
+        return Entry.objects.filter(tenant=self.tenant)
+
+    def get(self, request: Request) -> Response:
+        """List every movement of your money, newest first."""
+        return self.list(request)

@@ -1,0 +1,130 @@
+from datetime import datetime
+from decimal import Decimal
+
+import pgtrigger
+from django.db import models
+from django.db.models import F, Q
+from django.utils.translation import gettext_lazy as _
+
+from apps.core.ids import time_of
+from apps.core.money import ZERO, MoneyField
+from apps.tenants.models import Tenant, TenantModel
+
+
+class Account(models.TextChoices):
+    # A tenant's buckets. The postpaid one runs below zero by what the tenant owes.
+    ALLOWANCE = "allowance", _("Allowance")
+    TOP_UP = "top_up", _("Top-up")
+    POSTPAID = "postpaid", _("Postpaid")
+    # The platform's accounts. They have no balance row: their totals are sums over the journal.
+    PLANS = "plans", _("Plans")
+    PAYMENTS = "payments", _("Payments")
+    MESSAGES = "messages", _("Messages")
+    SERVICES = "services", _("Other services")
+    ADJUSTMENTS = "adjustments", _("Adjustments")
+    RENEWALS = "renewals", _("Renewals")
+    SHORTFALL = "shortfall", _("Shortfall")
+
+
+# In the order in which they are spent.
+BUCKETS = (Account.ALLOWANCE, Account.TOP_UP, Account.POSTPAID)
+
+
+class Kind(models.TextChoices):
+    CHARGE = "charge", _("Message")
+    CORRECTION = "correction", _("Correction")
+    REFUND = "refund", _("Refund")
+    TOP_UP = "top_up", _("Top-up")
+    DEDUCTION = "deduction", _("Other service")
+    ADJUSTMENT = "adjustment", _("Adjustment")
+    ALLOWANCE = "allowance", _("Allowance")
+    LAPSE = "lapse", _("Allowance lapsed")
+    CARRY_OVER = "carry_over", _("Carried over")
+
+
+class BookedModel(TenantModel):
+    """A row that is written by the thousand, always under the lock on its tenant's pool."""
+
+    # The pool's own key protects the tenant, so the database need not check it for every row.
+    tenant = models.ForeignKey(
+        Tenant, on_delete=models.PROTECT, related_name="+", db_constraint=False, db_index=False
+    )
+
+    class Meta:
+        abstract = True
+
+
+class Entry(BookedModel):
+    """An amount moved from one account to another. Entries that share a reference are one act."""
+
+    append_only = True
+    partitioned = True
+
+    kind = models.CharField(max_length=16, choices=Kind)
+    source = models.CharField("from", max_length=16, choices=Account)
+    destination = models.CharField("to", max_length=16, choices=Account)
+    amount = MoneyField()
+    reference = models.CharField(max_length=255)
+    cycle = models.PositiveIntegerField(help_text="The tenant's cycle in which it was booked.")
+    occurred_at = models.DateTimeField()
+    waba_id = models.CharField("WABA", max_length=64, blank=True, default="")
+    message_id = models.UUIDField(null=True, blank=True)
+    reverses_id = models.UUIDField(
+        null=True, blank=True, help_text="The entry whose amount this one gives back."
+    )
+    note = models.CharField(max_length=500, blank=True, default="")
+
+    class Meta:
+        verbose_name = "journal entry"
+        verbose_name_plural = "journal"
+        indexes = [
+            models.Index(fields=["tenant", "id"], name="entry_by_tenant"),
+            models.Index(fields=["message_id"], name="entry_by_message"),
+            # Nearly every entry is a charge. This finds the others without reading those.
+            models.Index(
+                fields=["tenant", "id"], condition=~Q(kind="charge"), name="entry_besides_charges"
+            ),
+        ]
+        constraints = [
+            models.CheckConstraint(condition=Q(amount__gt=0), name="entry_moves_something"),
+            models.CheckConstraint(
+                condition=~Q(source=F("destination")), name="entry_has_two_accounts"
+            ),
+        ]
+        triggers = [
+            pgtrigger.Protect(name="append_only", operation=pgtrigger.Update | pgtrigger.Delete)
+        ]
+
+    def __str__(self) -> str:
+        return self.reference
+
+    @property
+    def booked_at(self) -> datetime:
+        return time_of(self.id)
+
+    @property
+    def change(self) -> Decimal:
+        return balance_change(self.source, self.destination, self.amount)
+
+
+class Reference(BookedModel):
+    """A reference that has been used. Uniqueness cannot span the journal's partitions."""
+
+    append_only = True
+
+    id = None  # type: ignore[assignment]
+    pk = models.CompositePrimaryKey("tenant_id", "text")
+    text = models.CharField(max_length=255, db_collation="C")
+
+    class Meta:
+        triggers = [
+            pgtrigger.Protect(name="append_only", operation=pgtrigger.Update | pgtrigger.Delete)
+        ]
+
+    def __str__(self) -> str:
+        return self.text
+
+
+def balance_change(source: str, destination: str, amount: Decimal) -> Decimal:
+    """What moving an amount between two accounts does to the tenant's balance."""
+    return ZERO + amount * ((destination in BUCKETS) - (source in BUCKETS))

@@ -1,0 +1,25 @@
+"""Each act on the books claims its reference first, and so happens once."""
+
+from collections.abc import Collection
+from uuid import UUID
+
+from apps.core import sql
+
+
+def claim_references(references: Collection[tuple[UUID, str]]) -> set[tuple[UUID, str]]:
+    """Of these (tenant id, reference) pairs, take and return those that were still unused."""
+    if not references:
+        return set()
+    claimed = sql.rows(
+        """
+        INSERT INTO ledger_reference (tenant_id, text)
+        SELECT * FROM json_to_recordset(%s) AS new(tenant_id uuid, text text)
+        ON CONFLICT DO NOTHING RETURNING tenant_id, text
+        """,
+        [sql.records({"tenant_id": tenant_id, "text": text} for tenant_id, text in references)],
+    )
+    return set(claimed)
+
+
+def claim_reference(*, tenant_id: UUID, reference: str) -> bool:
+    return bool(claim_references([(tenant_id, reference)]))

@@ -1,0 +1,91 @@
+"""Reading the journal."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from uuid import UUID
+
+from django.db.models import Case, Count, F, Q, QuerySet, Sum, When
+
+from apps.core.ids import first_id_at
+from apps.core.money import ZERO
+from apps.ledger.models import Account, Entry, Kind, balance_change
+
+
+@dataclass(frozen=True, slots=True)
+class Movement:
+    """The sum of the entries of one kind between two accounts."""
+
+    kind: str
+    source: str
+    destination: str
+    amount: Decimal
+    entries: int
+
+    @property
+    def change(self) -> Decimal:
+        return balance_change(self.source, self.destination, self.amount)
+
+
+def booked_between(start: datetime, end: datetime) -> QuerySet[Entry]:
+    return Entry.objects.filter(id__gte=first_id_at(start), id__lt=first_id_at(end))
+
+
+def movements_between(
+    *, start: datetime, end: datetime, tenant_id: UUID | None = None
+) -> list[Movement]:
+    """What was booked from `start` until before `end`, for one tenant or for all."""
+    entries = booked_between(start, end)
+    return sum_movements(entries.filter(tenant_id=tenant_id) if tenant_id else entries)
+
+
+def sum_movements(entries: QuerySet[Entry]) -> list[Movement]:
+    group = ("kind", "source", "destination")
+    totals = entries.values_list(*group).annotate(Sum("amount"), Count("id")).order_by(*group)
+    return [Movement(*total) for total in totals]
+
+
+def besides_charges(*, tenant_id: UUID) -> QuerySet[Entry]:
+    """A tenant's entries other than charges: few, and indexed apart."""
+    return Entry.objects.filter(~Q(kind=Kind.CHARGE), tenant_id=tenant_id)
+
+
+def entries_by_message(message_ids: Collection[UUID]) -> defaultdict[UUID, list[Entry]]:
+    found = defaultdict(list)
+    for entry in Entry.objects.filter(message_id__in=message_ids).order_by("id"):
+        assert entry.message_id is not None
+        found[entry.message_id].append(entry)
+    return found
+
+
+def net_charges(entries: QuerySet[Entry]) -> QuerySet[Entry, tuple[UUID, Decimal]]:
+    """(message id, what its tenant has paid for it) for the messages of these entries.
+
+    That is the price less shortfall and refund. A message with no entry has cost nothing.
+    """
+    signed = Case(When(reverses_id=None, then=F("amount")), default=-F("amount"))
+    covered = ~Q(source=Account.SHORTFALL) & ~Q(destination=Account.SHORTFALL)
+    return (
+        entries.exclude(message_id=None)  # type: ignore[return-value]
+        .values_list("message_id")
+        .annotate(paid=Sum(signed, filter=covered, default=ZERO))
+        .order_by("message_id")
+    )
+
+
+def outstanding(entries: Iterable[Entry]) -> list[tuple[Entry, Decimal]]:
+    """Among one charge's entries: each that paid for it, with the part not given back since."""
+    entries = list(entries)
+    left = {entry.id: entry.amount for entry in entries if entry.reverses_id is None}
+    for entry in entries:
+        if entry.reverses_id is not None:
+            left[entry.reverses_id] -= entry.amount
+    return [(entry, left[entry.id]) for entry in entries if left.get(entry.id)]
+
+
+def paid_by_tenant(entries: Iterable[Entry]) -> Decimal:
+    """`net_charges` for one charge whose entries are at hand."""
+    parts = (left for entry, left in outstanding(entries) if entry.source != Account.SHORTFALL)
+    return sum(parts, ZERO)

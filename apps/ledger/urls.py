@@ -1,0 +1,5 @@
+from django.urls import path
+
+from apps.ledger import api
+
+api_patterns = [path("ledger", api.Ledger.as_view())]

@@ -1,0 +1,79 @@
+from uuid import UUID
+
+from django.shortcuts import get_object_or_404
+from django.utils import timezone
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from apps.core.api.fields import MoneyField
+from apps.pools import funding, terms
+from apps.pools.api.serializers import SMALLEST_AMOUNT, BalanceSerializer
+from apps.pools.selectors import get_pool
+from apps.tenants.api.base import StaffView
+from apps.tenants.models import Tenant
+
+
+class PoolSerializer(BalanceSerializer):
+    class Meta(BalanceSerializer.Meta):
+        fields = read_only_fields = [
+            *BalanceSerializer.Meta.fields,
+            "monthly_allowance",
+            "cycle_day",
+            "cycle_started_at",
+            "cycle_ends_at",
+            "low_balance_percent",
+        ]
+
+
+class TermsSerializer(serializers.Serializer):
+    monthly_allowance = MoneyField(required=False)
+    postpaid_limit = MoneyField(required=False)
+    cycle_day = serializers.IntegerField(required=False, min_value=1, max_value=31)
+    low_balance_percent = serializers.IntegerField(required=False, min_value=0, max_value=100)
+    reason = serializers.CharField(required=False, allow_blank=True, max_length=500)
+
+
+class NewTopUpSerializer(serializers.Serializer):
+    amount = MoneyField(min_value=SMALLEST_AMOUNT)
+    reference = serializers.CharField(max_length=200, help_text="The payment's own reference.")
+
+
+class TopUpSerializer(NewTopUpSerializer):
+    credited = serializers.BooleanField(help_text="False if it had been credited before.")
+    pool = PoolSerializer()
+
+
+class TenantPool(StaffView):
+    serializer_class = PoolSerializer
+
+    def get(self, request: Request, id: UUID) -> Response:
+        """Read a tenant's pool."""
+        tenant = get_object_or_404(Tenant, id=id)
+        return Response(PoolSerializer(get_pool(tenant_id=tenant.id, now=timezone.now())).data)
+
+    @extend_schema(request=TermsSerializer)
+    def patch(self, request: Request, id: UUID) -> Response:
+        """Change a pool's allowance, postpaid limit or cycle day, at once."""
+        tenant = get_object_or_404(Tenant, id=id)
+        fields = self.validated(TermsSerializer)
+        pool = terms.change_terms(
+            tenant_id=tenant.id, actor=self.actor, now=timezone.now(), **fields
+        )
+        return Response(PoolSerializer(pool).data)
+
+
+class TopUps(StaffView):
+    serializer_class = NewTopUpSerializer
+
+    @extend_schema(responses={201: TopUpSerializer, 200: TopUpSerializer})
+    def post(self, request: Request, id: UUID) -> Response:
+        """Credit a payment, once per reference."""
+        tenant = get_object_or_404(Tenant, id=id)
+        fields = self.validated(NewTopUpSerializer)
+        pool, credited = funding.top_up(
+            tenant_id=tenant.id, actor=self.actor, now=timezone.now(), **fields
+        )
+        answer = TopUpSerializer({**fields, "credited": credited, "pool": pool})
+        return Response(answer.data, status=201 if credited else 200)

@@ -1,0 +1,94 @@
+"""Checks the journal against the pools, and the pools against the holds."""
+
+from apps.core import sql
+from apps.core.money import money_text
+from apps.core.scope import system_scope
+
+# One statement sees one snapshot, so money that moves meanwhile cannot look like a fault.
+_DISAGREEMENTS = """
+WITH moved AS (
+    SELECT tenant_id, cycle, source, destination, sum(amount) AS amount,
+        sum(amount) FILTER (WHERE reverses_id IS NOT NULL) AS given_back
+    FROM ledger_entry GROUP BY tenant_id, cycle, source, destination
+), sides AS (
+    SELECT tenant_id, cycle, side.* FROM moved,
+        LATERAL (VALUES (source, -amount), (destination, amount)) AS side(account, amount)
+    WHERE account IN ('allowance', 'top_up', 'postpaid', 'renewals')
+), journal AS (
+    SELECT tenant_id,
+        sum(amount) FILTER (WHERE account = 'allowance') AS allowance,
+        sum(amount) FILTER (WHERE account = 'top_up') AS top_up,
+        -sum(amount) FILTER (WHERE account = 'postpaid') AS postpaid_used,
+        sum(amount) FILTER (WHERE account = 'renewals') AS renewals
+    FROM sides GROUP BY tenant_id
+), spending AS (
+    SELECT tenant_id, cycle, sum(CASE
+        WHEN source = 'allowance' AND destination <> 'plans' THEN amount
+        WHEN destination = 'allowance' THEN -given_back END) AS spent
+    FROM moved GROUP BY tenant_id, cycle
+), per_cycle AS (
+    SELECT tenant_id, cycle, sum(amount) AS change FROM sides GROUP BY tenant_id, cycle
+), holds AS (
+    SELECT tenant_id, sum(amount) AS held FROM pools_hold GROUP BY tenant_id
+), figures AS (
+    SELECT tenant_id, figure.*
+    FROM pools_pool AS pool
+    FULL JOIN journal USING (tenant_id)
+    FULL JOIN holds USING (tenant_id)
+    LEFT JOIN spending USING (tenant_id, cycle),
+    LATERAL (VALUES
+        ('the allowance', pool.allowance, 'the journal', journal.allowance),
+        ('the top-up', pool.top_up, 'the journal', journal.top_up),
+        ('the postpaid use', pool.postpaid_used, 'the journal', journal.postpaid_used),
+        ('the allowance spent', pool.allowance_spent, 'the journal', spending.spent),
+        ('the amount left in renewals', 0, 'the journal', journal.renewals),
+        ('the amount held', pool.held, 'the holds', holds.held)
+    ) AS figure(name, recorded, witness, counted)
+    UNION ALL
+    SELECT closed.tenant_id, 'the change in cycle ' || number,
+        top_up - postpaid_due - opening_balance, 'the journal', change
+    FROM pools_cycle AS closed
+    LEFT JOIN per_cycle ON per_cycle.tenant_id = closed.tenant_id AND cycle = number
+)
+SELECT tenant_id, name, coalesce(recorded, 0), witness, coalesce(counted, 0) FROM figures
+WHERE coalesce(recorded, 0) <> coalesce(counted, 0) ORDER BY tenant_id, name
+"""
+
+# The journal only grows, and an entry commits with its reference, so these need no snapshot.
+_UNCLAIMED = """
+SELECT DISTINCT tenant_id, reference FROM ledger_entry AS entry WHERE NOT EXISTS (
+    SELECT FROM ledger_reference WHERE tenant_id = entry.tenant_id AND text = entry.reference)
+"""
+
+_GIVEN_BACK_TWICE = """
+SELECT back.tenant_id, reverses.id FROM (
+    SELECT tenant_id, reverses_id, sum(amount) AS amount FROM ledger_entry
+    WHERE kind <> 'charge' AND reverses_id IS NOT NULL GROUP BY tenant_id, reverses_id
+) AS back JOIN ledger_entry AS reverses ON reverses.id = back.reverses_id
+WHERE back.amount > reverses.amount
+"""
+
+_WITHOUT_POOL = """
+SELECT id FROM tenants_tenant WHERE NOT EXISTS (SELECT FROM pools_pool WHERE tenant_id = id)
+"""
+
+
+@system_scope()
+def find_faults() -> list[str]:
+    """Every disagreement, in words. Reads the whole journal and locks nothing."""
+    return [
+        *(
+            f"Tenant {tenant_id}: {name} is {money_text(recorded)}, "
+            f"but {money_text(counted)} by {witness}."
+            for tenant_id, name, recorded, witness, counted in sql.rows(_DISAGREEMENTS)
+        ),
+        *(
+            f"Tenant {tenant_id}: the reference {reference} is in the journal but not marked used."
+            for tenant_id, reference in sql.rows(_UNCLAIMED)
+        ),
+        *(
+            f"Tenant {tenant_id}: more was given back than entry {entry_id} took."
+            for tenant_id, entry_id in sql.rows(_GIVEN_BACK_TWICE)
+        ),
+        *(f"Tenant {tenant_id} has no pool." for (tenant_id,) in sql.rows(_WITHOUT_POOL)),
+    ]

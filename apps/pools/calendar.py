@@ -1,0 +1,23 @@
+"""When cycles begin."""
+
+from calendar import monthrange
+from datetime import UTC, date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+
+def next_cycle_day(*, after: date, cycle_day: int) -> date:
+    """The first such day of a month after this date. A short month's last day stands in."""
+    length = monthrange(after.year, after.month)[1]
+    candidate = after.replace(day=min(cycle_day, length))
+    if candidate > after:
+        return candidate
+    following = after.replace(day=length) + timedelta(days=1)
+    return following.replace(day=min(cycle_day, monthrange(following.year, following.month)[1]))
+
+
+def start_of(day: date, time_zone: str) -> datetime:
+    return datetime.combine(day, time.min, ZoneInfo(time_zone)).astimezone(UTC)
+
+
+def day_of(moment: datetime, time_zone: str) -> date:
+    return moment.astimezone(ZoneInfo(time_zone)).date()

@@ -1,0 +1,93 @@
+"""Money that staff put into a pool or take out of it by hand."""
+
+from datetime import datetime
+from decimal import Decimal
+from uuid import UUID
+
+from django.db.models import Sum
+
+from apps.core.errors import Conflict, InsufficientFunds, InvalidRequest
+from apps.core.money import MAX_AMOUNT, ZERO, money_text
+from apps.ledger.models import Account, Kind
+from apps.ledger.references import claim_reference
+from apps.ledger.selectors import besides_charges
+from apps.pools.locking import open_till
+from apps.pools.models import Pool
+from apps.pools.till import Act, Till
+from apps.tenants import audit
+
+MAX_TOP_UP_BUCKET = 100 * MAX_AMOUNT
+
+
+def top_up(
+    *, tenant_id: UUID, amount: Decimal, reference: str, actor: audit.Actor, now: datetime
+) -> tuple[Pool, bool]:
+    """Credit a payment, once per reference. Returns the pool, and whether this call credited it."""
+    act = Act(Kind.TOP_UP, f"top-up:{reference}", now)
+    with open_till(tenant_id, now=now) as till:
+        if not claim_reference(tenant_id=tenant_id, reference=act.reference):
+            earlier = besides_charges(tenant_id=tenant_id).filter(reference=act.reference)
+            credited = earlier.aggregate(total=Sum("amount"))["total"]
+            if credited != amount:
+                raise Conflict(
+                    f"This reference was already credited with {money_text(credited)}. "
+                    "Give another payment its own reference.",
+                    code="reference_used",
+                )
+            return till.pool, False
+        _credit(till, act, Account.PAYMENTS, amount)
+        till.pool.full_balance = till.pool.balance
+        audit.record(
+            action="pool.topped_up",
+            actor=actor,
+            tenant_id=tenant_id,
+            amount=money_text(amount),
+            reference=reference,
+        )
+    return till.pool, True
+
+
+def adjust(
+    *,
+    tenant_id: UUID,
+    amount: Decimal,
+    reference: str,
+    reason: str,
+    actor: audit.Actor,
+    now: datetime,
+) -> Pool:
+    """Credit a positive amount, or debit a negative one. The allowance is never touched."""
+    if not amount:
+        raise InvalidRequest.about("amount", "Give an amount above or below zero.")
+    act = Act(Kind.ADJUSTMENT, f"adjustment:{reference}", now, note=reason)
+    with open_till(tenant_id, now=now) as till:
+        pool = till.pool
+        if not claim_reference(tenant_id=tenant_id, reference=act.reference):
+            raise Conflict(
+                "An adjustment with this reference was already made.", code="reference_used"
+            )
+        most = max(ZERO, min(pool.available, pool.top_up + pool.postpaid_left))
+        if amount > 0:
+            _credit(till, act, Account.ADJUSTMENTS, amount)
+        elif -amount <= most:
+            till.spend(act, Account.ADJUSTMENTS, -amount, use_allowance=False)
+        else:
+            raise InsufficientFunds(
+                f"At most {money_text(most)} can be debited now. "
+                "Debit less, or raise the postpaid limit first."
+            )
+        audit.record(
+            action="pool.adjusted",
+            actor=actor,
+            tenant_id=tenant_id,
+            amount=money_text(amount),
+            reference=reference,
+            reason=reason,
+        )
+    return pool
+
+
+def _credit(till: Till, act: Act, source: Account, amount: Decimal) -> None:
+    if till.pool.top_up + amount > MAX_TOP_UP_BUCKET:
+        raise InvalidRequest.about("amount", f"A pool holds at most {MAX_TOP_UP_BUCKET:,}.")
+    till.credit(act, source, amount)

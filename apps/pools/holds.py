@@ -1,0 +1,93 @@
+"""Holds: funds set aside from the moment a message is accepted until it is charged or over."""
+
+from collections.abc import Collection, Mapping
+from datetime import datetime
+from decimal import Decimal
+from uuid import UUID
+
+from django.utils import timezone
+
+from apps.core import sql
+from apps.pools.locking import open_tills
+from apps.pools.till import Till
+
+_INSERT = """
+INSERT INTO pools_hold (id, tenant_id, amount)
+SELECT id, %(tenant_id)s, amount
+FROM unnest(%(ids)s::uuid[], %(amounts)s::numeric[]) AS new(id, amount)
+"""
+
+_PLACE_IF_ALL_FIT = f"""
+WITH pool AS (
+    UPDATE pools_pool SET held = held + %(total)s
+    WHERE tenant_id = %(tenant_id)s AND cycle_ends_at > %(now)s
+        AND allowance + top_up - postpaid_used + postpaid_limit - held >= %(total)s
+    RETURNING 1
+)
+{_INSERT} WHERE EXISTS (SELECT FROM pool)
+"""
+
+
+def place_holds(
+    *, tenant_id: UUID, amounts: Mapping[UUID, Decimal], now: datetime | None = None
+) -> set[UUID]:
+    """Hold each message's amount, in order, if it is still available. Returns those covered.
+
+    Locks the pool until the caller's transaction ends, so call it late.
+    """
+    now = now or timezone.now()
+    wanted = {id: amount for id, amount in amounts.items() if amount}
+    totals = {"total": sum(wanted.values()), "now": now}
+    if not wanted or sql.execute(_PLACE_IF_ALL_FIT, _parameters(tenant_id, wanted) | totals):
+        return set(amounts)
+
+    with open_tills([tenant_id], now=now) as tills:
+        till, placed = tills[tenant_id], {}
+        for id, amount in wanted.items():
+            if amount <= till.pool.available:
+                till.pool.held += amount
+                placed[id] = amount
+            else:
+                till.refused = True
+        if placed:
+            sql.execute(_INSERT, _parameters(tenant_id, placed))
+    return {id for id in amounts if id in placed or id not in wanted}
+
+
+def release_holds(*, message_ids: Collection[UUID], now: datetime | None = None) -> None:
+    """End these messages' holds without a charge. A hold that has already ended is skipped."""
+    if tenant_ids := holders_of(message_ids):
+        with open_tills(tenant_ids, now=now or timezone.now()) as tills:
+            end_holds(tills, message_ids)
+
+
+def holders_of(message_ids: Collection[UUID]) -> set[UUID]:
+    if not message_ids:
+        return set()
+    found = sql.rows(
+        "SELECT DISTINCT tenant_id FROM pools_hold WHERE id = ANY(%s::uuid[])",
+        [sql.array(message_ids)],
+    )
+    return {tenant_id for (tenant_id,) in found}
+
+
+def end_holds(tills: Mapping[UUID, Till], message_ids: Collection[UUID]) -> dict[UUID, Decimal]:
+    """End these holds on locked pools. Returns the amounts of those that there were."""
+    deleted = sql.rows(
+        """
+        DELETE FROM pools_hold WHERE id = ANY(%s::uuid[]) AND tenant_id = ANY(%s::uuid[])
+        RETURNING id, tenant_id, amount
+        """,
+        [sql.array(message_ids), sql.array(tills)],
+    )
+    for _, tenant_id, amount in deleted:
+        tills[tenant_id].pool.held -= amount
+    return {id: amount for id, _, amount in deleted}
+
+
+def _parameters(tenant_id: UUID, amounts: Mapping[UUID, Decimal]) -> dict[str, object]:
+    return {
+        "tenant_id": tenant_id,
+        "ids": sql.array(amounts),
+        "amounts": sql.array(amounts.values()),
+    }

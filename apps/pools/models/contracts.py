@@ -1,0 +1,111 @@
+from datetime import date
+from decimal import Decimal
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import pgtrigger
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+from django.db.models import F, Q
+
+from apps.core.models import Access, TimestampedModel
+from apps.core.money import MAX_AMOUNT, MoneyField
+from apps.tenants.models import TenantModel
+
+
+def cycle_day_field(**options: Any) -> "models.PositiveSmallIntegerField[int, int]":
+    return models.PositiveSmallIntegerField(
+        validators=[MinValueValidator(1), MaxValueValidator(31)],
+        help_text="The day of the month on which a cycle begins. A shorter month uses its last.",
+        **options,
+    )
+
+
+class Plan(TimestampedModel):
+    """What a contract is sold as. Changing a plan leaves the contracts already signed alone."""
+
+    access = Access.SYSTEM
+
+    name = models.CharField(max_length=100, unique=True)
+    monthly_allowance = MoneyField(
+        validators=[MinValueValidator(Decimal(0)), MaxValueValidator(MAX_AMOUNT)]
+    )
+
+    class Meta:
+        ordering = ["name"]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Contract(TenantModel, TimestampedModel):
+    """A tenant's plan for a term. It ends early if a later contract starts."""
+
+    class Status(models.TextChoices):
+        SCHEDULED = "scheduled"
+        ACTIVE = "active"
+        ENDED = "ended"
+        CANCELLED = "cancelled"
+
+    plan = models.ForeignKey(Plan, on_delete=models.PROTECT, related_name="+")
+    monthly_allowance = MoneyField()
+    cycle_day = cycle_day_field()
+    starts_on = models.DateField()
+    ends_on = models.DateField(null=True, blank=True, help_text="The first day not covered.")
+    reference = models.CharField(max_length=200)
+    status = models.CharField(max_length=16, choices=Status, default=Status.SCHEDULED)
+
+    class Meta:
+        constraints = [
+            models.CheckConstraint(condition=Q(ends_on__gt=F("starts_on")), name="contract_term"),
+            models.UniqueConstraint(
+                fields=["tenant"], condition=Q(status="active"), name="one_active_contract"
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return self.reference
+
+    @property
+    def next_change_on(self) -> date | None:
+        """The day on which it starts or, once it has, ends."""
+        if self.status == self.Status.SCHEDULED:
+            return self.starts_on
+        return self.ends_on if self.status == self.Status.ACTIVE else None
+
+
+class Cycle(TenantModel):
+    """A cycle that has closed. Its closing balance is after the unused allowance lapsed."""
+
+    append_only = True
+
+    number = models.PositiveIntegerField()
+    started_at = models.DateTimeField()
+    ended_at = models.DateTimeField()
+    time_zone = models.CharField(max_length=64)
+    monthly_allowance = MoneyField()
+    allowance_spent = MoneyField()
+    opening_balance = MoneyField()
+    top_up = MoneyField("top-up carried")
+    postpaid_due = MoneyField()
+    postpaid_limit = MoneyField()
+
+    class Meta:
+        verbose_name = "closed cycle"
+        constraints = [
+            models.UniqueConstraint(fields=["tenant", "number"], name="cycle_closes_once")
+        ]
+        triggers = [
+            pgtrigger.Protect(name="append_only", operation=pgtrigger.Update | pgtrigger.Delete)
+        ]
+
+    def __str__(self) -> str:
+        return f"Cycle {self.number}"
+
+    @property
+    def closing_balance(self) -> Decimal:
+        return self.top_up - self.postpaid_due
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.time_zone)

@@ -1,0 +1,113 @@
+"""Passing from one cycle to the next, on pools that are locked."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from datetime import date, datetime
+from uuid import UUID
+
+from apps.core import sql
+from apps.core.money import ZERO
+from apps.ledger.models import Account, Kind
+from apps.ledger.references import claim_references
+from apps.pools import hooks
+from apps.pools.calendar import day_of, next_cycle_day, start_of
+from apps.pools.models import Contract, Cycle, Pool
+from apps.pools.till import Act, Till
+from apps.tenants.models import Tenant
+
+Status = Contract.Status
+
+
+def catch_up(tills: Sequence[Till], *, now: datetime) -> None:
+    """Close every cycle that has ended by now, each at its own last moment."""
+    tenant_ids = [till.pool.tenant_id for till in tills]
+    zones = dict(Tenant.objects.filter(id__in=tenant_ids).values_list("id", "time_zone"))
+    contracts = live_contracts(tenant_ids)
+    closed = []
+    for till in tills:
+        pool = till.pool
+        pool.time_zone = zones[pool.tenant_id]
+        pool.cycle_ends_at = start_of(pool.cycle_ends_on, pool.time_zone)
+        while pool.cycle_ends_at <= now:
+            # Moving far east can put a day's start before the start of a very short cycle.
+            at = max(pool.cycle_ends_at, pool.cycle_started_at)
+            closed.append(turn(till, contracts[pool.tenant_id], day=pool.cycle_ends_on, at=at))
+    record_cycles(closed)
+
+
+def live_contracts(tenant_ids: Collection[UUID]) -> defaultdict[UUID, list[Contract]]:
+    found = defaultdict(list)
+    live = Contract.objects.filter(status__in=[Status.SCHEDULED, Status.ACTIVE])
+    for contract in live.filter(tenant_id__in=tenant_ids).order_by("starts_on", "id"):
+        found[contract.tenant_id].append(contract)
+    return found
+
+
+def turn(till: Till, contracts: Sequence[Contract], *, day: date, at: datetime) -> Cycle:
+    """Close the cycle at a moment of this day, and begin the next."""
+    pool = till.pool
+    reference = _reference(pool.cycle)
+    till.set_allowance(Act(Kind.LAPSE, reference, at), ZERO)
+    cycle = Cycle(
+        tenant_id=pool.tenant_id,
+        number=pool.cycle,
+        started_at=pool.cycle_started_at,
+        ended_at=at,
+        time_zone=pool.time_zone,
+        monthly_allowance=pool.monthly_allowance,
+        allowance_spent=pool.allowance_spent,
+        opening_balance=pool.opening_balance,
+        top_up=pool.top_up,
+        postpaid_due=pool.postpaid_used,
+        postpaid_limit=pool.postpaid_limit,
+    )
+    pool.cycle += 1
+    pool.cycle_started_on, pool.cycle_started_at = day, at
+    pool.opening_balance, pool.allowance_spent = pool.balance, ZERO
+    if renewal := _change_contract(pool, contracts, day=day):
+        carry_over = Act(Kind.CARRY_OVER, reference, at, note=renewal.reference)
+        till.move(carry_over, Account.TOP_UP, Account.RENEWALS, cycle.top_up)
+        till.move(carry_over, Account.RENEWALS, Account.TOP_UP, cycle.top_up)
+    till.set_allowance(Act(Kind.ALLOWANCE, reference, at), pool.monthly_allowance)
+    pool.full_balance = pool.balance
+    schedule_end(pool, contracts, after=day)
+    return cycle
+
+
+def record_cycles(cycles: Sequence[Cycle]) -> None:
+    if cycles:
+        sql.insert(cycles)
+        claim_references([(cycle.tenant_id, _reference(cycle.number)) for cycle in cycles])
+        hooks.cycle_closed(cycles=cycles)
+
+
+def schedule_end(pool: Pool, contracts: Sequence[Contract], *, after: date) -> None:
+    """A cycle ends on the cycle day, or sooner if a contract starts or ends."""
+    changes = [day for contract in contracts if (day := contract.next_change_on)]
+    pool.cycle_ends_on = min([next_cycle_day(after=after, cycle_day=pool.cycle_day), *changes])
+    pool.cycle_ends_at = start_of(pool.cycle_ends_on, pool.time_zone)
+
+
+def reschedule(pool: Pool, *, now: datetime) -> None:
+    """Find the cycle's end again, after a change of cycle day or contracts."""
+    contracts = live_contracts([pool.tenant_id])[pool.tenant_id]
+    schedule_end(pool, contracts, after=max(day_of(now, pool.time_zone), pool.cycle_started_on))
+
+
+def _change_contract(pool: Pool, contracts: Sequence[Contract], *, day: date) -> Contract | None:
+    """End and start the contracts that are due. Returns the one that started."""
+    due = [each for each in contracts if (each.next_change_on or date.max) <= day]
+    starting = next((each for each in due if each.status == Status.SCHEDULED), None)
+    for contract in contracts:
+        if contract.status == Status.ACTIVE and (starting or contract in due):
+            contract.status, pool.monthly_allowance = Status.ENDED, ZERO
+            contract.save(update_fields=["status"])
+    if starting:
+        pool.monthly_allowance, pool.cycle_day = starting.monthly_allowance, starting.cycle_day
+        starting.status = Status.ACTIVE
+        starting.save(update_fields=["status"])
+    return starting
+
+
+def _reference(closed_cycle: int) -> str:
+    return f"cycle-end:{closed_cycle}"

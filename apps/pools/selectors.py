@@ -1,0 +1,44 @@
+"""Reading pools and their cycles."""
+
+from datetime import datetime, timedelta
+from uuid import UUID
+
+from django.db.models import QuerySet
+
+from apps.core.ids import time_of
+from apps.ledger.models import Entry
+from apps.ledger.selectors import Movement, booked_between, sum_movements
+from apps.pools.locking import open_till
+from apps.pools.models import Cycle, Pool
+
+_CLOCK_SKEW = timedelta(days=1)
+
+
+def get_pool(*, tenant_id: UUID, now: datetime) -> Pool:
+    """The pool as it stands. If its cycle is over and the sweep is late, it is closed first."""
+    pool = Pool.objects.get(tenant_id=tenant_id)
+    if pool.cycle_ends_at > now:
+        return pool
+    with open_till(tenant_id, now=now) as till:
+        return till.pool
+
+
+def closed_cycles(*, tenant_id: UUID) -> QuerySet[Cycle]:
+    return Cycle.objects.filter(tenant_id=tenant_id).order_by("-number")
+
+
+def cycle_entries(cycle: Cycle) -> QuerySet[Entry]:
+    """The entries that lead from a cycle's opening balance to its closing one."""
+    # The number decides. The times only spare reading the tenant's other months.
+    closed_at = time_of(cycle.id)
+    nearby = booked_between(min(cycle.started_at, closed_at) - _CLOCK_SKEW, closed_at + _CLOCK_SKEW)
+    return nearby.filter(tenant_id=cycle.tenant_id, cycle=cycle.number)
+
+
+def cycle_movements(cycle: Cycle) -> list[Movement]:
+    return sum_movements(cycle_entries(cycle))
+
+
+def pools_running_low() -> QuerySet[Pool]:
+    kinds = ["balance.low", "balance.below_zero", "balance.exhausted"]
+    return Pool.objects.filter(alerts__overlap=kinds).select_related("tenant")

@@ -1,0 +1,35 @@
+"""Fee rules. A change applies to every message delivered from then on."""
+
+from decimal import Decimal
+from uuid import UUID
+
+from apps.core.money import ZERO
+from apps.pricing.models import FeeRule
+from apps.tenants import audit
+
+MAX_PERCENT = Decimal(1000)
+MAX_FLAT = Decimal(100_000)
+
+
+def set_fee_rule(
+    *, tenant_id: UUID | None, actor: audit.Actor, percent: Decimal = ZERO, flat: Decimal = ZERO
+) -> FeeRule:
+    """Set a tenant's fees or, without a tenant, the default. A tenant's replace the default."""
+    rule, _ = FeeRule.objects.update_or_create(
+        tenant_id=tenant_id, defaults={"percent": percent, "flat": flat}
+    )
+    audit.record(
+        action="fee_rule.set", actor=actor, tenant_id=tenant_id, percent=percent, flat=flat
+    )
+    return rule
+
+
+def remove_fee_rule(*, rule: FeeRule, actor: audit.Actor) -> None:
+    audit.record(
+        action="fee_rule.removed",
+        actor=actor,
+        tenant_id=rule.tenant_id,
+        percent=rule.percent,
+        flat=rule.flat,
+    )
+    rule.delete()

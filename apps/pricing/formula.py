@@ -1,0 +1,136 @@
+"""The arithmetic of one message's price, and the record of how it was reached."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from django.conf import settings
+from django.utils.formats import date_format
+from django.utils.translation import gettext as _
+
+from apps.core.money import ZERO, money_text, round_money
+from apps.pricing.categories import Category, is_priced
+from apps.pricing.tariffs import Fee, Tier
+
+
+@dataclass(frozen=True, slots=True)
+class Price:
+    """`total` is what the tenant pays, `fee` included. `meta_cost` is what the platform owes Meta.
+
+    They add up, except under a snapshot whose rate or discount is no longer Meta's.
+    """
+
+    meta_cost: Decimal
+    fee: Decimal
+    total: Decimal
+    basis: dict[str, Any]
+
+
+class Terms(NamedTuple):
+    """Everything that a price depends on."""
+
+    market: str
+    category: str
+    card: date
+    rate: Decimal
+    fee: Fee
+    tier: Tier = Tier()
+    billable: bool = True
+    tenant_pays_meta: bool = False
+    quoted: bool = False
+
+    @property
+    def net_rate(self) -> Decimal:
+        """Unrounded: a price is rounded once."""
+        return self.rate * (100 - self.tier.discount) / 100 if self.billable else ZERO
+
+    @property
+    def meta_cost(self) -> Decimal:
+        return ZERO if self.tenant_pays_meta else round_money(self.net_rate)
+
+    @property
+    def total(self) -> Decimal:
+        fee = self.net_rate * self.fee.percent / 100 + self.fee.flat
+        return round_money(fee if self.tenant_pays_meta else self.net_rate + fee)
+
+    def as_basis(self) -> dict[str, Any]:
+        """Stored with every message, so what is zero or false is left out."""
+        basis = {
+            "market": self.market,
+            "category": self.category,
+            "card": self.card.isoformat(),
+            "rate": plain(self.rate),
+            "tier": self.tier.discount and self.tier.first_message,
+            "discount": self.tier.discount and plain(self.tier.discount),
+            "percent": self.fee.percent and plain(self.fee.percent),
+            "flat": self.fee.flat and plain(self.fee.flat),
+            "free": not self.billable,
+            "tenant_pays_meta": self.tenant_pays_meta,
+            "quoted": self.quoted,
+        }
+        return {name: value for name, value in basis.items() if value}
+
+    @classmethod
+    def from_basis(cls, basis: dict[str, Any]) -> "Terms":
+        return cls(
+            market=basis.get("market", ""),
+            category=basis.get("category", ""),
+            card=date.fromisoformat(basis["card"]),
+            rate=Decimal(basis["rate"]),
+            fee=Fee(Decimal(basis.get("percent", 0)), Decimal(basis.get("flat", 0))),
+            tier=Tier(basis.get("tier", 1), Decimal(basis.get("discount", 0))),
+            billable="free" not in basis,
+            tenant_pays_meta="tenant_pays_meta" in basis,
+            quoted="quoted" in basis,
+        )
+
+
+def plain(number: Decimal) -> str:
+    """Without trailing zeros or an exponent: "0.0118", "20"."""
+    return f"{number.normalize():f}"
+
+
+def explain_price(basis: dict[str, Any]) -> list[tuple[str, str]]:
+    """How a price was computed, as (label, text) lines. It reads nothing but the basis."""
+    if not basis:
+        return []
+    terms = Terms.from_basis(basis)
+    category = Category(terms.category).label if is_priced(terms.category) else terms.category
+    lines = [(_("Market"), terms.market), (_("Category"), str(category))]
+    lines.append((_("Meta's rate"), _describe_rate(terms)))
+    if terms.billable and terms.tier.discount:
+        discount = _("%(percent)s%% off, leaving %(rate)s") % {
+            "percent": plain(terms.tier.discount),
+            "rate": _amount(terms.net_rate),
+        }
+        lines.append((_("Volume discount"), discount))
+    if terms.tenant_pays_meta:
+        lines.append((_("Paid to Meta"), _("By you directly, so only the fee is charged here")))
+    lines.append((_("Fee"), describe_fee(terms.fee)))
+    if terms.quoted:
+        lines.append((_("Quotation"), _("Rate, discount and fee are the campaign's quoted ones")))
+    return [*lines, (_("Price"), f"{money_text(terms.total)} {settings.CURRENCY}")]
+
+
+def describe_fee(fee: Fee) -> str:
+    parts = [
+        _("%s%% of Meta's rate") % plain(fee.percent) if fee.percent else "",
+        _("%s per delivered message") % _amount(fee.flat) if fee.flat else "",
+    ]
+    return " + ".join(filter(None, parts)) or _("None")
+
+
+def _describe_rate(terms: Terms) -> str:
+    if not terms.billable:
+        return _("Free: Meta did not charge for this message")
+    if not is_priced(terms.category):
+        return _("None: the rate card does not have this category")
+    return _("%(rate)s, on the card of %(day)s") % {
+        "rate": _amount(terms.rate),
+        "day": date_format(terms.card, "j F Y"),
+    }
+
+
+def _amount(number: Decimal) -> str:
+    return f"{plain(number)} {settings.CURRENCY}"

@@ -1,0 +1,122 @@
+"""Frozen prices: what a quotation promises, and what its campaign is then charged."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+from uuid import UUID
+
+from apps.core.money import ZERO
+from apps.core.scope import system_scope
+from apps.pricing.formula import Terms
+from apps.pricing.models import Snapshot, Volume
+from apps.pricing.tariffs import (
+    Card,
+    Fee,
+    Tariffs,
+    Tier,
+    Tiers,
+    group_tiers,
+    load_card,
+    load_tiers,
+    tier_at,
+)
+
+
+class Frozen(NamedTuple):
+    id: UUID
+    card: Card
+    fee: Fee
+    tiers: Tiers
+
+
+@dataclass(frozen=True, slots=True)
+class Quote:
+    """The sum of the prices of some messages to one market, each rounded as it will be charged."""
+
+    market: str
+    messages: int
+    rate: Decimal  # Meta's list rate
+    discount: Decimal  # what volume tiers take off `meta_cost`
+    meta_cost: Decimal  # zero if the tenant pays Meta
+    fee: Decimal
+    total: Decimal
+
+
+def take_snapshot(*, tenant_id: UUID, portfolio_id: UUID, day: date) -> Snapshot:
+    """Freeze the day's card, the tenant's fees, and the discounts that the portfolio has ahead."""
+    tariffs = Tariffs([tenant_id])
+    with system_scope():
+        month = Volume.objects.filter(owner_id=portfolio_id, month=day.replace(day=1))
+        sent = {(volume.market, volume.category): volume.messages for volume in month}
+    ahead = []
+    for key, tiers in load_tiers().items():
+        done = sent.get(key, 0)
+        ahead.append([*key, 1, str(tier_at(tiers, done + 1).discount)])
+        ahead += [
+            [*key, tier.first_message - done, str(tier.discount)]
+            for tier in tiers
+            if tier.first_message > done + 1
+        ]
+    return Snapshot.objects.create(
+        tenant_id=tenant_id,
+        card_id=tariffs.card(day).id,
+        day=day,
+        tiers=ahead,
+        **tariffs.fee(tenant_id)._asdict(),
+    )
+
+
+def quote_messages(
+    *, snapshot_id: UUID, category: str, tenant_pays_meta: bool, counts: Sequence[tuple[str, int]]
+) -> list[Quote]:
+    """Price each (market, number of messages). Lines of one market use up its bands in turn."""
+    frozen = load_snapshots([snapshot_id])[snapshot_id]
+    done: Counter[tuple[str, str]] = Counter()
+    quotes = []
+    for market, messages in counts:
+        row, column, rate = frozen.card.look_up(market, category)
+        listed = Terms(
+            row,
+            column,
+            frozen.card.effective_on,
+            rate,
+            frozen.fee,
+            tenant_pays_meta=tenant_pays_meta,
+        )
+        meta_cost = total = ZERO
+        for tier, share in _bands(frozen.tiers.get((row, column), []), done[row, column], messages):
+            terms = listed._replace(tier=tier)
+            meta_cost += terms.meta_cost * share
+            total += terms.total * share
+        done[row, column] += messages
+        discount = listed.meta_cost * messages - meta_cost
+        quotes.append(Quote(market, messages, rate, discount, meta_cost, total - meta_cost, total))
+    return quotes
+
+
+def load_snapshots(ids: Collection[UUID]) -> dict[UUID, Frozen]:
+    if not ids:
+        return {}
+    return {
+        snapshot.id: Frozen(
+            snapshot.id,
+            load_card(snapshot.card_id, snapshot.card.effective_on),
+            Fee(snapshot.percent, snapshot.flat),
+            group_tiers(snapshot.tiers),
+        )
+        for snapshot in Snapshot.objects.filter(id__in=ids).select_related("card")
+    }
+
+
+def _bands(tiers: Sequence[Tier], done: int, messages: int) -> Iterator[tuple[Tier, int]]:
+    """How the next messages after the first `done` fall into tiers."""
+    position, end = done + 1, done + 1 + messages
+    for bound in [
+        *(tier.first_message for tier in tiers if position < tier.first_message < end),
+        end,
+    ]:
+        yield tier_at(tiers, position), bound - position
+        position = bound
