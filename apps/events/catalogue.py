@@ -22,7 +22,7 @@ FAMILIES = {
 }
 
 EVENT_TYPES = {
-    "message.sent": _("Meta sent a message on."),
+    "message.sent": _("A message left Meta for its recipient."),
     "message.delivered": _("A message reached its recipient."),
     "message.read": _("The recipient read a message."),
     "message.failed": _("A message could not be delivered."),

@@ -60,6 +60,11 @@ class EventTypeSerializer(serializers.Serializer):
     description = serializers.CharField()
 
 
+class EventTypeListSerializer(serializers.Serializer):
+    results = EventTypeSerializer(many=True)
+    next = serializers.URLField(allow_null=True, help_text="Always null.")
+
+
 class WebhookAttemptSerializer(serializers.Serializer):
     at = serializers.DateTimeField()
     url = serializers.CharField()

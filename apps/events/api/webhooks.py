@@ -9,7 +9,7 @@ from rest_framework.response import Response
 
 from apps.events import catalogue, endpoints
 from apps.events.api.serializers import (
-    EventTypeSerializer,
+    EventTypeListSerializer,
     ReplayCountSerializer,
     SecretRotationSerializer,
     WebhookDeliverySerializer,
@@ -130,10 +130,9 @@ class DeliveryReplay(WebhookView):
 
 class EventTypes(WebhookView):
     to_read = Permission.READ
-    serializer_class = EventTypeSerializer
-    filter_backends = []
+    serializer_class = EventTypeListSerializer
 
-    @extend_schema(responses=EventTypeSerializer(many=True), operation_id="event_types_list")
+    @extend_schema(operation_id="event_types_list")
     def get(self, request: Request) -> Response:
         """List the event types that an endpoint can subscribe to, all on one page."""
         types = catalogue.EVENT_TYPES.items()
