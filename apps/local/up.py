@@ -64,7 +64,8 @@ class Installation:
         self.demo = demo
         self.report = report
         self.given = {name: os.environ[name] for name in USER_SETTINGS if os.environ.get(name)}
-        self.settings = {"FRANKER_ENV": "local", "SITE_URL": f"http://{HOST}:{port}"} | self.given
+        self.origin = f"http://{HOST}:{port}"
+        self.settings = {"FRANKER_ENV": "local", "SITE_URL": self.origin} | self.given
         if demo:
             self.settings["FRANKER_DEMO"] = "true"
 
@@ -83,7 +84,7 @@ class Installation:
         commands = product_commands(port=self.port)
         programs = {name: self._program(name, command) for name, command in commands.items()}
         self.supervisor.start(*programs.values())
-        programs["web"].child.await_ready(lambda: _status(self.port, "/readyz") == 200)
+        programs["web"].child.await_ready(lambda: _status(self.origin, "/readyz") == 200)
         self.report(banner(folder=self.folder, site_url=self.settings["SITE_URL"], demo=self.demo))
 
     def _start_servers(self) -> None:
@@ -109,21 +110,22 @@ class Installation:
 
     def _prepare(self, sandbox: Program | None) -> None:
         """Migrate and load the demo, unless the last run did so and nothing has changed since."""
+        flags = [f"--demo={self.origin}"] if self.demo else []
         if sandbox:
-            port = urlsplit(self.settings["META_GRAPH_URL"]).port or 0
-            sandbox.child.await_ready(lambda: _status(port, "/") is not None)
+            sandbox_url = self.settings["META_GRAPH_URL"]
+            sandbox.child.await_ready(lambda: _status(sandbox_url, "/") is not None)
+            flags.append(f"--sandbox={sandbox_url}")
         # Kept with the embedded database, because another server may change behind our back.
         record = None if "DATABASE_URL" in self.given else self.folder.postgres / "prepared"
-        if record and record.exists() and record.read_text() == self._fingerprint():
+        if record and record.exists() and record.read_text() == self._fingerprint(flags):
             return
         self.report("Preparing the database…")
-        flags = ["--demo"] * self.demo + ["--sandbox"] * bool(sandbox)
         self._program("prepare", ["config.cli", "prepare", *flags]).run()
         if record:
-            record.write_text(self._fingerprint())
+            record.write_text(self._fingerprint(flags))
 
-    def _fingerprint(self) -> str:
-        """All that preparing depends on: code, packages, addresses and, for partitions, month."""
+    def _fingerprint(self, flags: list[str]) -> str:
+        """All that preparing depends on: code, packages, the demo and, for partitions, month."""
         paths = [
             Path(sysconfig.get_path("purelib")),
             *sorted(PROJECT_ROOT.glob("apps/**/*.py")),
@@ -131,7 +133,7 @@ class Installation:
         ]
         facts = [
             [(str(path), path.stat().st_mtime_ns) for path in paths],
-            [self.settings.get(name) for name in ("FRANKER_DEMO", "META_GRAPH_URL", "SITE_URL")],
+            flags,
             [self.folder.read_demo(), self.folder.sandbox_state.exists()],
             f"{datetime.now(UTC):%Y-%m}",
         ]
@@ -177,8 +179,8 @@ def _reserve(port: int) -> socket.socket:
     return holder
 
 
-def _status(port: int, path: str) -> int | None:
-    connection = HTTPConnection(HOST, port, timeout=10)
+def _status(origin: str, path: str) -> int | None:
+    connection = HTTPConnection(urlsplit(origin).netloc, timeout=10)
     try:
         connection.request("GET", path)
         return connection.getresponse().status

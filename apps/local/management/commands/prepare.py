@@ -1,15 +1,22 @@
+from argparse import ArgumentParser
 from typing import Any
 
 from django.core.management import call_command
 from django.core.management.base import BaseCommand
 
+from apps.local.demo import load_demo
+from apps.local.folder import DataFolder
+
 
 class Command(BaseCommand):
     help = "A step of `up`: migrates and, if asked, loads the demo data."
 
-    def add_arguments(self, parser: Any) -> None:
-        parser.add_argument("--demo", action="store_true", help="load the demo data")
-        parser.add_argument("--sandbox", action="store_true", help="connect it to the sandbox")
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--demo", metavar="ORIGIN", help="load the demo, to be served here")
+        parser.add_argument("--sandbox", metavar="URL", help="give the demo a number there")
 
-    def handle(self, *args: Any, demo: bool, sandbox: bool, **options: Any) -> None:
+    def handle(self, *args: Any, demo: str | None, sandbox: str | None, **options: Any) -> None:
         call_command("migrate", interactive=False)
+        if demo:
+            folder = DataFolder.from_environment()
+            load_demo(folder=folder, sandbox_url=sandbox, webhook_origin=demo)
