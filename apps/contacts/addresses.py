@@ -99,13 +99,13 @@ def phone_digits(text: str) -> str:
 
 def complete_phone(code: str, national: str) -> str:
     """Join a calling code and the rest, which may still begin with a national prefix."""
+    if code == "52" and len(national) == 11 and national[0] == "1":
+        # Mexico dropped this 1 in 2019, and WhatsApp still writes it.
+        national = national[1:]
     lengths, prefix = _numbering_plan(code)
     # Parsing costs twenty times as much, and has nothing to add when there is no prefix to strip.
     if len(national) in lengths and not (prefix and (m := prefix.match(national)) and m.end()):
         phone = f"+{code}{national}"
-    elif code == "52" and len(national) == 11 and national[0] == "1":
-        # Mexico dropped this 1 in 2019, and WhatsApp still writes it.
-        phone = f"+52{national}"
     else:
         phone = _parse_fully(f"+{code}{national}")
     if len(phone) > 16:

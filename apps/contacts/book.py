@@ -12,20 +12,22 @@ from typing import TypeVar
 from uuid import UUID
 
 from django.db import IntegrityError, transaction
+from django.utils import timezone
 
 from apps.contacts import cards, hooks, suppression
 from apps.contacts.addresses import Address
 from apps.contacts.cards import Card
-from apps.contacts.log import Action, Log, Origin
+from apps.contacts.log import Log, Origin
 from apps.contacts.models import Consent, Contact, Identity, Suppression
 from apps.core.errors import Conflict
 from apps.core.ids import new_id
+from apps.events import outbox
 
 Result = TypeVar("Result")
 
 _ATTEMPTS = 20
 _NO_IDS: frozenset[UUID] = frozenset()
-_UNKNOWN = Consent.UNKNOWN.value
+_UNKNOWN, _OPTED_IN = Consent.UNKNOWN.value, Consent.OPTED_IN.value
 
 
 class Book:
@@ -72,7 +74,9 @@ class Book:
         return card
 
     def merge(self, one: Card, other: Card) -> Card:
-        kept, dropped = sorted((one, other), key=lambda card: card.id)
+        kept, dropped = sorted(
+            (one, other), key=lambda card: (card.id not in self._stored, card.id)
+        )
         kept.name = kept.name or dropped.name
         kept.fields = dropped.fields | kept.fields
         kept.label_ids |= dropped.label_ids
@@ -120,12 +124,23 @@ class Book:
             for id, old in self._stored.items()
             if (card := self.cards.get(id)) and card != old
         ]
+        self._recall_opt_outs(new)
         self._save_keys(new, changed, gone)
         cards.insert(self.tenant_id, new)
         cards.replace(self.tenant_id, [card for _, card in changed])
         self._save_log(new, changed, gone)
         self._save_opt_outs(new, changed)
         self._drop(gone)
+
+    def _recall_opt_outs(self, new: list[Card]) -> None:
+        """An import cannot opt in somebody who opted out and was then deleted."""
+        claimed = {key: card for card in new if card.consent == _OPTED_IN for key in card.keys}
+        if claimed and self.origin.import_id:
+            rules = suppression.in_force(tenant_id=self.tenant_id, now=timezone.now())
+            for rule in rules.filter(key__in=claimed, source=Suppression.Source.CONSENT):
+                set_consent(
+                    claimed[rule.key], Consent.OPTED_OUT, source="earlier opt-out", at=rule.at
+                )
 
     def _save_keys(
         self, new: list[Card], changed: list[tuple[Card, Card]], gone: list[Card]
@@ -144,13 +159,16 @@ class Book:
         self, new: list[Card], changed: list[tuple[Card, Card]], gone: list[Card]
     ) -> None:
         log = Log(self.tenant_id, self.origin)
-        merged = {dropped_id for _, dropped_id in self._merges}
+        kept_ids = {dropped_id: kept_id for kept_id, dropped_id in self._merges}
         for card in new:
             log.created(card)
         for old, card in changed:
             log.updated(old, card)
         for card in gone:
-            log.removed(card, Action.MERGED if card.id in merged else Action.DELETED)
+            if card.id in kept_ids:
+                log.merged(card, into=kept_ids[card.id])
+            else:
+                log.deleted(card)
         log.write()
 
     def _save_opt_outs(self, new: list[Card], changed: list[tuple[Card, Card]]) -> None:
@@ -184,9 +202,8 @@ class Book:
         for kept_id, dropped_id in self._merges:
             if dropped_id in self._stored:
                 deleted.remove(dropped_id)
-                hooks.contacts_merged(
-                    tenant_id=self.tenant_id, kept_id=kept_id, dropped_id=dropped_id
-                )
+                for follow in (outbox.merge_contacts, hooks.contacts_merged):
+                    follow(tenant_id=self.tenant_id, kept_id=kept_id, dropped_id=dropped_id)
         if deleted:
             hooks.contact_deleted(tenant_id=self.tenant_id, contact_ids=sorted(deleted))
         if gone:

@@ -11,6 +11,7 @@ from apps.contacts.cards import Card
 from apps.contacts.log import Origin
 from apps.contacts.models import Source
 from apps.contacts.models.contacts import MAX_NAME_LENGTH
+from apps.contacts.text import tidy
 
 # A message's own sources, as the log of changes calls them.
 _SOURCES = {"gateway": Source.API, "inbox": Source.MANUAL, "campaign": Source.MANUAL}
@@ -40,7 +41,7 @@ def resolve_contacts(*, tenant_id: UUID, sightings: Sequence[Sighting]) -> list[
         def note(book: Book) -> dict[UUID, Card]:
             for sighting in news:
                 card = book.card_for(sighting.address)
-                card.name = card.name or _tidy(sighting.name)
+                card.name = card.name or _name(sighting.name)
             return book.by_key
 
         keys = {key for sighting in news for key in sighting.address.keys}
@@ -96,7 +97,7 @@ def sync_contact(*, tenant_id: UUID, address: Address, name: str, removed: bool)
     def follow(book: Book) -> None:
         if not removed:
             card = book.card_for(address)
-            card.name = _tidy(name) or card.name
+            card.name = _name(name) or card.name
         elif known := book.by_key.get(address.key):
             known.name = ""
 
@@ -118,6 +119,5 @@ def _person(card: Card, seen: Address) -> Person:
     return Person(card.id, card.keys, seen if same else Address(card.phone, card.user_id))
 
 
-def _tidy(name: str) -> str:
-    """A profile name is whatever its owner typed."""
-    return name.replace("\0", "").encode(errors="replace").decode().strip()[:MAX_NAME_LENGTH]
+def _name(typed: str) -> str:
+    return tidy(typed)[:MAX_NAME_LENGTH].rstrip()

@@ -56,11 +56,13 @@ class Log:
             new.id,
             before=self._summary(old) | self._difference(old, new),
             after=self._summary(new) | self._difference(new, old),
-            former_keys=[key for key in old.keys if key not in new.keys] or None,
         )
 
-    def removed(self, card: Card, action: str) -> None:
-        self._add(action, card.id, before=self._summary(card), former_keys=card.keys)
+    def deleted(self, card: Card) -> None:
+        self._add(Action.DELETED, card.id, before=self._summary(card), former_keys=card.keys)
+
+    def merged(self, card: Card, *, into: UUID) -> None:
+        self._add(Action.MERGED, card.id, before=self._summary(card), merged_into=into)
 
     def erased(self, contact_ids: Collection[UUID]) -> None:
         for contact_id in contact_ids:
@@ -74,10 +76,11 @@ class Log:
             """
             INSERT INTO contacts_contactchange (
                 tenant_id, source, actor_name, import_id,
-                id, contact_id, action, before, after, former_keys
+                id, contact_id, action, before, after, former_keys, merged_into
             )
             SELECT %s, %s, %s, %s, * FROM json_to_recordset(%s) AS new(
-                id uuid, contact_id uuid, action text, before jsonb, after jsonb, former_keys uuid[]
+                id uuid, contact_id uuid, action text, before jsonb, after jsonb,
+                former_keys uuid[], merged_into uuid
             )
             """,
             [

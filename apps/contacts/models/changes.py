@@ -42,8 +42,9 @@ class ContactChange(BulkModel):
     actor_name = models.CharField(max_length=254, blank=True)
     before = models.JSONField(null=True)
     after = models.JSONField(null=True)
-    # The identities that the contact gave up, by which a later erasure finds its entries.
+    # By these, erasure finds the entries of a contact that was deleted or merged before.
     former_keys = ArrayField(models.UUIDField(), null=True)
+    merged_into = models.UUIDField(null=True)
 
     class Meta:
         indexes = [
@@ -51,8 +52,8 @@ class ContactChange(BulkModel):
             models.Index(fields=["contact_id"], name="change_by_contact"),
             models.Index(
                 fields=["tenant"],
-                condition=models.Q(former_keys__isnull=False),
-                name="change_with_former_keys",
+                condition=models.Q(action__in=["deleted", "merged"]),
+                name="change_removals",
             ),
         ]
         triggers = [

@@ -6,12 +6,14 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from apps.contacts.addresses import Address
+from apps.contacts.models.groups import ContactList, Label
 from apps.core.fields import EncryptedTextField
 from apps.core.ids import time_of
 from apps.core.models import Access, Model
 from apps.tenants.models import Tenant
 
 MAX_NAME_LENGTH = 200
+MAX_VALUE_LENGTH = 1000
 
 
 class Source(models.TextChoices):
@@ -56,6 +58,11 @@ class Contact(BulkModel):
     consent = models.CharField(max_length=16, choices=Consent, default=Consent.UNKNOWN)
     consent_source = models.CharField(max_length=MAX_NAME_LENGTH, blank=True)
     consent_at = models.DateTimeField(null=True)
+
+    # Filled in by `listing.add_details`.
+    labels: list[Label]
+    lists: list[ContactList]
+    suppressed: bool
 
     class Meta:
         indexes = [models.Index(fields=["tenant", "id"], name="contact_by_tenant")]

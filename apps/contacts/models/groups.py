@@ -33,7 +33,7 @@ class Label(Named):
         PURPLE = "purple", _("Purple")
         TEAL = "teal", _("Teal")
         PINK = "pink", _("Pink")
-        GRAY = "gray", _("Gray")
+        GREY = "grey", _("Grey")
 
     color = models.CharField(max_length=16, choices=Color, default=Color.BLUE)
 

@@ -26,9 +26,9 @@ class Import(TenantModel, TimestampedModel):
     encoding = models.CharField(max_length=32, blank=True)
     label = models.CharField(max_length=100, blank=True)
     list_name = models.CharField(max_length=100, blank=True)
-    # What each column is read as. Empty: whatever its heading says.
+    # What each column is read as: a role, or "field:" and the name of a custom field.
     columns = models.JSONField(default=list)
-    headings = EncryptedJSONField(null=True)
+    headings = EncryptedJSONField(default=list)
 
     total_rows = models.PositiveIntegerField(default=0)
     # The last row that is counted below. It is saved together with that row's contact.
@@ -38,8 +38,7 @@ class Import(TenantModel, TimestampedModel):
     rejected = models.PositiveIntegerField(default=0)
     failure = models.TextField(blank=True)
 
-    # The worker that has the import, and when another may take it over.
-    lease = models.UUIDField(null=True)
+    # When another worker may take it over.
     leased_until = models.DateTimeField(null=True)
     # Starts since the last progress.
     attempts = models.PositiveSmallIntegerField(default=0)
@@ -57,6 +56,10 @@ class Import(TenantModel, TimestampedModel):
         return reverse("contacts-import", args=[self.id])
 
     @property
+    def rejected_rows(self) -> "models.QuerySet[RejectedRow]":
+        return RejectedRow.objects.filter(import_id=self.id).order_by("row")
+
+    @property
     def is_active(self) -> bool:
         return self.status in (self.Status.PENDING, self.Status.RUNNING)
 
@@ -64,7 +67,9 @@ class Import(TenantModel, TimestampedModel):
     def percent(self) -> int:
         if self.status == self.Status.DONE:
             return 100
-        return min(99, 100 * self.last_row // max(1, self.total_rows))
+        return min(
+            99, 100 * (self.created + self.updated + self.rejected) // max(1, self.total_rows)
+        )
 
 
 class RejectedRow(BulkModel):

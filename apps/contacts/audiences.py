@@ -1,0 +1,259 @@
+"""Audiences: a description of some contacts, and the contacts that it stands for today."""
+
+import hashlib
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+from uuid import UUID
+
+import orjson
+from django.db import models
+from django.db.models import Case, F, Func, Q, QuerySet, Value, When, lookups
+from django.db.models.functions import Cast, Coalesce
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
+from rest_framework.exceptions import ValidationError
+
+from apps.contacts import groups, suppression
+from apps.contacts.addresses import Address, parse_address
+from apps.contacts.descriptions import AudienceSerializer, Test
+from apps.contacts.models import (
+    Consent,
+    Contact,
+    ContactList,
+    CustomField,
+    Identity,
+    Label,
+    SavedAudience,
+)
+from apps.contacts.models.groups import Named
+from apps.contacts.text import field_name, tidy
+from apps.core.api.errors import as_refusal
+from apps.core.api.json import render_json
+from apps.core.errors import InvalidRequest
+from apps.core.ids import first_id_at, parse_id
+
+Description = dict[str, Any]
+
+_NUMBER = r"^-?[0-9]{1,30}(\.[0-9]{1,30})?$"
+
+
+@dataclass(frozen=True, slots=True)
+class Recipient:
+    contact_id: UUID
+    address: Address
+    # Every identity of the person: check them all for suppression.
+    keys: tuple[UUID, ...]
+    name: str
+    fields: dict[str, str]
+    consent: str
+
+    def value_of(self, field: str) -> str:
+        """The name, the phone number or a custom field; blank if the contact has none."""
+        if field == "name":
+            return self.name
+        if field == "phone":
+            return self.address.phone or ""
+        return self.fields.get(field) or self.fields.get(field_name(field), "")
+
+
+def check_audience(*, tenant_id: UUID, description: object, field: str = "audience") -> Description:
+    """The description, fit to store as JSON. Refuses a wrong shape and names that do not exist."""
+    serializer = AudienceSerializer(data=description if description is not None else {})
+    if not serializer.is_valid():
+        raise as_refusal(ValidationError({field: serializer.errors}))
+    checked = orjson.loads(render_json(serializer.validated_data))
+    if "saved" in checked:
+        checked["saved"] = str(_saved(tenant_id, checked["saved"], field).id)
+    _condition(tenant_id, checked, field)
+    return checked
+
+
+def contacts_in(*, tenant_id: UUID, description: Description) -> QuerySet[Contact]:
+    """The contacts of a checked description. Refuses if something it names was deleted since."""
+    condition = _condition(tenant_id, description, "audience")
+    return Contact.objects.filter(condition, tenant_id=tenant_id)
+
+
+def find_contacts(*, tenant_id: UUID, description: object, field: str) -> QuerySet[Contact]:
+    """The contacts of a description that comes straight from a request."""
+    checked = check_audience(tenant_id=tenant_id, description=description, field=field)
+    return contacts_in(tenant_id=tenant_id, description=checked)
+
+
+def recipients_of(
+    contacts: QuerySet[Contact], *, after: UUID | None = None, limit: int = 2000
+) -> list[Recipient]:
+    """The next batch, in the order of contact ids. One query."""
+    rest = contacts.filter(id__gt=after) if after else contacts
+    rows = rest.order_by("id").values_list(
+        "id", "phone", "user_id", "keys", "name", "fields", "consent"
+    )
+    return [
+        Recipient(id, Address(phone, user_id), tuple(keys), name, fields, consent)
+        for id, phone, user_id, keys, name, fields, consent in rows[:limit]
+    ]
+
+
+def audience_fingerprint(*, tenant_id: UUID, description: Description) -> str:
+    """Changes when the description does, or that of the saved audience it names."""
+    parts = [description]
+    if "saved" in description:
+        parts.append(_saved(tenant_id, description["saved"], "audience").description)
+    return hashlib.sha256(orjson.dumps(parts, option=orjson.OPT_SORT_KEYS)).hexdigest()
+
+
+def save_audience(
+    *,
+    tenant_id: UUID,
+    name: str | None = None,
+    description: object = None,
+    audience: SavedAudience | None = None,
+) -> SavedAudience:
+    """Create a saved audience, or change what is given of `audience`."""
+    values: dict[str, Any] = {} if name is None else {"name": name}
+    if description is not None or audience is None:
+        checked = check_audience(tenant_id=tenant_id, description=description, field="description")
+        if "saved" in checked:
+            raise InvalidRequest.about("description", "One saved audience cannot use another.")
+        values["description"] = checked
+    if audience is None:
+        return groups.create_group(SavedAudience, tenant_id=tenant_id, **values)
+    return groups.change_group(audience, **values)
+
+
+def describe_audience(*, tenant_id: UUID, description: Description) -> str:
+    """In words, such as "labelled vip, opted in"."""
+    words = [
+        phrase
+        for key, value in _parts(description)
+        for phrase in _phrases(tenant_id, key, value)
+        if value or key == "suppressed"
+    ]
+    text = "; ".join(words) or _("all contacts")
+    return text[0].upper() + text[1:]
+
+
+def _phrases(tenant_id: UUID, key: str, value: Any) -> Iterator[str]:
+    match key:
+        case "labels":
+            yield _("labelled %s") % _(" or ").join(value)
+        case "all_labels":
+            yield _("labelled %s") % _(" and ").join(value)
+        case "without_labels":
+            yield _("not labelled %s") % _(" or ").join(value)
+        case "list":
+            yield _("in the list %s") % value
+        case "saved":
+            saved = SavedAudience.objects.filter(tenant_id=tenant_id, id=parse_id(value)).first()
+            yield _("in the audience %s") % saved if saved else _("in a deleted audience")
+        case "contacts":
+            yield ngettext("%d chosen contact", "%d chosen contacts", len(value)) % len(value)
+        case "search":
+            yield _("matching “%s”") % value
+        case "consent":
+            yield _("consent: %s") % Consent(value).label.lower()
+        case "suppressed":
+            yield _("suppressed") if value else _("not suppressed")
+        case "where":
+            yield from (f"{t['field']} {Test(t['test']).label} {t['value']}".strip() for t in value)
+        case "created_after":
+            yield _("added from %s") % value[:10]
+        case "created_before":
+            yield _("added before %s") % value[:10]
+
+
+def _parts(description: Description) -> list[tuple[str, Any]]:
+    outer = [(key, value) for key, value in description.items() if key != "filter"]
+    return [*outer, *description.get("filter", {}).items()]
+
+
+def _condition(tenant_id: UUID, description: Description, field: str) -> Q:
+    return Q(*(_meets(tenant_id, key, value, field) for key, value in _parts(description)))
+
+
+def _meets(tenant_id: UUID, key: str, value: Any, field: str) -> Q:
+    def ids(model: type[Named], names: list[str]) -> list[UUID]:
+        return groups.ids_of(model, tenant_id=tenant_id, names=names, field=field)
+
+    match key:
+        case "labels":
+            return Q(label_ids__overlap=ids(Label, value))
+        case "all_labels":
+            return Q(label_ids__contains=ids(Label, value))
+        case "without_labels":
+            return ~Q(label_ids__overlap=ids(Label, value))
+        case "list":
+            return Q(list_ids__contains=ids(ContactList, [value]))
+        case "saved":
+            return _condition(tenant_id, _saved(tenant_id, value, field).description, field)
+        case "contacts":
+            return Q(id__in=value)
+        case "search":
+            return _matches(tenant_id, tidy(value))
+        case "consent":
+            return Q(consent=value)
+        case "suppressed":
+            keys = suppression.in_force(tenant_id=tenant_id, now=timezone.now()).values("key")
+            owners = Identity.objects.filter(tenant_id=tenant_id, key__in=keys)
+            among = Q(id__in=owners.values("contact_id"))
+            return among if value else ~among
+        case "where":
+            ids(CustomField, [field_name(test["field"]) for test in value])
+            return Q(*(_passes(**test) for test in value))
+        case "created_after":
+            return Q(id__gte=first_id_at(datetime.fromisoformat(value)))
+        case "created_before":
+            return Q(id__lt=first_id_at(datetime.fromisoformat(value)))
+    return Q()
+
+
+def _saved(tenant_id: UUID, name_or_id: str, field: str) -> SavedAudience:
+    wanted = Q(id=parse_id(name_or_id)) | Q(name__iexact=name_or_id)
+    if audience := SavedAudience.objects.filter(wanted, tenant_id=tenant_id).first():
+        return audience
+    raise InvalidRequest.about(field, "You have no such saved audience. Choose another.")
+
+
+def _matches(tenant_id: UUID, text: str) -> Q:
+    with suppress(ValueError):
+        owner = Identity.objects.filter(tenant_id=tenant_id, key=parse_address(text).key)
+        # Digits alone may as well be an order number, unless they prove to be somebody's phone.
+        if text.startswith("+") or owner.exists():
+            return Q(id__in=owner.values("contact_id"))
+    values = Func(
+        F("fields"),
+        template="jsonb_path_query_array(%(expressions)s, '$.*')::text",
+        output_field=models.TextField(),
+    )
+    return Q(name__icontains=text) | Q(lookups.IContains(values, text))
+
+
+def _passes(field: str, test: str, value: str) -> Q:
+    text: Any = models.TextField()
+    found = Func(
+        F("fields"), Value(field_name(field)), function="jsonb_extract_path_text", output_field=text
+    )
+    held: Any = Coalesce(found, Value(""), output_field=text)
+    value, absent = tidy(value), Q(lookups.Exact(held, ""))
+    match test:
+        case Test.IS:
+            return Q(lookups.IExact(held, value))
+        case Test.IS_NOT:
+            return ~Q(lookups.IExact(held, value))
+        case Test.CONTAINS:
+            return Q(lookups.IContains(held, value))
+        case Test.ABSENT:
+            return absent
+        case Test.PRESENT:
+            return ~absent
+    compare = lookups.GreaterThan if test == Test.ABOVE else lookups.LessThan
+    if not re.match(_NUMBER, value):
+        return ~absent & Q(compare(held, value))
+    number = Cast(held, models.DecimalField(max_digits=60, decimal_places=30))
+    return Q(compare(Case(When(lookups.Regex(held, _NUMBER), then=number)), Decimal(value)))

@@ -1,0 +1,216 @@
+"""What a tenant does to its contacts, on a page or through the API."""
+
+from collections.abc import Callable, Mapping
+from datetime import datetime
+from typing import Any
+from uuid import UUID
+
+from django.db import models
+from django.db.models import QuerySet
+from django.utils.translation import gettext_lazy as _
+
+from apps.contacts import cards, groups, suppression
+from apps.contacts.addresses import Address
+from apps.contacts.book import Book, edit, set_consent
+from apps.contacts.cards import Card
+from apps.contacts.identities import Sighting, resolve_contacts
+from apps.contacts.log import Origin
+from apps.contacts.models import (
+    Consent,
+    Contact,
+    ContactList,
+    CustomField,
+    Identity,
+    Label,
+    Suppression,
+)
+from apps.contacts.text import tidy
+from apps.core.errors import Conflict, InvalidRequest, NotFound, Refusal
+from apps.tenants import audit
+
+MAX_BULK_CONTACTS = 50_000
+_BULK_BATCH = 5000
+
+
+class BulkAction(models.TextChoices):
+    ADD_LABEL = "add_label", _("Add a label")
+    REMOVE_LABEL = "remove_label", _("Remove a label")
+    ADD_TO_LIST = "add_to_list", _("Add to a list")
+    REMOVE_FROM_LIST = "remove_from_list", _("Remove from a list")
+    OPT_OUT = "opt_out", _("Record as opted out")
+    DELETE = "delete", _("Delete")
+
+
+def save_contact(
+    *,
+    tenant_id: UUID,
+    contact_id: UUID | None = None,
+    values: Mapping[str, Any],
+    actor: audit.Actor,
+    now: datetime,
+) -> Contact:
+    """Create a contact, or change one. What `values` does not mention stays as it is.
+
+    `labels` and `lists` are replaced whole. In `fields`, a blank value removes that field.
+    """
+    origin = Origin.of(actor)
+    memberships = {
+        attribute: frozenset(
+            group.id
+            for group in groups.ensure_groups(model, tenant_id=tenant_id, names=names, field=key)
+        )
+        for key, model, attribute in (
+            ("labels", Label, "label_ids"),
+            ("lists", ContactList, "list_ids"),
+        )
+        if (names := values.get(key)) is not None
+    }
+    given = values.get("fields", {})
+    defined = groups.ensure_groups(CustomField, tenant_id=tenant_id, names=given, field="fields")
+    fields = {
+        field.name: tidy(value or "") for field, value in zip(defined, given.values(), strict=True)
+    }
+
+    def fill(book: Book) -> UUID:
+        card = _addressed_card(book, contact_id, values)
+        card.name = tidy(values.get("name", card.name))
+        card.fields = {name: value for name, value in (card.fields | fields).items() if value}
+        for attribute, ids in memberships.items():
+            setattr(card, attribute, ids)
+        consent = values.get("consent", card.consent)
+        source, at = tidy(values.get("consent_source", "")), values.get("consent_at")
+        if consent != card.consent:
+            set_consent(card, consent, source=source or origin.source, at=at or now)
+        elif card.consent_at:
+            set_consent(
+                card, consent, source=source or card.consent_source, at=at or card.consent_at
+            )
+        return card.id
+
+    ids = [contact_id] if contact_id else []
+    return Contact.objects.get(id=edit(fill, tenant_id=tenant_id, origin=origin, ids=ids))
+
+
+def _addressed_card(book: Book, contact_id: UUID | None, values: Mapping[str, Any]) -> Card:
+    card = book.cards.get(contact_id) if contact_id else None
+    if contact_id and card is None:
+        raise NotFound("This contact no longer exists.")
+    old = Address(card.phone, card.user_id) if card else Address()
+    new = Address(values.get("phone", old.phone), values.get("user_id", old.user_id))
+    if not new.keys:
+        raise InvalidRequest.about("phone", "Give a phone number or a user id.")
+    for key in new.keys:
+        owners = Identity.objects.filter(tenant_id=book.tenant_id, key=key)
+        if owner := owners.exclude(contact_id=contact_id).first():
+            field = "phone" if new.phone and key == new.key else "user_id"
+            raise Conflict(
+                f"Contact {owner.contact_id} already has this {field}. Change that one instead.",
+                code="contact_exists",
+                fields={field: ["Another contact already has it."]},
+            )
+    if card is None:
+        return book.card_for(new)
+    if new != old:
+        book.readdress(card, new, without=old.keys)
+    return card
+
+
+def apply_in_bulk(
+    *,
+    tenant_id: UUID,
+    contacts: QuerySet[Contact],
+    action: str,
+    name: str = "",
+    actor: audit.Actor,
+    now: datetime,
+) -> int:
+    """Do one thing to all these contacts. `name` is the label's or the list's. Returns how many."""
+    ids = list(contacts.order_by("id").values_list("id", flat=True)[: MAX_BULK_CONTACTS + 1])
+    if len(ids) > MAX_BULK_CONTACTS:
+        raise Refusal(
+            f"One action can change {MAX_BULK_CONTACTS:,} contacts. Narrow the selection.",
+            code="too_many_contacts",
+        )
+    origin = Origin.of(actor)
+    step = _bulk_step(tenant_id, action, name, origin, now)
+
+    def apply(book: Book) -> int:
+        found = list(book.cards.values())
+        for card in found:
+            step(book, card)
+        return len(found)
+
+    return sum(
+        edit(apply, tenant_id=tenant_id, origin=origin, ids=ids[start : start + _BULK_BATCH])
+        for start in range(0, len(ids), _BULK_BATCH)
+    )
+
+
+def _bulk_step(
+    tenant_id: UUID, action: str, name: str, origin: Origin, now: datetime
+) -> Callable[[Book, Card], None]:
+    def opt_out(book: Book, card: Card) -> None:
+        if card.consent != Consent.OPTED_OUT:
+            set_consent(card, Consent.OPTED_OUT, source=origin.source, at=now)
+
+    if action == BulkAction.DELETE:
+        return Book.remove
+    if action == BulkAction.OPT_OUT:
+        return opt_out
+
+    is_label = action in (BulkAction.ADD_LABEL, BulkAction.REMOVE_LABEL)
+    model, attribute = (Label, "label_ids") if is_label else (ContactList, "list_ids")
+    if adding := action in (BulkAction.ADD_LABEL, BulkAction.ADD_TO_LIST):
+        groups.ensure_groups(model, tenant_id=tenant_id, names=[name], field="name")
+    chosen = set(groups.ids_of(model, tenant_id=tenant_id, names=[name], field="name"))
+
+    def regroup(book: Book, card: Card) -> None:
+        ids = getattr(card, attribute)
+        setattr(card, attribute, ids | chosen if adding else ids - chosen)
+
+    return regroup
+
+
+def delete_contact(*, contact: Contact, actor: audit.Actor) -> None:
+    """Its messages keep their recipient, and its opt-outs stay in force."""
+
+    def remove(book: Book) -> None:
+        for card in list(book.cards.values()):
+            book.remove(card)
+
+    edit(remove, tenant_id=contact.tenant_id, origin=Origin.of(actor), ids=[contact.id])
+
+
+def suppress_by_hand(
+    *, tenant_id: UUID, address: Address, marketing_only: bool, actor: audit.Actor
+) -> Suppression:
+    """The person becomes a contact if they are not one, so that the list can say who they are."""
+    sighting = Sighting(address, source=Origin.of(actor).source)
+    [person] = resolve_contacts(tenant_id=tenant_id, sightings=[sighting])
+    rule: dict[str, Any] = {"source": Suppression.Source.MANUAL, "marketing_only": marketing_only}
+    suppression.set_by_tenant(tenant_id=tenant_id, keys=person.keys, active=True, **rule)
+    audit.record(
+        action="contact.suppressed", actor=actor, tenant_id=tenant_id, contact=person.contact_id
+    )
+    return Suppression.objects.get(tenant_id=tenant_id, key=person.keys[0], number_id=None, **rule)
+
+
+def lift_by_hand(*, tenant_id: UUID, rule: Suppression, actor: audit.Actor) -> None:
+    """Only what was suppressed by hand. What the person chose is theirs to undo."""
+    if rule.source != Suppression.Source.MANUAL:
+        how = {
+            Suppression.Source.KEYWORD.value: "They can undo it by replying with a start word.",
+            Suppression.Source.CONSENT.value: "Record their new consent on the contact instead.",
+        }.get(rule.source, "They can turn marketing back on in WhatsApp.")
+        raise Refusal(f"{rule.get_source_display()} {how}", code="not_yours_to_lift")
+    card = next(iter(cards.read_by_key(tenant_id, [rule.key])), None)
+    suppression.set_by_tenant(
+        tenant_id=tenant_id,
+        keys=card.keys if card else [rule.key],
+        source=rule.source,
+        marketing_only=rule.marketing_only,
+        active=False,
+    )
+    audit.record(
+        action="contact.unsuppressed", actor=actor, tenant_id=tenant_id, contact=card and card.id
+    )

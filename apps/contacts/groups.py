@@ -1,0 +1,176 @@
+"""Labels, lists and custom fields: the names by which a tenant sorts its contacts."""
+
+import re
+from collections.abc import Iterable
+from typing import Any, TypeVar
+from uuid import UUID
+
+from django.db import IntegrityError, transaction
+from django.db.models import QuerySet
+
+from apps.contacts.models import ContactList, CustomField, Label, SavedAudience
+from apps.contacts.models.groups import MAX_GROUP_NAME_LENGTH, Named
+from apps.contacts.text import field_name, tidy
+from apps.core import sql
+from apps.core.errors import Conflict, InvalidRequest
+from apps.tenants import audit
+
+Group = TypeVar("Group", bound=Named)
+
+# What stands between the names of several labels or lists in one cell.
+SEPARATORS = re.compile("[,;|]")
+
+# A contact has these of its own, and a campaign's variable could not tell the two apart.
+_BUILT_IN_FIELDS = ("name", "phone", "user_id")
+_MEMBERSHIP = {Label: "label_ids", ContactList: "list_ids"}
+# Where a saved audience's filter names each kind.
+_MENTIONS: dict[type[Named], tuple[str, ...]] = {
+    Label: ("labels", "all_labels", "without_labels"),
+    ContactList: ("list",),
+    CustomField: ("field",),
+}
+
+
+def groups_of(model: type[Group], tenant_id: UUID) -> QuerySet[Group]:
+    return model._default_manager.filter(tenant_id=tenant_id).order_by("name")
+
+
+def by_name(model: type[Group], tenant_id: UUID) -> dict[str, Group]:
+    """Keyed by the name in lower case."""
+    return {group.name.lower(): group for group in groups_of(model, tenant_id)}
+
+
+def ids_of(model: type[Named], *, tenant_id: UUID, names: Iterable[str], field: str) -> list[UUID]:
+    known = by_name(model, tenant_id)
+    try:
+        return [known[tidy(name).lower()].id for name in names]
+    except KeyError as missing:
+        problem = f"You have no {model._meta.verbose_name} called “{missing.args[0]}”."
+        raise InvalidRequest.about(field, problem) from None
+
+
+def split_names(text: str) -> list[str]:
+    return [name for part in SEPARATORS.split(text) if (name := part.strip())]
+
+
+def clean_name(model: type[Named], name: str, *, field: str = "name") -> str:
+    name = field_name(name) if model is CustomField else tidy(name)
+    kind = model._meta.verbose_name
+    if not 1 <= len(name) <= MAX_GROUP_NAME_LENGTH:
+        problem = f"The name of a {kind} has 1 to {MAX_GROUP_NAME_LENGTH} characters."
+    elif model in _MEMBERSHIP and SEPARATORS.search(name):
+        problem = f"The name of a {kind} cannot contain a comma, a semicolon or a bar."
+    elif model is CustomField and name in _BUILT_IN_FIELDS:
+        problem = f"Every contact already has a {name}. Call the custom field something else."
+    else:
+        return name
+    raise InvalidRequest.about(field, problem)
+
+
+def ensure_groups(
+    model: type[Group], *, tenant_id: UUID, names: Iterable[str], field: str
+) -> list[Group]:
+    """The groups with these names, in order. Those that do not exist are created."""
+    wanted = [clean_name(model, name, field=field) for name in names]
+    known = by_name(model, tenant_id) if wanted else {}
+    if missing := {name.lower(): name for name in reversed(wanted) if name.lower() not in known}:
+        _check_room(model, len(known) + len(missing), field)
+        new = [model(tenant_id=tenant_id, name=name) for _, name in sorted(missing.items())]
+        for position, group in enumerate(new, len(known)):
+            if isinstance(group, Label):
+                group.color = Label.Color.values[position % len(Label.Color.values)]
+        sql.insert(new, then="ON CONFLICT DO NOTHING")
+        known = by_name(model, tenant_id)
+    own = groups_of(model, tenant_id)
+    # PostgreSQL and Python disagree on the lower case of a few letters, such as İ.
+    return [known.get(name.lower()) or own.get(name__iexact=name) for name in wanted]
+
+
+def create_group(model: type[Group], *, tenant_id: UUID, name: str, **values: Any) -> Group:
+    _check_room(model, groups_of(model, tenant_id).count() + 1, "name")
+    return _save(model(tenant_id=tenant_id, name=clean_name(model, name), **values))
+
+
+def change_group(group: Group, **values: Any) -> Group:
+    """A new name is carried into the saved audiences that mention the old one."""
+    name = clean_name(type(group), values.pop("name", group.name))
+    if name != group.name:
+        if isinstance(group, CustomField):
+            raise InvalidRequest.about("name", "A custom field keeps its name. Create another.")
+        for audience in _audiences_using(group):
+            audience.description = _renamed(audience.description, group, name)
+            audience.save(update_fields=["description"])
+    for attribute, value in {**values, "name": name}.items():
+        setattr(group, attribute, value)
+    return _save(group)
+
+
+def delete_group(group: Named, *, actor: audit.Actor) -> None:
+    """The contacts stay. Those of a custom field lose their value for it."""
+    kind = group._meta.verbose_name
+    if users := _audiences_using(group):
+        raise Conflict(
+            f"The saved audience “{users[0].name}” uses this {kind}. Change or delete it first.",
+            code="in_use",
+        )
+    if isinstance(group, CustomField):
+        sql.execute(
+            """
+            UPDATE contacts_contact SET fields = fields - %(name)s::text WHERE id IN (
+                SELECT id FROM contacts_contact WHERE tenant_id = %(tenant)s AND fields ? %(name)s
+                ORDER BY id FOR NO KEY UPDATE
+            )
+            """,
+            {"tenant": group.tenant_id, "name": group.name},
+        )
+    action = f"{field_name(str(kind))}.deleted"
+    audit.record(action=action, actor=actor, tenant_id=group.tenant_id, name=group.name)
+    group.delete()
+
+
+def count_members(model: type[Named], *, tenant_id: UUID) -> dict[UUID, int]:
+    """How many contacts each label or list has. It reads all the tenant's contacts."""
+    return dict(
+        sql.rows(
+            f"""
+            SELECT group_id, sum(members)::bigint FROM (
+                SELECT {_MEMBERSHIP[model]} AS ids, count(*) AS members FROM contacts_contact
+                WHERE tenant_id = %s GROUP BY 1
+            ) AS sets, unnest(ids) AS group_id GROUP BY 1
+            """,
+            [tenant_id],
+        )
+    )
+
+
+def _check_room(model: type[Named], count: int, field: str) -> None:
+    if count > model.limit:
+        kinds = model._meta.verbose_name_plural
+        raise InvalidRequest.about(field, f"You can have {model.limit:,} {kinds}. Delete some.")
+
+
+def _save(group: Group) -> Group:
+    try:
+        with transaction.atomic():
+            group.save()
+    except IntegrityError:
+        problem = f"You already have a {group._meta.verbose_name} called “{group.name}”."
+        raise Conflict(problem, code="name_taken", fields={"name": [problem]}) from None
+    return group
+
+
+def _audiences_using(group: Named) -> list[SavedAudience]:
+    return [
+        audience
+        for audience in groups_of(SavedAudience, group.tenant_id)
+        if _renamed(audience.description, group, "") != audience.description
+    ]
+
+
+def _renamed(part: Any, group: Named, name: str, key: str = "") -> Any:
+    if isinstance(part, dict):
+        return {key: _renamed(inner, group, name, key) for key, inner in part.items()}
+    if isinstance(part, list):
+        return [_renamed(inner, group, name, key) for inner in part]
+    mentioned = key in _MENTIONS.get(type(group), ()) and part.lower() == group.name.lower()
+    return name if mentioned else part

@@ -1,0 +1,82 @@
+"""Reading CSV and TSV, a row at a time."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from typing import IO
+
+from apps.contacts.imports.errors import unreadable
+
+DELIMITERS = ",;\t|"
+
+_MAX_ROW_CHARACTERS = 100_000
+_UNDECODED = re.compile("[\udc80-\udcff]")
+
+
+class DelimitedSheet:
+    """A text file, as split by one delimiter."""
+
+    def __init__(self, file: IO[bytes], encoding: str, delimiter: str) -> None:
+        self.file = file
+        self.encoding = encoding
+        self.delimiter = delimiter
+        self._row = self._characters = 0
+
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        """Each row that is not blank, with the number that a spreadsheet would show beside it."""
+        self._row, self._characters = 1, 0
+        for cells in self._reader(strict=False):
+            if "".join(cells).strip():
+                yield self._row, cells
+            self._row, self._characters = self._row + 1, 0
+
+    def count_rows(self, *, stop_at: int) -> int:
+        """Also refuses a stray quotation mark, which would swallow the rows after it."""
+        self._row, self._characters = 1, 0
+        reader, count = self._reader(strict=True), 0
+        while count < stop_at:
+            first_line = reader.line_num + 1
+            try:
+                count += bool("".join(next(reader)).strip())
+            except StopIteration:
+                break
+            except csv.Error as error:
+                if reader.line_num > first_line or "end of data" in str(error):
+                    raise self._unclosed() from None
+                count += 1
+            self._row, self._characters = self._row + 1, 0
+        return count
+
+    def _reader(self, *, strict: bool) -> "csv._reader":
+        return csv.reader(
+            self._lines(), delimiter=self.delimiter, skipinitialspace=True, strict=strict
+        )
+
+    def _lines(self) -> Iterator[str]:
+        self.file.seek(0)
+        text = io.TextIOWrapper(self.file, self.encoding, errors="surrogateescape", newline="")
+        try:
+            line = text.readline(_MAX_ROW_CHARACTERS + 1).removeprefix("\ufeff")
+            while line:
+                self._characters += len(line)
+                if self._characters > _MAX_ROW_CHARACTERS:
+                    raise self._unclosed()
+                if not line.isascii() and _UNDECODED.search(line):
+                    raise UnicodeError
+                yield line
+                line = text.readline(_MAX_ROW_CHARACTERS + 1)
+        except UnicodeError:
+            raise unreadable(
+                f"Row {self._row} has a character that is not {self.encoding.upper()} like the "
+                "rest. Retype it and save the file as “CSV UTF-8”, or choose the encoding."
+            ) from None
+        finally:
+            if not self.file.closed:
+                text.detach()
+
+    def _unclosed(self) -> Exception:
+        return unreadable(
+            f"Row {self._row} opens a quotation mark that it does not close, or has over "
+            f"{_MAX_ROW_CHARACTERS:,} characters. Mend that row and upload the file again."
+        )

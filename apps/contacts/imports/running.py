@@ -1,0 +1,199 @@
+"""Running an import.
+
+Each batch of rows is one transaction, which also moves the import's `last_row` on, and only from
+where this worker left it. So whoever takes over starts at the next row, and a worker that was
+wrongly thought dead can add nothing.
+"""
+
+from collections.abc import Callable, Iterator
+from datetime import datetime, timedelta
+from functools import lru_cache
+from itertools import islice
+from uuid import UUID
+
+from django.conf import settings
+from django.db.models import F, Q, QuerySet
+from django.utils import timezone
+
+from apps.contacts import groups
+from apps.contacts.book import Book, edit, set_consent
+from apps.contacts.imports import jobs
+from apps.contacts.imports.entries import Entry, EntryReader
+from apps.contacts.imports.errors import BadRow
+from apps.contacts.log import Origin
+from apps.contacts.models import Consent, ContactList, Import, Label, RejectedRow, Source
+from apps.contacts.models.groups import Named
+from apps.core import sql
+from apps.core.errors import InvalidRequest, Refusal
+from apps.core.ids import first_id_at
+from apps.core.scope import system_scope, tenant_scope
+from apps.core.workers import stopping, wake
+
+Status = Import.Status
+Row = tuple[int, list[str]]
+Ids = frozenset[UUID]
+
+_MAX_ATTEMPTS = 5
+_BATCH_CELLS = 50_000
+_DRAFT_LIFE = timedelta(days=1)
+
+
+def run_import(*, job_id: UUID) -> None:
+    if (job := _claim(job_id, timezone.now())) is None:
+        return
+    failure = ""
+    if job.attempts > _MAX_ATTEMPTS:
+        failure = f"The import kept stopping after row {job.last_row}. Upload the file again."
+    else:
+        try:
+            with jobs.table_of(job) as table:
+                if not _Run(job).read(table.rows()):
+                    return
+        except InvalidRequest as refusal:
+            failure = refusal.message
+    with tenant_scope(job.tenant_id):
+        jobs.end_import(job_id=job.id, failure=failure, now=timezone.now())
+
+
+def resume_imports(*, now: datetime) -> int:
+    """Wake those whose worker died or never heard of them."""
+    ids = list(_unattended(now).values_list("id", flat=True))
+    for id in ids:
+        wake("apps.contacts.tasks.run_import", id=str(id))
+    return len(ids)
+
+
+def clear_leftovers(*, now: datetime) -> None:
+    """Remove files that nobody came back to review, and old rejected rows."""
+    drafts = Import.objects.exclude(path="").filter(status=Status.DRAFT)
+    for job in drafts.filter(created_at__lt=now - _DRAFT_LIFE):
+        jobs.end_import(job_id=job.id, failure="It was not started within a day.", now=now)
+    cutoff = now - timedelta(days=settings.IMPORT_REJECTED_DAYS)
+    RejectedRow.objects.filter(id__lt=first_id_at(cutoff)).delete()
+
+
+def _unattended(now: datetime) -> QuerySet[Import]:
+    return Import.objects.exclude(path="").filter(
+        Q(leased_until=None) | Q(leased_until__lte=now),
+        status__in=[Status.PENDING, Status.RUNNING],
+    )
+
+
+def _lease_end() -> datetime:
+    return timezone.now() + timedelta(seconds=settings.IMPORT_LEASE_SECONDS)
+
+
+@system_scope()
+def _claim(job_id: UUID, now: datetime) -> Import | None:
+    if job := _unattended(now).select_for_update(skip_locked=True).filter(id=job_id).first():
+        is_new = job.status == Status.PENDING
+        job.status, job.leased_until, job.attempts = Status.RUNNING, _lease_end(), job.attempts + 1
+        job.save(update_fields=["status", "leased_until", "attempts"])
+        if is_new:
+            jobs.announce(job, "import.started")
+    return job
+
+
+class _Run:
+    def __init__(self, job: Import) -> None:
+        self.job = job
+        self.origin = Origin(Source.IMPORT.value, job.actor_name, job.id)
+        self.reader = EntryReader(job.columns, country=job.default_country)
+        self.label_ids = self._finder(Label, job.label)
+        self.list_ids = self._finder(ContactList, job.list_name)
+
+    def read(self, rows: Iterator[Row]) -> bool:
+        """False if it stopped early: cancelled, taken over, or the worker is shutting down."""
+        size = min(settings.IMPORT_BATCH_ROWS, _BATCH_CELLS // self.reader.width)
+        while batch := list(islice(rows, size)):
+            if stopping.is_set():
+                with tenant_scope(self.job.tenant_id):
+                    self._still_ours().update(leased_until=None, attempts=0)
+                return False
+            if not self._import([row for row in batch if row[0] > self.job.last_row]):
+                return False
+        return True
+
+    def _still_ours(self) -> QuerySet[Import]:
+        job = self.job
+        return Import.objects.filter(id=job.id, status=Status.RUNNING, last_row=job.last_row)
+
+    def _import(self, rows: list[Row]) -> bool:
+        job, entries, rejected = self.job, [], []
+        for number, cells in rows:
+            try:
+                entry = self.reader.read(cells)
+                entries.append((entry, self.label_ids(entry.labels), self.list_ids(entry.lists)))
+            except BadRow as problem:
+                rejected.append(self._rejection(number, cells, str(problem)))
+
+        with tenant_scope(job.tenant_id):
+            if not self._still_ours().update(leased_until=_lease_end()):
+                return False
+            if not rows:
+                return True
+            created = edit(
+                lambda book: _apply(book, entries),
+                tenant_id=job.tenant_id,
+                origin=self.origin,
+                keys=[key for entry, _, _ in entries for key in entry.address.keys],
+            )
+            sql.insert(rejected)
+            self._still_ours().update(
+                last_row=rows[-1][0],
+                created=F("created") + created,
+                updated=F("updated") + len(entries) - created,
+                rejected=F("rejected") + len(rejected),
+                attempts=0,
+            )
+        job.last_row = rows[-1][0]
+        return True
+
+    def _rejection(self, number: int, cells: list[str], message: str) -> RejectedRow:
+        address = self.reader.address_in(cells)
+        return RejectedRow(
+            tenant_id=self.job.tenant_id,
+            import_id=self.job.id,
+            row=number,
+            message=message,
+            cells=cells,
+            key=address.key if address else None,
+        )
+
+    def _finder(self, model: type[Named], always: str) -> Callable[[str], Ids]:
+        """Gives the ids of the labels or lists that a cell names, creating those that are new."""
+        tenant_id = self.job.tenant_id
+
+        @lru_cache(maxsize=2 * model.limit)
+        def id_of(name: str) -> UUID:
+            with tenant_scope(tenant_id):
+                [group] = groups.ensure_groups(
+                    model, tenant_id=tenant_id, names=[name], field="row"
+                )
+            return group.id
+
+        @lru_cache(maxsize=1000)
+        def ids_of(cell: str) -> Ids:
+            try:
+                return frozenset(map(id_of, groups.split_names(f"{always},{cell}")))
+            except Refusal as refusal:
+                raise BadRow(refusal.fields["row"][0]) from None
+
+        return ids_of
+
+
+def _apply(book: Book, entries: list[tuple[Entry, Ids, Ids]]) -> int:
+    """Returns how many of the rows made a new contact."""
+    created, now = 0, timezone.now()
+    for entry, label_ids, list_ids in entries:
+        before = len(book.cards)
+        card = book.card_for(entry.address)
+        created += len(book.cards) > before
+        card.name = entry.name or card.name
+        card.fields = card.fields | entry.fields if card.fields else entry.fields
+        card.label_ids = card.label_ids | label_ids if card.label_ids else label_ids
+        card.list_ids = card.list_ids | list_ids if card.list_ids else list_ids
+        if entry.consent and card.consent not in (entry.consent, Consent.OPTED_OUT):
+            source = entry.consent_source or book.origin.source
+            set_consent(card, entry.consent, source=source, at=entry.consent_at or now)
+    return created

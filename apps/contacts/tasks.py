@@ -1,0 +1,25 @@
+from datetime import timedelta
+from uuid import UUID
+
+from django.utils import timezone
+
+from apps.contacts.imports import running
+from apps.core.scope import system_scope
+from apps.core.workers import task
+
+
+@task(queue="slow")
+def run_import(*, id: str) -> None:
+    running.run_import(job_id=UUID(id))
+
+
+@task(queue="slow", every=timedelta(seconds=10))
+def resume_imports() -> int:
+    with system_scope():
+        return running.resume_imports(now=timezone.now())
+
+
+@task(queue="slow", every=timedelta(hours=1))
+def clear_import_leftovers() -> None:
+    with system_scope():
+        running.clear_leftovers(now=timezone.now())

@@ -1,0 +1,107 @@
+import phonenumbers
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from apps.contacts.addresses import Address, parse_phone, parse_user_id
+from apps.contacts.imports.phones import read_phone
+
+CODES = sorted(phonenumbers.COUNTRY_CODE_TO_REGION_CODE)
+
+
+@settings(max_examples=600)
+@given(st.sampled_from(CODES), st.text("0123456789", min_size=4, max_size=12))
+def test_the_quick_path_agrees_with_phonenumbers(code, national):
+    if f"{code}{national}".startswith("521"):
+        return
+    try:
+        number = phonenumbers.parse(f"+{code}{national}")
+        possible = phonenumbers.is_possible_number_with_reason(number) == 0
+    except phonenumbers.NumberParseException:
+        possible = False
+    if possible:
+        expected = phonenumbers.format_number(number, phonenumbers.PhoneNumberFormat.E164)
+        assert parse_phone(f"{code}{national}") == expected
+    else:
+        with pytest.raises(ValueError, match="digits"):
+            parse_phone(f"{code}{national}")
+
+
+def test_every_countrys_mobile_number_is_read_in_its_national_and_international_forms():
+    for country in phonenumbers.SUPPORTED_REGIONS:
+        if number := phonenumbers.example_number_for_type(country, 1):
+            e164, international, national = (
+                phonenumbers.format_number(number, f) for f in range(3)
+            )
+            read = [read_phone(form, country) for form in (international, national, e164[1:])]
+            assert {Address(phone).key for phone in read} == {Address(e164).key}, country
+
+
+def test_a_brazilian_landline_is_not_the_mobile_with_the_same_last_digits():
+    assert Address("+551132345678").key != Address("+5511932345678").key
+
+
+@pytest.mark.parametrize(
+    "text", ["", "+", "Asha", "+0123456789", "+9198", "9" * 50, "+91²876500001"]
+)
+def test_what_is_no_phone_number_is_refused(text):
+    with pytest.raises(ValueError, match="number"):
+        parse_phone(text)
+
+
+def test_a_user_id_has_a_country():
+    assert parse_user_id(" US.ENT.118 ") == "US.ENT.118"
+    with pytest.raises(ValueError, match="country"):
+        parse_user_id("118")
+
+
+@pytest.mark.parametrize(
+    ("cell", "country", "phone"),
+    [
+        ("+91 98765-00001", "", "+919876500001"),
+        ("0091 98765 00001", "", "+919876500001"),
+        ("0091 98765 00001", "US", "+919876500001"),
+        ("011 91 98765 00001", "US", "+919876500001"),
+        ("919876500001", "", "+919876500001"),
+        ("919876500001", "IN", "+919876500001"),
+        ("919876500001", "DE", "+919876500001"),
+        ("09876500001", "IN", "+919876500001"),
+        ("9198765000", "IN", "+919198765000"),
+        ("447911123456", "IN", "+447911123456"),
+        ("14155550123", "IN", "+14155550123"),
+        ("14155550123", "", "+14155550123"),
+        ("(415) 555-0123", "US", "+14155550123"),
+        ("+44 (0)7911 123456", "", "+447911123456"),
+        ("07700 900123", "GB", "+447700900123"),
+        ("06.12.34.56.78", "FR", "+33612345678"),
+        ("+52 1 55 1234 5678", "", "+525512345678"),
+        ("5215512345678", "MX", "+525512345678"),
+        ("919876500001.0", "", "+919876500001"),
+        ("9.19876500001E+11", "", "+919876500001"),
+        ("919,876,500,001", "", "+919876500001"),
+        ('="+919876500001"', "", "+919876500001"),
+        ("\u202a+91 98765 00001\u202c", "", "+919876500001"),
+        ("+९१९८७६५००००१", "", "+919876500001"),
+    ],
+)
+def test_a_cell_is_read_as_people_write_numbers(cell, country, phone):
+    assert read_phone(cell, country) == phone
+
+
+@pytest.mark.parametrize(
+    ("cell", "country", "cause"),
+    [
+        ("9.19877E+11", "IN", "scientific notation"),
+        ("9,19877E+11", "", "scientific notation"),
+        ("-9876499910", "IN", "a sum"),
+        ("2024-01-31", "SG", "a date"),
+        ("9876500001", "", "no country code"),
+        ("31987654321", "", "no country code"),
+        ("07911 123456", "", "no country code"),
+        ("98765", "IN", "fits neither"),
+        ("+919876500001 / +919876500002", "", "not a phone number"),
+    ],
+)
+def test_a_spoilt_or_ambiguous_cell_is_never_guessed(cell, country, cause):
+    with pytest.raises(ValueError, match=cause):
+        read_phone(cell, country)

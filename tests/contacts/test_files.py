@@ -1,0 +1,166 @@
+"""The readers, on files as people save them."""
+
+import datetime
+import io
+import zipfile
+
+import openpyxl
+import pytest
+
+from apps.contacts.imports.entries import EntryReader
+from apps.contacts.imports.jobs import guess_columns
+from apps.contacts.imports.tables import open_table
+from apps.core.errors import Refusal
+
+PLAIN = "Name,Phone,City\nJosé Müller,+919876500001,Pune\nBob,+447911123456,Leeds\n"
+PEOPLE = [
+    ("+919876500001", "José Müller", {"city": "Pune"}),
+    ("+447911123456", "Bob", {"city": "Leeds"}),
+]
+
+
+def read(content, **options):
+    raw = content.encode() if isinstance(content, str) else content
+    with open_table(io.BytesIO(raw), **options) as table:
+        total = table.count_rows()
+        reader = EntryReader(guess_columns(table, "", insist=True), country="")
+        entries = [reader.read(cells) for _, cells in table.rows()]
+    assert total == len(entries)
+    return [(entry.address.phone, entry.name, entry.fields) for entry in entries]
+
+
+def workbook(*sheets):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for rows in sheets:
+        sheet = book.create_sheet()
+        for row in rows:
+            sheet.append(row)
+    book.save(file)
+    return file.getvalue()
+
+
+def with_sheet(xml):
+    file = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(workbook([]))) as old, zipfile.ZipFile(file, "w", 8) as new:
+        for name in old.namelist():
+            new.writestr(name, xml if name.endswith("sheet1.xml") else old.read(name))
+    return file.getvalue()
+
+
+FORMS = {
+    "bom": PLAIN.encode("utf-8-sig"),
+    "utf-16 with tabs": PLAIN.replace(",", "\t").encode("utf-16"),
+    "utf-16 without a mark": PLAIN.encode("utf-16-be"),
+    "cp1252 with semicolons": PLAIN.replace(",", ";").encode("cp1252"),
+    "old mac line ends": PLAIN.replace("\n", "\r"),
+    "a title": "Phone list, March\n\n" + PLAIN,
+    "export details": "Exported,2026-03-02\nPhone:,+14155550123\n" + PLAIN,
+    "a separator line": "sep=;\n" + PLAIN.replace(",", ";"),
+    "empty rows": PLAIN.replace("\n", "\n,,\n \n"),
+    "other headings": PLAIN.replace("Name,Phone,City", "FULL NAME , Mobile No.,city"),
+    "portuguese headings": PLAIN.replace("Name,Phone", "Nome,Número de telefone"),
+    "an unknown heading": PLAIN.replace("Phone", "Puhelin"),
+    "accents apart": PLAIN.replace("é", "e\u0301").replace(" ", "\xa0"),
+    "a nul": PLAIN.replace("Bob", "Bob\0"),
+    "a line break in a name": PLAIN.replace("José Müller", '"José\r\nMüller"'),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_text_file_is_read_however_it_was_saved(form):
+    assert read(FORMS[form]) == PEOPLE
+
+
+@pytest.mark.parametrize(
+    ("name", "phone", "encoding"),
+    [
+        ("Иван Петров", "+919876500001", "cp1251"),
+        ("Γιώργος Παπάς", "+306912345678", "cp1253"),
+        ("Łukasz Wąs", "+48512345678", "cp1250"),
+        ("Şule Yılmaz", "+905321234567", "cp1254"),
+        ("山田太郎", "+819012345678", "cp932"),
+        ("王小明", "+8613812345678", "gbk"),
+        ("Zoë", "+919876500001", "cp1252"),
+    ],
+)
+def test_a_code_page_is_told_from_its_letters_or_the_numbers(name, phone, encoding):
+    assert read(f"name,phone\n{name},{phone}\n".encode(encoding)) == [(phone, name, {})]
+
+
+def test_an_unclear_code_page_has_to_be_chosen():
+    file = "name,phone\n王小明,+919876500001\n".encode("gbk")
+
+    with pytest.raises(Refusal, match="unclear which encoding"):
+        read(file)
+    assert read(file, encoding="gbk") == [("+919876500001", "王小明", {})]
+
+
+@pytest.mark.parametrize(
+    ("file", "person"),
+    [
+        ("+919876500001\n", ("+919876500001", "", {})),
+        ("Asha;919876500001\n", ("+919876500001", "Asha", {})),
+        ("Contacts\nnumber\n919876500001\n", ("+919876500001", "", {})),
+        ("First name,Surname,Tel\nAsha,Rao,+919876500001\n", ("+919876500001", "Asha Rao", {})),
+        ("Country code,Mobile\n91,98765 00001\n", ("+919876500001", "", {})),
+        ("Phone,WhatsApp\n+14155550123,+919876500001\n", ("+919876500001", "", {})),
+        (
+            "Phone type,Phone\nMobile,+919876500001\n",
+            ("+919876500001", "", {"phone_type": "Mobile"}),
+        ),
+        ('phone,name\n+919876500001,"Ash" Rao\n', ("+919876500001", "Ash Rao", {})),
+    ],
+)
+def test_columns_are_found(file, person):
+    assert read(file) == [person]
+
+
+def test_a_workbook_is_read_from_its_sheet_of_contacts():
+    people = [
+        ["Customers"],
+        [],
+        [None, "Phone", "Name", "Joined", "Spend"],
+        [None, 919876500001, "Asha", datetime.date(2026, 3, 2), 0.1 + 0.2],
+        [None, 447911123456.0, "Bob"],
+    ]
+
+    assert read(workbook([["Notes"]], people)) == [
+        ("+919876500001", "Asha", {"joined": "2026-03-02", "spend": "0.3"}),
+        ("+447911123456", "Bob", {}),
+    ]
+
+
+def test_a_number_that_went_through_csv_and_back_is_not_taken_at_its_word():
+    with pytest.raises(ValueError, match="scientific notation"):
+        read(workbook([["Phone"], [9.19877e11]]))
+
+
+TWO_PEOPLE = [["Phone"], ["+919876500001"]]
+REFUSED = {
+    "empty": (b"", "empty"),
+    "two phone columns": ("Phone,Mobile\n+14155550123,+919876500001\n", "“Phone” and “Mobile”"),
+    "no headings": ("Asha,Pune,+919876500001\n", "no headings"),
+    "open quote": ('phone,name\n+919876500001,"Asha\n+919876500002,Ben\n', "Row 2 opens a quot"),
+    "stray byte": (PLAIN.encode().replace(b"Bob", b"B\xf6b"), "Row 3 has a character"),
+    "endless row": ("phone\n" + "9" * 200_000, "Row 2 .* 100,000 characters"),
+    "picture": (b"\x89PNG\r\n\x1a\n" + bytes(range(256)), "not a spreadsheet"),
+    "xls": (b"\xd0\xcf\x11\xe0" + bytes(100), "old XLS"),
+    "cut workbook": (workbook(TWO_PEOPLE)[:900], "damaged"),
+    "two sheets": (workbook(TWO_PEOPLE, TWO_PEOPLE), "Several sheets"),
+    "entities": (with_sheet('<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>'), "damaged"),
+    "far cell": (with_sheet('<a><row><c r="XFD1"><v>1</v></c></row></a>'), "200 columns"),
+}
+
+
+@pytest.mark.parametrize("case", REFUSED)
+def test_a_file_that_cannot_be_read_is_refused_with_the_cause(case):
+    file, cause = REFUSED[case]
+    with pytest.raises(Refusal, match=cause):
+        read(file)
+
+
+def test_a_workbook_that_unpacks_too_far_is_refused(settings):
+    settings.IMPORT_MAX_UNPACKED_BYTES = 2**20
+    with pytest.raises(Refusal, match="unpacks to over 1 MB"):
+        read(with_sheet(" " * 2**20))
