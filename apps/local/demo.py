@@ -27,7 +27,7 @@ def load_demo(*, folder: DataFolder, sandbox_url: str | None, webhook_origin: st
     details = folder.read_demo()
     details.pop("sandbox_url", None)
     with system_scope():
-        tenant = Tenant.objects.filter(id=details.get("tenant_id")).first()
+        tenant = Tenant.objects.filter(id=details["tenant_id"]).first() if details else None
         if tenant is None:
             tenant = _find_company() or _open_company()
             details = _issue_logins(tenant)

@@ -43,6 +43,8 @@ def free_port() -> int:
 class Server(ABC):
     """A server on loopback. It keeps its `url` when it is stopped and started again."""
 
+    url: str
+
     def __init__(self, name: str, directory: Path, *, stop_signal: signal.Signals) -> None:
         self.directory = directory.resolve()
         self.directory.mkdir(mode=0o700, parents=True, exist_ok=True)

@@ -22,6 +22,15 @@ class Command(BaseCommand):
         parser.add_argument("--port", type=port_number, default=8000, help="default: 8000")
         parser.add_argument("--demo", action="store_true", help="add the sandbox and demo data")
 
+    def run_from_argv(self, argv: list[str]) -> None:
+        """Django's own version ends by closing connections, for which it loads the settings."""
+        self._called_from_command_line = True
+        options = self.create_parser(argv[0], argv[1]).parse_args(argv[2:])
+        try:
+            self.execute(**vars(options))
+        except CommandError as error:
+            raise SystemExit(str(error)) from None
+
     def handle(self, *args: Any, port: int, demo: bool, **options: Any) -> None:
         try:
             up(folder=DataFolder.from_environment(), port=port, demo=demo, report=self._report)
