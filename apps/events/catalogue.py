@@ -35,6 +35,16 @@ EVENT_TYPES = {
     "import.failed": _("An import of contacts failed or was cancelled."),
     "balance.low": _("The balance fell below your threshold."),
     "balance.below_zero": _("The balance fell below zero."),
+    "template.status_changed": _("Meta approved, rejected, paused or disabled a template."),
+    "template.quality_changed": _("A template's quality score changed."),
+    "template.category_changed": _("Meta moved a template to another category, or soon will."),
+    "account.paused": _("An account or number stopped sending."),
+    "account.resumed": _("An account or number is sending again."),
+    "account.token_expiring": _("An access token ends within 72 hours."),
+    "account.quality_low": _("A number's quality fell."),
+    "account.limit_changed": _("Meta changed the messaging limit."),
+    "account.notice": _("Meta warned of a breach or a restriction."),
+    "account.send_error": _("Meta refused a message for a reason that needs attention."),
     "account.webhook_disabled": _("Another of your endpoints kept failing and was disabled."),
 }
 

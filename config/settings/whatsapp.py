@@ -4,3 +4,9 @@ from config.settings.environment import env
 
 META_GRAPH_URL = env.str("META_GRAPH_URL", default="https://graph.facebook.com").rstrip("/")
 META_GRAPH_VERSION = env.str("META_GRAPH_VERSION", default="v26.0")
+META_TIMEOUT_SECONDS = env.float("META_TIMEOUT_SECONDS", default=20)
+
+META_CHECK_SECONDS = env.int("META_CHECK_SECONDS", default=60 * 60)
+META_RECHECK_SECONDS = env.int("META_RECHECK_SECONDS", default=2 * 60)
+META_TEMPLATE_SYNC_SECONDS = env.int("META_TEMPLATE_SYNC_SECONDS", default=6 * 60 * 60)
+META_PAYMENT_TRIAL_SECONDS = env.int("META_PAYMENT_TRIAL_SECONDS", default=30 * 60)

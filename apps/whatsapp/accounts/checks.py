@@ -1,0 +1,98 @@
+"""The regular check of a WABA: its token, its numbers and, less often, its templates."""
+
+from datetime import datetime, timedelta
+from uuid import UUID
+
+from django.conf import settings
+
+from apps.core.scope import system_scope
+from apps.whatsapp.accounts import pauses, schedule, tokens
+from apps.whatsapp.accounts.numbers import HEALTHY
+from apps.whatsapp.accounts.reading import Reading, best_effort, read_account, store_reading
+from apps.whatsapp.graph import GraphClient, GraphError
+from apps.whatsapp.graph.results import Grant
+from apps.whatsapp.models import Pause, Waba
+
+
+def check_account(*, id: UUID, now: datetime, in_full: bool = False) -> GraphError | None:
+    """Returns the error that stopped the check, if any, having paused the WABA if it must.
+
+    `in_full` reads the templates whether or not they are due, and counts their failure too.
+    """
+    with system_scope():
+        waba = Waba.objects.select_related("app").get(id=id)
+    if waba.pause_reason == Pause.DISCONNECTED:
+        return None
+    client = GraphClient(waba.access_token)
+    synced_at, interval = waba.templates_synced_at, settings.META_TEMPLATE_SYNC_SECONDS
+    details = in_full or synced_at is None or now - synced_at >= timedelta(seconds=interval)
+    try:
+        reading = read_account(client, waba.meta_id, now=now, details=details)
+    except GraphError as error:
+        _record_failure(waba, error, now)
+        return error
+
+    failure = None
+    if details:
+        with best_effort("subscribe to a WABA's webhooks"):
+            client.subscribe(waba.meta_id)
+        try:
+            reading.templates = client.list_templates(waba.meta_id)
+        except GraphError as error:
+            failure = error
+    expires_at = reading.token.expires_at if reading.token else waba.token_expires_at
+    grant = tokens.try_renewal(waba) if tokens.is_expiring(expires_at, now) else None
+    _record(waba, reading, grant)
+    return failure
+
+
+@system_scope()
+def _record_failure(asked: Waba, error: GraphError, now: datetime) -> None:
+    waba = pauses.lock(asked)
+    if waba.access_token != asked.access_token:
+        return
+    reason = error.rule.pause if error.rule else None
+    if waba.token_expires_at and waba.token_expires_at <= now:
+        reason = Pause.TOKEN
+    # A token can lose the right to read an account and keep the right to send.
+    if reason in (Pause.TOKEN, Pause.LOCKED) and not waba.pause_reason:
+        pauses.pause(waba, reason, at=now)
+    if not error.passing:
+        Waba.objects.filter(id=waba.id).update(check_due_at=_next_check(waba, now))
+
+
+@system_scope()
+def _record(asked: Waba, reading: Reading, grant: Grant | None) -> None:
+    waba, now = pauses.lock(asked), reading.at
+    if waba.access_token != asked.access_token:
+        # It was connected again meanwhile, and read afresh.
+        return
+    store_reading(waba, reading)
+    if grant:
+        tokens.adopt(waba, grant, now=now)
+    tokens.warn_if_expiring(waba, now=now)
+    if waba.pause_reason:
+        pauses.resume(waba, _mended(waba, reading), at=now, trial=True)
+    else:
+        pauses.confirm(waba)
+    Waba.objects.filter(id=waba.id).update(check_due_at=_next_check(waba, now))
+
+
+def _mended(waba: Waba, reading: Reading) -> list[Pause]:
+    """The causes that this reading shows to be gone, or that only another try can test."""
+    mended = [Pause.TOKEN, Pause.PERMISSION]
+    if any(number.health in HEALTHY for number in reading.numbers):
+        mended += [Pause.LOCKED, Pause.REMOVED]
+    if _paused_for(waba, reading.at) >= timedelta(seconds=settings.META_PAYMENT_TRIAL_SECONDS):
+        mended.append(Pause.PAYMENT)
+    return mended
+
+
+def _next_check(waba: Waba, now: datetime) -> datetime:
+    # After a day, somebody knows of the trouble and is in no hurry.
+    troubled = bool(waba.pause_reason) and _paused_for(waba, now) < timedelta(days=1)
+    return schedule.next_check(now, troubled=troubled)
+
+
+def _paused_for(waba: Waba, now: datetime) -> timedelta:
+    return now - (waba.pause_changed_at or now)

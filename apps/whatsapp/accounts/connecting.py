@@ -1,0 +1,133 @@
+"""Connecting a WABA, and connecting it again, which is how its token is replaced."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from uuid import UUID
+
+from django.utils.translation import gettext as _
+
+from apps.core import sql
+from apps.core.errors import Conflict, InvalidRequest
+from apps.core.scope import system_scope
+from apps.events import alerts
+from apps.tenants import audit
+from apps.whatsapp.accounts import meta_apps, pauses, schedule
+from apps.whatsapp.accounts.reading import Reading, portfolio_for, read_account, store_reading
+from apps.whatsapp.graph import GraphClient, GraphError
+from apps.whatsapp.models import MetaApp, Number, Pause, Waba
+from apps.whatsapp.news import News
+
+
+@dataclass(slots=True)
+class Connection:
+    waba: Waba
+    # What did not work, and does not stop the account from being connected.
+    warnings: list[str] = field(default_factory=list)
+
+
+def connect_waba(
+    *,
+    waba_id: str,
+    access_token: str,
+    tenant_id: UUID | None,
+    app_id: str = "",
+    meta_billed_to: str | None = None,
+    by_tenant: bool = False,
+    actor: audit.Actor,
+    now: datetime,
+) -> Connection:
+    """Check the token with Meta, then store the WABA with its numbers and templates.
+
+    Without `meta_billed_to`, a known WABA keeps its payer, and a new one is paid for by whoever
+    connects it.
+    """
+    if tenant_id is None and meta_billed_to == Waba.Payer.TENANT:
+        raise InvalidRequest.about("meta_billed_to", "Meta bills the platform for a shared WABA.")
+    app = meta_apps.get_app(app_id) if app_id else None
+    client = GraphClient(access_token)
+    reading = _read(client, waba_id, now)
+    issuer = reading.token.app_id if reading.token else ""
+    if app is None or (by_tenant and issuer):
+        app = meta_apps.app_of_token(issuer)
+
+    # The system scope sees whether somebody else has this WABA.
+    with system_scope():
+        _refuse_if_taken(waba_id, reading, tenant_id)
+    warnings = _subscribe(client, waba_id, app, issuer)
+    with system_scope():
+        sql.execute("SELECT pg_advisory_xact_lock(hashtextextended(%s, 0))", [f"waba:{waba_id}"])
+        _refuse_if_taken(waba_id, reading, tenant_id)
+        waba = Waba.objects.select_for_update(no_key=True).filter(meta_id=waba_id).first() or Waba(
+            meta_id=waba_id,
+            tenant_id=tenant_id,
+            portfolio=portfolio_for(waba_id, reading.waba),
+            meta_billed_to=Waba.Payer.TENANT if by_tenant else Waba.Payer.PLATFORM,
+        )
+        waba.app, waba.access_token, waba.token_expires_at = app, access_token, None
+        waba.meta_billed_to = meta_billed_to or waba.meta_billed_to
+        waba.check_due_at = schedule.next_check(now, troubled=False)
+        # Whatever Meta said about the old token is out of date from here on.
+        waba.pause_changed_at = now
+        store_reading(waba, reading)
+        pauses.resume(waba, set(Pause) - {Pause.SWITCHED_OFF}, at=now)
+        alerts.clear_alert(tenant_id=tenant_id, kind=News.TOKEN_EXPIRING, key=str(waba.id))
+        audit.record(
+            action="waba.connected",
+            actor=actor,
+            tenant_id=tenant_id,
+            waba_id=waba_id,
+            meta_billed_to=waba.meta_billed_to,
+        )
+        return Connection(Waba.objects.select_related("portfolio").get(id=waba.id), warnings)
+
+
+def _read(client: GraphClient, waba_id: str, now: datetime) -> Reading:
+    try:
+        reading = read_account(client, waba_id, now=now, details=True)
+        reading.templates = client.list_templates(waba_id)
+    except GraphError as error:
+        if error.passing:
+            raise
+        if error.rule and error.rule.pause == Pause.TOKEN:
+            name, problem = "access_token", _("Meta does not accept this token. Create a new one.")
+        else:
+            name = "waba_id"
+            problem = _(
+                "Meta does not let this token read this account. Check the id, and that the "
+                "token has the permission whatsapp_business_management for it."
+            )
+        raise InvalidRequest.about(name, f"{problem} Meta said: {error.details}") from None
+    return reading
+
+
+def _refuse_if_taken(waba_id: str, reading: Reading, tenant_id: UUID | None) -> None:
+    numbers = Number.objects.filter(meta_id__in=[number.id for number in reading.numbers])
+    owners = {
+        *Waba.objects.filter(meta_id=waba_id).values_list("tenant_id", flat=True),
+        *numbers.values_list("tenant_id", flat=True),
+    }
+    if owners - {tenant_id}:
+        raise Conflict(
+            _(
+                "This WhatsApp Business Account, or one of its numbers, is already connected "
+                "for somebody else. Connect a different one."
+            ),
+            code="waba_taken",
+        )
+
+
+def _subscribe(client: GraphClient, waba_id: str, app: MetaApp, issuer: str) -> list[str]:
+    warnings = []
+    if issuer not in ("", app.meta_id):
+        warnings.append(
+            _("The token was issued by app %(id)s, so Meta will send its webhooks to that app.")
+            % {"id": issuer}
+        )
+    try:
+        client.subscribe(waba_id)
+    except GraphError as error:
+        warnings.append(
+            _("Subscribing to the account's webhooks failed, and will be tried again. %(why)s")
+            % {"why": error.details}
+        )
+    return warnings

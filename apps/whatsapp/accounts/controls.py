@@ -1,0 +1,91 @@
+"""What people do to a connected WABA or number by hand."""
+
+from datetime import datetime
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from apps.core.errors import Conflict, InvalidRequest
+from apps.core.scope import system_scope
+from apps.events import alerts
+from apps.tenants import audit
+from apps.whatsapp import hooks
+from apps.whatsapp.accounts import checks, pauses
+from apps.whatsapp.accounts.pauses import Sender
+from apps.whatsapp.graph import GraphClient
+from apps.whatsapp.models import Number, Pause, Waba
+from apps.whatsapp.news import News
+
+
+def sync(waba: Waba, *, now: datetime) -> None:
+    """Read its numbers and templates now."""
+    if failure := checks.check_account(id=waba.id, now=now, in_full=True):
+        raise failure
+
+
+def resume(sender: Sender, *, actor: audit.Actor, now: datetime) -> None:
+    """Somebody says that the cause is mended. If it is not, the next send pauses it again."""
+    if sender.pause_reason in pauses.DECIDED:
+        raise Conflict(str(pauses.ADVICE[Pause(sender.pause_reason)]), code=sender.pause_reason)
+    if pauses.resume(sender, set(Pause) - set(pauses.DECIDED), at=now):
+        _record(sender, "resumed", actor)
+
+
+def register_number(number: Number, *, pin: str, actor: audit.Actor, now: datetime) -> None:
+    """The PIN is the number's two-step verification PIN, or becomes it. It is not stored."""
+    GraphClient(number.waba.access_token).register_number(number.meta_id, pin=pin)
+    pauses.resume(number, [Pause.UNREGISTERED], at=now)
+    Number.objects.filter(id=number.id).update(status="CONNECTED")
+    _record(number, "registered", actor)
+
+
+@system_scope()
+def disconnect(waba: Waba, *, actor: audit.Actor, now: datetime) -> None:
+    """Forget its token. Its webhooks stay subscribed, so messages under way are still settled."""
+    waba = pauses.lock(waba)
+    if waba.pause_reason == Pause.SWITCHED_OFF:
+        # Connecting it again would otherwise undo what staff decided.
+        raise Conflict(str(pauses.ADVICE[Pause.SWITCHED_OFF]), code=Pause.SWITCHED_OFF)
+    pauses.pause(waba, Pause.DISCONNECTED, at=now)
+    Waba.objects.filter(id=waba.id).update(access_token="", token_expires_at=None)
+    for id in (waba.id, *waba.numbers.values_list("id", flat=True)):
+        for kind in (News.PAUSED, News.TOKEN_EXPIRING, News.QUALITY_LOW):
+            alerts.clear_alert(tenant_id=waba.tenant_id, kind=kind, key=str(id))
+    _record(waba, "disconnected", actor)
+
+
+def change(
+    sender: Sender,
+    *,
+    switched_off: bool | None = None,
+    actor: audit.Actor,
+    now: datetime,
+    **fields: Any,
+) -> Sender:
+    """For staff: a WABA's `time_zone` and `meta_billed_to`, a number's `throughput_override`."""
+    sender = pauses.lock(sender)
+    if sender.shared and fields.get("meta_billed_to") == Waba.Payer.TENANT:
+        raise InvalidRequest.about("meta_billed_to", "Meta bills the platform for a shared WABA.")
+    if changed := {name: value for name, value in fields.items() if getattr(sender, name) != value}:
+        type(sender).objects.filter(id=sender.id).update(**changed)
+        _record(sender, "changed", actor, **changed)
+        if isinstance(sender, Number):
+            hooks.sender_resumed(number_ids=[sender.id])
+    if switched_off and sender.pause_reason == Pause.DISCONNECTED:
+        raise Conflict(_("It is disconnected, so it sends nothing already."))
+    if switched_off and pauses.pause(sender, Pause.SWITCHED_OFF, at=now):
+        _record(sender, "switched_off", actor)
+    if switched_off is False and pauses.resume(sender, [Pause.SWITCHED_OFF], at=now):
+        _record(sender, "switched_on", actor)
+    return pauses.lock(sender)
+
+
+def _record(sender: Sender, what: str, actor: audit.Actor, **details: Any) -> None:
+    name = "waba_id" if isinstance(sender, Waba) else "phone_number_id"
+    audit.record(
+        action=f"{sender._meta.model_name}.{what}",
+        actor=actor,
+        tenant_id=sender.tenant_id,
+        **{name: sender.meta_id},
+        **details,
+    )

@@ -1,0 +1,48 @@
+"""Which WABAs and numbers a tenant has. These filter for themselves, so either scope will do."""
+
+from uuid import UUID
+
+from django.db.models import Exists, Q, QuerySet
+
+from apps.core.errors import NotFound
+from apps.tenants.models import Tenant
+from apps.whatsapp.models import Number, Pause, Waba
+
+# A disconnected WABA keeps its rows for the sake of old messages, but is no longer listed.
+GONE = Pause.DISCONNECTED
+
+
+def usable_by(tenant_id: UUID) -> Q:
+    """A tenant's own rows and, on the shared plan, the platform's."""
+    shares = Exists(Tenant.objects.filter(id=tenant_id, plan=Tenant.Plan.SHARED))
+    return Q(tenant_id=tenant_id) | Q(shares, tenant__isnull=True)
+
+
+def wabas_of(tenant_id: UUID) -> QuerySet[Waba]:
+    return Waba.objects.filter(usable_by(tenant_id)).exclude(pause_reason=GONE)
+
+
+def numbers_of(tenant_id: UUID) -> QuerySet[Number]:
+    """The numbers that it may send from, with their WABAs. A paused one is among them."""
+    return (
+        Number.objects.filter(usable_by(tenant_id))
+        .exclude(pause_reason=Pause.REMOVED)
+        .exclude(waba__pause_reason=GONE)
+        .select_related("waba")
+    )
+
+
+def own_wabas(tenant_id: UUID) -> QuerySet[Waba]:
+    return wabas_of(tenant_id).filter(tenant_id=tenant_id).select_related("portfolio")
+
+
+def get_own_waba(*, tenant_id: UUID, waba_id: str) -> Waba:
+    if waba := own_wabas(tenant_id).filter(meta_id=waba_id).first():
+        return waba
+    raise NotFound("You have no WhatsApp Business Account of your own with this id.")
+
+
+def get_own_number(*, tenant_id: UUID, phone_number_id: str) -> Number:
+    if number := numbers_of(tenant_id).filter(tenant_id=tenant_id, meta_id=phone_number_id).first():
+        return number
+    raise NotFound("You have no number of your own with this id.")

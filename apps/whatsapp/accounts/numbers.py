@@ -1,0 +1,101 @@
+"""Keeping a WABA's numbers as Meta lists them. The caller has locked the WABA."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from django.utils.translation import gettext as _
+
+from apps.events import alerts
+from apps.whatsapp import hooks, news
+from apps.whatsapp.accounts import pauses
+from apps.whatsapp.accounts.messaging_limit import report_limit
+from apps.whatsapp.graph.results import NumberInfo
+from apps.whatsapp.models import Number, Pause, Waba
+from apps.whatsapp.news import News
+
+# Any other status sends, if only within a limit.
+STOPPED = {
+    "BANNED": Pause.LOCKED,
+    "DELETED": Pause.REMOVED,
+    "MIGRATED": Pause.REMOVED,
+    "DISCONNECTED": Pause.UNREGISTERED,
+    "PENDING": Pause.UNREGISTERED,
+    "UNVERIFIED": Pause.UNREGISTERED,
+}
+HEALTHY = ("AVAILABLE", "LIMITED")
+
+_REPORTED = (
+    "display_phone_number",
+    "verified_name",
+    "status",
+    "quality_rating",
+    "coexistence",
+    "throughput",
+)
+
+
+def store_numbers(*, waba: Waba, listed: Sequence[NumberInfo], at: datetime) -> None:
+    known = {each.meta_id: each for each in Number.objects.filter(meta_id__in=_ids(listed))}
+    for info in listed:
+        number = known.setdefault(info.id, Number(meta_id=info.id, tenant_id=waba.tenant_id))
+        if not number._state.adding and number.waba_id != waba.id and not _may_move(number, waba):
+            continue
+        _update(number, waba, info)
+        _follow_status(number, info, at)
+    for number in waba.numbers.exclude(meta_id__in=_ids(listed)):
+        pauses.pause(number, Pause.REMOVED, at=at)
+    if reported := next((info.messaging_limit for info in listed if info.messaging_limit), ""):
+        report_limit(waba=waba, reported=reported, at=at)
+
+
+def set_throughput(number: Number, throughput: int) -> None:
+    if throughput != number.throughput:
+        Number.objects.filter(id=number.id).update(throughput=throughput)
+        hooks.sender_resumed(number_ids=[number.id])
+
+
+def _ids(listed: Sequence[NumberInfo]) -> list[str]:
+    return [info.id for info in listed]
+
+
+def _may_move(number: Number, waba: Waba) -> bool:
+    """It has left its WABA for another of the same owner. It never changes hands."""
+    left = number.pause_reason == Pause.REMOVED or number.waba.pause_reason == Pause.DISCONNECTED
+    return left and number.tenant_id == waba.tenant_id
+
+
+def _update(number: Number, waba: Waba, info: NumberInfo) -> None:
+    is_new, quality, throughput = number._state.adding, number.quality_rating, number.throughput
+    number.waba = waba
+    for name in _REPORTED:
+        if (value := getattr(info, name)) not in ("", None):
+            setattr(number, name, value)
+    number.save(update_fields=None if is_new else ["waba", *_REPORTED])
+    if not is_new and number.throughput != throughput:
+        hooks.sender_resumed(number_ids=[number.id])
+    if number.quality_rating != quality:
+        _announce_quality(number)
+
+
+def _follow_status(number: Number, info: NumberInfo, at: datetime) -> None:
+    if reason := STOPPED.get(info.status):
+        pauses.pause(number, reason, at=at)
+    elif not number.pause_reason:
+        pauses.confirm(number)
+    elif info.health != "BLOCKED":
+        mended = [Pause.REMOVED]
+        if info.status == "CONNECTED":
+            mended += [Pause.UNREGISTERED, Pause.LOCKED]
+        pauses.resume(number, mended, at=at, trial=True)
+
+
+def _announce_quality(number: Number) -> None:
+    alerts.clear_alert(tenant_id=number.tenant_id, kind=News.QUALITY_LOW, key=str(number.id))
+    if (rating := number.quality_rating) in ("YELLOW", "RED"):
+        level = _("low") if rating == "RED" else _("medium")
+        title = _("The quality of %(name)s is %(level)s") % {"name": number, "level": level}
+        body = _(
+            "People have been blocking or reporting it, and Meta may restrict it. "
+            "Send less marketing, and only to people who asked for it."
+        )
+        alerts.raise_alert(**news.about(number, News.QUALITY_LOW, title, body, quality=rating))

@@ -1,0 +1,117 @@
+"""Holding the queue of a WABA or a number, and letting it go. Messages keep waiting meanwhile."""
+
+from collections.abc import Collection
+from datetime import datetime
+from typing import TypeVar
+
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+
+from apps.events import alerts
+from apps.events.outbox import NewEvent, emit
+from apps.whatsapp import hooks, news
+from apps.whatsapp.accounts import schedule
+from apps.whatsapp.models import Number, Pause, Waba
+from apps.whatsapp.news import News
+
+Sender = TypeVar("Sender", Waba, Number)
+
+# Somebody decided these, so no news from Meta replaces them.
+DECIDED = (Pause.DISCONNECTED, Pause.SWITCHED_OFF)
+
+ADVICE = {
+    Pause.TOKEN: gettext_lazy(
+        "Its access token has expired or was revoked. Connect it again with a new token."
+    ),
+    Pause.PERMISSION: gettext_lazy(
+        "Its access token lacks a permission. Grant it at Meta, or connect again with a new token."
+    ),
+    Pause.PAYMENT: gettext_lazy(
+        "Meta cannot take payment for it. Check its payment method in Meta's Billing Hub."
+    ),
+    Pause.LOCKED: gettext_lazy("Meta has locked it. See why in Meta's Business Support Home."),
+    Pause.RESTRICTED: gettext_lazy(
+        "Meta has restricted it. Check its quality and display name in WhatsApp Manager, "
+        "then resume it."
+    ),
+    Pause.UNREGISTERED: gettext_lazy(
+        "It is not registered with Meta's Cloud API. Register it with a six-digit PIN."
+    ),
+    Pause.REMOVED: gettext_lazy(
+        "It was deleted at Meta, or is no longer shared with this service. Connect it again."
+    ),
+    Pause.DISCONNECTED: gettext_lazy("It was disconnected. Connect it again to send from it."),
+    Pause.SWITCHED_OFF: gettext_lazy("Staff have switched it off. Ask them to switch it on."),
+}
+
+
+def lock(sender: Sender) -> Sender:
+    """The row as it is now. A number's WABA is locked first, which is the order everywhere."""
+    waba_id = sender.id if isinstance(sender, Waba) else sender.waba_id
+    waba = Waba.objects.select_for_update(no_key=True).get(id=waba_id)
+    if isinstance(sender, Waba):
+        return waba
+    return waba.numbers.select_for_update(no_key=True).get(id=sender.id)
+
+
+def pause(sender: Sender, reason: Pause, *, at: datetime) -> bool:
+    """Hold the queue for what was true `at`, unless something newer is known."""
+    sender = lock(sender)
+    overruled = sender.pause_reason in DECIDED and reason != Pause.SWITCHED_OFF
+    if overruled or sender.pause_reason == reason or _is_outdated(sender, at):
+        return False
+    if sender.pause_reason:
+        _clear_alert(sender)
+    _set_reason(sender, reason, at)
+    if reason != Pause.DISCONNECTED:
+        _alert(sender, reason)
+        schedule.check_soon(sender.id if isinstance(sender, Waba) else sender.waba_id)
+    return True
+
+
+def resume(sender: Sender, reasons: Collection[str], *, at: datetime, trial: bool = False) -> bool:
+    """Let the queue go if it is held for one of these reasons.
+
+    A trial is a guess that the cause is gone. Its alert stays until `confirm`, so that a failed
+    trial sends nobody another email.
+    """
+    sender = lock(sender)
+    if sender.pause_reason not in reasons or _is_outdated(sender, at):
+        return False
+    _set_reason(sender, "", at)
+    if not trial:
+        confirm(sender)
+    numbers = sender.numbers.all() if isinstance(sender, Waba) else [sender]
+    hooks.sender_resumed(number_ids=[number.id for number in numbers])
+    return True
+
+
+def confirm(sender: Sender) -> None:
+    """It is sending again: end its alert, and tell the tenant's programs."""
+    if _clear_alert(sender) and sender.tenant_id:
+        data = news.about(sender, News.RESUMED, "", "")["data"] or {}
+        emit([NewEvent(sender.tenant_id, News.RESUMED, data)])
+
+
+def _is_outdated(sender: Sender, at: datetime) -> bool:
+    changed_at = sender.pause_changed_at
+    if changed_at is None:
+        return False
+    # A time without a fraction is a webhook's, and stands for that whole second.
+    return at < (changed_at if at.microsecond else changed_at.replace(microsecond=0))
+
+
+def _set_reason(sender: Sender, reason: str, at: datetime) -> None:
+    sender.pause_reason, sender.pause_changed_at = reason, at
+    sender.save(update_fields=["pause_reason", "pause_changed_at"])
+
+
+def _clear_alert(sender: Sender) -> bool:
+    return alerts.clear_alert(tenant_id=sender.tenant_id, kind=News.PAUSED, key=str(sender.id))
+
+
+def _alert(sender: Sender, reason: Pause) -> None:
+    title = _("%(name)s has stopped sending") % {"name": sender}
+    body = _("%(advice)s Its messages wait until then.") % {"advice": ADVICE[reason]}
+    notice = news.about(sender, News.PAUSED, title, body, reason=reason.value)
+    news.alert_keepers(sender if isinstance(sender, Waba) else sender.waba, notice)

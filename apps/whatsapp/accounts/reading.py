@@ -1,0 +1,76 @@
+"""Reading a WABA from Meta, and storing what was read. No lock is held while Meta answers."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import datetime
+
+from apps.whatsapp import hooks
+from apps.whatsapp.accounts.numbers import store_numbers
+from apps.whatsapp.graph import GraphClient, GraphError
+from apps.whatsapp.graph.results import NumberInfo, TemplateInfo, TokenInfo, WabaInfo
+from apps.whatsapp.models import Portfolio, Waba
+from apps.whatsapp.templates.sync import store_templates
+from apps.whatsapp.time_zones import zone_name
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(slots=True)
+class Reading:
+    """What Meta said at one time. None is what was not asked, or not answered."""
+
+    at: datetime
+    numbers: list[NumberInfo]
+    token: TokenInfo | None = None
+    waba: WabaInfo | None = None
+    templates: list[TemplateInfo] | None = None
+
+
+@contextmanager
+def best_effort(what: str) -> Iterator[None]:
+    """For a call that sending does not depend on."""
+    try:
+        yield
+    except GraphError as error:
+        logger.info("Could not %s: %s", what, error)
+
+
+def read_account(client: GraphClient, waba_id: str, *, now: datetime, details: bool) -> Reading:
+    """Raises GraphError unless the numbers can be read, which is the proof of a token."""
+    reading = Reading(now, client.list_numbers(waba_id))
+    with best_effort("inspect a token"):
+        reading.token = client.inspect_token()
+    if details:
+        with best_effort("read a WABA's details"):
+            reading.waba = client.read_waba(waba_id)
+    return reading
+
+
+def portfolio_for(waba_id: str, info: WabaInfo | None) -> Portfolio:
+    """A WABA whose owner Meta does not name is taken to be alone in its portfolio."""
+    if info is None or not info.portfolio_id:
+        return Portfolio.objects.get_or_create(meta_id=f"waba:{waba_id}")[0]
+    defaults = {"name": info.portfolio_name}
+    return Portfolio.objects.get_or_create(meta_id=info.portfolio_id, defaults=defaults)[0]
+
+
+def store_reading(waba: Waba, reading: Reading) -> None:
+    """In the system scope, with the WABA locked."""
+    portfolio_id = waba.portfolio_id
+    if info := reading.waba:
+        waba.name, waba.currency = info.name or waba.name, info.currency or waba.currency
+        if info.portfolio_id:
+            waba.portfolio = portfolio_for(waba.meta_id, info)
+        if info.time_zone_id != waba.meta_time_zone_id and (zone := zone_name(info.time_zone_id)):
+            waba.time_zone, waba.meta_time_zone_id = zone, info.time_zone_id
+    if reading.token:
+        waba.token_expires_at = reading.token.expires_at
+    waba.checked_at = reading.at
+    waba.save()
+    if waba.portfolio_id != portfolio_id:
+        hooks.portfolio_changed(portfolio_id=waba.portfolio_id)
+    store_numbers(waba=waba, listed=reading.numbers, at=reading.at)
+    if reading.templates is not None:
+        store_templates(waba=waba, listed=reading.templates, at=reading.at)

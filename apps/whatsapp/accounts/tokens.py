@@ -1,0 +1,45 @@
+"""Access tokens that run out: renewing them, and warning when that fails."""
+
+from datetime import datetime, timedelta
+
+from django.utils.translation import gettext as _
+
+from apps.events import alerts
+from apps.whatsapp import news
+from apps.whatsapp.accounts.reading import best_effort
+from apps.whatsapp.graph import GraphClient
+from apps.whatsapp.graph.results import Grant
+from apps.whatsapp.models import Waba
+from apps.whatsapp.news import News
+
+WARNING = timedelta(hours=72)
+
+
+def is_expiring(expires_at: datetime | None, now: datetime) -> bool:
+    return expires_at is not None and expires_at - now <= WARNING
+
+
+def try_renewal(waba: Waba) -> Grant | None:
+    with best_effort("renew a token"):
+        return GraphClient(waba.access_token).renew_token(waba.app)
+    return None
+
+
+def adopt(waba: Waba, grant: Grant, *, now: datetime) -> None:
+    lifetime = grant.lifetime_seconds
+    waba.access_token = grant.token
+    waba.token_expires_at = now + timedelta(seconds=lifetime) if lifetime else None
+    waba.save(update_fields=["access_token", "token_expires_at"])
+
+
+def warn_if_expiring(waba: Waba, *, now: datetime) -> None:
+    if not is_expiring(waba.token_expires_at, now):
+        alerts.clear_alert(tenant_id=waba.tenant_id, kind=News.TOKEN_EXPIRING, key=str(waba.id))
+        return
+    title = _("The access token of %(name)s is about to expire") % {"name": waba}
+    body = _(
+        "It ends on %(time)s UTC and Meta would not renew it. "
+        "Connect the account again with a new token, or it will stop sending."
+    ) % {"time": f"{waba.token_expires_at:%Y-%m-%d %H:%M}"}
+    expiry = waba.token_expires_at
+    news.alert_keepers(waba, news.about(waba, News.TOKEN_EXPIRING, title, body, expires_at=expiry))

@@ -1,0 +1,243 @@
+"""A tenant's numbers and WABAs. Both go by Meta's ids."""
+
+from typing import Any
+
+from django.db.models import QuerySet
+from django.shortcuts import get_object_or_404
+from django.utils import timezone
+from django_filters import rest_framework as filters
+from drf_spectacular.utils import extend_schema
+from rest_framework import mixins, serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from apps.tenants.api.base import TenantView
+from apps.whatsapp.accounts import connecting, controls, lookup, pauses, signup
+from apps.whatsapp.api.fields import MetaIdField, TokenField, validate_pin
+from apps.whatsapp.models import Number, Pause, Waba
+
+MAX_SIGNUP_WABAS = 10
+
+
+class PauseSerializer(serializers.Serializer):
+    reason = serializers.ChoiceField(Pause.choices)
+    message = serializers.CharField()
+
+    def to_representation(self, reason: str) -> dict[str, str] | None:  # type: ignore[override]
+        return {"reason": reason, "message": str(pauses.ADVICE[Pause(reason)])} if reason else None
+
+
+class NumberSerializer(serializers.ModelSerializer):
+    phone_number_id = serializers.CharField(source="meta_id", help_text="A message's `from`.")
+    waba_id = serializers.CharField(source="waba.meta_id")
+    throughput = serializers.IntegerField(source="rate", help_text="Messages a second.")
+    messaging_limit = serializers.IntegerField(
+        source="waba.portfolio.messaging_limit",
+        allow_null=True,
+        help_text="People a rolling day. Null: unlimited, or not reported.",
+    )
+    pause = PauseSerializer(source="held_for", allow_null=True)
+
+    class Meta:
+        model = Number
+        fields = [
+            "phone_number_id",
+            "waba_id",
+            "display_phone_number",
+            "verified_name",
+            "status",
+            "quality_rating",
+            "throughput",
+            "messaging_limit",
+            "coexistence",
+            "shared",
+            "can_send",
+            "pause",
+        ]
+        read_only_fields = fields
+
+
+class WabaSerializer(serializers.ModelSerializer):
+    waba_id = serializers.CharField(source="meta_id")
+    messaging_limit = serializers.IntegerField(source="portfolio.messaging_limit", allow_null=True)
+    pause = PauseSerializer(source="pause_reason", allow_null=True)
+
+    class Meta:
+        model = Waba
+        fields = [
+            "waba_id",
+            "name",
+            "time_zone",
+            "currency",
+            "meta_billed_to",
+            "messaging_limit",
+            "token_expires_at",
+            "pause",
+            "checked_at",
+            "created_at",
+        ]
+        read_only_fields = fields
+
+
+class ConnectedWabaSerializer(WabaSerializer):
+    numbers = NumberSerializer(many=True)
+    warnings = serializers.ListField(child=serializers.CharField())
+
+    class Meta(WabaSerializer.Meta):
+        fields = [*WabaSerializer.Meta.fields, "numbers", "warnings"]
+
+    def to_representation(self, connection: Any) -> dict[str, Any]:
+        connection.waba.warnings = connection.warnings
+        return super().to_representation(connection.waba)
+
+
+class CredentialsSerializer(serializers.Serializer):
+    waba_id = MetaIdField()
+    access_token = TokenField()
+    app_id = MetaIdField(required=False, help_text="Needed only if Meta does not name the app.")
+
+
+class SignupSerializer(serializers.Serializer):
+    code = TokenField(help_text="From `FB.login`. It lasts 30 seconds.")
+    waba_id = MetaIdField(required=False)
+    messaging_account_ids = serializers.ListField(
+        child=MetaIdField(), required=False, max_length=MAX_SIGNUP_WABAS
+    )
+    phone_number_id = MetaIdField(required=False)
+    pin = serializers.CharField(required=False, write_only=True, validators=[validate_pin])
+
+    def validate(self, fields: dict[str, Any]) -> dict[str, Any]:
+        ids = [fields.pop("waba_id", ""), *fields.pop("messaging_account_ids", [])]
+        if not any(ids):
+            raise serializers.ValidationError({"waba_id": "Give it, or messaging_account_ids."})
+        return {**fields, "waba_ids": list(filter(None, ids))}
+
+
+class SignedUpSerializer(serializers.Serializer):
+    wabas = ConnectedWabaSerializer(many=True)
+
+
+class PinSerializer(serializers.Serializer):
+    pin = serializers.CharField(write_only=True, validators=[validate_pin])
+
+
+class NumberFilter(filters.FilterSet):
+    waba_id = filters.CharFilter("waba__meta_id")
+
+
+class NumberView(TenantView):
+    queryset = Number.objects.none()
+    serializer_class = NumberSerializer
+
+    def get_queryset(self) -> QuerySet[Number]:
+        return lookup.numbers_of(self.tenant.id).select_related("waba__portfolio")
+
+    def own(self, phone_number_id: str) -> Number:
+        return lookup.get_own_number(tenant_id=self.tenant.id, phone_number_id=phone_number_id)
+
+    def answer(self, phone_number_id: str) -> Response:
+        number = get_object_or_404(self.get_queryset(), meta_id=phone_number_id)
+        return Response(NumberSerializer(number).data)
+
+
+class Numbers(mixins.ListModelMixin, NumberView):
+    filterset_class = NumberFilter
+
+    def get(self, request: Request) -> Response:
+        """List the numbers that you can send from."""
+        return self.list(request)
+
+
+class OneNumber(NumberView):
+    def get(self, request: Request, phone_number_id: str) -> Response:
+        """Read a number."""
+        return self.answer(phone_number_id)
+
+
+class ResumeNumber(NumberView):
+    @extend_schema(request=None)
+    def post(self, request: Request, phone_number_id: str) -> Response:
+        """Let a paused number send again."""
+        controls.resume(self.own(phone_number_id), actor=self.actor, now=timezone.now())
+        return self.answer(phone_number_id)
+
+
+class RegisterNumber(NumberView):
+    @extend_schema(request=PinSerializer)
+    def post(self, request: Request, phone_number_id: str) -> Response:
+        """Register a number with Meta's Cloud API."""
+        number, fields = self.own(phone_number_id), self.validated(PinSerializer)
+        controls.register_number(number, actor=self.actor, now=timezone.now(), **fields)
+        return self.answer(phone_number_id)
+
+
+class WabaView(TenantView):
+    queryset = Waba.objects.none()
+    serializer_class = WabaSerializer
+
+    def own(self, waba_id: str) -> Waba:
+        return lookup.get_own_waba(tenant_id=self.tenant.id, waba_id=waba_id)
+
+    def answer(self, waba_id: str) -> Response:
+        return Response(WabaSerializer(self.own(waba_id)).data)
+
+
+class Wabas(mixins.ListModelMixin, WabaView):
+    def get_queryset(self) -> QuerySet[Waba]:
+        return lookup.own_wabas(self.tenant.id)
+
+    def get(self, request: Request) -> Response:
+        """List your own WhatsApp Business Accounts."""
+        return self.list(request)
+
+    @extend_schema(request=CredentialsSerializer, responses={201: ConnectedWabaSerializer})
+    def post(self, request: Request) -> Response:
+        """Connect a WhatsApp Business Account, or give one a new token."""
+        connection = connecting.connect_waba(
+            tenant_id=self.tenant.id,
+            by_tenant=True,
+            actor=self.actor,
+            now=timezone.now(),
+            **self.validated(CredentialsSerializer),
+        )
+        return Response(ConnectedWabaSerializer(connection).data, status=201)
+
+
+class Signup(WabaView):
+    @extend_schema(request=SignupSerializer, responses={201: SignedUpSerializer})
+    def post(self, request: Request) -> Response:
+        """Finish Embedded Signup with what Meta's dialog gave the browser."""
+        connections = signup.complete_signup(
+            tenant_id=self.tenant.id,
+            actor=self.actor,
+            now=timezone.now(),
+            **self.validated(SignupSerializer),
+        )
+        return Response(SignedUpSerializer({"wabas": connections}).data, status=201)
+
+
+class OneWaba(WabaView):
+    def get(self, request: Request, waba_id: str) -> Response:
+        """Read a WhatsApp Business Account."""
+        return self.answer(waba_id)
+
+    def delete(self, request: Request, waba_id: str) -> Response:
+        """Disconnect a WhatsApp Business Account and forget its token."""
+        controls.disconnect(self.own(waba_id), actor=self.actor, now=timezone.now())
+        return Response(status=204)
+
+
+class SyncWaba(WabaView):
+    @extend_schema(request=None)
+    def post(self, request: Request, waba_id: str) -> Response:
+        """Read its numbers and templates from Meta now."""
+        controls.sync(self.own(waba_id), now=timezone.now())
+        return self.answer(waba_id)
+
+
+class ResumeWaba(WabaView):
+    @extend_schema(request=None)
+    def post(self, request: Request, waba_id: str) -> Response:
+        """Let a paused account send again."""
+        controls.resume(self.own(waba_id), actor=self.actor, now=timezone.now())
+        return self.answer(waba_id)

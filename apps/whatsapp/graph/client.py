@@ -1,0 +1,187 @@
+"""Every call to Meta but sends, which the dispatcher makes. Each may raise GraphError."""
+
+from collections.abc import Generator
+from datetime import datetime
+from typing import IO
+from urllib.parse import urlsplit
+
+from django.conf import settings
+
+from apps.whatsapp import loose
+from apps.whatsapp.graph import results
+from apps.whatsapp.graph.transport import GraphError, Transport
+from apps.whatsapp.loose import Json
+from apps.whatsapp.models import MetaApp
+
+WABA_FIELDS = "name,currency,timezone_id"
+NUMBER_FIELDS = (
+    "id,display_phone_number,verified_name,status,quality_rating,throughput,is_on_biz_app,"
+    "whatsapp_business_manager_messaging_limit,health_status"
+)
+TEMPLATE_FIELDS = (
+    "id,name,language,category,status,components,rejected_reason,quality_score,"
+    "message_send_ttl_seconds"
+)
+MEDIA_DOMAINS = (".fbsbx.com", ".facebook.com", ".fbcdn.net", ".whatsapp.net")
+CHUNK_BYTES = 64 * 1024
+
+_PRODUCT = {"messaging_product": "whatsapp"}
+
+
+class GraphClient:
+    """Acts with one access token. Every id that it takes or gives is Meta's."""
+
+    def __init__(self, token: str = "") -> None:
+        self._token = token
+        self._http = Transport(token)
+
+    # Accounts
+
+    def read_waba(self, waba_id: str) -> results.WabaInfo:
+        try:
+            node = self._get(waba_id, fields=f"{WABA_FIELDS},owner_business_info")
+        except GraphError as error:
+            if error.passing:
+                raise
+            # Reading the owner takes a permission that sending does not.
+            node = self._get(waba_id, fields=WABA_FIELDS)
+        return results.WabaInfo.of(node)
+
+    def list_numbers(self, waba_id: str) -> list[results.NumberInfo]:
+        numbers = map(results.NumberInfo.of, self._list(waba_id, "phone_numbers", NUMBER_FIELDS))
+        return [number for number in numbers if number.id]
+
+    def subscribe(self, waba_id: str) -> None:
+        self._http.call("POST", waba_id, "subscribed_apps")
+
+    def register_number(self, number_id: str, *, pin: str) -> None:
+        self._http.call("POST", number_id, "register", json={**_PRODUCT, "pin": pin})
+
+    def request_app_data(self, number_id: str, *, sync_type: str) -> None:
+        """Ask for the WhatsApp Business app's contacts or history, which come by webhook."""
+        body = {**_PRODUCT, "sync_type": sync_type}
+        self._http.call("POST", number_id, "smb_app_data", json=body)
+
+    def pricing_analytics(
+        self, waba_id: str, *, start: datetime, end: datetime, granularity: str = "DAILY"
+    ) -> list[results.UsagePoint]:
+        field = (
+            f"pricing_analytics.start({int(start.timestamp())}).end({int(end.timestamp())})"
+            f".granularity({granularity})"
+            ".dimensions(PHONE,COUNTRY,PRICING_CATEGORY,PRICING_TYPE,TIER)"
+        )
+        return [
+            results.UsagePoint.of(point)
+            for series in loose.objects(
+                self._get(waba_id, fields=field), "pricing_analytics", "data"
+            )
+            for point in loose.objects(series, "data_points")
+        ]
+
+    # Tokens
+
+    def inspect_token(self) -> results.TokenInfo:
+        data = self._get("debug_token", input_token=self._token).get("data")
+        if not isinstance(data, dict):
+            raise GraphError("Meta did not describe the token.")
+        return results.TokenInfo(results.id_of(data, "app_id"), loose.moment(data, "expires_at"))
+
+    def redeem_code(self, app: MetaApp, *, code: str) -> results.Grant:
+        """Exchange Embedded Signup's code for the customer's token."""
+        return self._grant(app, code=code)
+
+    def renew_token(self, app: MetaApp) -> results.Grant:
+        return self._grant(
+            app,
+            grant_type="fb_exchange_token",
+            fb_exchange_token=self._token,
+            set_token_expires_in_60_days="true",
+        )
+
+    # Templates
+
+    def list_templates(self, waba_id: str) -> list[results.TemplateInfo]:
+        nodes = self._list(waba_id, "message_templates", TEMPLATE_FIELDS)
+        return [info for info in map(results.TemplateInfo.of, nodes) if info.name and info.language]
+
+    def create_template(self, waba_id: str, definition: Json) -> results.TemplateInfo:
+        """The answer has only `id`, `status` and `category`."""
+        answer = self._http.call("POST", waba_id, "message_templates", json=definition)
+        return results.TemplateInfo.of(answer)
+
+    def edit_template(self, template_id: str, changes: Json) -> None:
+        self._http.call("POST", template_id, json=changes)
+
+    def delete_template(self, waba_id: str, *, name: str, template_id: str) -> None:
+        params = {"name": name, "hsm_id": template_id}
+        self._http.call("DELETE", waba_id, "message_templates", params=params)
+
+    def upload_sample(self, app_id: str, *, content: bytes, mime_type: str) -> str:
+        """Upload the sample for a template's media header, and return its handle."""
+        params = {"file_name": "sample", "file_length": len(content), "file_type": mime_type}
+        session = self._http.call("POST", app_id, "uploads", params=params)
+        # The session's id carries a signature as a query, so it is not quoted.
+        url = self._http.url_of(_required(session, "id"))
+        headers = {"Authorization": f"OAuth {self._token}", "file_offset": "0"}
+        return _required(self._http.call_url("POST", url, data=content, headers=headers), "h")
+
+    # Messages and media
+
+    def mark_read(self, number_id: str, wamid: str, *, typing: bool = False) -> None:
+        body: Json = {**_PRODUCT, "status": "read", "message_id": wamid}
+        if typing:
+            body["typing_indicator"] = {"type": "text"}
+        self._http.call("POST", number_id, "messages", json=body)
+
+    def upload_media(self, number_id: str, *, file: IO[bytes], mime_type: str) -> str:
+        form, files = {**_PRODUCT, "type": mime_type}, {"file": ("file", file, mime_type)}
+        return _required(self._http.call("POST", number_id, "media", data=form, files=files), "id")
+
+    def read_media(self, media_id: str) -> results.MediaInfo:
+        node = self._get(media_id)
+        return results.MediaInfo(
+            url=_required(node, "url"),
+            mime_type=loose.text(node, "mime_type", limit=128),
+            sha256=loose.text(node, "sha256"),
+        )
+
+    def download(self, url: str) -> Generator[bytes, None, None]:
+        if not is_meta_url(url):
+            raise GraphError("Meta named a file on a host that is not its own.")
+        with self._http.open("GET", url) as response:
+            yield from response.iter_content(CHUNK_BYTES)
+
+    def _get(self, node: str, **params: str) -> Json:
+        return self._http.call("GET", node, params=params)
+
+    def _list(self, waba_id: str, edge: str, fields: str) -> list[Json]:
+        try:
+            return self._http.pages(waba_id, edge, fields=fields)
+        except GraphError as error:
+            if error.meta_code != 100:
+                raise
+            # One field that this version of Graph lacks fails the call. Its defaults will do.
+            return self._http.pages(waba_id, edge)
+
+    def _grant(self, app: MetaApp, **params: str) -> results.Grant:
+        params = {"client_id": app.meta_id, "client_secret": app.app_secret, **params}
+        answer = self._http.call("GET", "oauth", "access_token", params=params)
+        return results.Grant(_required(answer, "access_token"), loose.whole(answer, "expires_in"))
+
+
+def is_meta_url(url: str) -> bool:
+    """Whether the token may be sent there."""
+    if url.startswith(f"{settings.META_GRAPH_URL}/"):
+        return True
+    try:
+        parts = urlsplit(url)
+    except ValueError:
+        return False
+    plain_host = not set(parts.netloc) & set("\\@:")
+    return parts.scheme == "https" and plain_host and parts.netloc.endswith(MEDIA_DOMAINS)
+
+
+def _required(answer: Json, key: str) -> str:
+    if value := loose.text(answer, key, limit=10_000):
+        return value
+    raise GraphError(f"Meta's answer had no {key}.")

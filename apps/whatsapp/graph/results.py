@@ -1,0 +1,152 @@
+"""Graph's answers as typed objects. What Meta leaves out is empty."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from decimal import Decimal, InvalidOperation
+from typing import Self
+
+from apps.whatsapp import loose
+from apps.whatsapp.loose import Json
+from apps.whatsapp.models.accounts import META_ID_LENGTH, STANDARD_THROUGHPUT
+from apps.whatsapp.models.templates import MAX_NAME_LENGTH
+
+HIGH_THROUGHPUT = 1000
+COEXISTENCE_THROUGHPUT = 20
+
+
+def id_of(node: object, *path: str) -> str:
+    return loose.text(node, *(path or ("id",)), limit=META_ID_LENGTH)
+
+
+def language_of(node: object, key: str) -> str:
+    """Meta writes both en-US and en_US."""
+    return loose.text(node, key, limit=16).replace("-", "_")
+
+
+@dataclass(frozen=True, slots=True)
+class WabaInfo:
+    name: str = ""
+    currency: str = ""
+    time_zone_id: str = ""
+    portfolio_id: str = ""
+    portfolio_name: str = ""
+
+    @classmethod
+    def of(cls, node: Json) -> Self:
+        return cls(
+            name=loose.text(node, "name"),
+            currency=loose.word(node, "currency", limit=3),
+            time_zone_id=id_of(node, "timezone_id"),
+            portfolio_id=id_of(node, "owner_business_info", "id"),
+            portfolio_name=loose.text(node, "owner_business_info", "name"),
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class NumberInfo:
+    id: str
+    display_phone_number: str
+    verified_name: str
+    status: str
+    quality_rating: str
+    coexistence: bool | None
+    throughput: int | None
+    messaging_limit: str
+    health: str  # AVAILABLE, LIMITED or BLOCKED
+
+    @classmethod
+    def of(cls, node: Json) -> Self:
+        coexistence = node.get("is_on_biz_app")
+        levels = {"STANDARD": STANDARD_THROUGHPUT, "HIGH": HIGH_THROUGHPUT}
+        level = loose.word(node, "throughput", "level")
+        return cls(
+            id=id_of(node),
+            display_phone_number=loose.text(node, "display_phone_number", limit=32),
+            verified_name=loose.text(node, "verified_name"),
+            status=loose.word(node, "status"),
+            quality_rating=loose.word(node, "quality_rating", limit=16),
+            coexistence=coexistence if isinstance(coexistence, bool) else None,
+            throughput=COEXISTENCE_THROUGHPUT if coexistence is True else levels.get(level),
+            messaging_limit=loose.word(node, "whatsapp_business_manager_messaging_limit")
+            or loose.word(node, "messaging_limit_tier"),
+            health=loose.word(node, "health_status", "can_send_message"),
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class TemplateInfo:
+    id: str
+    name: str
+    language: str
+    category: str
+    status: str
+    reason: str
+    quality: str
+    components: list[Json]
+    ttl_seconds: int | None
+
+    @classmethod
+    def of(cls, node: Json) -> Self:
+        return cls(
+            id=id_of(node),
+            name=loose.text(node, "name", limit=MAX_NAME_LENGTH),
+            language=language_of(node, "language"),
+            category=loose.word(node, "category"),
+            status=loose.word(node, "status"),
+            reason=loose.word(node, "rejected_reason", limit=100),
+            quality=loose.word(node, "quality_score", "score", limit=16),
+            components=loose.objects(node, "components"),
+            ttl_seconds=loose.whole(node, "message_send_ttl_seconds"),
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class TokenInfo:
+    app_id: str
+    expires_at: datetime | None
+
+
+@dataclass(frozen=True, slots=True)
+class Grant:
+    token: str = field(repr=False)
+    lifetime_seconds: int | None
+
+
+@dataclass(frozen=True, slots=True)
+class MediaInfo:
+    url: str
+    mime_type: str
+    sha256: str
+
+
+@dataclass(frozen=True, slots=True)
+class UsagePoint:
+    """Meta's approximate total for one period, number, country and kind of message."""
+
+    start: datetime | None
+    end: datetime | None
+    phone_number: str
+    country: str
+    category: str
+    type: str
+    tier: str
+    volume: int
+    cost: Decimal | None  # in the WABA's currency; None where Meta does not tell it
+
+    @classmethod
+    def of(cls, node: Json) -> Self:
+        try:
+            cost = Decimal(str(node.get("cost")))
+        except InvalidOperation:
+            cost = None
+        return cls(
+            start=loose.moment(node, "start"),
+            end=loose.moment(node, "end"),
+            phone_number=loose.text(node, "phone_number"),
+            country=loose.word(node, "country"),
+            category=loose.word(node, "pricing_category"),
+            type=loose.word(node, "pricing_type"),
+            tier=loose.text(node, "tier"),
+            volume=loose.whole(node, "volume") or 0,
+            cost=cost if cost is not None and cost.is_finite() else None,
+        )

@@ -1,0 +1,134 @@
+"""HTTP to Meta's Graph API. No token or secret leaves here in an error."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+from urllib.parse import parse_qsl, quote, urlsplit
+
+import orjson
+import requests
+from django.conf import settings
+
+from apps.core.errors import Refusal
+from apps.whatsapp import loose
+from apps.whatsapp.errors import Action, classify
+from apps.whatsapp.loose import Json
+
+CONNECT_SECONDS = 5
+PAGE_SIZE = 200
+MAX_PAGES = 1000
+STALE_CURSOR = 131059
+
+_SECRET_PARAMS = ("client_secret", "code", "fb_exchange_token", "input_token")
+_PASSING = (Action.RETRY, Action.BACKOFF_APP, Action.BACKOFF_ACCOUNT, Action.BACKOFF_NUMBER)
+
+
+class GraphError(Refusal):
+    """Meta refused a call with `meta_code`, or gave no usable answer, and then that is None."""
+
+    def __init__(self, details: str, meta_code: int | None = None) -> None:
+        self.details = details
+        self.meta_code = meta_code
+        self.rule = None if meta_code is None else classify(meta_code)
+        # Whether the same call may well work later.
+        self.passing = self.rule is None or self.rule.action in _PASSING
+        self.status = 503 if self.passing else 422
+        if self.rule is None:
+            message = f"{details} Try again in a moment."
+        else:
+            message = f"{self.rule.cause} {self.rule.fix} Meta said: {details} (code {meta_code})"
+        super().__init__(message, code="meta_unavailable" if self.passing else "meta_refused")
+
+
+class Transport:
+    def __init__(self, token: str) -> None:
+        self._token = token
+
+    def call(self, method: str, *path: str, **options: Any) -> Json:
+        """Call `/{version}/{path}`. The options are those of `requests`."""
+        segments = "/".join(quote(segment, safe=":=") for segment in path)
+        return self.call_url(method, self.url_of(segments), **options)
+
+    def url_of(self, path: str) -> str:
+        return f"{settings.META_GRAPH_URL}/{settings.META_GRAPH_VERSION}/{path}"
+
+    def call_url(self, method: str, url: str, **options: Any) -> Json:
+        with self.open(method, url, **options) as response:
+            if (answer := _json_of(response)) is None:
+                raise GraphError("Meta's answer was not JSON.")
+            if "error" in answer:
+                raise self._error(response, options)
+            return answer
+
+    def pages(self, *path: str, fields: str = "") -> list[Json]:
+        """Every item of a list, or an error: never a part of it."""
+        try:
+            return self._read_pages(path, fields)
+        except GraphError as error:
+            if error.meta_code != STALE_CURSOR:
+                raise
+            return self._read_pages(path, fields)
+
+    @contextmanager
+    def open(self, method: str, url: str, **options: Any) -> Iterator[requests.Response]:
+        """A successful response. Redirects are not followed, since the token would follow too."""
+        timeout = (CONNECT_SECONDS, settings.META_TIMEOUT_SECONDS)
+        try:
+            with requests.Session() as session:
+                session.trust_env = False
+                if self._token:
+                    session.headers["Authorization"] = f"Bearer {self._token}"
+                response = session.request(
+                    method, url, timeout=timeout, allow_redirects=False, stream=True, **options
+                )
+                with response:
+                    if response.status_code >= 300:
+                        raise self._error(response, options)
+                    yield response
+        # The causes are dropped because they quote the URL, whose query may hold a secret.
+        except requests.Timeout:
+            raise GraphError("Meta did not answer in time.") from None
+        except requests.RequestException:
+            raise GraphError("Meta could not be reached.") from None
+
+    def _read_pages(self, path: tuple[str, ...], fields: str) -> list[Json]:
+        items: list[Json] = []
+        params = {"limit": str(PAGE_SIZE), **({"fields": fields} if fields else {})}
+        for _ in range(MAX_PAGES):
+            page = self.call("GET", *path, params=params)
+            if not isinstance(page.get("data"), list):
+                raise GraphError("Meta's answer held no list.")
+            items += loose.objects(page, "data")
+            if not (link := loose.text(page, "paging", "next", limit=10_000)):
+                return items
+            # Only the link's query is used, so that the token goes to no other host.
+            following = {**params, **dict(parse_qsl(urlsplit(link).query))}
+            following.pop("access_token", None)
+            if after := loose.text(page, "paging", "cursors", "after", limit=10_000):
+                following["after"] = after
+            if following == params:
+                break
+            params = following
+        raise GraphError("Meta's list did not end.")
+
+    def _error(self, response: requests.Response, options: Mapping[str, Any]) -> GraphError:
+        error = loose.dig(_json_of(response), "error")
+        if (code := loose.whole(error, "code")) is None:
+            return GraphError(f"Meta answered with HTTP {response.status_code}.")
+        details = (
+            loose.text(error, "error_user_msg", limit=10_000)
+            or loose.text(error, "error_data", "details", limit=10_000)
+            or loose.text(error, "message", limit=10_000)
+        )
+        params = options.get("params", {})
+        for secret in filter(None, (self._token, *map(params.get, _SECRET_PARAMS))):
+            details = details.replace(secret, "[hidden]")
+        return GraphError(details[:300], code)
+
+
+def _json_of(response: requests.Response) -> Json | None:
+    try:
+        answer = orjson.loads(response.content)
+    except orjson.JSONDecodeError:
+        return None
+    return answer if isinstance(answer, dict) else None

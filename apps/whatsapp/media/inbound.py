@@ -1,0 +1,120 @@
+"""Files that people send. Meta keeps one for seven days, so a worker fetches it at once."""
+
+import base64
+import hashlib
+import tempfile
+from contextlib import closing
+from datetime import datetime, timedelta
+from typing import IO
+from uuid import UUID
+
+from django.core.files import File
+from django.core.files.storage import default_storage
+from django.utils import timezone
+
+from apps.core.errors import Refusal, TooLarge
+from apps.core.scope import system_scope
+from apps.core.workers import wake
+from apps.whatsapp import loose
+from apps.whatsapp.graph import GraphClient, GraphError
+from apps.whatsapp.graph.results import id_of
+from apps.whatsapp.loose import Json
+from apps.whatsapp.media import formats
+from apps.whatsapp.media.library import clean_filename, write_file
+from apps.whatsapp.models import Media, Number
+
+KEPT_AT_META = timedelta(days=7)
+LONGEST_WAIT = timedelta(hours=1)
+# A download that has not ended by then was lost with its worker.
+LEASE = timedelta(minutes=10)
+DOWNLOADS_PER_SWEEP = 500
+
+
+def expect_inbound(*, tenant_id: UUID, number: Number, attachment: Json) -> Media:
+    """Record a received message's `image`, `document` or the like. Again, it gives the same row."""
+    meta_id = id_of(attachment)
+    mime_type = formats.bare_type(loose.text(attachment, "mime_type", limit=128))
+    fields = {
+        "source": Media.Source.INBOUND,
+        "number": number,
+        "mime_type": mime_type or "application/octet-stream",
+        "filename": clean_filename(loose.text(attachment, "filename", limit=1000)),
+    }
+    if not meta_id:
+        failure = "Meta did not say where the file is."
+        return Media.objects.create(
+            tenant_id=tenant_id, status=Media.Status.FAILED, failure=failure, **fields
+        )
+    media, is_new = Media.objects.get_or_create(
+        tenant_id=tenant_id,
+        meta_id=meta_id,
+        defaults={"status": Media.Status.PENDING, "due_at": timezone.now(), **fields},
+    )
+    if is_new:
+        _wake(media.id)
+    return media
+
+
+def start_due_downloads(*, now: datetime) -> int:
+    due = Media.objects.filter(status=Media.Status.PENDING, due_at__lte=now).order_by("due_at")
+    ids = list(due.values_list("id", flat=True)[:DOWNLOADS_PER_SWEEP])
+    for id in ids:
+        _wake(id)
+    return len(ids)
+
+
+def download(*, id: UUID, now: datetime) -> None:
+    with system_scope():
+        due = Media.objects.filter(id=id, status=Media.Status.PENDING, due_at__lte=now)
+        if not due.update(due_at=now + LEASE):
+            return
+        media = Media.objects.get(id=id)
+        number = Number.objects.select_related("waba").get(id=str(media.number_id))
+    media.attempts += 1
+    try:
+        with tempfile.TemporaryFile() as spool:
+            _fetch(GraphClient(number.waba.access_token), media, spool)
+            write_file(media, File(spool))
+        media.due_at, media.failure = None, ""
+    except Refusal as refusal:
+        _note_failure(media, refusal, now)
+    names = ("status", "file", "size", "sha256", "attempts", "due_at", "failure")
+    with system_scope():
+        kept = Media.objects.filter(id=id).update(**{name: getattr(media, name) for name in names})
+    if media.file and not kept:
+        # It was deleted while it was being fetched.
+        default_storage.delete(str(media.file.name))
+
+
+def _wake(id: UUID) -> None:
+    wake("apps.whatsapp.tasks.download_media", id=str(id))
+
+
+def _fetch(client: GraphClient, media: Media, spool: IO[bytes]) -> None:
+    # The link in the webhook lasts five minutes, so a new one is always asked for.
+    info = client.read_media(media.meta_id)
+    digest = hashlib.sha256()
+    with closing(client.download(info.url)) as chunks:
+        for chunk in chunks:
+            digest.update(chunk)
+            spool.write(chunk)
+            if spool.tell() > formats.MAX_BYTES:
+                raise TooLarge("The file is over 100 MB.")
+    spool.flush()
+    spellings = {
+        len(each): each for each in (digest.hexdigest(), base64.b64encode(digest.digest()).decode())
+    }
+    if info.sha256 != spellings.get(len(info.sha256), info.sha256):
+        raise GraphError("The file arrived damaged.")
+
+
+def _note_failure(media: Media, refusal: Refusal, now: datetime) -> None:
+    # An account's trouble, such as an expired token, may be mended in time.
+    may_mend = isinstance(refusal, GraphError) and (
+        refusal.passing or bool(refusal.rule and refusal.rule.pause)
+    )
+    media.failure = refusal.message[:500]
+    if may_mend and now - media.created_at < KEPT_AT_META:
+        media.due_at = now + min(timedelta(seconds=15) * 2 ** min(media.attempts, 10), LONGEST_WAIT)
+    else:
+        media.status, media.due_at = Media.Status.FAILED, None

@@ -1,0 +1,63 @@
+"""Putting a tenant's files where a number can send them from."""
+
+import re
+from collections.abc import Collection
+from datetime import timedelta
+from uuid import UUID
+
+from django.utils import timezone
+
+from apps.core.scope import system_scope
+from apps.whatsapp.graph import GraphClient
+from apps.whatsapp.media.library import find_media
+from apps.whatsapp.models import Media, MediaCopy, Number
+
+# Meta keeps an upload for 30 days. The rest is for the message to be retried and delivered in.
+COPY_LIFETIME = timedelta(days=25)
+
+_META_ID = re.compile(r"[0-9]{1,32}")
+
+
+def meta_ids_for(*, tenant_id: UUID, number: Number, ids: Collection[str]) -> dict[str, str]:
+    """Meta's id, valid on this number, for each of the tenant's files. Raises GraphError.
+
+    Other ids are left out, but on the tenant's own number one of Meta's stands for itself.
+    It works in any scope or none, and opens no transaction around an upload.
+    """
+    with system_scope():
+        files = find_media(tenant_id=tenant_id, ids=ids)
+        ready = {id: media for id, media in files.items() if media.status == Media.Status.READY}
+        fresh = MediaCopy.objects.filter(
+            number=number, media__in=list(ready.values()), expires_at__gt=timezone.now()
+        )
+        copies = dict(fresh.values_list("media_id", "meta_id"))
+        client = GraphClient(number.waba.access_token)
+    for media in ready.values():
+        if media.id not in copies:
+            copies[media.id] = _upload(client, media, number)
+
+    found = {id: copies[media.id] for id, media in ready.items()}
+    if number.tenant_id == tenant_id:
+        found = {id: id for id in ids if _META_ID.fullmatch(id)} | found
+    return found
+
+
+def _upload(client: GraphClient, media: Media, number: Number) -> str:
+    with media.file.open("rb") as file:
+        meta_id = client.upload_media(number.meta_id, file=file, mime_type=media.mime_type)
+    copy = MediaCopy(
+        tenant_id=media.tenant_id,
+        media=media,
+        number=number,
+        meta_id=meta_id,
+        expires_at=timezone.now() + COPY_LIFETIME,
+    )
+    with system_scope():
+        if Media.objects.select_for_update(no_key=True).filter(id=media.id).first():
+            MediaCopy.objects.bulk_create(
+                [copy],
+                update_conflicts=True,
+                unique_fields=["media", "number"],
+                update_fields=["meta_id", "expires_at"],
+            )
+    return meta_id

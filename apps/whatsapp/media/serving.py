@@ -1,0 +1,30 @@
+"""Serving a file that anybody may have made, so that it can never run as a page of this site."""
+
+from django.http import FileResponse
+
+from apps.core.errors import Conflict
+from apps.whatsapp.media.formats import FORMATS
+from apps.whatsapp.models import Media
+
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; sandbox",
+    "X-Content-Type-Options": "nosniff",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Cache-Control": "private, max-age=3600",
+}
+
+
+def file_response(media: Media) -> FileResponse:
+    """Pictures and recordings are shown. Everything else is a download."""
+    if media.status == Media.Status.PENDING:
+        raise Conflict("The file is still being fetched. Try again soon.", code="media_not_ready")
+    if media.status == Media.Status.FAILED:
+        raise Conflict(f"The file could not be fetched. {media.failure}", code="media_failed")
+    format = FORMATS.get(media.mime_type)
+    return FileResponse(
+        media.file.open("rb"),
+        content_type=media.mime_type if format else "application/octet-stream",
+        as_attachment=format is None or format.kind == "document",
+        filename=media.filename or f"{media.id}.{format.extension if format else 'bin'}",
+        headers=_HEADERS,
+    )

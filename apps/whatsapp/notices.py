@@ -1,0 +1,33 @@
+"""Webhooks about templates, numbers and accounts."""
+
+from collections.abc import Callable
+from datetime import datetime
+
+from django.utils import timezone
+
+from apps.core.scope import system_scope
+from apps.whatsapp.accounts import notices as accounts
+from apps.whatsapp.loose import Json
+from apps.whatsapp.models import Waba
+from apps.whatsapp.templates import notices as templates
+
+HANDLERS: dict[str, Callable[[Waba, Json, datetime], None]] = {
+    "message_template_status_update": templates.apply_status,
+    "message_template_quality_update": templates.apply_quality,
+    "message_template_components_update": templates.apply_components,
+    "template_category_update": templates.apply_category,
+    "phone_number_quality_update": accounts.apply_number,
+    "phone_number_name_update": accounts.apply_number,
+    "business_capability_update": accounts.apply_capability,
+    "account_update": accounts.apply_account,
+}
+
+
+@system_scope()
+def apply_change(*, waba: Waba, field: str, value: Json, at: datetime) -> bool:
+    """Apply one change that Meta made `at`. False for a field that is not used."""
+    if (handler := HANDLERS.get(field)) is None:
+        return False
+    # A time in the future would make all news until then look out of date.
+    handler(waba, value, min(at, timezone.now()))
+    return True

@@ -1,0 +1,270 @@
+"""The values that a message gives its template: checking them, and showing the result."""
+
+import re
+from typing import Any
+
+from apps.core.errors import InvalidRequest
+from apps.whatsapp import loose
+from apps.whatsapp.loose import Json
+from apps.whatsapp.models import Template
+from apps.whatsapp.templates.layout import (
+    MAX_LENGTH,
+    MEDIA_HEADERS,
+    VARIABLE,
+    Button,
+    Layout,
+    Text,
+    layout_of,
+)
+
+ROOT = "template.components"
+MAX_COMPONENTS = 20
+MAX_PARAMETERS = 200
+MAX_CODE_LENGTH = 15
+MAX_URL_LENGTH = 2000
+
+_FORBIDDEN = re.compile(r"[\x00-\x1f\x7f\u2028\u2029]| {5}")
+_LINK = re.compile(r"https?://[^\s/]\S*", re.IGNORECASE)
+# For each button that takes a value: its parameter's type, and the longest value.
+_BUTTON_VALUES = {
+    "url": ("text", MAX_URL_LENGTH),
+    "otp": ("text", MAX_CODE_LENGTH),
+    "copy_code": ("coupon_code", 20),
+    "quick_reply": ("payload", 1000),
+}
+
+_wrong = InvalidRequest.about
+
+
+def check_values(template: Template, components: Any) -> list[Json]:
+    """The components as Meta wants them. Raises InvalidRequest, naming the field."""
+    layout = layout_of(template)
+    given = _by_place(components)
+    checked = [component for _, component in given.values()]
+    if not layout.body.text:
+        # Meta has not told us what the template holds, so only Meta can judge.
+        return checked
+
+    def take(place: str) -> tuple[str, list[Json]]:
+        path, component = given.pop(place, (None, {}))
+        return f"{path}.parameters" if path else ROOT, component.get("parameters", [])
+
+    is_code = template.category == Template.Category.AUTHENTICATION
+    _check_header(layout, *take("header"))
+    values = _check_text(layout.body, "body", *take("body"), is_code=is_code)
+    for index, button in enumerate(layout.buttons):
+        place = f"button {index}"
+        if place in given:
+            path, component = given[place]
+            if component["sub_type"] != button.sub_type:
+                raise _wrong(f"{path}.sub_type", f"Use {button.sub_type} for this button.")
+        elif button.type == "otp" and values:
+            # Meta wants the code twice. Saying it once is enough here.
+            code = {"type": "text", "text": next(iter(values.values()))}
+            checked.append(button_component(button, index, code))
+            continue
+        _check_button(button, place, *take(place))
+    for place, (path, component) in given.items():
+        if place not in layout.others and (component.get("parameters") or "cards" in component):
+            raise _wrong(path, f"The template has no {place}. Leave this component out.")
+    return [component for component in checked if component.get("parameters") != []]
+
+
+def button_component(button: Button, index: int, parameter: Json) -> Json:
+    return {
+        "type": "button",
+        "sub_type": button.sub_type,
+        "index": str(index),
+        "parameters": [parameter],
+    }
+
+
+def render(template: Template, components: list[Json]) -> Json:
+    """The message as its recipient sees it. A variable without a value stays as it is written.
+
+    `header` is None, or has `type` and an entry of that name, as a message of that type has.
+    """
+    layout = layout_of(template)
+    given = {
+        _place_of(component): loose.objects(component, "parameters") for component in components
+    }
+    header: Json | None = None
+    if (kind := layout.header_type) == "text":
+        header = {"type": kind, kind: _filled(layout.header, given.get("header", []))}
+    elif kind:
+        parameter = next(iter(given.get("header", [])), {})
+        header = {"type": kind, kind: parameter.get(kind) or {}}
+    return {
+        "header": header,
+        "body": _filled(layout.body, given.get("body", [])),
+        "footer": layout.footer,
+        "buttons": [
+            _shown_button(button, given.get(f"button {index}", []))
+            for index, button in enumerate(layout.buttons)
+        ],
+    }
+
+
+def _place_of(component: Json) -> str:
+    kind = loose.word(component, "type").lower()
+    return f"button {loose.whole(component, 'index')}" if kind == "button" else kind
+
+
+def _by_place(components: Any) -> dict[str, tuple[str, Json]]:
+    """Each component with its path, and with its types in lower case."""
+    given: dict[str, tuple[str, Json]] = {}
+    for position, item in enumerate(_list(components, ROOT, MAX_COMPONENTS)):
+        path = f"{ROOT}.{position}"
+        component = _typed(item, path)
+        if component["type"] == "button":
+            if loose.whole(component, "index") is None:
+                raise _wrong(f"{path}.index", "Give the button's position, counting from 0.")
+            component["sub_type"] = loose.word(component, "sub_type").lower()
+        if "cards" not in component:
+            listed = _list(component.get("parameters"), f"{path}.parameters", MAX_PARAMETERS)
+            component["parameters"] = [
+                _typed(parameter, f"{path}.parameters.{index}")
+                for index, parameter in enumerate(listed)
+            ]
+        elif component["type"] != "carousel":
+            raise _wrong(f"{path}.cards", "Only a carousel has cards.")
+        if (place := _place_of(component)) in given:
+            raise _wrong(path, f"Give the {place} only once.")
+        given[place] = path, component
+    return given
+
+
+def _list(value: Any, path: str, most: int) -> list[Any]:
+    if value is None:
+        return []
+    if not isinstance(value, list) or len(value) > most:
+        raise _wrong(path, f"Use a list of at most {most} objects.")
+    return value
+
+
+def _typed(item: Any, path: str) -> Json:
+    if not isinstance(item, dict):
+        raise _wrong(path, "Use an object.")
+    if not (isinstance(kind := item.get("type"), str) and kind):
+        raise _wrong(f"{path}.type", "Give the type as text.")
+    return {**item, "type": kind.lower()}
+
+
+def _check_header(layout: Layout, path: str, parameters: list[Json]) -> None:
+    kind = layout.header_type
+    if kind in ("", "text"):
+        _check_text(layout.header, "header", path, parameters)
+        return
+    if len(parameters) != 1:
+        raise _wrong(path, f"The template's header needs one {kind} parameter.")
+    if parameters[0]["type"] != kind:
+        raise _wrong(f"{path}.0.type", f"Use {kind}, as the template's header does.")
+    path, value = f"{path}.0.{kind}", parameters[0].get(kind)
+    if not isinstance(value, dict):
+        raise _wrong(path, f"Give the header's {kind} as an object.")
+    if kind in MEDIA_HEADERS:
+        _check_file(value, path)
+    elif kind == "location":
+        _check_degrees(value.get("latitude"), f"{path}.latitude", 90)
+        _check_degrees(value.get("longitude"), f"{path}.longitude", 180)
+
+
+def _check_file(file: Json, path: str) -> None:
+    if ("id" in file) == ("link" in file):
+        raise _wrong(path, "Give either the id of an uploaded file or a link.")
+    if "id" in file:
+        if not loose.text(file, "id"):
+            raise _wrong(f"{path}.id", "Give the id of an uploaded file.")
+    elif not _LINK.fullmatch(_value(file["link"], f"{path}.link", MAX_URL_LENGTH)):
+        raise _wrong(f"{path}.link", "Use a link that starts with https://.")
+    if "filename" in file:
+        _value(file["filename"], f"{path}.filename", 240)
+
+
+def _check_degrees(value: Any, path: str, most: int) -> None:
+    try:
+        fits = not isinstance(value, bool) and -most <= float(value) <= most
+    except (TypeError, ValueError):
+        fits = False
+    if not fits:
+        raise _wrong(path, f"Use a number from -{most} to {most}.")
+
+
+def _check_text(
+    text: Text, place: str, path: str, parameters: list[Json], *, is_code: bool = False
+) -> dict[str, str]:
+    if len(parameters) != len(text.variables):
+        wanted = ", ".join("{{" + name + "}}" for name in text.variables)
+        needs = f"needs a value for each of {wanted}" if wanted else "takes no values"
+        raise _wrong(path, f"The template's {place} {needs}, but has {len(parameters)}.")
+    values: dict[str, str] = {}
+    most = MAX_CODE_LENGTH if is_code else MAX_LENGTH[place]
+    for index, parameter in enumerate(parameters):
+        at, kind = f"{path}.{index}", parameter["type"]
+        name = parameter.get("parameter_name") if text.named else text.variables[index]
+        if not isinstance(name, str) or name not in text.variables or name in values:
+            raise _wrong(f"{at}.parameter_name", f"Use each once: {', '.join(text.variables)}.")
+        if not text.named:
+            parameter.pop("parameter_name", None)
+        if kind == "text":
+            parameter["text"] = values[name] = _value(parameter.get("text"), f"{at}.text", most)
+        elif kind in ("currency", "date_time"):
+            fallback = loose.dig(parameter, kind, "fallback_value")
+            values[name] = _value(fallback, f"{at}.{kind}.fallback_value", most)
+        else:
+            raise _wrong(f"{at}.type", "Use text, currency or date_time.")
+    if values and (length := len(text.fill(values))) > MAX_LENGTH[place]:
+        raise _wrong(
+            path,
+            f"With these values the {place} has {length} characters, and Meta allows "
+            f"{MAX_LENGTH[place]}. Shorten them.",
+        )
+    return values
+
+
+def _check_button(button: Button, place: str, path: str, parameters: list[Json]) -> None:
+    if button.type not in _BUTTON_VALUES or not (parameters or button.needs_value):
+        return
+    if button.type == "url" and not button.needs_value:
+        raise _wrong(path, f"The link of {place} is fixed, and takes no value.")
+    key, most = _BUTTON_VALUES[button.type]
+    if len(parameters) != 1:
+        raise _wrong(path, f"The template's {place} needs one {key} parameter.")
+    [parameter] = parameters
+    if parameter["type"] != key:
+        raise _wrong(f"{path}.0.type", f"Use {key} for this button.")
+    parameter[key] = _value(parameter.get(key), f"{path}.0.{key}", most)
+
+
+def _value(value: Any, path: str, most: int) -> str:
+    if type(value) is int:
+        value = str(value)
+    if not isinstance(value, str) or not value.strip():
+        raise _wrong(path, "Give a value as text. It cannot be empty.")
+    if len(value) > most:
+        raise _wrong(path, f"Use at most {most} characters.")
+    if _FORBIDDEN.search(value):
+        raise _wrong(path, "Use one line, without tabs or more than four spaces in a row.")
+    return value
+
+
+def _filled(text: Text, parameters: list[Json]) -> str:
+    names = [loose.text(each, "parameter_name") for each in parameters] if text.named else None
+    values = zip(names or text.variables, map(_shown_value, parameters), strict=False)
+    return text.fill({name: value for name, value in values if value})
+
+
+def _shown_value(parameter: Json) -> str:
+    kind = loose.word(parameter, "type").lower()
+    path = (kind, "fallback_value") if kind in ("currency", "date_time") else (kind,)
+    return loose.text(parameter, *path, limit=MAX_URL_LENGTH)
+
+
+def _shown_button(button: Button, parameters: list[Json]) -> Json:
+    shown = {"type": button.type, "text": button.text}
+    value = _shown_value(parameters[0]) if parameters else ""
+    if button.type == "url":
+        shown["url"] = VARIABLE.sub(lambda match: value or match[0], button.url)
+    elif button.type == "phone_number":
+        shown["phone_number"] = button.phone_number
+    return shown

@@ -1,0 +1,125 @@
+"""A template's components, read into the parts that a message is made of."""
+
+import re
+from dataclasses import dataclass
+from typing import Self
+
+from apps.whatsapp import loose
+from apps.whatsapp.loose import Json
+from apps.whatsapp.models import Template
+
+VARIABLE = re.compile(r"\{\{\s*(\w+)\s*\}\}", re.ASCII)
+MEDIA_HEADERS = ("image", "video", "document")
+MAX_LENGTH = {"header": 60, "body": 1024, "footer": 60}
+
+# Meta writes authentication templates itself, in each language. This is its English.
+CODE_TEXT = "*{{1}}* is your verification code."
+CODE_WARNING = " For your security, do not share this code."
+
+
+def variables_in(text: str) -> tuple[str, ...]:
+    """Named variables as they first appear, numbered ones in the order of their numbers."""
+    names = tuple(dict.fromkeys(VARIABLE.findall(text)))
+    return tuple(sorted(names, key=int)) if all(map(str.isdecimal, names)) else names
+
+
+@dataclass(frozen=True, slots=True)
+class Text:
+    text: str = ""
+    variables: tuple[str, ...] = ()
+    examples: tuple[str, ...] = ()  # one for each variable
+
+    @classmethod
+    def of(cls, component: Json, place: str) -> Self:
+        text = loose.text(component, "text", limit=10_000)
+        variables = variables_in(text)
+        listed = loose.dig(component, "example", f"{place}_text")
+        while isinstance(listed, list) and listed and isinstance(listed[0], list):
+            listed = listed[0]
+        examples = dict(zip(variables, listed if isinstance(listed, list) else (), strict=False))
+        for pair in loose.objects(component, "example", f"{place}_text_named_params"):
+            examples[loose.text(pair, "param_name")] = pair.get("example")
+        found = (loose.text(examples, name, limit=10_000) for name in variables)
+        return cls(text, variables, tuple(found))
+
+    @property
+    def named(self) -> bool:
+        return not all(map(str.isdecimal, self.variables))
+
+    def fill(self, values: dict[str, str]) -> str:
+        return VARIABLE.sub(lambda match: values.get(match[1], match[0]), self.text)
+
+
+@dataclass(frozen=True, slots=True)
+class Button:
+    type: str  # quick_reply, url, phone_number, copy_code, otp, or another of Meta's
+    text: str
+    url: str
+    phone_number: str
+    example: str
+
+    @classmethod
+    def of(cls, node: Json) -> Self:
+        kind, url = loose.word(node, "type").lower(), loose.text(node, "url", limit=10_000)
+        example = node.get("example")
+        example = example[0] if isinstance(example, list) and example else example
+        return cls(
+            # Meta lists a code's button as a link to itself.
+            type="otp" if url.startswith("https://www.whatsapp.com/otp/") else kind,
+            text=loose.text(node, "text") or ("Copy code" if kind in ("otp", "copy_code") else ""),
+            url=url,
+            phone_number=loose.text(node, "phone_number"),
+            example=loose.text(example, limit=10_000).removeprefix(VARIABLE.split(url)[0]),
+        )
+
+    @property
+    def sub_type(self) -> str:
+        return "url" if self.type == "otp" else self.type
+
+    @property
+    def needs_value(self) -> bool:
+        return self.type in ("otp", "copy_code") or bool(VARIABLE.search(self.url))
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    header_type: str  # text, image, video, document, location, or empty
+    header: Text
+    body: Text
+    footer: str
+    buttons: tuple[Button, ...]
+    # Components that are passed on unchecked, such as a carousel.
+    others: frozenset[str]
+
+    @classmethod
+    def of(cls, components: list[Json]) -> Self:
+        parts = {loose.word(part, "type").lower(): part for part in components}
+        header, body, footer = (parts.pop(place, {}) for place in ("header", "body", "footer"))
+        buttons = tuple(map(Button.of, loose.objects(parts.pop("buttons", {}), "buttons")))
+        if "text" not in body and any(button.type == "otp" for button in buttons):
+            warning = CODE_WARNING if body.get("add_security_recommendation") else ""
+            body = {"text": CODE_TEXT + warning, "example": {"body_text": [["123456"]]}}
+        minutes = loose.whole(footer, "code_expiration_minutes")
+        expiry = f"This code expires in {minutes} minutes." if minutes else ""
+        return cls(
+            header_type=(loose.word(header, "format").lower() or "text") if header else "",
+            header=Text.of(header, "header"),
+            body=Text.of(body, "body"),
+            footer=loose.text(footer, "text") or expiry,
+            buttons=buttons,
+            others=frozenset(parts),
+        )
+
+    @property
+    def parameter_format(self) -> Template.Format:
+        named = self.header.named or self.body.named
+        return Template.Format.NAMED if named else Template.Format.POSITIONAL
+
+
+def layout_of(template: Template) -> Layout:
+    """Read once per object, since a batch fills one template a thousand times."""
+    components, layout = template.__dict__.get("_layout", (None, None))
+    if components is not template.components:
+        layout = Layout.of(template.components)
+        template.__dict__["_layout"] = template.components, layout
+    return layout

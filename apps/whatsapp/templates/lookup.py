@@ -1,0 +1,36 @@
+"""Which templates a tenant has."""
+
+from collections.abc import Collection
+from uuid import UUID
+
+from django.db.models import Exists, OuterRef, Q, QuerySet
+
+from apps.core.errors import NotFound
+from apps.whatsapp.accounts.lookup import GONE, usable_by
+from apps.whatsapp.models import Template
+
+
+def templates_of(tenant_id: UUID) -> QuerySet[Template]:
+    """Its own, drafts included, and the platform's unless it has one of that name and language."""
+    live = Template.objects.exclude(status=Template.Status.DELETED)
+    shadow = live.filter(
+        tenant_id=tenant_id,
+        waba__isnull=False,
+        name=OuterRef("name"),
+        language=OuterRef("language"),
+    )
+    return live.filter(usable_by(tenant_id), Q(tenant_id=tenant_id) | ~Exists(shadow)).filter(
+        Q(waba__isnull=True) | Q(waba__isnull=False) & ~Q(waba__pause_reason=GONE)
+    )
+
+
+def find_templates(*, tenant_id: UUID, names: Collection[str]) -> list[Template]:
+    """Those with these names, in every language and status, on every WABA."""
+    storable = [name for name in names if "\0" not in name]
+    return list(templates_of(tenant_id).filter(name__in=storable, waba__isnull=False))
+
+
+def get_template(*, tenant_id: UUID, id: UUID) -> Template:
+    if template := templates_of(tenant_id).select_related("waba").filter(id=id).first():
+        return template
+    raise NotFound("You have no template with this id.")

@@ -1,0 +1,70 @@
+"""Meta's webhooks about templates."""
+
+from datetime import datetime
+
+from apps.whatsapp import loose
+from apps.whatsapp.accounts import pauses, schedule
+from apps.whatsapp.graph.results import id_of, language_of
+from apps.whatsapp.loose import Json
+from apps.whatsapp.models import Template, Waba
+from apps.whatsapp.models.templates import MAX_NAME_LENGTH
+from apps.whatsapp.templates import facts
+
+_STATUSES = set(Template.Status.values) - {Template.Status.DRAFT}
+
+
+def apply_status(waba: Waba, value: Json, at: datetime) -> None:
+    if (template := _lock(waba, value)) is None:
+        return
+    event = loose.word(value, "event")
+    status = {"REINSTATED": "APPROVED", "UNARCHIVED": "APPROVED"}.get(event, event)
+    explained = (
+        facts.plain_reason(loose.word(value, "reason", limit=100)),
+        loose.text(value, "rejection_info", "reason", limit=400),
+        loose.text(value, "rejection_info", "recommendation", limit=400),
+        loose.text(value, "other_info", "description", limit=400),
+    )
+    if status == Template.Status.APPROVED and not template.can_send:
+        # It may have been edited in WhatsApp Manager, which only the list shows.
+        schedule.check_soon(waba.id, templates=True)
+    facts.learn(
+        template,
+        at=at,
+        # FLAGGED and LOCKED leave the status as it is.
+        status=status if status in _STATUSES else "",
+        reason=" ".join(filter(None, explained)),
+        quality="RED" if event == "FLAGGED" else "",
+        category=loose.word(value, "message_template_category"),
+    )
+
+
+def apply_quality(waba: Waba, value: Json, at: datetime) -> None:
+    if template := _lock(waba, value):
+        facts.learn(template, at=at, quality=loose.word(value, "new_quality_score", limit=16))
+
+
+def apply_category(waba: Waba, value: Json, at: datetime) -> None:
+    # With `correct_category` this is a day's warning, and `new_category` is the present one.
+    if template := _lock(waba, value):
+        category, coming = loose.word(value, "new_category"), loose.word(value, "correct_category")
+        facts.learn(template, at=at, category=category or template.category, next_category=coming)
+
+
+def apply_components(waba: Waba, value: Json, at: datetime) -> None:
+    schedule.check_soon(waba.id, templates=True)
+
+
+def _lock(waba: Waba, value: Json) -> Template | None:
+    templates = pauses.lock(waba).templates.select_for_update(no_key=True)
+    meta_id = id_of(value, "message_template_id")
+    template = templates.filter(
+        meta_name=loose.text(value, "message_template_name", limit=MAX_NAME_LENGTH),
+        language=language_of(value, "message_template_language"),
+    ).first()
+    if template is None and meta_id:
+        template = templates.filter(meta_id=meta_id).first()
+    if template is None or template.status == Template.Status.DELETED:
+        # It was made in WhatsApp Manager, or this is late news of one that is gone.
+        schedule.check_soon(waba.id, templates=True)
+        return None
+    return template

@@ -1,0 +1,85 @@
+"""Making a WABA's templates match Meta's whole list. In the system scope, with the WABA locked."""
+
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+
+from apps.tenants.models import Tenant
+from apps.whatsapp.graph.results import TemplateInfo
+from apps.whatsapp.models import Template, Waba
+from apps.whatsapp.templates import facts
+from apps.whatsapp.templates.layout import Layout
+from apps.whatsapp.templates.names import owner_and_name
+
+# Meta's list can trail its webhooks, and its clock is not ours. So a list counts as this old.
+LIST_LAG = timedelta(minutes=1)
+
+_ASSUMED = {"category": Template.Category.MARKETING, "status": Template.Status.APPROVED}
+
+
+def store_templates(*, waba: Waba, listed: Sequence[TemplateInfo], at: datetime) -> None:
+    as_of = at - LIST_LAG
+    rows = waba.templates.select_for_update(no_key=True).order_by("id")
+    known = {(template.meta_name, template.language): template for template in rows}
+    new = []
+    for key, info in {(info.name, info.language): info for info in listed}.items():
+        if template := known.pop(key, None):
+            _update(template, info, as_of)
+        else:
+            new.append(_new(waba, info, as_of))
+    for template in known.values():
+        if template.status != Template.Status.DELETED:
+            facts.learn(template, at=as_of, status=Template.Status.DELETED)
+
+    # One that is named for a tenant that is not here belongs to another installation.
+    owners = Tenant.objects.filter(id__in={template.tenant_id for template in new})
+    present = {None, *owners.values_list("id", flat=True)}
+    Template.objects.bulk_create(
+        (template for template in new if template.tenant_id in present),
+        batch_size=500,
+        # Its tenant may be creating it at this moment.
+        ignore_conflicts=True,
+    )
+    Waba.objects.filter(id=waba.id).update(templates_synced_at=at)
+
+
+def _new(waba: Waba, info: TemplateInfo, as_of: datetime) -> Template:
+    tenant_id, name = owner_and_name(info.name, waba=waba)
+    return Template(
+        tenant_id=tenant_id,
+        waba=waba,
+        name=name,
+        meta_name=info.name,
+        language=info.language,
+        status_reason=facts.plain_reason(info.reason),
+        quality=info.quality or "UNKNOWN",
+        status_at=as_of,
+        quality_at=as_of,
+        category_at=as_of,
+        **{name: getattr(info, name) or assumed for name, assumed in _ASSUMED.items()},
+        **_content(info),
+    )
+
+
+def _update(template: Template, info: TemplateInfo, as_of: datetime) -> None:
+    content = _content(info)
+    reported = {"status": info.status, "quality": info.quality, "category": info.category}
+    if not info.status and template.status == Template.Status.DELETED:
+        reported["status"] = _ASSUMED["status"]
+    if all(getattr(template, name) == value for name, value in content.items()) and all(
+        value in ("", getattr(template, name)) for name, value in reported.items()
+    ):
+        return
+    for name, value in content.items():
+        setattr(template, name, value)
+    # The list's reason is terser than a webhook's, so it comes only with a new status.
+    reason = facts.plain_reason(info.reason) if info.status != template.status else ""
+    facts.learn(template, at=as_of, reason=reason, **reported)
+
+
+def _content(info: TemplateInfo) -> dict[str, object]:
+    return {
+        "meta_id": info.id,
+        "components": info.components,
+        "parameter_format": Layout.of(info.components).parameter_format,
+        "ttl_seconds": info.ttl_seconds,
+    }
