@@ -71,3 +71,7 @@ document.addEventListener("htmx:sendError", () => {
 });
 
 document.querySelector("main :is(input, select, textarea)[aria-invalid=true]")?.focus();
+
+for (const input of document.querySelectorAll("[data-time-zone]")) {
+  input.value = Intl.DateTimeFormat().resolvedOptions().timeZone;
+}

@@ -2,14 +2,18 @@
 
 import hashlib
 import secrets
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from datetime import datetime, timedelta
 from uuid import UUID
 
+from django.db import transaction
+from django.utils.translation import gettext as _
+
+from apps.core.errors import Conflict, Forbidden
 from apps.core.scope import system_scope
 from apps.tenants import audit
 from apps.tenants.models import ApiKey
-from apps.tenants.permissions import Scope
+from apps.tenants.permissions import Permission, Scope, permissions_of_scopes
 
 # `last_used_at` is this coarse so that a busy key's row is not written on every request.
 _LAST_USE_STEP = timedelta(minutes=1)
@@ -20,27 +24,61 @@ def create_key(
     tenant_id: UUID | None,
     name: str,
     actor: audit.Actor,
-    scopes: Sequence[str] = tuple(Scope.values),
+    scopes: Sequence[str] | None = None,
     expires_at: datetime | None = None,
+    within: Set[Permission] = frozenset(Permission),
 ) -> tuple[ApiKey, str]:
-    """Returns the key's row and its secret. Without a tenant it is a staff key."""
+    """Returns the key's row and its secret. Without a tenant it is a staff key.
+
+    `within` is what its maker may do. The key gets no more, and by default all of that.
+    """
+    allowed = [scope for scope in Scope.values if permissions_of_scopes([scope]) <= within]
+    if beyond := sorted(set(scopes or ()) - set(allowed)):
+        raise Forbidden(_("A key cannot give a scope that it lacks: %s.") % ", ".join(beyond))
     secret = ("frk_" if tenant_id else "frs_") + secrets.token_hex(32)
     key = ApiKey.objects.create(
         tenant_id=tenant_id,
         name=name,
         prefix=secret[:12],
-        digest=_digest(secret),
-        scopes=list(scopes),
+        digest=digest_of(secret),
+        scopes=[scope for scope in allowed if scopes is None or scope in scopes],
         expires_at=expires_at,
     )
-    audit.record(action="api_key.created", actor=actor, tenant_id=tenant_id, name=name)
+    _record("api_key.created", key, actor)
     return key, secret
+
+
+@transaction.atomic
+def roll_key(
+    *, key: ApiKey, grace_hours: int, actor: audit.Actor, within: Set[Permission], now: datetime
+) -> tuple[ApiKey, str]:
+    """Replace a key with one like it. The old one works for `grace_hours` more."""
+    if key.status != "active":
+        raise Conflict(_("This key no longer works. Create a new one."), code="key_inactive")
+    successor = create_key(
+        tenant_id=key.tenant_id,
+        name=key.name,
+        actor=actor,
+        scopes=key.scopes,
+        expires_at=key.expires_at,
+        within=within,
+    )
+    end = now + timedelta(hours=grace_hours)
+    key.expires_at = min(end, key.expires_at or end)
+    key.save(update_fields=["expires_at"])
+    _record("api_key.rolled", key, actor)
+    return successor
+
+
+def revoke_key(*, key: ApiKey, actor: audit.Actor, now: datetime) -> None:
+    if ApiKey.objects.filter(id=key.id, revoked_at=None).update(revoked_at=now):
+        _record("api_key.revoked", key, actor)
 
 
 @system_scope()
 def find_key(*, secret: str, now: datetime) -> ApiKey | None:
     """The key with this secret, unless it is revoked or expired."""
-    key = ApiKey.objects.select_related("tenant").filter(digest=_digest(secret)).first()
+    key = ApiKey.objects.select_related("tenant").filter(digest=digest_of(secret)).first()
     if key is None or key.revoked_at or (key.expires_at and key.expires_at <= now):
         return None
     if key.last_used_at is None or now - key.last_used_at > _LAST_USE_STEP:
@@ -48,5 +86,10 @@ def find_key(*, secret: str, now: datetime) -> ApiKey | None:
     return key
 
 
-def _digest(secret: str) -> str:
+def digest_of(secret: str) -> str:
     return hashlib.sha256(secret.encode()).hexdigest()
+
+
+def _record(action: str, key: ApiKey, actor: audit.Actor) -> None:
+    details = {"name": key.name, "prefix": key.prefix, "scopes": key.scopes}
+    audit.record(action=action, actor=actor, tenant_id=key.tenant_id, **details)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import cached_property, wraps
 from typing import Any
 
+from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import BadRequest, PermissionDenied
@@ -68,6 +69,10 @@ class Frame:
         role = self.membership.role if self.membership else ""
         return navigation.sections_for(permissions_of_role(role))
 
+    @property
+    def sign_up_open(self) -> bool:
+        return settings.SIGN_UP_OPEN
+
     @cached_property
     def current(self) -> navigation.Entry | None:
         return navigation.entry_at(self._request.path)
@@ -94,9 +99,7 @@ def tenant_page(
                     return HttpResponseClientRefresh()
                 return redirect_to_login(request.get_full_path())
             if (membership := Frame.of(request).membership) is None:
-                if request.user.is_staff:
-                    return redirect("admin:index")
-                raise PermissionDenied
+                return redirect("admin:index" if request.user.is_staff else "tenants-new")
             request.membership, request.tenant = membership, membership.tenant
             request.permissions = permissions_of_role(membership.role)
             request.actor = Actor.of(request.user)

@@ -1,9 +1,11 @@
 from datetime import timedelta
 
+from django.core.management import call_command
 from django.utils import timezone
 
 from apps.core.scope import system_scope
 from apps.core.workers import task
+from apps.tenants import request_log
 from apps.tenants.api import idempotency
 
 
@@ -11,3 +13,14 @@ from apps.tenants.api import idempotency
 def forget_old_idempotency_keys() -> int:
     with system_scope():
         return idempotency.forget_old_keys(now=timezone.now())
+
+
+@task(queue="events", every=timedelta(seconds=3))
+def write_request_log() -> int:
+    return request_log.write_waiting()
+
+
+@task(queue="slow", every=timedelta(hours=6))
+def forget_ended_sessions() -> None:
+    call_command("clearsessions")
+    call_command("clear_usersessions", verbosity=0)

@@ -1,13 +1,51 @@
-from django.urls import path
+from django.urls import include, path
 
-from apps.tenants.api import staff
-from apps.tenants.views import companies
+from apps.tenants.api import company, keys, staff, team
+from apps.tenants.views import account, companies
+from apps.tenants.views import keys as key_pages
+from apps.tenants.views import team as team_pages
+
+api_patterns = [
+    path("api-keys", keys.Keys.as_view()),
+    path("api-keys/<uuid:id>", keys.Key.as_view()),
+    path("api-keys/<uuid:id>/roll", keys.KeyRoll.as_view()),
+    path("audit-log", company.AuditLog.as_view()),
+    path("companies", company.Companies.as_view()),
+    path("company", company.Company.as_view()),
+    path("invitations", team.Invitations.as_view()),
+    path("invitations/<uuid:id>", team.OneInvitation.as_view()),
+    path("members", team.Members.as_view()),
+    path("members/<uuid:id>", team.Member.as_view()),
+    path("request-log", company.RequestLog.as_view()),
+]
 
 staff_api_patterns = [
     path("tenants", staff.Tenants.as_view()),
+    path("tenants/<uuid:id>", staff.OneTenant.as_view()),
     path("tenants/<uuid:id>/api-keys", staff.TenantKeys.as_view()),
+    path("tenants/<uuid:id>/invitations", staff.TenantInvitations.as_view()),
+    path("tenants/<uuid:id>/reinstate", staff.Reinstate.as_view()),
+    path("tenants/<uuid:id>/suspend", staff.Suspend.as_view()),
 ]
 
 site_patterns = [
+    path("accounts/profile/", account.profile, name="tenants-profile"),
+    path("accounts/sessions/<int:id>/end", account.sign_out_device, name="tenants-device-end"),
+    path("admin/login/", account.admin_sign_in),
+    path("audit-log", companies.audit_log, name="tenants-audit"),
+    path("auth/", include("allauth.headless.urls")),
+    path("companies/new", companies.new_company, name="tenants-new"),
     path("companies/switch", companies.switch, name="tenants-switch"),
+    path("developers/keys", key_pages.key_list, name="tenants-keys"),
+    path("developers/keys/new", key_pages.new_key, name="tenants-key-new"),
+    path("developers/keys/<uuid:id>/revoke", key_pages.revoke_key, name="tenants-key-revoke"),
+    path("developers/keys/<uuid:id>/roll", key_pages.roll_key, name="tenants-key-roll"),
+    path("developers/requests", key_pages.request_log, name="tenants-requests"),
+    path("join/<slug:token>", team_pages.follow_invitation, name="tenants-invitation"),
+    path("settings", companies.company_settings, name="tenants-settings"),
+    path("team", team_pages.member_list, name="tenants-team"),
+    path("team/invite", team_pages.invite, name="tenants-invite"),
+    path("team/invitations/<uuid:id>/withdraw", team_pages.withdraw, name="tenants-withdraw"),
+    path("team/<uuid:id>", team_pages.member, name="tenants-member"),
+    path("team/<uuid:id>/remove", team_pages.remove_member, name="tenants-member-remove"),
 ]

@@ -1,5 +1,7 @@
 """The dashboard, the admin and their static files."""
 
+from django.utils.translation import gettext_lazy as _
+
 from config.settings.environment import bundled
 
 TEMPLATES = [
@@ -30,4 +32,26 @@ STATICFILES_DIRS = [bundled("static")]
 # Served straight from the packages, so that there is no collectstatic step.
 WHITENOISE_USE_FINDERS = True
 
-UNFOLD = {"SITE_TITLE": "Franker", "SITE_HEADER": "Franker"}
+UNFOLD = {
+    "SITE_TITLE": "Franker",
+    "SITE_HEADER": "Franker",
+    "SITE_SUBHEADER": _("Staff admin"),
+    "SITE_ICON": f"{STATIC_URL}logo.svg",
+    "SITE_FAVICONS": [{"rel": "icon", "type": "image/svg+xml", "href": f"{STATIC_URL}logo.svg"}],
+    "ACCOUNT": {"navigation": [{"title": _("Your account"), "link": "/accounts/profile/"}]},
+    "COLORS": {
+        "primary": {
+            "50": "#f3f6ff",
+            "100": "#e9eeff",
+            "200": "#cfdaff",
+            "300": "#b3c4ff",
+            "400": "#9db2ff",
+            "500": "#6f8cf5",
+            "600": "#3558d6",
+            "700": "#2447b8",
+            "800": "#203a8f",
+            "900": "#1d2f6b",
+            "950": "#1d2748",
+        },
+    },
+}

@@ -1,14 +1,24 @@
+"""Who is calling: an API key, or a user's app with an access token."""
+
+import time
 from dataclasses import dataclass
 
+from django.conf import settings
+from django.http import HttpRequest
 from django.utils import timezone
+from drf_spectacular.extensions import OpenApiAuthenticationExtension
 from rest_framework.authentication import BaseAuthentication
-from rest_framework.exceptions import AuthenticationFailed
+from rest_framework.exceptions import AuthenticationFailed, Throttled
 from rest_framework.request import Request
 
+from apps.core.errors import Forbidden
+from apps.core.redis import RedisDown, use_redis
+from apps.core.scope import system_scope
 from apps.tenants import keys
+from apps.tenants.accounts import adapters, tokens
 from apps.tenants.audit import Actor
 from apps.tenants.models import Tenant
-from apps.tenants.permissions import Permission, permissions_of_scopes
+from apps.tenants.permissions import Permission, permissions_of_role, permissions_of_scopes
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,14 +30,60 @@ class Caller:
     permissions: frozenset[Permission]
 
 
+def authenticate(request: HttpRequest) -> Caller:
+    """Identify the caller, mark the request for the log, and count it against the rate limit."""
+    scheme, _, secret = request.META.get("HTTP_AUTHORIZATION", "").partition(" ")
+    if scheme.lower() != "bearer":
+        raise AuthenticationFailed("Send your API key as `Authorization: Bearer KEY`.")
+    if secret.count(".") == 2:
+        caller = _user_caller(secret.strip(), request.META.get("HTTP_X_TENANT_ID"))
+    else:
+        caller = _key_caller(secret.strip())
+    request.caller = caller  # type: ignore[attr-defined]
+    _limit_rate(caller.actor)
+    return caller
+
+
+def _key_caller(secret: str) -> Caller:
+    if (key := keys.find_key(secret=secret, now=timezone.now())) is None:
+        raise AuthenticationFailed("This API key is unknown, expired or revoked.")
+    return Caller(key.tenant, Actor.of(key), permissions_of_scopes(key.scopes))
+
+
+@system_scope()
+def _user_caller(access_token: str, tenant_id: str | None) -> Caller:
+    if (user := tokens.user_of(access_token)) is None:
+        raise AuthenticationFailed("This access token has expired or was revoked. Refresh it.")
+    if adapters.owes_totp(user):
+        raise Forbidden("Staff need two-factor authentication. Set it up first.")
+    for membership in user.memberships.select_related("tenant").order_by("id"):
+        if tenant_id is None or tenant_id.lower() == str(membership.tenant_id):
+            return Caller(membership.tenant, Actor.of(user), permissions_of_role(membership.role))
+    raise Forbidden("You are not a member of this company. Check the X-Tenant-Id header.")
+
+
+def _limit_rate(actor: Actor) -> None:
+    counter = f"requests:{{{actor.id}}}:{int(time.time())}"
+    try:
+        with use_redis() as client:
+            count, _ = client.pipeline(transaction=False).incr(counter).expire(counter, 5).execute()
+    except RedisDown:
+        return
+    if count > (limit := settings.API_REQUESTS_PER_SECOND):
+        raise Throttled(wait=1, detail=f"A key may make {limit:,} requests a second.")
+
+
 class BearerAuthentication(BaseAuthentication):
     def authenticate(self, request: Request) -> tuple[None, Caller]:
-        scheme, _, secret = request.META.get("HTTP_AUTHORIZATION", "").partition(" ")
-        if scheme.lower() != "bearer":
-            raise AuthenticationFailed("Send your API key as `Authorization: Bearer KEY`.")
-        if (key := keys.find_key(secret=secret.strip(), now=timezone.now())) is None:
-            raise AuthenticationFailed("This API key is unknown, expired or revoked.")
-        return None, Caller(key.tenant, Actor.of(key), permissions_of_scopes(key.scopes))
+        return None, authenticate(request._request)
 
     def authenticate_header(self, request: Request) -> str:
         return "Bearer"
+
+
+class BearerScheme(OpenApiAuthenticationExtension):
+    target_class = BearerAuthentication
+    name = "bearer"
+
+    def get_security_definition(self, auto_schema: object) -> dict[str, str]:
+        return {"type": "http", "scheme": "bearer", "description": "An API key or access token."}

@@ -76,6 +76,8 @@ class TenantView(ScopedView):
             raise Forbidden("This route needs a tenant's API key, not a staff key.")
         needed = self.to_read if request.method in ("GET", "HEAD") else self.to_change
         if needed not in self.caller.permissions:
+            if self.actor.kind == "user":
+                raise Forbidden("Your role does not allow this. Ask an owner or admin.")
             raise Forbidden(f"This needs an API key with the `{TABLE[needed][1]}` scope.")
         self.tenant = self.caller.tenant
         return tenant_scope(self.tenant.id)

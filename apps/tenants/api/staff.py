@@ -1,55 +1,96 @@
 from uuid import UUID
 
-from django.shortcuts import get_object_or_404
+from django.utils import timezone
 from drf_spectacular.utils import extend_schema
 from rest_framework import mixins, serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from apps.tenants import keys, opening
+from apps.tenants import companies, invitations, keys, opening
 from apps.tenants.api.base import StaffView
-from apps.tenants.models import ApiKey, Tenant
+from apps.tenants.api.keys import KeySerializer, NewKeySerializer, new_key_response
+from apps.tenants.api.team import InvitationSerializer
+from apps.tenants.models import Tenant
+
+
+class NewTenantSerializer(serializers.ModelSerializer):
+    class Meta:
+        model = Tenant
+        fields = ["name", "plan", "time_zone"]
 
 
 class TenantSerializer(serializers.ModelSerializer):
     class Meta:
         model = Tenant
-        fields = ["id", "name", "plan", "time_zone", "suspended_at", "created_at"]
+        fields = ["id", "name", "plan", "time_zone", "show_waba_id", "suspended_at", "created_at"]
         read_only_fields = ["suspended_at"]
 
 
-class NewKeySerializer(serializers.ModelSerializer):
-    key = serializers.CharField(read_only=True, help_text="Shown this once.")
-
-    class Meta:
-        model = ApiKey
-        fields = ["id", "name", "key", "prefix", "scopes", "expires_at", "created_at"]
-        read_only_fields = ["prefix"]
-        extra_kwargs = {"scopes": {"required": False, "max_length": 3}}
+class SuspensionSerializer(serializers.Serializer):
+    reason = serializers.CharField(
+        max_length=500, required=False, help_text="The tenant sees it in its audit log."
+    )
 
 
-class Tenants(mixins.ListModelMixin, StaffView):
+class StaffTenantView(StaffView):
     queryset = Tenant.objects.all()
     serializer_class = TenantSerializer
 
+
+class Tenants(mixins.ListModelMixin, StaffTenantView):
     def get(self, request: Request) -> Response:
         """List tenants."""
         return self.list(request)
 
-    @extend_schema(responses={201: TenantSerializer})
+    @extend_schema(request=NewTenantSerializer, responses={201: TenantSerializer})
     def post(self, request: Request) -> Response:
         """Open a tenant, with an empty pool."""
-        tenant = opening.open_tenant(actor=self.actor, **self.validated(TenantSerializer))
+        tenant = opening.open_tenant(actor=self.actor, **self.validated(NewTenantSerializer))
         return Response(TenantSerializer(tenant).data, status=201)
 
 
-class TenantKeys(StaffView):
-    serializer_class = NewKeySerializer
+class OneTenant(mixins.RetrieveModelMixin, StaffTenantView):
+    def get(self, request: Request, id: UUID) -> Response:
+        """Read a tenant."""
+        return self.retrieve(request)
 
-    @extend_schema(responses={201: NewKeySerializer})
+    def patch(self, request: Request, id: UUID) -> Response:
+        """Change a tenant's plan or settings."""
+        tenant, fields = self.get_object(), self.validated(TenantSerializer, partial=True)
+        companies.change_company(tenant=tenant, actor=self.actor, **fields)
+        return Response(TenantSerializer(tenant).data)
+
+
+class Suspend(StaffTenantView):
+    @extend_schema(request=SuspensionSerializer)
+    def post(self, request: Request, id: UUID) -> Response:
+        """Stop a tenant's sending, and keep its data."""
+        tenant, fields = self.get_object(), self.validated(SuspensionSerializer)
+        companies.suspend(tenant=tenant, actor=self.actor, now=timezone.now(), **fields)
+        return Response(TenantSerializer(tenant).data)
+
+
+class Reinstate(StaffTenantView):
+    @extend_schema(request=None)
+    def post(self, request: Request, id: UUID) -> Response:
+        """Let a suspended tenant send again."""
+        tenant = self.get_object()
+        companies.reinstate(tenant=tenant, actor=self.actor)
+        return Response(TenantSerializer(tenant).data)
+
+
+class TenantKeys(StaffTenantView):
+    @extend_schema(request=KeySerializer, responses={201: NewKeySerializer})
     def post(self, request: Request, id: UUID) -> Response:
         """Create an API key for a tenant."""
-        tenant = get_object_or_404(Tenant, id=id)
-        fields = self.validated(NewKeySerializer)
-        key, secret = keys.create_key(tenant_id=tenant.id, actor=self.actor, **fields)
-        return Response({**NewKeySerializer(key).data, "key": secret}, status=201)
+        tenant, fields = self.get_object(), self.validated(KeySerializer)
+        return new_key_response(*keys.create_key(tenant_id=tenant.id, actor=self.actor, **fields))
+
+
+class TenantInvitations(StaffTenantView):
+    @extend_schema(request=InvitationSerializer, responses={201: InvitationSerializer})
+    def post(self, request: Request, id: UUID) -> Response:
+        """Invite somebody to a tenant, such as its first owner."""
+        tenant, fields = self.get_object(), self.validated(InvitationSerializer)
+        sent = invitations.invite(tenant=tenant, actor=self.actor, now=timezone.now(), **fields)
+        return Response(InvitationSerializer(sent).data, status=201)

@@ -9,6 +9,7 @@ from django.db import migrations, models
 import apps.core.fields
 import apps.core.ids
 import apps.tenants.models.tenants
+from apps.core.partitions import CreatePartitionedModel
 
 
 class Migration(migrations.Migration):
@@ -167,6 +168,84 @@ class Migration(migrations.Migration):
                 ),
             ],
         ),
+        CreatePartitionedModel(
+            name="LoggedRequest",
+            fields=[
+                (
+                    "id",
+                    models.UUIDField(
+                        default=apps.core.ids.new_id,
+                        editable=False,
+                        primary_key=True,
+                        serialize=False,
+                    ),
+                ),
+                ("method", models.CharField(max_length=8)),
+                ("route", models.CharField(max_length=200)),
+                ("status", models.PositiveSmallIntegerField()),
+                ("error_code", models.CharField(blank=True, max_length=64)),
+                ("duration_ms", models.PositiveIntegerField()),
+                ("key_id", models.UUIDField(null=True)),
+                (
+                    "caller",
+                    models.CharField(
+                        help_text="The key's name, or the user's email.", max_length=254
+                    ),
+                ),
+                (
+                    "tenant",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="tenants.tenant",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="Invitation",
+            fields=[
+                (
+                    "id",
+                    models.UUIDField(
+                        default=apps.core.ids.new_id,
+                        editable=False,
+                        primary_key=True,
+                        serialize=False,
+                    ),
+                ),
+                (
+                    "created_at",
+                    models.DateTimeField(default=django.utils.timezone.now, editable=False),
+                ),
+                ("email", models.EmailField(max_length=254)),
+                (
+                    "role",
+                    models.CharField(
+                        choices=[
+                            ("owner", "Owner"),
+                            ("admin", "Admin"),
+                            ("supervisor", "Supervisor"),
+                            ("agent", "Agent"),
+                            ("member", "Member"),
+                        ],
+                        max_length=16,
+                    ),
+                ),
+                ("digest", models.CharField(max_length=64, unique=True)),
+                ("invited_by", models.CharField(max_length=254)),
+                ("expires_at", models.DateTimeField()),
+                (
+                    "tenant",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="tenants.tenant",
+                    ),
+                ),
+            ],
+        ),
         migrations.CreateModel(
             name="IdempotencyKey",
             fields=[
@@ -291,6 +370,22 @@ class Migration(migrations.Migration):
         migrations.AddConstraint(
             model_name="membership",
             constraint=models.UniqueConstraint(fields=("tenant", "user"), name="one_membership"),
+        ),
+        migrations.AddIndex(
+            model_name="loggedrequest",
+            index=models.Index(fields=["tenant", "id"], name="request_by_tenant"),
+        ),
+        migrations.AddIndex(
+            model_name="loggedrequest",
+            index=models.Index(
+                condition=models.Q(("status__gte", 400)),
+                fields=["tenant", "id"],
+                name="failed_request",
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="invitation",
+            constraint=models.UniqueConstraint(fields=("tenant", "email"), name="one_invitation"),
         ),
         migrations.AddIndex(
             model_name="idempotencykey",

@@ -1,3 +1,4 @@
+from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
 from django.core.exceptions import ValidationError
@@ -7,8 +8,13 @@ from django.utils.translation import gettext_lazy as _
 from apps.core.models import Access, Model, TimestampedModel
 
 
+@cache
+def time_zones() -> list[str]:
+    return sorted(available_timezones() - {"Factory", "localtime"})
+
+
 def validate_time_zone(name: str) -> None:
-    if name not in available_timezones():
+    if name not in time_zones():
         raise ValidationError(_("Use a time zone name such as Europe/Berlin."))
 
 

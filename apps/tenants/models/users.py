@@ -1,9 +1,11 @@
 from typing import Any, ClassVar
 
+from allauth.account.models import EmailAddress
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.contrib.auth.models import PermissionsMixin
 from django.db import models
 from django.db.models.functions import Lower
+from django.utils import timezone
 
 from apps.core.models import Access, TimestampedModel
 from apps.tenants.models.tenants import TenantModel
@@ -17,8 +19,18 @@ class UserManager(BaseUserManager["User"]):
         user.save()
         return user
 
+    def create_verified_user(
+        self, email: str, password: str | None = None, **fields: Any
+    ) -> "User":
+        """For an address that is already proven, so that no confirmation is asked for."""
+        user = self.create_user(email, password, **fields)
+        EmailAddress.objects.create(user=user, email=user.email, primary=True, verified=True)
+        return user
+
     def create_superuser(self, email: str, password: str | None = None, **fields: Any) -> "User":
-        return self.create_user(email, password, is_staff=True, is_superuser=True, **fields)
+        return self.create_verified_user(
+            email, password, is_staff=True, is_superuser=True, **fields
+        )
 
 
 class User(TimestampedModel, AbstractBaseUser, PermissionsMixin):
@@ -51,3 +63,23 @@ class Membership(TenantModel, TimestampedModel):
 
     def __str__(self) -> str:
         return f"{self.user}, {self.get_role_display()}"
+
+
+class Invitation(TenantModel, TimestampedModel):
+    """Its link's token is stored as a hash. The row goes when it is accepted or withdrawn."""
+
+    email = models.EmailField()
+    role = models.CharField(max_length=16, choices=Role)
+    digest = models.CharField(max_length=64, unique=True)
+    invited_by = models.CharField(max_length=254)
+    expires_at = models.DateTimeField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["tenant", "email"], name="one_invitation")]
+
+    def __str__(self) -> str:
+        return self.email
+
+    @property
+    def expired(self) -> bool:
+        return self.expires_at <= timezone.now()

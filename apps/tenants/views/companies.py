@@ -1,16 +1,52 @@
+from django.conf import settings
+from django.contrib import messages
 from django.contrib.auth.decorators import login_required
-from django.http import Http404, HttpRequest, HttpResponse
-from django.shortcuts import redirect
+from django.http import Http404, HttpResponse
+from django.shortcuts import redirect, render
+from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
-from apps.tenants.pages import CHOSEN_TENANT, Frame
+from apps.core.forms import FilterForm
+from apps.tenants import companies
+from apps.tenants.accounts.sign_up import NewCompanyForm
+from apps.tenants.filters import AuditFilter
+from apps.tenants.forms import CompanyForm
+from apps.tenants.models import AuditRecord
+from apps.tenants.pages import CHOSEN_TENANT, Frame, PageRequest, tenant_page
+from apps.tenants.permissions import Permission
+from apps.tenants.views.lists import listing
 
 
 @require_POST
 @login_required
-def switch(request: HttpRequest) -> HttpResponse:
+def switch(request: PageRequest) -> HttpResponse:
     chosen = request.POST.get("tenant")
     if chosen not in {str(each.tenant_id) for each in Frame.of(request).memberships}:
         raise Http404
     request.session[CHOSEN_TENANT] = chosen
     return redirect("/")
+
+
+@login_required
+def new_company(request: PageRequest) -> HttpResponse:
+    form = NewCompanyForm(request.POST or None)
+    if settings.SIGN_UP_OPEN and form.is_valid():
+        request.session[CHOSEN_TENANT] = str(form.found(request.user).id)
+        return redirect("/")
+    return render(request, "tenants/new_company.html", {"form": form})
+
+
+@tenant_page(Permission.ADMINISTER)
+def company_settings(request: PageRequest) -> HttpResponse:
+    form = CompanyForm(request.POST or None, initial=vars(request.tenant))
+    if form.is_valid():
+        companies.change_company(tenant=request.tenant, actor=request.actor, **form.cleaned_data)
+        messages.success(request, _("Settings saved."))
+        return redirect("tenants-settings")
+    return render(request, "tenants/settings.html", {"form": form})
+
+
+@tenant_page(Permission.ADMINISTER)
+def audit_log(request: PageRequest) -> HttpResponse:
+    context = listing(request, AuditRecord.objects.all(), FilterForm, AuditFilter)
+    return render(request, "tenants/audit_log.html", context)

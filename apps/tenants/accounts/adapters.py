@@ -1,0 +1,60 @@
+"""Where allauth asks how this installation behaves."""
+
+import base64
+import logging
+from typing import Any
+
+from allauth.account.adapter import DefaultAccountAdapter
+from allauth.account.models import EmailAddress
+from allauth.core import context
+from allauth.mfa.adapter import DefaultMFAAdapter
+from allauth.mfa.models import Authenticator
+from allauth.mfa.utils import is_mfa_enabled
+from django.conf import settings
+from django.contrib import messages
+from django.http import HttpRequest
+from django.utils.translation import gettext as _
+
+from apps.core import crypto
+from apps.tenants.models import User
+
+logger = logging.getLogger(__name__)
+
+
+def owes_totp(user: Any) -> bool:
+    return _needs_totp(user) and not is_mfa_enabled(user, [Authenticator.Type.TOTP])
+
+
+def _needs_totp(user: Any) -> bool:
+    return settings.STAFF_NEED_TOTP and user.is_staff
+
+
+class AccountAdapter(DefaultAccountAdapter):
+    def is_open_for_signup(self, request: HttpRequest) -> bool:
+        return settings.SIGN_UP_OPEN
+
+    def confirm_email(self, request: HttpRequest, email_address: EmailAddress) -> bool:
+        # allauth looks only at verified addresses, but an unverified account holds its own too.
+        if User.objects.filter(email=email_address.email).exclude(id=email_address.user_id):
+            self.add_message(request, messages.ERROR, message=_("Another account has this email."))
+            return False
+        return super().confirm_email(request, email_address)
+
+    def send_mail(self, template_prefix: str, *args: Any, **kwargs: Any) -> None:
+        try:
+            super().send_mail(template_prefix, *args, **kwargs)
+        except OSError as error:
+            logger.error("%s could not be emailed: %s", template_prefix, type(error).__name__)
+            problem = _("We could not send the email. Try again in a few minutes.")
+            self.add_message(context.request, messages.ERROR, message=problem)
+
+
+class MfaAdapter(DefaultMFAAdapter):
+    def encrypt(self, text: str) -> str:
+        return base64.b64encode(crypto.encrypt(text.encode())).decode()
+
+    def decrypt(self, encrypted_text: str) -> str:
+        return crypto.decrypt(base64.b64decode(encrypted_text)).decode()
+
+    def can_delete_authenticator(self, authenticator: Authenticator) -> bool:
+        return not _needs_totp(authenticator.user)

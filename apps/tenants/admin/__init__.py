@@ -1,0 +1,3 @@
+from apps.tenants.admin import tenants, users
+
+__all__ = ["tenants", "users"]

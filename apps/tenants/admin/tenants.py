@@ -1,0 +1,121 @@
+from typing import Any
+
+from django import forms
+from django.contrib import admin, messages
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+from unfold.admin import ModelAdmin, TabularInline
+from unfold.decorators import display
+from unfold.widgets import UnfoldAdminEmailInputWidget
+
+from apps.core.errors import Refusal
+from apps.tenants import companies, invitations, keys, opening
+from apps.tenants.admin.base import ReadOnlyAdmin
+from apps.tenants.audit import Actor
+from apps.tenants.models import ApiKey, AuditRecord, Membership, Tenant
+from apps.tenants.permissions import Role
+
+
+class MembershipInline(TabularInline):
+    model = Membership
+    fields = readonly_fields = ["tenant", "user", "role", "created_at"]
+    can_delete = False
+    hide_title = True
+    max_num = 0
+
+
+class TenantForm(forms.ModelForm):
+    owner = forms.EmailField(
+        label=_("Invite an owner"),
+        required=False,
+        max_length=254,
+        widget=UnfoldAdminEmailInputWidget,
+        help_text=_("Saving emails this address an invitation."),
+    )
+
+
+@admin.register(Tenant)
+class TenantAdmin(ModelAdmin):
+    form = TenantForm
+    list_display = ["name", "state", "plan", "time_zone", "created_at"]
+    list_filter = ["plan", ("suspended_at", admin.EmptyFieldListFilter)]
+    search_fields = ["name", "=id"]
+    ordering = ["-id"]
+    fields = ["name", "plan", "time_zone", "show_waba_id", "owner"]
+    readonly_fields = ["id", "suspended_at", "created_at"]
+    inlines = [MembershipInline]
+    actions = ["suspend", "reinstate"]
+
+    def get_fields(self, request: HttpRequest, obj: Tenant | None = None) -> list[str]:
+        return [*self.fields, *(self.readonly_fields if obj else [])]
+
+    def has_delete_permission(self, request: HttpRequest, obj: object = None) -> bool:
+        return False
+
+    def save_model(self, request: HttpRequest, obj: Tenant, form: Any, change: bool) -> None:
+        actor, fields = Actor.of(request.user), dict(form.cleaned_data)
+        owner = fields.pop("owner")
+        if not change:
+            obj.id = opening.open_tenant(
+                actor=actor, name=obj.name, plan=obj.plan, time_zone=obj.time_zone
+            ).id
+        # The form has already changed `obj`, so it cannot tell what is new.
+        tenant = Tenant.objects.get(id=obj.id)
+        companies.change_company(tenant=tenant, actor=actor, **fields)
+        if owner:
+            try:
+                invitations.invite(
+                    tenant=tenant, email=owner, role=Role.OWNER, actor=actor, now=timezone.now()
+                )
+            except Refusal as refusal:
+                self.message_user(request, refusal.message, messages.ERROR)
+
+    @display(description=_("status"), label={"Active": "success", "Suspended": "danger"})
+    def state(self, tenant: Tenant) -> tuple[str, Any]:
+        return ("Suspended", _("Suspended")) if tenant.suspended_at else ("Active", _("Active"))
+
+    @admin.action(description=_("Suspend: stop sending, keep the data"), permissions=["change"])
+    def suspend(self, request: HttpRequest, selected: QuerySet[Tenant]) -> None:
+        for tenant in selected:
+            companies.suspend(tenant=tenant, actor=Actor.of(request.user), now=timezone.now())
+        self.message_user(request, _("Tenants suspended: %d.") % len(selected))
+
+    @admin.action(description=_("Reinstate"), permissions=["change"])
+    def reinstate(self, request: HttpRequest, selected: QuerySet[Tenant]) -> None:
+        for tenant in selected:
+            companies.reinstate(tenant=tenant, actor=Actor.of(request.user))
+        self.message_user(request, _("Tenants reinstated: %d.") % len(selected))
+
+
+@admin.register(ApiKey)
+class ApiKeyAdmin(ReadOnlyAdmin):
+    list_display = ["name", "holder", "prefix", "state", "scopes", "last_used_at"]
+    list_filter = [("tenant", admin.EmptyFieldListFilter)]
+    list_select_related = ["tenant"]
+    search_fields = ["name", "prefix", "tenant__name"]
+    fields = [*list_display, "expires_at", "revoked_at", "created_at"]
+    actions = ["revoke"]
+
+    @display(description=_("tenant"))
+    def holder(self, key: ApiKey) -> Any:
+        return key.tenant or _("Staff")
+
+    @display(description=_("status"), label={"active": "success"})
+    def state(self, key: ApiKey) -> str:
+        return key.status
+
+    @admin.action(description=_("Revoke, at once and for good"), permissions=["act"])
+    def revoke(self, request: HttpRequest, selected: QuerySet[ApiKey]) -> None:
+        for key in selected:
+            keys.revoke_key(key=key, actor=Actor.of(request.user), now=timezone.now())
+        self.message_user(request, _("Keys revoked: %d.") % len(selected))
+
+
+@admin.register(AuditRecord)
+class AuditRecordAdmin(ReadOnlyAdmin):
+    list_display = ["action", "tenant", "actor_name", "created_at"]
+    list_select_related = ["tenant"]
+    search_fields = ["action", "actor_name", "tenant__name"]
+    fields = [*list_display, "actor_kind", "actor_id", "details"]

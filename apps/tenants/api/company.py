@@ -1,0 +1,87 @@
+from django.db.models import QuerySet
+from rest_framework import mixins, serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from apps.core.scope import system_scope
+from apps.tenants import companies
+from apps.tenants.api.base import TenantView
+from apps.tenants.filters import AuditFilter, RequestFilter
+from apps.tenants.models import AuditRecord, LoggedRequest, Membership, Tenant
+from apps.tenants.permissions import Permission
+
+
+class CompanySerializer(serializers.ModelSerializer):
+    class Meta:
+        model = Tenant
+        fields = ["id", "name", "plan", "time_zone", "show_waba_id", "suspended_at", "created_at"]
+        read_only_fields = ["plan", "suspended_at"]
+
+
+class AuditRecordSerializer(serializers.ModelSerializer):
+    details = serializers.DictField()
+
+    class Meta:
+        model = AuditRecord
+        fields = ["id", "action", "actor_kind", "actor_id", "actor_name", "details", "created_at"]
+
+
+class LoggedRequestSerializer(serializers.ModelSerializer):
+    created_at = serializers.DateTimeField()
+
+    class Meta:
+        model = LoggedRequest
+        exclude = ["tenant"]
+
+
+class Company(TenantView):
+    serializer_class = CompanySerializer
+
+    def get(self, request: Request) -> Response:
+        """Read the company's settings."""
+        return Response(CompanySerializer(self.tenant).data)
+
+    def patch(self, request: Request) -> Response:
+        """Change the company's settings."""
+        fields = self.validated(CompanySerializer, partial=True)
+        companies.change_company(tenant=self.tenant, actor=self.actor, **fields)
+        return self.get(request)
+
+
+class Companies(mixins.ListModelMixin, TenantView):
+    queryset = Tenant.objects.none()
+    serializer_class = CompanySerializer
+
+    def get_queryset(self) -> QuerySet[Tenant]:
+        if self.actor.kind != "user":
+            return Tenant.objects.filter(id=self.tenant.id)
+        return Tenant.objects.filter(
+            id__in=Membership.objects.filter(user_id=self.actor.id).values("tenant_id")
+        )
+
+    def get(self, request: Request) -> Response:
+        """List the companies that an access token can name in X-Tenant-Id. A key has one."""
+        with system_scope():
+            return self.list(request)
+
+
+class AuditLog(mixins.ListModelMixin, TenantView):
+    to_read = Permission.ADMINISTER
+    queryset = AuditRecord.objects.all()
+    serializer_class = AuditRecordSerializer
+    filterset_class = AuditFilter
+
+    def get(self, request: Request) -> Response:
+        """List who changed what."""
+        return self.list(request)
+
+
+class RequestLog(mixins.ListModelMixin, TenantView):
+    to_read = Permission.KEYS
+    queryset = LoggedRequest.objects.all()
+    serializer_class = LoggedRequestSerializer
+    filterset_class = RequestFilter
+
+    def get(self, request: Request) -> Response:
+        """List API requests. Each appears within a few seconds."""
+        return self.list(request)

@@ -1,0 +1,48 @@
+"""A tenant's life after its opening: its settings, suspension and reinstatement."""
+
+from datetime import datetime
+from typing import Any
+
+from django.conf import settings
+from django.db import transaction
+
+from apps.core.scope import system_scope
+from apps.tenants import audit, hooks, opening, team
+from apps.tenants.models import Tenant, User
+from apps.tenants.permissions import Role
+
+
+@system_scope()
+def found_company(*, user: User, name: str, time_zone: str) -> Tenant:
+    """Open a tenant for a user who signs up, as its owner."""
+    actor = audit.Actor.of(user)
+    tenant = opening.open_tenant(
+        name=name, actor=actor, plan=settings.SIGN_UP_PLAN, time_zone=time_zone
+    )
+    team.add_member(tenant_id=tenant.id, user=user, role=Role.OWNER, actor=actor)
+    return tenant
+
+
+@transaction.atomic
+def change_company(*, tenant: Tenant, actor: audit.Actor, **fields: Any) -> None:
+    changes = {name: value for name, value in fields.items() if getattr(tenant, name) != value}
+    if changes:
+        Tenant.objects.filter(id=tenant.id).update(**changes)
+        tenant.refresh_from_db()
+        audit.record(action="tenant.changed", actor=actor, tenant_id=tenant.id, **changes)
+
+
+@system_scope()
+def suspend(*, tenant: Tenant, actor: audit.Actor, now: datetime, reason: str = "") -> None:
+    """Stop the tenant's sending. Its data, keys and dashboard stay."""
+    if Tenant.objects.filter(id=tenant.id, suspended_at=None).update(suspended_at=now):
+        audit.record(action="tenant.suspended", actor=actor, tenant_id=tenant.id, reason=reason)
+    tenant.refresh_from_db()
+
+
+@system_scope()
+def reinstate(*, tenant: Tenant, actor: audit.Actor) -> None:
+    tenant.suspended_at = None
+    if Tenant.objects.filter(id=tenant.id).exclude(suspended_at=None).update(suspended_at=None):
+        audit.record(action="tenant.reinstated", actor=actor, tenant_id=tenant.id)
+        hooks.tenant_reinstated(tenant=tenant)

@@ -1,0 +1,115 @@
+from datetime import datetime, timedelta
+
+from allauth.account.forms import SetPasswordField
+from django import forms
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from apps.core.forms import FilterForm
+from apps.tenants.filters import KEY_STATUSES, OUTCOMES
+from apps.tenants.models import User
+from apps.tenants.models.tenants import time_zones
+from apps.tenants.permissions import Role, Scope
+
+_ANY = ("", _("Any"))
+_ROLES = [
+    (Role.OWNER, _("Owner: manages everything")),
+    (Role.ADMIN, _("Admin: manages everything")),
+    (Role.SUPERVISOR, _("Supervisor: campaigns, contacts, templates and the inbox")),
+    (Role.AGENT, _("Agent: works the inbox")),
+    (Role.MEMBER, _("Member: only reads")),
+]
+
+
+class ProfileForm(forms.ModelForm):
+    class Meta:
+        model = User
+        fields = ["name"]
+        help_texts = {"name": _("Your teammates see it.")}
+
+
+class CompanyForm(forms.Form):
+    name = forms.CharField(label=_("Company name"), max_length=200)
+    time_zone = forms.ChoiceField(
+        label=_("Time zone"),
+        choices=lambda: [(zone, zone.replace("_", " ")) for zone in time_zones()],
+        help_text=_("The dashboard shows times in this zone."),
+    )
+    show_waba_id = forms.BooleanField(
+        label=_("Show WABA ids in reports"),
+        required=False,
+        help_text=_("Helps if you have several WhatsApp Business Accounts."),
+    )
+
+
+class RoleForm(forms.Form):
+    role = forms.ChoiceField(
+        label=_("Role"), choices=_ROLES, initial=Role.AGENT, widget=forms.RadioSelect
+    )
+
+
+class InvitationForm(RoleForm):
+    email = forms.EmailField(label=_("Email"), max_length=254)
+    field_order = ["email", "role"]
+
+
+class JoinForm(forms.Form):
+    name = forms.CharField(label=_("Your name"), max_length=200, required=False)
+    password = SetPasswordField(label=_("Password"))
+
+
+class KeyForm(forms.Form):
+    name = forms.CharField(
+        label=_("Name"), max_length=200, help_text=_("Where it will be used, such as “Web shop”.")
+    )
+    scopes = forms.MultipleChoiceField(
+        label=_("Scopes"),
+        choices=[
+            (Scope.SEND, _("Send: messages and media")),
+            (Scope.READ, _("Read: messages, contacts, balance and reports")),
+            (Scope.MANAGE, _("Manage: campaigns, contacts, templates, keys and settings")),
+        ],
+        initial=[Scope.SEND, Scope.READ],
+        widget=forms.CheckboxSelectMultiple,
+    )
+    expires_at = forms.ChoiceField(
+        label=_("Expires"),
+        required=False,
+        choices=[
+            ("", _("Never")),
+            ("7", _("In 7 days")),
+            ("30", _("In 30 days")),
+            ("90", _("In 90 days")),
+            ("365", _("In a year")),
+        ],
+    )
+
+    def clean_expires_at(self) -> datetime | None:
+        days = self.cleaned_data["expires_at"]
+        return timezone.now() + timedelta(days=int(days)) if days else None
+
+
+class RollForm(forms.Form):
+    grace_hours = forms.TypedChoiceField(
+        label=_("The old key stops working"),
+        coerce=int,
+        choices=[
+            (0, _("At once")),
+            (1, _("In an hour")),
+            (24, _("In a day")),
+            (168, _("In a week")),
+        ],
+    )
+
+
+class MemberFilters(FilterForm):
+    role = forms.ChoiceField(label=_("Role"), choices=[_ANY, *Role.choices])
+
+
+class KeyFilters(FilterForm):
+    status = forms.ChoiceField(label=_("Status"), choices=[_ANY, *KEY_STATUSES])
+
+
+class RequestFilters(FilterForm):
+    outcome = forms.ChoiceField(label=_("Outcome"), choices=[_ANY, *OUTCOMES])
+    key = forms.UUIDField(widget=forms.HiddenInput)

@@ -1,0 +1,113 @@
+"""Invitations to a team. The link goes by email only, so following it proves the address."""
+
+import logging
+import secrets
+from collections.abc import Set
+from datetime import datetime, timedelta
+from uuid import UUID
+
+from django.conf import settings
+from django.core.mail import send_mail
+from django.db import transaction
+from django.template.loader import render_to_string
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from apps.core.errors import Conflict, Forbidden, InvalidRequest, NotFound, Refusal
+from apps.core.scope import system_scope
+from apps.tenants import audit, team
+from apps.tenants.keys import digest_of
+from apps.tenants.models import AuditRecord, Invitation, Membership, Tenant, User
+from apps.tenants.permissions import Permission
+
+logger = logging.getLogger(__name__)
+
+# Anybody can sign up, and must not be able to send mail from us in bulk.
+MAX_PER_DAY = 100
+
+
+@transaction.atomic
+def invite(
+    *,
+    tenant: Tenant,
+    email: str,
+    role: str,
+    actor: audit.Actor,
+    now: datetime,
+    within: Set[Permission] = frozenset(Permission),
+) -> Invitation:
+    """Inviting an address again replaces its earlier link."""
+    team.check_grant(role=role, within=within)
+    email = email.lower()
+    if Membership.objects.filter(tenant=tenant, user__email=email).exists():
+        raise InvalidRequest.about("email", _("This person is already in the team."))
+    recent = AuditRecord.objects.filter(tenant=tenant, created_at__gt=now - timedelta(days=1))
+    if recent.filter(action="invitation.sent").count() >= MAX_PER_DAY:
+        problem = _("A company can send %d invitations a day. Try again tomorrow.") % MAX_PER_DAY
+        raise Conflict(problem, code="too_many_invitations")
+
+    token = secrets.token_urlsafe(32)
+    terms = {
+        "role": role,
+        "digest": digest_of(token),
+        "invited_by": actor.name,
+        "expires_at": now + timedelta(days=settings.INVITATION_DAYS),
+    }
+    invitation = Invitation.objects.update_or_create(tenant=tenant, email=email, defaults=terms)[0]
+    audit.record(action="invitation.sent", actor=actor, tenant_id=tenant.id, email=email, role=role)
+    _email(invitation, token)
+    return invitation
+
+
+def withdraw(*, invitation: Invitation, actor: audit.Actor) -> None:
+    tenant_id, email = invitation.tenant_id, invitation.email
+    if invitation.delete()[0]:
+        audit.record(action="invitation.withdrawn", actor=actor, tenant_id=tenant_id, email=email)
+
+
+@system_scope()
+def find_invitation(*, token: str, now: datetime) -> Invitation | None:
+    live = Invitation.objects.select_related("tenant").filter(expires_at__gt=now)
+    return live.filter(digest=digest_of(token)).first()
+
+
+@system_scope()
+def accept(*, invitation: Invitation, user: User) -> UUID:
+    """Returns the id of the tenant that the user has joined."""
+    if user.email != invitation.email:
+        raise Forbidden(_("This invitation is for another email address."))
+    _use_up(invitation)
+    return _join(invitation, user)
+
+
+@system_scope()
+def accept_as_new_user(*, invitation: Invitation, name: str, password: str) -> User:
+    _use_up(invitation)
+    user = User.objects.create_verified_user(invitation.email, password, name=name)
+    _join(invitation, user)
+    return user
+
+
+def _use_up(invitation: Invitation) -> None:
+    if not Invitation.objects.filter(digest=invitation.digest).delete()[0]:
+        raise NotFound(_("This invitation has been used or withdrawn."))
+
+
+def _join(invitation: Invitation, user: User) -> UUID:
+    actor = audit.Actor.of(user)
+    team.add_member(tenant_id=invitation.tenant_id, user=user, role=invitation.role, actor=actor)
+    return invitation.tenant_id
+
+
+def _email(invitation: Invitation, token: str) -> None:
+    """Sent at once, not queued, since a queue would have to store the token."""
+    link = settings.SITE_URL + reverse("tenants-invitation", args=[token])
+    context = {"invitation": invitation, "link": link, "days": settings.INVITATION_DAYS}
+    subject = _("Join %s on Franker") % " ".join(invitation.tenant.name.split())
+    body = render_to_string("tenants/invitation.txt", context)
+    try:
+        send_mail(subject, body, None, [invitation.email])
+    except OSError as error:
+        logger.error("An invitation could not be emailed: %s", type(error).__name__)
+        problem = _("The invitation could not be emailed. Check the address, or try again later.")
+        raise Refusal(problem, code="email_failed") from error

@@ -1,0 +1,78 @@
+import time
+from typing import Any
+
+import orjson
+from django.contrib import messages
+from django.contrib.auth.models import AnonymousUser
+from django.core.handlers.base import BaseHandler
+from django.core.handlers.exception import convert_exception_to_response
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import redirect
+from django.utils.translation import gettext as _
+
+from apps.core.ids import new_id
+from apps.core.middleware import View
+from apps.tenants import request_log
+from apps.tenants.accounts import adapters, tokens
+
+PROGRAM_PATHS = ("/api/", "/graph/", "/webhooks/")
+
+
+def log_requests(get_response: View) -> View:
+    def middleware(request: HttpRequest) -> HttpResponse:
+        id, started = new_id(), time.perf_counter()
+        response = get_response(request)
+        response["X-Request-Id"] = str(id)
+        seconds = time.perf_counter() - started
+        request_log.note(id=id, request=request, response=response, seconds=seconds)
+        return response
+
+    return middleware
+
+
+class _BareHandler(BaseHandler):
+    """Finds and runs the view, with no middleware."""
+
+    _view_middleware = _template_response_middleware = _exception_middleware = ()
+
+    def run_view(self, request: HttpRequest) -> HttpResponse:
+        return self._get_response(request)  # type: ignore[attr-defined]
+
+
+def skip_sessions(get_response: View) -> View:
+    """Programs bring a key or a signature, and have no use for sessions, users or CSRF."""
+    run_view: Any = convert_exception_to_response(_BareHandler().run_view)
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        from_program = request.path_info.startswith(PROGRAM_PATHS)
+        return run_view(request) if from_program else get_response(request)
+
+    return middleware
+
+
+def guard_accounts(get_response: View) -> View:
+    def middleware(request: HttpRequest) -> HttpResponse:
+        if request.path_info.startswith("/auth/"):
+            return _refuse_bad_json(request) or get_response(request)
+        if tokens.is_app_session(request.session):
+            # Its key is in the database, and must be of no use as a cookie.
+            request.session, request.user = type(request.session)(), AnonymousUser()
+        if not request.path_info.startswith("/accounts/") and adapters.owes_totp(request.user):
+            messages.warning(
+                request, _("Staff need two-factor authentication. Set it up to go on.")
+            )
+            return redirect("mfa_activate_totp")
+        return get_response(request)
+
+    return middleware
+
+
+def _refuse_bad_json(request: HttpRequest) -> HttpResponse | None:
+    """allauth's own parser lets through half a surrogate pair, on which hashing then fails."""
+    try:
+        if isinstance(orjson.loads(request.body or b"{}"), dict):
+            return None
+    except orjson.JSONDecodeError:
+        pass
+    error = {"code": "invalid", "message": "Send a JSON object in UTF-8."}
+    return JsonResponse({"status": 400, "errors": [error]}, status=400)

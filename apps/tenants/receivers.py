@@ -1,0 +1,15 @@
+from functools import partial
+
+from django.utils.translation import gettext_lazy as _
+
+from apps.core.navigation import Section, register
+from apps.tenants.permissions import Permission
+
+_developers = partial(register, section=Section.DEVELOPERS, permission=Permission.KEYS)
+_developers(_("API keys"), "tenants-keys", order=10, icon="key")
+_developers(_("Request log"), "tenants-requests", order=30, icon="list")
+
+_company = partial(register, section=Section.COMPANY, permission=Permission.ADMINISTER)
+_company(_("Team"), "tenants-team", order=10, icon="team", permission=Permission.READ)
+_company(_("Audit log"), "tenants-audit", order=20, icon="shield")
+_company(_("Settings"), "tenants-settings", order=30, icon="settings")

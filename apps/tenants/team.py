@@ -1,0 +1,66 @@
+"""Who belongs to a tenant, in which role. A tenant that has an owner never loses the last one."""
+
+from collections.abc import Set
+from uuid import UUID
+
+from django.db import transaction
+from django.utils.translation import gettext as _
+
+from apps.core.errors import Conflict, Forbidden, NotFound
+from apps.tenants import audit
+from apps.tenants.models import Membership, User
+from apps.tenants.permissions import Permission, Role, permissions_of_role
+
+
+def add_member(*, tenant_id: UUID, user: User, role: str, actor: audit.Actor) -> Membership:
+    """Somebody who is a member already keeps their role."""
+    membership, added = Membership.objects.get_or_create(
+        tenant_id=tenant_id, user=user, defaults={"role": role}
+    )
+    if added:
+        _record("member.joined", membership, actor)
+    return membership
+
+
+@transaction.atomic
+def change_role(
+    *, tenant_id: UUID, id: UUID, role: str, actor: audit.Actor, within: Set[Permission]
+) -> Membership:
+    check_grant(role=role, within=within)
+    membership = _lock_member(tenant_id, id, stays_owner=role == Role.OWNER)
+    if membership.role != role:
+        membership.role = role
+        membership.save(update_fields=["role"])
+        _record("member.role_changed", membership, actor)
+    return membership
+
+
+@transaction.atomic
+def remove_member(*, tenant_id: UUID, id: UUID, actor: audit.Actor) -> None:
+    membership = _lock_member(tenant_id, id, stays_owner=False)
+    _record("member.removed", membership, actor)
+    membership.delete()
+
+
+def check_grant(*, role: str, within: Set[Permission]) -> None:
+    """Nobody hands out more than they have, or a narrow key could invite its way to the rest."""
+    if not permissions_of_role(role) <= within:
+        raise Forbidden(_("This role can do more than your key can. Use a key with more scopes."))
+
+
+def _lock_member(tenant_id: UUID, id: UUID, *, stays_owner: bool) -> Membership:
+    """Locks the whole team, so that two owners cannot each leave in the other's trust."""
+    members = Membership.objects.filter(tenant_id=tenant_id).order_by("id")
+    team = {each.id: each for each in members.select_for_update(no_key=True)}
+    if id not in team:
+        raise NotFound(_("No member of your team has this id."))
+    if not stays_owner and [each.id for each in team.values() if each.role == Role.OWNER] == [id]:
+        raise Conflict(
+            _("A company needs an owner. Make somebody else an owner first."), code="last_owner"
+        )
+    return team[id]
+
+
+def _record(action: str, membership: Membership, actor: audit.Actor) -> None:
+    details = {"email": membership.user.email, "role": membership.role}
+    audit.record(action=action, actor=actor, tenant_id=membership.tenant_id, **details)

@@ -1,0 +1,57 @@
+from typing import Any
+
+from django import template
+from django.utils.translation import gettext as _
+
+from apps.core.templatetags.formats import words
+
+register = template.Library()
+
+# In this order, because each browser also names those that it descends from.
+_BROWSERS = {
+    "Edg": "Edge",
+    "OPR": "Opera",
+    "Firefox": "Firefox",
+    "Chrome": "Chrome",
+    "Safari": "Safari",
+}
+_SYSTEMS = {
+    "Android": "Android",
+    "iPhone": "iPhone",
+    "iPad": "iPad",
+    "Windows": "Windows",
+    "Macintosh": "macOS",
+    "Linux": "Linux",
+}
+_ACRONYMS = {"api": "API", "waba": "WABA", "meta": "Meta", "url": "URL"}
+
+
+@register.filter
+def device(user_agent: str) -> str:
+    browser, system = (
+        next((name for mark, name in known.items() if mark in user_agent), None)
+        for known in (_BROWSERS, _SYSTEMS)
+    )
+    if browser and system:
+        return _("%(browser)s on %(system)s") % {"browser": browser, "system": system}
+    return user_agent[:60] or _("Unknown device")
+
+
+@register.filter
+def audit_words(code: str) -> str:
+    """An action or a detail's name: "api_key.created" becomes "API key created"."""
+    return " ".join(_ACRONYMS.get(word.lower(), word) for word in words(code).split())
+
+
+@register.filter
+def audit_details(details: dict[str, Any]) -> list[tuple[str, Any]]:
+    return [
+        (audit_words(name), ", ".join(map(str, value)) if isinstance(value, list) else value)
+        for name, value in details.items()
+        if value not in ("", None)
+    ]
+
+
+@register.filter
+def lines(texts: list[str]) -> str:
+    return "\n".join(texts)
