@@ -2,6 +2,7 @@ from datetime import timedelta
 from io import StringIO
 
 import pytest
+import time_machine
 from django.core.management import call_command
 from django.utils import timezone
 
@@ -30,7 +31,8 @@ def test_only_a_live_staff_key_is_let_in(acme):
     def attempt(key):
         return refusal(Api(key).get("/admin/tenants"))
 
-    expired = acme.new_api(expires_at=timezone.now() - timedelta(seconds=1))
+    with time_machine.travel(timezone.now() - timedelta(hours=2)):
+        expired = acme.new_api(expires_at=timezone.now() + timedelta(hours=1))
 
     assert attempt(None) == attempt("frs_wrong") == attempt(expired.key) == (401, "unauthorized")
     assert attempt(acme.api.key) == (403, "forbidden")

@@ -1,0 +1,126 @@
+from datetime import timedelta
+
+import pytest
+import time_machine
+from allauth.mfa.totp.internal.auth import TOTP
+from allauth.usersessions.models import UserSession
+from django.contrib.sessions.models import Session
+from django.test import Client
+from django.utils import timezone
+
+from apps.tenants import audit, team
+from apps.tenants.models import User
+from tests.support.accounts import TOTP_SECRET, totp_code
+from tests.support.api import Api, ok, refusal
+from tests.support.company import PASSWORD
+from tests.support.races import race
+
+auth = Api(None, root="/auth/app/v1")
+
+
+def sign_in(user):
+    return auth.post("/auth/login", {"email": user.email, "password": PASSWORD}).json()["meta"]
+
+
+def refresh(tokens):
+    return auth.post("/tokens/refresh", {"refresh_token": tokens["refresh_token"]})
+
+
+def read_company(tokens, **options):
+    return Api(tokens["access_token"]).request("get", "/company", **options)
+
+
+@pytest.fixture
+def tokens(acme):
+    return sign_in(acme.member("agent"))
+
+
+def test_an_access_token_acts_with_its_users_role(tokens):
+    api = Api(tokens["access_token"])
+
+    assert ok(api.get("/company"))["name"] == "Acme"
+    assert refusal(api.get("/api-keys")) == (403, "forbidden")
+    assert refusal(api.get("/admin/tenants")) == (403, "forbidden")
+
+
+def test_a_header_chooses_among_the_users_own_companies(acme, rival, tokens):
+    as_rival = {"headers": {"X-Tenant-Id": rival.id}}
+    assert refusal(read_company(tokens, **as_rival)) == (403, "forbidden")
+    assert len(ok(Api(tokens["access_token"]).get("/companies"))["results"]) == 1
+
+    with rival.scope():
+        user = acme.member("agent")
+        team.add_member(tenant_id=rival.id, user=user, role="member", actor=audit.SYSTEM)
+
+    assert ok(read_company(tokens, **as_rival))["name"] == "Rival"
+    assert len(ok(Api(tokens["access_token"]).get("/companies"))["results"]) == 2
+    assert [each["name"] for each in ok(acme.api.get("/companies"))["results"]] == ["Acme"]
+
+
+def test_an_access_token_lasts_five_minutes_and_is_refreshed(tokens):
+    with time_machine.travel(timezone.now() + timedelta(minutes=6)):
+        assert refusal(read_company(tokens)) == (401, "unauthorized")
+
+        renewed = ok(refresh(tokens))["data"]
+
+        assert read_company(renewed).status_code == 200
+        assert (refresh(tokens).status_code, refresh(renewed).status_code) == (400, 200)
+
+
+def test_a_refresh_token_presented_many_times_at_once_is_exchanged_once(tokens):
+    statuses = race(lambda _: refresh(tokens).status_code, range(6))
+
+    assert sorted(statuses) == [200, 400, 400, 400, 400, 400]
+
+
+@pytest.mark.parametrize("how", ["by the app", "in the dashboard", "by deactivation"])
+def test_signing_out_ends_both_tokens_at_once(acme, tokens, how):
+    if how == "by the app":
+        Api(tokens["access_token"], root=auth.root).delete("/auth/session")
+    elif how == "in the dashboard":
+        acme.dashboard("agent").post(f"/accounts/sessions/{UserSession.objects.get().id}/end")
+    else:
+        User.objects.update(is_active=False)
+
+    assert (read_company(tokens).status_code, refresh(tokens).status_code) == (401, 400)
+
+
+def test_nothing_stored_can_be_presented_as_a_token(tokens):
+    session = Session.objects.get()
+    stored = f"{session.session_key} {session.get_decoded()}"
+    browser = Client()
+    browser.cookies["sessionid"] = session.session_key
+
+    def session_status(token):
+        return auth.request("get", "/auth/session", headers={"X-Session-Token": token}).status_code
+
+    for name in ("access_token", "refresh_token", "session_token"):
+        assert tokens[name] not in stored
+    assert session_status(tokens["session_token"]) == 200
+    assert session_status(session.session_key) == 410
+    assert browser.get("/team").status_code == 302
+    assert read_company(tokens).status_code == 200
+
+
+def test_an_app_gets_no_token_before_the_second_factor(acme):
+    TOTP.activate(acme.member(), TOTP_SECRET)
+    pending = sign_in(acme.member())
+    assert "access_token" not in pending
+
+    headers = {"X-Session-Token": pending["session_token"]}
+    answer = auth.post("/auth/2fa/authenticate", {"code": totp_code()}, headers=headers)
+
+    assert read_company(ok(answer)["meta"]).status_code == 200
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        rb'{"email": "a@example.com", "password": "\ud800"}',
+        rb'{"email": "a\u0000@example.com", "password": "x"}',
+        b"[1]",
+        b"\xff",
+    ],
+)
+def test_a_malformed_sign_in_is_a_400(db, body):
+    assert auth.post("/auth/login", body).status_code == 400
