@@ -3,9 +3,15 @@
 from typing import Any
 
 import requests
+from django.utils import timezone
 from django.utils.crypto import salted_hmac
 
+from apps.core.scope import system_scope
+from apps.tenants.audit import SYSTEM
 from apps.tenants.models import Tenant
+from apps.whatsapp.accounts.connecting import connect_waba
+from apps.whatsapp.accounts.meta_apps import register_app
+from apps.whatsapp.models import Waba
 
 APP_ID = "800000000000001"
 WABA_ID = "800000000000002"
@@ -33,6 +39,21 @@ def connect_sandbox(*, tenant: Tenant, sandbox_url: str, webhook_origin: str) ->
         name=tenant.name,
         numbers=[NUMBER],
         templates=[_template(*fields) for fields in TEMPLATES],
+    )
+    with system_scope():
+        if Waba.objects.filter(meta_id=WABA_ID).exists():
+            return
+        register_app(
+            app_id=APP_ID, app_secret=app_secret, verify_token=_secret("verify token"), actor=SYSTEM
+        )
+    connect_waba(
+        waba_id=WABA_ID,
+        access_token=access_token,
+        tenant_id=tenant.id,
+        app_id=APP_ID,
+        meta_billed_to=Waba.Payer.PLATFORM,
+        actor=SYSTEM,
+        now=timezone.now(),
     )
 
 

@@ -117,7 +117,8 @@ class Installation:
             flags.append(f"--sandbox={sandbox_url}")
         # Kept with the embedded database, because another server may change behind our back.
         record = None if "DATABASE_URL" in self.given else self.folder.postgres / "prepared"
-        if record and record.exists() and record.read_text() == self._fingerprint(flags):
+        unchanged = record and record.exists() and record.read_text() == self._fingerprint(flags)
+        if unchanged and (sandbox is None or self.folder.sandbox_state.exists()):
             return
         self.report("Preparing the database…")
         self._program("prepare", ["config.cli", "prepare", *flags]).run()
@@ -134,7 +135,7 @@ class Installation:
         facts = [
             [(str(path), path.stat().st_mtime_ns) for path in paths],
             flags,
-            [self.folder.read_demo(), self.folder.sandbox_state.exists()],
+            self.folder.read_demo(),
             f"{datetime.now(UTC):%Y-%m}",
         ]
         return hashlib.sha256(repr(facts).encode()).hexdigest()
