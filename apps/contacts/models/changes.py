@@ -1,11 +1,12 @@
 from datetime import datetime
+from typing import Any
 
 import pgtrigger
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from apps.contacts.models.contacts import BulkModel, Source
+from apps.contacts.models.contacts import BulkModel, Consent, Source
 from apps.core.ids import time_of
 
 _ONLY_ERASURE = """
@@ -68,3 +69,27 @@ class ContactChange(BulkModel):
     @property
     def created_at(self) -> datetime:
         return time_of(self.id)
+
+    @property
+    def name(self) -> str:
+        return (self.after or self.before or {}).get("name", "")
+
+    def differences(self) -> list[tuple[str, str, str]]:
+        """What changed, as (what, before, after) in text."""
+        before, after = _as_texts(self.before), _as_texts(self.after)
+        return [
+            (key, before.get(key, ""), after.get(key, ""))
+            for key in after | before
+            if before.get(key, "") != after.get(key, "")
+        ]
+
+
+def _as_texts(side: dict[str, Any] | None) -> dict[str, str]:
+    values = dict(side or {})
+    values |= values.pop("fields", {})
+    if (side or {}).get("consent"):
+        values["consent"] = dict(Consent.choices).get(values["consent"], values["consent"])
+    return {
+        key: ", ".join(value) if isinstance(value, list) else str(value or "")
+        for key, value in values.items()
+    }

@@ -3,6 +3,7 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from apps.contacts.models.contacts import BulkModel
+from apps.contacts.text import tidy
 from apps.core.fields import EncryptedJSONField
 from apps.core.models import TimestampedModel
 from apps.tenants.models import TenantModel
@@ -88,3 +89,7 @@ class RejectedRow(BulkModel):
                 fields=["key"], condition=models.Q(key__isnull=False), name="rejected_by_key"
             ),
         ]
+
+    @property
+    def summary(self) -> str:
+        return " · ".join(filter(None, map(tidy, self.cells)))[:100]

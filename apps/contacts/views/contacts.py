@@ -1,0 +1,152 @@
+from uuid import UUID
+
+from django.contrib import messages
+from django.db.models import QuerySet
+from django.http import HttpResponse, StreamingHttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
+from django.views.decorators.http import require_POST
+
+from apps.contacts import audiences, editing, erasure, hooks, listing, suppression
+from apps.contacts.descriptions import description_of_query
+from apps.contacts.models import Contact, ContactChange
+from apps.contacts.views import forms
+from apps.contacts.views.base import contacts_page, managers_page, posted
+from apps.core.errors import InvalidRequest
+from apps.core.forms import refusals_on
+from apps.core.paging import page_of
+from apps.tenants.pages import PageRequest
+
+# Counting further would make the page slower with every contact.
+_COUNT_UP_TO = 10_000
+_RECENT_CHANGES = 10
+
+
+def _filtered(request: PageRequest) -> QuerySet[Contact]:
+    description = description_of_query(request.GET)
+    return audiences.find_contacts(
+        tenant_id=request.tenant.id, description=description, field="filter"
+    )
+
+
+def _detailed(request: PageRequest, id: UUID) -> Contact:
+    contact = get_object_or_404(Contact, id=id)
+    listing.add_details([contact], tenant_id=request.tenant.id, now=timezone.now())
+    return contact
+
+
+@contacts_page
+def contact_list(request: PageRequest) -> HttpResponse:
+    try:
+        contacts, problem = _filtered(request), ""
+    except InvalidRequest as refusal:
+        contacts, problem = Contact.objects.none(), next(iter(refusal.fields.values()))[0]
+    page = page_of(contacts, cursor=request.GET.get("cursor"))
+    listing.add_details(page.rows, tenant_id=request.tenant.id, now=timezone.now())
+    count = contacts[: _COUNT_UP_TO + 1].count()
+    context = {
+        "filters": forms.ContactFilters(request.GET, tenant_id=request.tenant.id),
+        "problem": problem,
+        "page": page,
+        "count": f"{_COUNT_UP_TO:,}+" if count > _COUNT_UP_TO else f"{count:,}",
+        "bulk_form": forms.BulkForm(auto_id="bulk_%s"),
+        "audience_form": forms.GroupForm(auto_id="audience_%s"),
+    }
+    return render(request, "contacts/list.html", context)
+
+
+@contacts_page
+def export(request: PageRequest) -> StreamingHttpResponse:
+    return listing.export_contacts(_filtered(request), tenant_id=request.tenant.id)
+
+
+@require_POST
+@managers_page
+def bulk(request: PageRequest) -> HttpResponse:
+    if request.POST.get("reach") == "all":
+        contacts = _filtered(request)
+    elif ticked := request.POST.getlist("contact"):
+        contacts = audiences.find_contacts(
+            tenant_id=request.tenant.id, description={"contacts": ticked}, field="selection"
+        )
+    else:
+        raise InvalidRequest(_("Tick some contacts first, or choose all that match."))
+    count = editing.apply_in_bulk(
+        tenant_id=request.tenant.id,
+        contacts=contacts,
+        actor=request.actor,
+        now=timezone.now(),
+        **posted(forms.BulkForm(request.POST)),
+    )
+    done = ngettext("Done for %s contact.", "Done for %s contacts.", count)
+    messages.success(request, done % f"{count:,}")
+    return redirect(reverse("contacts-list", query=request.GET))
+
+
+@contacts_page
+def contact_detail(request: PageRequest, id: UUID) -> HttpResponse:
+    contact = _detailed(request, id)
+    rules = suppression.in_force(tenant_id=request.tenant.id, now=timezone.now())
+    context = {
+        "contact": contact,
+        "fields": sorted(contact.fields.items()),
+        "suppressions": rules.filter(key=contact.keys[0]).order_by("at"),
+        "changes": page_of(
+            ContactChange.objects.filter(contact_id=id), cursor=None, size=_RECENT_CHANGES
+        ),
+        "panels": filter(None, hooks.contact_panels(request=request, contact=contact)),
+    }
+    return render(request, "contacts/contact.html", context)
+
+
+@managers_page
+def contact_form(request: PageRequest, id: UUID | None = None) -> HttpResponse:
+    contact = _detailed(request, id) if id else None
+    form = forms.ContactForm(request.POST or None, tenant_id=request.tenant.id, contact=contact)
+    if form.is_valid():
+        with refusals_on(form):
+            saved = editing.save_contact(
+                tenant_id=request.tenant.id,
+                contact_id=id,
+                values=form.changes(),
+                actor=request.actor,
+                now=timezone.now(),
+            )
+            messages.success(request, _("Contact saved."))
+            return redirect(saved)
+    return render(request, "contacts/contact_form.html", {"form": form, "contact": contact})
+
+
+@require_POST
+@managers_page
+def delete(request: PageRequest, id: UUID) -> HttpResponse:
+    editing.delete_contact(contact=get_object_or_404(Contact, id=id), actor=request.actor)
+    messages.success(request, _("Contact deleted."))
+    return redirect("contacts-list")
+
+
+@require_POST
+@managers_page
+def erase(request: PageRequest, id: UUID | None = None) -> HttpResponse:
+    person = (
+        get_object_or_404(Contact, id=id)
+        if id
+        else posted(forms.AddressForm(request.POST))["address"]
+    )
+    if erasure.erase_person(tenant_id=request.tenant.id, keys=person.keys, actor=request.actor):
+        messages.success(request, _("The person's data was erased."))
+    else:
+        messages.info(request, _("Nothing is kept about a person at that address."))
+    return redirect("contacts-list")
+
+
+@contacts_page
+def changes(request: PageRequest) -> HttpResponse:
+    filters = forms.ChangeFilters(request.GET)
+    page = page_of(ContactChange.objects.filter(**filters.chosen), cursor=request.GET.get("cursor"))
+    listing.add_contacts(page.rows, tenant_id=request.tenant.id)
+    context = {"filters": filters, "page": page, "erase_form": forms.AddressForm()}
+    return render(request, "contacts/changes.html", context)
