@@ -3,7 +3,6 @@
 import secrets
 from decimal import Decimal
 
-from allauth.account.models import EmailAddress
 from django.utils import timezone
 
 from apps.core.scope import system_scope
@@ -15,6 +14,7 @@ from apps.tenants.keys import create_key
 from apps.tenants.models import Membership, Tenant, User
 from apps.tenants.opening import open_tenant
 from apps.tenants.permissions import Role
+from apps.tenants.team import add_member
 
 COMPANY = "Marigold Market"
 FUNDS = Decimal("100")
@@ -47,7 +47,8 @@ def _find_company() -> Tenant | None:
 def _open_company() -> Tenant:
     tenant = open_tenant(name=COMPANY, actor=SYSTEM)
     top_up(tenant_id=tenant.id, amount=FUNDS, reference="demo", actor=SYSTEM, now=timezone.now())
-    Membership.objects.create(tenant=tenant, user=_user(OWNER_EMAIL, "Demo owner"), role=Role.OWNER)
+    owner = _user(OWNER_EMAIL, "Demo owner")
+    add_member(tenant_id=tenant.id, user=owner, role=Role.OWNER, actor=SYSTEM)
     return tenant
 
 
@@ -66,10 +67,8 @@ def _issue_logins(tenant: Tenant) -> dict[str, str]:
 
 
 def _user(email: str, name: str) -> User:
-    user, created = User.objects.get_or_create(email=email, defaults={"name": name})
-    if created:
-        EmailAddress.objects.create(user=user, email=email, primary=True, verified=True)
-    return user
+    known = User.objects.filter(email=email).first()
+    return known or User.objects.create_verified_user(email, None, name=name)
 
 
 def _save_with_new_password(user: User) -> str:
