@@ -103,6 +103,17 @@ class Entry(BookedModel):
         return time_of(self.id)
 
     @property
+    def bucket(self) -> Account | None:
+        """The tenant's bucket on either side, if there is one."""
+        return next((each for each in BUCKETS if each in (self.source, self.destination)), None)
+
+    @property
+    def outside_reference(self) -> str:
+        """The reference as staff gave it, for the kinds that have one."""
+        given = self.kind in (Kind.TOP_UP, Kind.ADJUSTMENT, Kind.DEDUCTION)
+        return self.reference.partition(":")[2] if given else ""
+
+    @property
     def change(self) -> Decimal:
         return balance_change(self.source, self.destination, self.amount)
 

@@ -16,6 +16,7 @@ from apps.pools.models import Pool
 from apps.pools.till import Act, Till
 from apps.tenants import audit
 
+SMALLEST_AMOUNT = Decimal("0.000001")
 MAX_TOP_UP_BUCKET = 100 * MAX_AMOUNT
 
 

@@ -8,7 +8,7 @@ from uuid import UUID
 from django.db import transaction
 
 from apps.core import sql
-from apps.pools import rollover
+from apps.pools import alerts, rollover
 from apps.pools.models import Pool
 from apps.pools.till import Till
 
@@ -29,6 +29,8 @@ def open_tills(tenant_ids: Collection[UUID], *, now: datetime) -> Iterator[dict[
     if due := [till for till in tills.values() if till.pool.cycle_ends_at <= now]:
         rollover.catch_up(due, now=now)
     yield tills
+    for till in tills.values():
+        alerts.review(till)
     sql.insert([entry for till in tills.values() for entry in till.entries])
     sql.update([till.pool for till in tills.values()], _POOL_FIELDS)
 

@@ -8,8 +8,9 @@ from django.db.models import QuerySet
 from apps.core.ids import time_of
 from apps.ledger.models import Entry
 from apps.ledger.selectors import Movement, booked_between, sum_movements
+from apps.pools import alerts
 from apps.pools.locking import open_till
-from apps.pools.models import Cycle, Pool
+from apps.pools.models import Contract, Cycle, Pool
 
 _CLOCK_SKEW = timedelta(days=1)
 
@@ -21,6 +22,10 @@ def get_pool(*, tenant_id: UUID, now: datetime) -> Pool:
         return pool
     with open_till(tenant_id, now=now) as till:
         return till.pool
+
+
+def active_contract(*, tenant_id: UUID) -> Contract | None:
+    return Contract.objects.filter(tenant_id=tenant_id, status=Contract.Status.ACTIVE).first()
 
 
 def closed_cycles(*, tenant_id: UUID) -> QuerySet[Cycle]:
@@ -40,5 +45,5 @@ def cycle_movements(cycle: Cycle) -> list[Movement]:
 
 
 def pools_running_low() -> QuerySet[Pool]:
-    kinds = ["balance.low", "balance.below_zero", "balance.exhausted"]
+    kinds = [alerts.LOW, alerts.BELOW_ZERO, alerts.EXHAUSTED]
     return Pool.objects.filter(alerts__overlap=kinds).select_related("tenant")

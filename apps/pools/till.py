@@ -36,8 +36,13 @@ class Till:
         self.pool = pool
         self.entries: list[Entry] = []
         self.spendable_before = pool.spendable
+        self.available_before = pool.available
         self.refused = False
         self.shortfall = ZERO
+
+    @property
+    def was_funded(self) -> bool:
+        return self.pool.spendable > self.spendable_before
 
     def move(
         self,

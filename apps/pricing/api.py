@@ -22,8 +22,8 @@ class FeeRuleSerializer(serializers.Serializer):
         default=None,
         help_text="Null for the default rule.",
     )
-    percent = MoneyField(default=ZERO, max_value=fees.MAX_PERCENT, help_text="Of Meta's rate.")
-    flat = MoneyField(default=ZERO, max_value=fees.MAX_FLAT, help_text="Per delivered message.")
+    percent = MoneyField(default=ZERO, max_value=FeeRule.MAX_PERCENT, help_text="Of Meta's rate.")
+    flat = MoneyField(default=ZERO, max_value=FeeRule.MAX_FLAT, help_text="Per delivered message.")
 
 
 class FeeRules(mixins.ListModelMixin, StaffView):

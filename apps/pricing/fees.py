@@ -7,9 +7,6 @@ from apps.core.money import ZERO
 from apps.pricing.models import FeeRule
 from apps.tenants import audit
 
-MAX_PERCENT = Decimal(1000)
-MAX_FLAT = Decimal(100_000)
-
 
 def set_fee_rule(
     *, tenant_id: UUID | None, actor: audit.Actor, percent: Decimal = ZERO, flat: Decimal = ZERO

@@ -46,6 +46,13 @@ def release(*message_ids):
         release_holds(message_ids=message_ids)
 
 
+def refund(company, message_id):
+    """The staff API's answer to refunding a message."""
+    entry = company.api.get("/ledger", message=message_id).json()["results"][-1]
+    body = {"entry": entry["id"], "reason": "Goodwill"}
+    return company.staff.post(f"/tenants/{company.id}/refunds", body)
+
+
 def figures(company, *names):
     """Figures of the balance as numbers. By default the buckets: allowance, top-up, postpaid."""
     balance = company.balance()

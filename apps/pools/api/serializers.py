@@ -1,11 +1,8 @@
-from decimal import Decimal
-
 from rest_framework import serializers
 
 from apps.core.api.fields import MoneyField
-from apps.pools.models import Pool
-
-SMALLEST_AMOUNT = Decimal("0.000001")
+from apps.pools.funding import SMALLEST_AMOUNT
+from apps.pools.models import Pool, TopUpRequest
 
 
 class BalanceSerializer(serializers.ModelSerializer):
@@ -25,3 +22,29 @@ class BalanceSerializer(serializers.ModelSerializer):
             "held",
             "available",
         ]
+
+
+class PoolSerializer(BalanceSerializer):
+    low_balance_threshold = MoneyField(read_only=True)
+
+    class Meta(BalanceSerializer.Meta):
+        read_only_fields = [
+            *BalanceSerializer.Meta.fields,
+            "monthly_allowance",
+            "cycle",
+            "cycle_day",
+            "cycle_started_at",
+            "cycle_ends_at",
+            "low_balance_threshold",
+        ]
+        fields = [*read_only_fields, "low_balance_percent"]
+        extra_kwargs = {"low_balance_percent": {"max_value": 100}}
+
+
+class TopUpRequestSerializer(serializers.ModelSerializer):
+    amount = MoneyField(min_value=SMALLEST_AMOUNT)
+
+    class Meta:
+        model = TopUpRequest
+        read_only_fields = ["tenant", "status", "credited", "answer", "requested_by", "closed_at"]
+        fields = ["id", "amount", "note", *read_only_fields, "created_at"]

@@ -8,23 +8,13 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from apps.core.api.fields import MoneyField
-from apps.pools import funding, terms
-from apps.pools.api.serializers import SMALLEST_AMOUNT, BalanceSerializer
+from apps.core.money import MAX_AMOUNT
+from apps.pools import funding, refunds, terms
+from apps.pools.api.serializers import PoolSerializer
+from apps.pools.funding import SMALLEST_AMOUNT
 from apps.pools.selectors import get_pool
 from apps.tenants.api.base import StaffView
 from apps.tenants.models import Tenant
-
-
-class PoolSerializer(BalanceSerializer):
-    class Meta(BalanceSerializer.Meta):
-        fields = read_only_fields = [
-            *BalanceSerializer.Meta.fields,
-            "monthly_allowance",
-            "cycle_day",
-            "cycle_started_at",
-            "cycle_ends_at",
-            "low_balance_percent",
-        ]
 
 
 class TermsSerializer(serializers.Serializer):
@@ -43,6 +33,17 @@ class NewTopUpSerializer(serializers.Serializer):
 class TopUpSerializer(NewTopUpSerializer):
     credited = serializers.BooleanField(help_text="False if it had been credited before.")
     pool = PoolSerializer()
+
+
+class AdjustmentSerializer(serializers.Serializer):
+    amount = MoneyField(min_value=-MAX_AMOUNT, help_text="Above zero credits, below zero debits.")
+    reference = serializers.CharField(max_length=200)
+    reason = serializers.CharField(max_length=500)
+
+
+class RefundSerializer(serializers.Serializer):
+    entry = serializers.UUIDField(help_text="Any journal entry of the charge or deduction.")
+    reason = serializers.CharField(max_length=500)
 
 
 class TenantPool(StaffView):
@@ -77,3 +78,32 @@ class TopUps(StaffView):
         )
         answer = TopUpSerializer({**fields, "credited": credited, "pool": pool})
         return Response(answer.data, status=201 if credited else 200)
+
+
+class Adjustments(StaffView):
+    serializer_class = AdjustmentSerializer
+
+    @extend_schema(responses={201: PoolSerializer})
+    def post(self, request: Request, id: UUID) -> Response:
+        """Credit or debit a pool by hand, once per reference."""
+        tenant = get_object_or_404(Tenant, id=id)
+        fields = self.validated(AdjustmentSerializer)
+        pool = funding.adjust(tenant_id=tenant.id, actor=self.actor, now=timezone.now(), **fields)
+        return Response(PoolSerializer(pool).data, status=201)
+
+
+class Refunds(StaffView):
+    serializer_class = RefundSerializer
+
+    @extend_schema(responses={201: PoolSerializer})
+    def post(self, request: Request, id: UUID) -> Response:
+        """Give back a whole charge or deduction, once."""
+        fields = self.validated(RefundSerializer)
+        pool = refunds.refund(
+            tenant_id=id,
+            entry_id=fields["entry"],
+            reason=fields["reason"],
+            actor=self.actor,
+            now=timezone.now(),
+        )
+        return Response(PoolSerializer(pool).data, status=201)

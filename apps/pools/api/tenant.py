@@ -1,9 +1,16 @@
+from uuid import UUID
+
 from django.utils import timezone
+from drf_spectacular.utils import extend_schema
+from rest_framework import mixins
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from apps.pools.api.serializers import BalanceSerializer
+from apps.pools import top_up_requests
+from apps.pools.api.serializers import BalanceSerializer, PoolSerializer, TopUpRequestSerializer
+from apps.pools.models import TopUpRequest
 from apps.pools.selectors import get_pool
+from apps.pools.terms import change_terms
 from apps.tenants.api.base import TenantView
 
 
@@ -14,3 +21,52 @@ class Balance(TenantView):
         """Read your balance, which all your WABAs share."""
         pool = get_pool(tenant_id=self.tenant.id, now=timezone.now())
         return Response(BalanceSerializer(pool).data)
+
+
+class OwnPool(TenantView):
+    serializer_class = PoolSerializer
+
+    def get(self, request: Request) -> Response:
+        """Read your balance with its terms and its cycle."""
+        return Response(PoolSerializer(get_pool(tenant_id=self.tenant.id, now=timezone.now())).data)
+
+    def patch(self, request: Request) -> Response:
+        """Set the percentage below which `balance.low` is raised. Zero turns it off."""
+        fields = self.validated(PoolSerializer, partial=True)
+        pool = change_terms(
+            tenant_id=self.tenant.id, actor=self.actor, now=timezone.now(), **fields
+        )
+        return Response(PoolSerializer(pool).data)
+
+
+class TopUpRequests(mixins.ListModelMixin, TenantView):
+    queryset = TopUpRequest.objects.all()
+    serializer_class = TopUpRequestSerializer
+    filterset_fields = ["status"]
+
+    def get(self, request: Request) -> Response:
+        """List your top-up requests."""
+        return self.list(request)
+
+    @extend_schema(responses={201: TopUpRequestSerializer})
+    def post(self, request: Request) -> Response:
+        """Ask for a top-up. Finance credits it when your payment has arrived."""
+        asked = top_up_requests.request_top_up(
+            tenant_id=self.tenant.id,
+            actor=self.actor,
+            now=timezone.now(),
+            **self.validated(TopUpRequestSerializer),
+        )
+        return Response(TopUpRequestSerializer(asked).data, status=201)
+
+
+class CancelTopUpRequest(TenantView):
+    serializer_class = TopUpRequestSerializer
+
+    @extend_schema(request=None)
+    def post(self, request: Request, id: UUID) -> Response:
+        """Withdraw a request that finance has not answered."""
+        asked = top_up_requests.cancel_request(
+            tenant_id=self.tenant.id, id=id, actor=self.actor, now=timezone.now()
+        )
+        return Response(TopUpRequestSerializer(asked).data)

@@ -125,6 +125,7 @@ class Migration(migrations.Migration):
                     "created_at",
                     models.DateTimeField(default=django.utils.timezone.now, editable=False),
                 ),
+                ("plan_name", models.CharField(max_length=100, verbose_name="plan")),
                 ("monthly_allowance", apps.core.money.MoneyField()),
                 (
                     "cycle_day",

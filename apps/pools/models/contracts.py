@@ -8,7 +8,7 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.db.models import F, Q
 
-from apps.core.models import Access, TimestampedModel
+from apps.core.models import TimestampedModel
 from apps.core.money import MAX_AMOUNT, MoneyField
 from apps.tenants.models import TenantModel
 
@@ -23,8 +23,6 @@ def cycle_day_field(**options: Any) -> "models.PositiveSmallIntegerField[int, in
 
 class Plan(TimestampedModel):
     """What a contract is sold as. Changing a plan leaves the contracts already signed alone."""
-
-    access = Access.SYSTEM
 
     name = models.CharField(max_length=100, unique=True)
     monthly_allowance = MoneyField(
@@ -48,6 +46,7 @@ class Contract(TenantModel, TimestampedModel):
         CANCELLED = "cancelled"
 
     plan = models.ForeignKey(Plan, on_delete=models.PROTECT, related_name="+")
+    plan_name = models.CharField("plan", max_length=100)
     monthly_allowance = MoneyField()
     cycle_day = cycle_day_field()
     starts_on = models.DateField()

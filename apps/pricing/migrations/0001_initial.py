@@ -241,13 +241,36 @@ class Migration(migrations.Migration):
                     "created_at",
                     models.DateTimeField(default=django.utils.timezone.now, editable=False),
                 ),
-                ("percent", models.DecimalField(decimal_places=6, max_digits=10)),
-                ("flat", apps.core.money.MoneyField()),
+                (
+                    "percent",
+                    models.DecimalField(
+                        decimal_places=6,
+                        default=0,
+                        help_text="Of Meta's rate, after any volume discount.",
+                        max_digits=10,
+                        validators=[
+                            django.core.validators.MinValueValidator(Decimal("0")),
+                            django.core.validators.MaxValueValidator(Decimal("1000")),
+                        ],
+                    ),
+                ),
+                (
+                    "flat",
+                    apps.core.money.MoneyField(
+                        default=0,
+                        help_text="Per delivered message, also where Meta charges nothing.",
+                        validators=[
+                            django.core.validators.MinValueValidator(Decimal("0")),
+                            django.core.validators.MaxValueValidator(Decimal("100000")),
+                        ],
+                    ),
+                ),
                 (
                     "tenant",
                     models.ForeignKey(
                         blank=True,
                         db_index=False,
+                        help_text="Leave empty for the default rule. A tenant's rule replaces it whole.",
                         null=True,
                         on_delete=django.db.models.deletion.PROTECT,
                         related_name="+",

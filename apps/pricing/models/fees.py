@@ -1,3 +1,6 @@
+from decimal import Decimal
+
+from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.db.models import Q
 
@@ -13,11 +16,30 @@ class FeeRule(TimestampedModel):
     access = Access.TENANT
     also_visible = "tenant_id IS NULL"
 
+    MAX_PERCENT = Decimal(1000)
+    MAX_FLAT = Decimal(100_000)
+
     tenant = models.ForeignKey(
-        Tenant, null=True, blank=True, on_delete=models.PROTECT, related_name="+", db_index=False
+        Tenant,
+        null=True,
+        blank=True,
+        on_delete=models.PROTECT,
+        related_name="+",
+        db_index=False,
+        help_text="Leave empty for the default rule. A tenant's rule replaces it whole.",
     )
-    percent = models.DecimalField(max_digits=10, decimal_places=6)
-    flat = MoneyField()
+    percent = models.DecimalField(
+        max_digits=10,
+        decimal_places=6,
+        default=0,
+        validators=[MinValueValidator(Decimal(0)), MaxValueValidator(MAX_PERCENT)],
+        help_text="Of Meta's rate, after any volume discount.",
+    )
+    flat = MoneyField(
+        default=0,
+        validators=[MinValueValidator(Decimal(0)), MaxValueValidator(MAX_FLAT)],
+        help_text="Per delivered message, also where Meta charges nothing.",
+    )
 
     class Meta:
         constraints = [

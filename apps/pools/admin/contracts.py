@@ -1,0 +1,83 @@
+from functools import partial
+
+from django.contrib import admin
+from django.http import HttpRequest, HttpResponse
+from django.utils.translation import gettext_lazy as _
+from unfold.decorators import action, display
+
+from apps.pools.admin.base import MOVE_MONEY, AuditedAdmin, BooksAdmin, ReasonForm, money_column
+from apps.pools.contracts import cancel_contract
+from apps.pools.models import Contract, Cycle, Plan
+
+
+@admin.register(Plan)
+class PlanAdmin(AuditedAdmin):
+    audit_subject = "plan"
+    list_display = ["name", "allowance"]
+    search_fields = ["name"]
+
+    allowance = money_column("monthly_allowance", _("monthly allowance"))
+
+
+@admin.register(Contract)
+class ContractAdmin(BooksAdmin):
+    list_display = [
+        "reference",
+        "tenant",
+        "state",
+        "plan_name",
+        "allowance",
+        "starts_on",
+        "ends_on",
+    ]
+    list_filter = ["status"]
+    list_select_related = ["tenant"]
+    search_fields = ["reference", "tenant__name", "plan_name"]
+    actions_detail = ["cancel_form"]
+    fields = [
+        ("tenant", "reference", "status"),
+        ("plan_name", "allowance", "cycle_day"),
+        ("starts_on", "ends_on"),
+    ]
+
+    allowance = money_column("monthly_allowance", _("monthly allowance"))
+
+    @display(description=_("status"), label={"active": "success", "scheduled": "info"})
+    def state(self, contract: Contract) -> tuple[str, str]:
+        return contract.status, contract.get_status_display()
+
+    def has_cancel_permission(self, request: HttpRequest, object_id: str) -> bool:
+        contract = self.get_object(request, object_id)
+        return contract is not None and contract.status == Contract.Status.SCHEDULED
+
+    @action(description=_("Cancel"), url_path="cancel", permissions=[*MOVE_MONEY, "cancel"])
+    def cancel_form(self, request: HttpRequest, object_id: str) -> HttpResponse:
+        contract = self.find(request, object_id)
+        return self.ask_twice(
+            request,
+            about=contract,
+            tenant_id=contract.tenant_id,
+            title=_("Cancel contract %s") % contract,
+            form=ReasonForm,
+            service=partial(cancel_contract, contract=contract),
+            warning=_("It will not start. The present terms go on."),
+        )
+
+
+@admin.register(Cycle)
+class CycleAdmin(BooksAdmin):
+    list_display = ["tenant", "number", "started_at", "ended_at", "opening", "closing", "due"]
+    list_select_related = ["tenant"]
+    search_fields = ["tenant__name"]
+    fields = [
+        ("tenant", "number", "time_zone"),
+        ("started_at", "ended_at"),
+        ("opening", "closing", "due"),
+        ("allowance", "spent"),
+    ]
+
+    opening = money_column("opening_balance", _("opening balance"))
+    closing = money_column("closing_balance", _("closing balance"))
+    due = money_column("postpaid_due", _("postpaid due"))
+    allowance = money_column("monthly_allowance", _("allowance"))
+    spent = money_column("allowance_spent", _("allowance spent"))

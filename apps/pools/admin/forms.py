@@ -1,0 +1,45 @@
+from django import forms
+
+from apps.core.money import MAX_AMOUNT
+from apps.pools.admin.base import ConsoleForm
+from apps.pools.forms import AmountField, DayField
+from apps.pools.models import Plan
+
+
+class TopUpForm(ConsoleForm):
+    amount = AmountField(help_text="What arrived. It pays off postpaid use first.")
+    reference = forms.CharField(
+        max_length=200, help_text="The payment's own reference. Each is credited once."
+    )
+
+
+class AdjustmentForm(ConsoleForm):
+    amount = AmountField(
+        min_value=-MAX_AMOUNT, help_text="Above zero credits the tenant, below zero debits it."
+    )
+    reference = forms.CharField(max_length=200, help_text="Such as a ticket's number. Used once.")
+    reason = forms.CharField(max_length=500, help_text="The tenant can read it.")
+
+
+class TermsForm(ConsoleForm):
+    monthly_allowance = AmountField(
+        min_value=0, help_text="What has been spent of it this cycle stays spent."
+    )
+    postpaid_limit = AmountField(min_value=0, help_text="How far below zero the balance may go.")
+    cycle_day = forms.IntegerField(
+        min_value=1, max_value=31, help_text="The running cycle ends on the next such day."
+    )
+    reason = forms.CharField(max_length=500, help_text="The tenant can read it.")
+
+
+class ContractForm(ConsoleForm):
+    plan = forms.ModelChoiceField(Plan.objects.all())
+    reference = forms.CharField(max_length=200, help_text="The contract's number.")
+    starts_on = DayField(help_text="In the tenant's time zone. A new cycle begins with it.")
+    ends_on = DayField(
+        required=False,
+        help_text="The first day not covered. Without a renewal the allowance stops then.",
+    )
+    cycle_day = forms.IntegerField(
+        required=False, min_value=1, max_value=31, help_text="By default, the day it starts."
+    )

@@ -1,0 +1,81 @@
+"""The journal's screen is here and not in the ledger app, because a refund moves a pool's money."""
+
+from functools import partial
+
+from django.contrib import admin
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.utils.translation import gettext_lazy as _
+from unfold.decorators import action, display
+from unfold.paginator import InfinitePaginator
+
+from apps.core.templatetags.formats import exact
+from apps.ledger.filters import search_entries
+from apps.ledger.models import Account, Entry
+from apps.pools import refunds
+from apps.pools.admin.base import MOVE_MONEY, BooksAdmin, ReasonForm, money_column
+
+
+class ShortfallFilter(admin.SimpleListFilter):
+    title = _("shortfall")
+    parameter_name = "shortfall"
+
+    def lookups(self, request: HttpRequest, model_admin: object) -> list[tuple[str, str]]:
+        return [("yes", str(_("Borne by the platform")))]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Entry]) -> QuerySet[Entry]:
+        return queryset.filter(source=Account.SHORTFALL) if self.value() else queryset
+
+
+@admin.register(Entry)
+class EntryAdmin(BooksAdmin):
+    list_display = ["booked", "tenant", "kind", "source", "destination", "amount_", "reference"]
+    list_filter = ["kind", ShortfallFilter]
+    search_fields = ["reference"]
+    search_help_text = _("A message's id, a reference or a note")
+    # Counting or sorting millions of rows would take seconds.
+    paginator = InfinitePaginator
+    sortable_by: list[str] = []
+    show_facets = admin.ShowFacets.NEVER
+    list_select_related = ["tenant"]
+    actions_detail = ["refund_form"]
+    fields = [
+        ("tenant", "kind", "amount_"),
+        ("source", "destination", "cycle"),
+        ("reference", "note"),
+        ("message_id", "waba_id"),
+        ("occurred_at", "booked"),
+    ]
+
+    amount_ = money_column("amount", _("amount"))
+
+    @display(description=_("booked"))
+    def booked(self, entry: Entry) -> str:
+        return exact(entry.booked_at)
+
+    def get_search_results(
+        self, request: HttpRequest, queryset: QuerySet[Entry], search_term: str
+    ) -> tuple[QuerySet[Entry], bool]:
+        return search_entries(queryset, search_term) if search_term else queryset, False
+
+    def has_refund_permission(self, request: HttpRequest, object_id: str) -> bool:
+        entry = self.get_object(request, object_id)
+        return entry is not None and entry.kind in refunds.REFUNDABLE
+
+    @action(description=_("Refund"), url_path="refund", permissions=[*MOVE_MONEY, "refund"])
+    def refund_form(self, request: HttpRequest, object_id: str) -> HttpResponse:
+        entry = self.find(request, object_id)
+        return self.ask_twice(
+            request,
+            about=entry,
+            tenant_id=entry.tenant_id,
+            title=_("Refund a charge to %s") % entry.tenant,
+            form=ReasonForm,
+            service=partial(refunds.refund, tenant_id=entry.tenant_id, entry_id=entry.id),
+            warning=str(
+                _(
+                    "The whole charge returns to the buckets that paid it. Allowance from a closed "
+                    "cycle lapses. A refund cannot be undone."
+                )
+            ),
+        )

@@ -1,0 +1,144 @@
+from functools import partial
+from typing import Any
+
+from django.contrib import admin
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.html import format_html_join
+from django.utils.translation import gettext_lazy as _
+from unfold.decorators import action, display
+
+from apps.core.errors import Conflict
+from apps.pools import alerts, contracts, funding, terms
+from apps.pools.admin import forms
+from apps.pools.admin.base import MOVE_MONEY, BooksAdmin, money_column
+from apps.pools.calendar import day_of
+from apps.pools.models import Pool
+
+_STATES = {
+    alerts.CYCLE_FAILED: _("Cycle failed"),
+    alerts.SHORTFALL: _("Shortfall"),
+    alerts.EXHAUSTED: _("Exhausted"),
+    alerts.BELOW_ZERO: _("Below zero"),
+    alerts.LOW: _("Low"),
+}
+_FINAL = _("Only an opposite adjustment can undo this.")
+
+
+class StateFilter(admin.SimpleListFilter):
+    title = _("state")
+    parameter_name = "state"
+
+    def lookups(self, request: HttpRequest, model_admin: object) -> list[tuple[str, str]]:
+        return [(kind, str(label)) for kind, label in _STATES.items()]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Pool]) -> QuerySet[Pool]:
+        return queryset.filter(alerts__contains=[self.value()]) if self.value() else queryset
+
+
+@admin.register(Pool)
+class PoolAdmin(BooksAdmin):
+    list_display = ["tenant", "state", "balance_", "held_", "available_", "owed", "limit"]
+    list_filter = [StateFilter]
+    list_select_related = ["tenant"]
+    search_fields = ["tenant__name", "=tenant__id"]
+    ordering = ["tenant__name"]
+    actions_detail = ["top_up_form", "terms_form", "adjustment_form", "contract_form"]
+    fieldsets = [
+        (None, {"fields": [("tenant", "records"), ("balance_", "held_", "available_")]}),
+        (_("Buckets"), {"fields": [("allowance_", "top_up_", "owed")]}),
+        (_("Terms"), {"fields": [("monthly", "limit", "threshold")]}),
+        (_("Cycle"), {"fields": [("cycle_started_on", "cycle_ends_on", "time_zone")]}),
+    ]
+
+    balance_ = money_column("balance", _("balance"))
+    held_ = money_column("held", _("held"))
+    available_ = money_column("available", _("available"))
+    allowance_ = money_column("allowance", _("allowance left"))
+    top_up_ = money_column("top_up", _("top-up"))
+    owed = money_column("postpaid_used", _("postpaid used"), ordering="postpaid_used")
+    limit = money_column("postpaid_limit", _("postpaid limit"), ordering="postpaid_limit")
+    monthly = money_column("monthly_allowance", _("monthly allowance"))
+    threshold = money_column("low_balance_threshold", _("warned below"))
+
+    @display(description=_("state"), label=dict.fromkeys(_STATES, "warning") | {"fine": "success"})
+    def state(self, pool: Pool) -> tuple[str, Any]:
+        raised = ((kind, label) for kind, label in _STATES.items() if kind in pool.alerts)
+        if pool.spendable <= 0:
+            return next(raised, ("empty", _("No funds")))
+        return next(raised, ("fine", _("Funded")))
+
+    @display(description=_("records"))
+    def records(self, pool: Pool) -> str:
+        lists = {
+            "ledger_entry": _("Journal"),
+            "pools_contract": _("Contracts"),
+            "pools_cycle": _("Cycles"),
+        }
+        return format_html_join(
+            " · ",
+            '<a class="text-link" href="{}?tenant__id__exact={}">{}</a>',
+            ((reverse(f"admin:{name}_changelist"), pool.pk, text) for name, text in lists.items()),
+        )
+
+    @action(description=_("Top up"), url_path="top-up", permissions=MOVE_MONEY)
+    def top_up_form(self, request: HttpRequest, object_id: str) -> HttpResponse:
+        def credit(**arguments: Any) -> None:
+            if not funding.top_up(**arguments)[1]:
+                raise Conflict(str(_("This payment has already been credited.")))
+
+        pool = self.find(request, object_id)
+        return self._ask(request, pool, _("Top up %s"), forms.TopUpForm, credit, warning=_FINAL)
+
+    @action(description=_("Allowance and limit"), url_path="terms", permissions=MOVE_MONEY)
+    def terms_form(self, request: HttpRequest, object_id: str) -> HttpResponse:
+        pool = self.find(request, object_id)
+        return self._ask(
+            request,
+            pool,
+            _("Change the terms of %s"),
+            forms.TermsForm,
+            terms.change_terms,
+            warning=_("This applies at once. You can change it again at any time."),
+            initial={
+                "monthly_allowance": f"{pool.monthly_allowance.normalize():f}",
+                "postpaid_limit": f"{pool.postpaid_limit.normalize():f}",
+                "cycle_day": pool.cycle_day,
+            },
+        )
+
+    @action(description=_("Adjust"), url_path="adjust", permissions=MOVE_MONEY)
+    def adjustment_form(self, request: HttpRequest, object_id: str) -> HttpResponse:
+        pool, title = self.find(request, object_id), _("Adjust the balance of %s")
+        return self._ask(request, pool, title, forms.AdjustmentForm, funding.adjust, warning=_FINAL)
+
+    @action(description=_("Sign contract"), url_path="contract", permissions=MOVE_MONEY)
+    def contract_form(self, request: HttpRequest, object_id: str) -> HttpResponse:
+        pool = self.find(request, object_id)
+        return self._ask(
+            request,
+            pool,
+            _("Sign a contract with %s"),
+            forms.ContractForm,
+            contracts.sign_contract,
+            warning=_(
+                "When it starts, the running cycle closes, its unused allowance lapses and the "
+                "top-up is carried over. Until then it can be cancelled."
+            ),
+            initial={"starts_on": day_of(timezone.now(), pool.tenant.time_zone)},
+        )
+
+    def _ask(
+        self, request: HttpRequest, pool: Pool, title: Any, form: Any, service: Any, **options: Any
+    ) -> HttpResponse:
+        return self.ask_twice(
+            request,
+            about=pool,
+            tenant_id=pool.pk,
+            title=title % pool,
+            form=form,
+            service=partial(service, tenant_id=pool.pk),
+            **options,
+        )

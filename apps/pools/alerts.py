@@ -1,0 +1,117 @@
+"""Tells a tenant, once per crossing, that its funds are running out."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from apps.core.money import money_text
+from apps.core.templatetags.formats import money
+from apps.events.alerts import clear_alert, raise_alert
+from apps.pools.models import Pool
+from apps.pools.till import Till
+
+LOW = "balance.low"
+BELOW_ZERO = "balance.below_zero"
+EXHAUSTED = "balance.exhausted"
+SHORTFALL = "balance.shortfall"
+CYCLE_FAILED = "balance.cycle_failed"
+
+
+class _Words(NamedTuple):
+    title: str
+    body: str
+    to_staff: bool = False
+
+
+def review(till: Till) -> None:
+    """Raise and clear what this change calls for. It costs no query unless a line was crossed."""
+    pool = till.pool
+    due = [kind for kind, holds in _CONDITIONS.items() if holds(till, kind in pool.alerts)]
+    for kind in pool.alerts:
+        if kind not in due:
+            clear_alert(tenant_id=pool.tenant_id, kind=kind)
+    for kind in due:
+        if kind not in pool.alerts:
+            _raise(till, kind)
+    pool.alerts = due
+
+
+def _is_low(till: Till, raised: bool) -> bool:
+    pool = till.pool
+    if not pool.low_balance_percent:
+        return False
+    threshold = pool.low_balance_threshold
+    # A top-up that only pays off debt leaves no threshold, and no funds either.
+    return pool.balance < threshold if threshold else raised and pool.balance <= 0
+
+
+def _is_exhausted(till: Till, raised: bool) -> bool:
+    pool = till.pool
+    if till.refused or pool.spendable <= 0 < till.spendable_before:
+        return True
+    # A few released holds do not count as funds returning, or every failure would send an email.
+    released = (
+        till.available_before < pool.available >= (pool.full_balance + pool.postpaid_limit) / 10
+    )
+    return raised and not (pool.available > 0 and (till.was_funded or released))
+
+
+_CONDITIONS: dict[str, Callable[[Till, bool], bool]] = {
+    LOW: _is_low,
+    BELOW_ZERO: lambda till, raised: till.pool.balance < 0,
+    EXHAUSTED: _is_exhausted,
+    SHORTFALL: lambda till, raised: till.shortfall > 0 or (raised and not till.was_funded),
+}
+
+
+def _raise(till: Till, kind: str) -> None:
+    pool, words = till.pool, _words(till, kind)
+    figures = ("balance", "available", "postpaid_limit", "low_balance_threshold")
+    raise_alert(
+        tenant_id=pool.tenant_id,
+        kind=kind,
+        title=words.title,
+        body=words.body,
+        to_staff=words.to_staff,
+        link=console_link(pool) if words.to_staff else reverse("pools-billing"),
+        data={
+            "currency": pool.currency,
+            **{name: money_text(getattr(pool, name)) for name in figures},
+        },
+    )
+
+
+def console_link(pool: Pool) -> str:
+    return reverse("admin:pools_pool_change", args=[pool.pk])
+
+
+def _words(till: Till, kind: str) -> _Words:
+    pool = till.pool
+    if kind == LOW:
+        return _Words(
+            _("Your balance is low"),
+            _("It has fallen below %s. Top up so that your messages keep going out.")
+            % money(pool.low_balance_threshold),
+        )
+    if kind == BELOW_ZERO:
+        return _Words(
+            _("Your balance is below zero"),
+            _("You are sending on your postpaid limit of %s. A top-up pays off what you owe.")
+            % money(pool.postpaid_limit),
+        )
+    if kind == EXHAUSTED:
+        return _Words(
+            _("Your funds have run out"),
+            _("Messages that your available funds do not cover are refused. Top up to send them."),
+        )
+    return _Words(
+        _("%s could not pay for a delivered message") % pool.tenant,
+        _(
+            "%s was booked to the shortfall account. Until the tenant has new funds, "
+            "further shortfalls appear only in the journal."
+        )
+        % money(till.shortfall),
+        to_staff=True,
+    )

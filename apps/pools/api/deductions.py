@@ -1,0 +1,61 @@
+from uuid import UUID
+
+from django.shortcuts import get_object_or_404
+from django.utils import timezone
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from apps.core.api.fields import MoneyField
+from apps.pools.deductions import deduct
+from apps.pools.funding import SMALLEST_AMOUNT
+from apps.pools.models import Deduction
+from apps.tenants.api.base import StaffView
+from apps.tenants.models import Tenant
+
+
+class FiguresSerializer(serializers.Serializer):
+    allowance = MoneyField(read_only=True)
+    top_up = MoneyField(read_only=True)
+    postpaid_used = MoneyField(read_only=True)
+    balance = MoneyField(read_only=True)
+    available = MoneyField(read_only=True)
+
+
+class BucketUseSerializer(serializers.Serializer):
+    bucket = serializers.CharField(help_text="allowance, top_up or postpaid")
+    amount = MoneyField(read_only=True)
+
+
+class DeductionSerializer(serializers.ModelSerializer):
+    amount = MoneyField(min_value=SMALLEST_AMOUNT)
+    before = FiguresSerializer(read_only=True)
+    after = FiguresSerializer(read_only=True)
+    buckets = BucketUseSerializer(read_only=True, many=True)
+
+    class Meta:
+        model = Deduction
+        fields = [
+            "id",
+            "code",
+            "amount",
+            "free",
+            "reason",
+            "before",
+            "after",
+            "buckets",
+            "created_at",
+        ]
+
+
+class Deductions(StaffView):
+    serializer_class = DeductionSerializer
+
+    @extend_schema(responses={201: DeductionSerializer, 200: DeductionSerializer})
+    def post(self, request: Request, id: UUID) -> Response:
+        """Charge a tenant's pool for another service, once per code."""
+        tenant = get_object_or_404(Tenant, id=id)
+        fields = self.validated(DeductionSerializer)
+        deduction, new = deduct(tenant_id=tenant.id, actor=self.actor, now=timezone.now(), **fields)
+        return Response(DeductionSerializer(deduction).data, status=201 if new else 200)

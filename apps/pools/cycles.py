@@ -1,0 +1,75 @@
+"""The sweep that closes cycles. It takes its own scopes, so that each batch commits alone."""
+
+import logging
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from uuid import UUID
+
+from django.db.models import F, Q
+from django.utils.translation import gettext as _
+
+from apps.core.scope import system_scope
+from apps.events.alerts import raise_alert
+from apps.pools import alerts, rollover
+from apps.pools.locking import open_tills
+from apps.pools.models import Pool
+
+logger = logging.getLogger(__name__)
+
+BATCH_SIZE = 200
+RETRIES = 3
+# No two time zones are further apart.
+_ZONE_SPREAD = timedelta(hours=27)
+
+
+def close_due_cycles(*, now: datetime) -> int:
+    """Bring every pool whose cycle is over into its present one. Returns how many pools it did."""
+    near = Pool.objects.filter(cycle_ends_at__lte=now + _ZONE_SPREAD)
+    due = near.filter(Q(cycle_ends_at__lte=now) | ~Q(time_zone=F("tenant__time_zone")))
+    with system_scope():
+        tenant_ids = list(due.order_by("pk").values_list("pk", flat=True))
+    done = 0
+    for start in range(0, len(tenant_ids), BATCH_SIZE):
+        batch = tenant_ids[start : start + BATCH_SIZE]
+        try:
+            _catch_up(batch, now=now)
+            done += len(batch)
+        except Exception:
+            logger.exception("A batch of cycles did not close. Trying its tenants one by one.")
+            done += sum(_retry(tenant_id, now=now) for tenant_id in batch)
+    return done
+
+
+@system_scope()
+def _catch_up(tenant_ids: Sequence[UUID], *, now: datetime) -> None:
+    with open_tills(tenant_ids, now=now) as tills:
+        # Opening closed those that were due. This finds those due in a time zone chosen since.
+        rollover.catch_up(list(tills.values()), now=now)
+
+
+def _retry(tenant_id: UUID, *, now: datetime) -> bool:
+    for _attempt in range(RETRIES):
+        try:
+            _catch_up([tenant_id], now=now)
+            return True
+        except Exception as error:
+            failure = error
+    logger.error("The cycle of tenant %s did not close.", tenant_id, exc_info=failure)
+    _report(tenant_id, failure)
+    return False
+
+
+@system_scope()
+def _report(tenant_id: UUID, failure: Exception) -> None:
+    pool = Pool.objects.select_for_update().get(pk=tenant_id)
+    # Listed on the pool, the alert clears itself with the first change that succeeds.
+    pool.alerts = sorted({*pool.alerts, alerts.CYCLE_FAILED})
+    pool.save(update_fields=["alerts"])
+    raise_alert(
+        tenant_id=tenant_id,
+        to_staff=True,
+        kind=alerts.CYCLE_FAILED,
+        title=_("The cycle of %s did not close") % pool.tenant,
+        body=_("It is tried again every minute. The last error was: %r") % failure,
+        link=alerts.console_link(pool),
+    )

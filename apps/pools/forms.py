@@ -1,0 +1,74 @@
+from datetime import date, timedelta
+from typing import Any
+
+from django import forms
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.utils.translation import gettext_lazy as _
+
+from apps.core import money
+from apps.core.forms import FilterForm
+from apps.ledger.filters import BUCKET_CHOICES
+from apps.ledger.models import Kind
+from apps.pools.calendar import start_of
+from apps.pools.funding import SMALLEST_AMOUNT
+from apps.pools.models import TopUpRequest
+
+_ANY = ("", _("Any"))
+
+
+class AmountField(forms.DecimalField):
+    def __init__(self, **options: Any) -> None:
+        options = {"min_value": SMALLEST_AMOUNT, "max_value": money.MAX_AMOUNT, **options}
+        super().__init__(max_digits=money.DIGITS, decimal_places=money.PLACES, **options)
+
+
+class DayField(forms.DateField):
+    default_validators = [
+        MinValueValidator(date(2000, 1, 1)),
+        MaxValueValidator(date(2199, 12, 31)),
+    ]
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(widget=forms.DateInput({"type": "date"}, "%Y-%m-%d"), **options)
+
+
+class JournalFilters(FilterForm):
+    kind = forms.ChoiceField(label=_("Kind"), choices=[_ANY, *Kind.choices])
+    bucket = forms.ChoiceField(label=_("Bucket"), choices=[_ANY, *BUCKET_CHOICES])
+    since = DayField(label=_("From"))
+    until = DayField(label=_("To"))
+
+    def as_entry_filter(self, time_zone: str) -> dict[str, Any]:
+        chosen = self.chosen
+        if since := chosen.pop("since", None):
+            chosen["booked_from"] = start_of(since, time_zone)
+        if until := chosen.pop("until", None):
+            chosen["booked_before"] = start_of(until + timedelta(days=1), time_zone)
+        return chosen
+
+
+class RequestFilters(FilterForm):
+    q = None  # type: ignore[assignment]
+    status = forms.ChoiceField(label=_("Status"), choices=[_ANY, *TopUpRequest.Status.choices])
+
+
+class TopUpRequestForm(forms.Form):
+    amount = AmountField(label=_("Amount"))
+    note = forms.CharField(
+        label=_("Note"),
+        required=False,
+        max_length=500,
+        help_text=_("What helps us to find your payment, such as the transfer's reference."),
+    )
+
+
+class LowBalanceForm(forms.Form):
+    low_balance_percent = forms.IntegerField(
+        label=_("Warn me below this percentage"),
+        min_value=0,
+        max_value=100,
+        help_text=_(
+            "Of your balance at the start of the cycle, or after your last top-up. "
+            "0 turns the warning off."
+        ),
+    )

@@ -1,0 +1,88 @@
+"""The tenant's Billing pages."""
+
+from typing import Any
+from uuid import UUID
+
+from django.conf import settings
+from django.contrib import messages
+from django.http import HttpResponse
+from django.shortcuts import redirect, render
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
+
+from apps.core.forms import refusals_on
+from apps.core.paging import page_of
+from apps.ledger.filters import EntryFilter
+from apps.ledger.models import Entry
+from apps.pools import top_up_requests
+from apps.pools.forms import JournalFilters, LowBalanceForm, RequestFilters, TopUpRequestForm
+from apps.pools.models import TopUpRequest
+from apps.pools.selectors import active_contract, get_pool
+from apps.pools.terms import change_terms
+from apps.tenants.pages import PageRequest, tenant_page
+from apps.tenants.permissions import Permission
+
+
+@tenant_page()
+def billing(request: PageRequest) -> HttpResponse:
+    filters = JournalFilters(request.GET)
+    filters.fields["q"].widget.attrs["placeholder"] = _("Message id or reference")
+    entries = EntryFilter(
+        filters.as_entry_filter(request.tenant.time_zone),
+        Entry.objects.filter(tenant=request.tenant),
+    ).qs
+    page = page_of(entries, cursor=request.GET.get("cursor"))
+    return _render(request, "journal", filters=filters, page=page)
+
+
+@tenant_page(to_change=Permission.ADMINISTER)
+def top_ups(request: PageRequest) -> HttpResponse:
+    form = TopUpRequestForm(request.POST if request.method == "POST" else None)
+    if form.is_valid():
+        with refusals_on(form):
+            top_up_requests.request_top_up(**_asked_by(request), **form.cleaned_data)
+            messages.success(request, _("Requested. We credit it when your payment has arrived."))
+            return redirect("pools-top-ups")
+    filters = RequestFilters(request.GET)
+    requests = TopUpRequest.objects.filter(tenant=request.tenant, **filters.chosen)
+    return _render(
+        request,
+        "top_ups",
+        form=form,
+        filters=filters,
+        page=page_of(requests, cursor=request.GET.get("cursor")),
+        instructions=settings.PAYMENT_INSTRUCTIONS,
+    )
+
+
+@tenant_page(Permission.ADMINISTER)
+@require_POST
+def cancel_top_up(request: PageRequest, id: UUID) -> HttpResponse:
+    top_up_requests.cancel_request(id=id, **_asked_by(request))
+    messages.success(request, _("The request is cancelled."))
+    return redirect("pools-top-ups")
+
+
+@tenant_page(to_change=Permission.ADMINISTER)
+def terms(request: PageRequest) -> HttpResponse:
+    form = LowBalanceForm(
+        request.POST if request.method == "POST" else None,
+        initial={"low_balance_percent": request.tenant.pool.low_balance_percent},
+    )
+    if form.is_valid():
+        change_terms(**_asked_by(request), **form.cleaned_data)
+        messages.success(request, _("Saved."))
+        return redirect("pools-terms")
+    return _render(
+        request, "terms", form=form, contract=active_contract(tenant_id=request.tenant.id)
+    )
+
+
+def _asked_by(request: PageRequest) -> dict[str, Any]:
+    return {"tenant_id": request.tenant.id, "actor": request.actor, "now": timezone.now()}
+
+
+def _render(request: PageRequest, name: str, **context: Any) -> HttpResponse:
+    pool = get_pool(tenant_id=request.tenant.id, now=timezone.now())
+    return render(request, f"pools/{name}.html", {"pool": pool, **context})

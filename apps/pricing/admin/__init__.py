@@ -1,0 +1,3 @@
+from apps.pricing.admin import cards, rules
+
+__all__ = ["cards", "rules"]

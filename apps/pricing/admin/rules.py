@@ -1,0 +1,78 @@
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.db.models import F
+from django.http import HttpRequest
+from django.utils.translation import gettext_lazy as _
+from unfold.admin import ModelAdmin
+from unfold.decorators import display
+from unfold.widgets import UnfoldAdminSelectWidget
+
+from apps.pools.admin.base import AuditedAdmin
+from apps.pricing import fees
+from apps.pricing.cards import known_markets
+from apps.pricing.formula import describe_fee, plain
+from apps.pricing.models import FeeRule, MarketPrefix, VolumeTier
+from apps.pricing.tariffs import Fee
+from apps.tenants.audit import Actor
+
+
+class MarketForm(forms.ModelForm):
+    market = forms.ChoiceField(
+        choices=lambda: [("", "—"), *((market, market) for market in known_markets())],
+        widget=UnfoldAdminSelectWidget,
+    )
+
+
+@admin.register(MarketPrefix)
+class MarketPrefixAdmin(AuditedAdmin):
+    audit_subject = "market_prefix"
+    form = MarketForm
+    fields = list_display = ["prefix", "country", "market"]
+    search_fields = ["^prefix", "=country", "market"]
+    ordering = ["prefix", "country"]
+
+
+@admin.register(VolumeTier)
+class VolumeTierAdmin(AuditedAdmin):
+    audit_subject = "volume_tier"
+    form = MarketForm
+    fields = ["market", "category", "first_message", "discount_percent"]
+    list_display = ["market", "category", "first_message", "discount"]
+    list_filter = ["category"]
+    search_fields = ["market"]
+    ordering = ["market", "category", "first_message"]
+
+    @display(description=_("discount"))
+    def discount(self, tier: VolumeTier) -> str:
+        return f"{plain(tier.discount_percent)}%"
+
+
+@admin.register(FeeRule)
+class FeeRuleAdmin(ModelAdmin):
+    fields = ["tenant", "percent", "flat"]
+    list_display = ["__str__", "fee"]
+    list_select_related = ["tenant"]
+    search_fields = ["tenant__name"]
+    ordering = [F("tenant__name").asc(nulls_first=True)]
+    autocomplete_fields = ["tenant"]
+    actions = None
+
+    @display(description=_("fee"))
+    def fee(self, rule: FeeRule) -> str:
+        return describe_fee(Fee(rule.percent, rule.flat))
+
+    def get_readonly_fields(self, request: HttpRequest, obj: FeeRule | None = None) -> list[str]:
+        return ["tenant"] if obj else []
+
+    def save_model(self, request: HttpRequest, obj: FeeRule, form: Any, change: bool) -> None:
+        obj.pk = fees.set_fee_rule(
+            tenant_id=obj.tenant_id,
+            percent=obj.percent,
+            flat=obj.flat,
+            actor=Actor.of(request.user),
+        ).pk
+
+    def delete_model(self, request: HttpRequest, obj: FeeRule) -> None:
+        fees.remove_fee_rule(rule=obj, actor=Actor.of(request.user))

@@ -1,0 +1,133 @@
+"""Reads a rate card from Meta's own workbook, or from a CSV with the same columns."""
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from decimal import Decimal
+from typing import TypeVar
+
+from apps.core.money import round_money
+from apps.pricing.categories import FALLBACKS, Category
+from apps.pricing.sheets import Rows, readings, unreadable
+
+Value = TypeVar("Value")
+
+MAX_MARKETS = 500
+MAX_RATE = Decimal(100_000)
+
+_REQUIRED = [category for category in Category.values if category not in FALLBACKS]
+_NO_RATE = {"", "n/a", "na", "n.a.", "#n/a", "-", "–", "—", "null", "none"}
+_SIGNS = {"$": "USD", "$US": "USD", "US$": "USD", "€": "EUR", "£": "GBP", "₹": "INR"}
+_NUMBER = re.compile(
+    r"(?:[$€£₹] ?)?([0-9]{0,9}(?:([.,])([0-9]{1,30}))?(?:[eE]-[0-9]{1,2})?)(?: ?[$€£₹])?"
+)
+_DAY_FORMATS = {
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?": "%Y %m %d",
+    r"[A-Za-z]{3,9}\.? \d\d?,? \d{4}": "%b %d %Y",
+    r"\d\d?[ -][A-Za-z]{3,9}[ -]\d{4}": "%d %b %Y",
+}
+
+
+@dataclass
+class CardFile:
+    """What a file says. Its day and currency are None where it does not say them plainly."""
+
+    effective_on: date | None
+    currency: str | None
+    rates: dict[str, dict[str, Decimal]] = field(default_factory=dict)
+
+
+def fold(name: str) -> str:
+    """A market's or a column's name, without the ways in which people spell it differently."""
+    return re.sub(r"[\W_]+", "_", name.casefold().replace("&", " and ")).strip("_")
+
+
+def read_card(content: bytes) -> CardFile:
+    for rows in readings(content):
+        for position, row in enumerate(rows):
+            if {"market", "marketing"} <= set(map(fold, row)):
+                return _read(rows, header_at=position)
+    raise unreadable(
+        "No row has the headings Market, Marketing, Utility and Authentication. "
+        "Use Meta's rate card, or a CSV with those columns."
+    )
+
+
+def _read(rows: Rows, *, header_at: int) -> CardFile:
+    header = [fold(cell) for cell in rows[header_at]]
+    for name in ["market", *Category.values]:
+        if header.count(name) > 1 or (name in _REQUIRED and name not in header):
+            raise unreadable(f"Row {header_at + 1} needs exactly one column for {name}.")
+    lines = {}
+    for number, row in enumerate(rows[header_at + 1 :], start=header_at + 2):
+        # A single cell is a footnote, and a long table may repeat its header.
+        if sum(map(bool, row)) > 1 and row != rows[header_at]:
+            if any(row[len(header) :]):
+                raise unreadable(f"Row {number} has more cells than the header. Check its commas.")
+            lines[number] = dict(zip(header, row, strict=False))
+    if not 1 <= len(lines) <= MAX_MARKETS:
+        raise unreadable(f"A card has 1 to {MAX_MARKETS} markets, and this one has {len(lines)}.")
+
+    title = " ".join(cell for row in rows[:header_at] for cell in row)
+    days = (_find_day(line.get("effective_date", "")) for line in lines.values())
+    currencies = (line.get("currency", "").upper() for line in lines.values())
+    named = re.search(r"\bin ([A-Z]{3})\b", title)
+    card = CardFile(
+        effective_on=_the_one(days, "days") or _find_day(title.lower().partition("effective")[2]),
+        currency=_the_one((_SIGNS.get(each, each) for each in currencies), "currencies")
+        or (named[1] if named else None),
+    )
+    seen = set()
+    for number, line in lines.items():
+        market = line.get("market", "")
+        if not fold(market) or len(market) > 64:
+            raise unreadable(f"Row {number} needs a market's name of at most 64 characters.")
+        if fold(market) in seen:
+            raise unreadable(f"Row {number} gives {market} a second time. Keep one of the rows.")
+        seen.add(fold(market))
+        card.rates[market] = _rates(line, where=f"Row {number}, {market}")
+    return card
+
+
+def _rates(line: dict[str, str], *, where: str) -> dict[str, Decimal]:
+    rates = {}
+    for category in Category.values:
+        text = line.get(category, "")
+        if text.lower() not in _NO_RATE:
+            rates[category] = _rate(text, where=f"{where}, {category}")
+        elif category in _REQUIRED:
+            raise unreadable(f"{where} has no rate for {category}. Give one.")
+    return rates
+
+
+def _rate(text: str, *, where: str) -> Decimal:
+    match = _NUMBER.fullmatch(text)
+    if not match or not re.match(r"[.,]?\d", match[1]):
+        raise unreadable(f'{where}: "{text[:40]}" is not a rate. Write it like 0.0118, or n/a.')
+    rate = Decimal(match[1].replace(",", "."))
+    if match[2] == "," and len(match[3]) == 3 and rate >= 1:
+        raise unreadable(f'{where}: the comma in "{text}" can be read two ways. Use a point.')
+    if rate > MAX_RATE or rate != round_money(rate):
+        raise unreadable(f"{where}: {text} must be at most {MAX_RATE:,}, with up to six decimals.")
+    return round_money(rate)
+
+
+def _find_day(text: str) -> date | None:
+    """Forms such as 01/04/2027 are left alone: they can be read two ways."""
+    for pattern, form in _DAY_FORMATS.items():
+        if match := re.search(pattern, text):
+            words = re.findall(r"\d+|[A-Za-z]+", match[0])
+            short = " ".join(word[:3] if word.isalpha() else word for word in words)
+            with suppress(ValueError):
+                return datetime.strptime(f"{short} +0000", f"{form} %z").date()
+    return None
+
+
+def _the_one(values: Iterable[Value | None], what: str) -> Value | None:
+    found = {value for value in values if value}
+    if len(found) > 1:
+        listed = ", ".join(sorted(str(value)[:20] for value in found)[:3])
+        raise unreadable(f"It mixes {what} ({listed}). Import one card at a time.")
+    return found.pop() if found else None

@@ -1,0 +1,186 @@
+"""A rate card's life: imported as a draft, compared with the one before it, then confirmed."""
+
+from collections.abc import Mapping
+from datetime import date, timedelta
+from decimal import Decimal
+from typing import NamedTuple
+
+from django.conf import settings
+from django.db import transaction
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from apps.core.errors import Conflict, InvalidRequest
+from apps.events.alerts import clear_alert, raise_alert
+from apps.pricing.card_files import fold, read_card
+from apps.pricing.models import OTHER_MARKET, MarketPrefix, Rate, RateCard
+from apps.pricing.sheets import unreadable
+from apps.pricing.tariffs import load_card
+from apps.tenants import audit
+
+Status = RateCard.Status
+
+CARD_MISSING = "pricing.card_missing"
+WARN_AHEAD = timedelta(days=14)
+
+
+class Difference(NamedTuple):
+    market: str
+    category: str
+    old: Decimal | None
+    new: Decimal | None
+
+
+def import_card(
+    *, content: bytes, name: str, actor: audit.Actor, effective_on: date | None = None
+) -> RateCard:
+    """Read a file into a draft. A given day wins over the file's."""
+    file = read_card(content)
+    if file.currency not in (None, settings.CURRENCY):
+        raise unreadable(
+            f"Its rates are in {file.currency[:20]}, and this installation charges in "
+            f"{settings.CURRENCY}. Download Meta's {settings.CURRENCY} card."
+        )
+    if (effective_on := effective_on or file.effective_on) is None:
+        raise InvalidRequest.about("effective_on", "The file names no clear day. Give one here.")
+    known = {fold(market): market for market in known_markets()}
+    rates = {
+        (known.get(fold(market), market), category): amount
+        for market, row in file.rates.items()
+        for category, amount in row.items()
+    }
+    if (OTHER_MARKET, "marketing") not in rates:
+        raise unreadable(f"It has no row for {OTHER_MARKET}, which prices every unlisted country.")
+    return _draft(rates, effective_on=effective_on, source=name, actor=actor)
+
+
+def copy_card(*, card: RateCard, today: date, actor: audit.Actor) -> RateCard:
+    """A draft with the same rates, for a quarter in which Meta changes none."""
+    effective_on = max(next_quarter(card.effective_on), quarter_of(today))
+    return _draft(rates_of(card), effective_on=effective_on, source=f"Copy of {card}", actor=actor)
+
+
+@transaction.atomic
+def confirm_card(*, card: RateCard, actor: audit.Actor) -> None:
+    """From its day on it prices deliveries, in place of any card for the same day."""
+    same_day = RateCard.objects.filter(currency=card.currency, effective_on=card.effective_on)
+    statuses = dict(same_day.select_for_update().order_by("id").values_list("id", "status"))
+    if statuses[card.id] != Status.DRAFT:
+        raise Conflict(_("Only a draft can be confirmed."))
+    same_day.filter(status=Status.CONFIRMED).update(status=Status.REPLACED)
+    same_day.filter(id=card.id).update(status=Status.CONFIRMED)
+    clear_alert(tenant_id=None, kind=CARD_MISSING, key=str(quarter_of(card.effective_on)))
+    _record("confirmed", card, actor)
+
+
+def can_discard(card: RateCard, *, today: date) -> bool:
+    # A day begins in the east while it is still its eve in UTC.
+    unused = card.effective_on > today + timedelta(days=1)
+    return card.status == Status.DRAFT or (card.status == Status.CONFIRMED and unused)
+
+
+def discard_card(*, card: RateCard, today: date, actor: audit.Actor) -> None:
+    card = RateCard.objects.select_for_update().get(id=card.id)
+    if not can_discard(card, today=today):
+        raise Conflict(_("This card has taken effect. Import another to replace it."))
+    card.status = Status.DISCARDED
+    card.save(update_fields=["status"])
+    _record("discarded", card, actor)
+
+
+def predecessor(card: RateCard) -> RateCard | None:
+    """The card that would apply on this one's first day without it."""
+    others = RateCard.objects.filter(currency=card.currency, status=Status.CONFIRMED)
+    earlier = others.filter(effective_on__lte=card.effective_on).exclude(id=card.id)
+    return earlier.order_by("effective_on").last()
+
+
+def differences(card: RateCard) -> list[Difference]:
+    before = predecessor(card)
+    old, new = rates_of(before) if before else {}, rates_of(card)
+    return [
+        Difference(*key, old.get(key), new.get(key))
+        for key in sorted({*old, *new})
+        if old.get(key) != new.get(key)
+    ]
+
+
+def cautions(card: RateCard, *, today: date) -> list[str]:
+    """What finance should know before confirming a card."""
+    priced = {market for market, _category in rates_of(card)}
+    mapped = {OTHER_MARKET, *MarketPrefix.objects.values_list("market", flat=True)}
+    notes = []
+    if missing := sorted(mapped - priced):
+        notes.append(_("Not on this card, and so priced as Other: %s.") % ", ".join(missing))
+    if unmapped := sorted(priced - mapped):
+        notes.append(_("No country is in these markets. Edit the map: %s.") % ", ".join(unmapped))
+    if card.effective_on <= today:
+        notes.append(_("Its day has come, so it applies at once. Charges already made stand."))
+    if card.effective_on != quarter_of(card.effective_on):
+        notes.append(_("Meta changes its rates only on the first day of a quarter. Check the day."))
+    return notes
+
+
+def warn_of_missing_card(*, today: date) -> bool:
+    """Tell staff, once, that a quarter is about to begin or has begun without a card of its own."""
+    quarter = quarter_of(today + WARN_AHEAD)
+    clear_alert(tenant_id=None, kind=CARD_MISSING, key=str(quarter_of(quarter - timedelta(days=1))))
+    own = RateCard.objects.filter(
+        currency=settings.CURRENCY,
+        status=Status.CONFIRMED,
+        effective_on__gte=quarter,
+        effective_on__lt=next_quarter(quarter),
+    )
+    return not own.exists() and raise_alert(
+        tenant_id=None,
+        kind=CARD_MISSING,
+        key=str(quarter),
+        title=_("No rate card is confirmed for the quarter from %s") % quarter,
+        body=_(
+            "Meta may change its rates that day, and the last card stays in force until you "
+            "confirm another. Import Meta's, or copy the last one if nothing has changed."
+        ),
+        link=reverse("admin:pricing_ratecard_changelist"),
+    )
+
+
+def known_markets() -> list[str]:
+    live = Rate.objects.filter(card__status__in=[Status.CONFIRMED, Status.DRAFT])
+    return list(live.values_list("market", flat=True).distinct().order_by("market"))
+
+
+def rates_of(card: RateCard) -> Mapping[tuple[str, str], Decimal]:
+    return load_card(card.id, card.effective_on).rates
+
+
+def quarter_of(day: date) -> date:
+    return day.replace(month=day.month - (day.month - 1) % 3, day=1)
+
+
+def next_quarter(day: date) -> date:
+    return quarter_of(quarter_of(day) + timedelta(days=95))
+
+
+@transaction.atomic
+def _draft(
+    rates: Mapping[tuple[str, str], Decimal], *, effective_on: date, source: str, actor: audit.Actor
+) -> RateCard:
+    card = RateCard.objects.create(
+        effective_on=effective_on, currency=settings.CURRENCY, source=source[:255]
+    )
+    Rate.objects.bulk_create(
+        Rate(card=card, market=market, category=category, amount=amount)
+        for (market, category), amount in rates.items()
+    )
+    _record("drafted", card, actor)
+    return card
+
+
+def _record(verb: str, card: RateCard, actor: audit.Actor) -> None:
+    audit.record(
+        action=f"rate_card.{verb}",
+        actor=actor,
+        tenant_id=None,
+        card=card.id,
+        effective_on=card.effective_on,
+    )

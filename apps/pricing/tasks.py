@@ -1,0 +1,13 @@
+from datetime import timedelta
+
+from django.utils import timezone
+
+from apps.core.scope import system_scope
+from apps.core.workers import task
+from apps.pricing import cards
+
+
+@task(queue="slow", every=timedelta(hours=6))
+def warn_of_missing_card() -> bool:
+    with system_scope():
+        return cards.warn_of_missing_card(today=timezone.now().date())
