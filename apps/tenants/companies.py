@@ -5,16 +5,23 @@ from typing import Any
 
 from django.conf import settings
 from django.db import transaction
+from django.utils.translation import gettext as _
 
+from apps.core.errors import Conflict
 from apps.core.scope import system_scope
 from apps.tenants import audit, hooks, opening, team
 from apps.tenants.models import Tenant, User
 from apps.tenants.permissions import Role
 
+MAX_OWNED = 20
+
 
 @system_scope()
 def found_company(*, user: User, name: str, time_zone: str) -> Tenant:
     """Open a tenant for a user who signs up, as its owner."""
+    if user.memberships.filter(role=Role.OWNER).count() >= MAX_OWNED:
+        problem = _("You own %d companies already. Ask support to open more.") % MAX_OWNED
+        raise Conflict(problem, code="too_many_companies")
     actor = audit.Actor.of(user)
     tenant = opening.open_tenant(
         name=name, actor=actor, plan=settings.SIGN_UP_PLAN, time_zone=time_zone

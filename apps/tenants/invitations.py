@@ -14,6 +14,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from apps.core.errors import Conflict, Forbidden, InvalidRequest, NotFound, Refusal
+from apps.core.ids import first_id_at
 from apps.core.scope import system_scope
 from apps.tenants import audit, team
 from apps.tenants.keys import digest_of
@@ -41,7 +42,7 @@ def invite(
     email = email.lower()
     if Membership.objects.filter(tenant=tenant, user__email=email).exists():
         raise InvalidRequest.about("email", _("This person is already in the team."))
-    recent = AuditRecord.objects.filter(tenant=tenant, created_at__gt=now - timedelta(days=1))
+    recent = AuditRecord.objects.filter(tenant=tenant, id__gte=first_id_at(now - timedelta(days=1)))
     if recent.filter(action="invitation.sent").count() >= MAX_PER_DAY:
         problem = _("A company can send %d invitations a day. Try again tomorrow.") % MAX_PER_DAY
         raise Conflict(problem, code="too_many_invitations")

@@ -23,4 +23,4 @@ def write_request_log() -> int:
 @task(queue="slow", every=timedelta(hours=6))
 def forget_ended_sessions() -> None:
     call_command("clearsessions")
-    call_command("clear_usersessions", verbosity=0)
+    call_command("clear_usersessions")

@@ -6,7 +6,7 @@ from django.urls import reverse
 from apps.core.scope import system_scope
 from apps.tenants import hooks, tasks
 from apps.tenants.models import Tenant, User
-from tests.support.accounts import staff_client
+from tests.support.accounts import link_in, staff_client
 from tests.support.api import ok
 
 
@@ -16,6 +16,12 @@ def audited(company, **query):
 
 def act(client, model, action, id):
     return client.post(f"/admin/tenants/{model}/", {"action": action, "_selected_action": id})
+
+
+def submit(client, url, form):
+    for inline in client.get(url).context["inline_admin_formsets"]:
+        form = form | {field.html_name: field.value() for field in inline.formset.management_form}
+    return client.post(url, form)
 
 
 def test_changed_settings_are_audited_for_that_company_alone(acme, rival):
@@ -53,12 +59,9 @@ def test_suspending_and_reinstating_take_effect_once(staff, acme, monkeypatch):
 
 
 def test_the_admin_opens_a_tenant_and_invites_its_owner(console, mailoutbox):
-    page = console.get("/admin/tenants/tenant/add/")
-    inline = page.context["inline_admin_formsets"][0].formset.management_form
-    form = {field.html_name: field.value() for field in inline}
-    form |= {"name": "Nova", "plan": "shared", "time_zone": "UTC", "owner": "ben@example.com"}
+    form = {"name": "Nova", "plan": "shared", "time_zone": "UTC", "owner": "ben@example.com"}
 
-    assert console.post("/admin/tenants/tenant/add/", form).status_code == 302
+    assert submit(console, "/admin/tenants/tenant/add/", form).status_code == 302
 
     with system_scope():
         assert Tenant.objects.get().plan == "shared"
@@ -66,6 +69,26 @@ def test_the_admin_opens_a_tenant_and_invites_its_owner(console, mailoutbox):
         ["ben@example.com"],
         "Join Nova on Franker",
     )
+
+
+def test_a_user_added_in_the_admin_chooses_their_own_password(console, client, mailoutbox):
+    form = {"email": "Ben@example.com", "is_active": "on", "is_staff": "on"}
+    assert submit(console, "/admin/tenants/user/add/", form).status_code == 302
+    assert submit(console, "/admin/tenants/user/add/", form).status_code == 200
+
+    client.post("/accounts/password/reset/", {"email": "ben@example.com"})
+    passwords = {"password1": "a new phrase", "password2": "a new phrase"}
+    client.post(client.get(link_in(mailoutbox[0])).url, passwords)
+
+    assert User.objects.get(email="ben@example.com").check_password("a new phrase")
+
+
+def test_the_admin_changes_a_plan_on_the_record(console, acme):
+    form = {"name": "Acme", "plan": "shared", "time_zone": "UTC"}
+
+    submit(console, f"/admin/tenants/tenant/{acme.id}/change/", form)
+
+    assert audited(acme, action="tenant.changed")[0]["details"] == {"plan": "shared"}
 
 
 def test_the_admin_suspends_a_tenant_and_revokes_a_key(console, acme):

@@ -34,6 +34,7 @@ def signed_in(client):
 
 def test_sign_up_opens_a_company_once_the_email_is_confirmed(db, client, mailoutbox):
     client.post("/accounts/signup/", {**NEWCOMER, "name": "Asha", "time_zone": "Asia/Kolkata"})
+    assert "Confirm your email" in client.get(link_in(mailoutbox[0])).text
     assert not signed_in(client)
 
     client.post(link_in(mailoutbox[0]))
@@ -130,6 +131,7 @@ def test_totp_is_asked_for_and_a_recovery_code_works_once(acme):
 
     def signs_in_with(code):
         client = sign_in(user)
+        assert "Enter your code" in client.get(client.answer.url).text
         assert not signed_in(client)
         client.post("/accounts/2fa/authenticate/", {"code": code})
         return signed_in(client)

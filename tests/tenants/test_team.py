@@ -5,7 +5,7 @@ import time_machine
 from django.test import Client
 from django.utils import timezone
 
-from apps.tenants import invitations
+from apps.tenants import companies, invitations
 from tests.support.accounts import link_in
 from tests.support.api import ok, refusal
 from tests.support.company import PASSWORD
@@ -34,6 +34,7 @@ def test_a_newcomer_joins_by_a_link_that_works_once(acme, invite, client, settin
     link = invite("Ben@Example.com")
     assert "Join Acme" in client.get(link).text
     assert "too short" in client.post(link, {"password": "abc"}).text
+    assert "at most 256" in client.post(link, {"password": "xy" * 129}).text
 
     client.post(link, {"name": "Ben", "password": PASSWORD})
 
@@ -144,6 +145,12 @@ def test_a_removed_member_loses_access_and_can_start_a_company(acme):
 
     agent.post("/companies/new", {"company": "Own shop"})
     assert 'value="Own shop"' in agent.get("/settings").text
+
+
+def test_a_user_cannot_open_companies_without_end(acme, monkeypatch):
+    monkeypatch.setattr(companies, "MAX_OWNED", 1)
+
+    assert "Ask support" in acme.dashboard().post("/companies/new", {"company": "Second"}).text
 
 
 def test_another_companys_members_are_not_found(acme, rival):

@@ -76,9 +76,9 @@ def _relative(moment: datetime) -> str:
     if seconds < _HOUR:
         span = _("%d min") % (seconds // _MINUTE)
     elif seconds < 2 * _DAY:
-        span = _("%d h") % (seconds // _HOUR)
+        span = _("%d h") % round(seconds / _HOUR)
     else:
-        span = _("%d days") % (seconds // _DAY)
+        span = _("%d days") % round(seconds / _DAY)
     return (_("in %s") if ahead > 0 else _("%s ago")) % span
 
 

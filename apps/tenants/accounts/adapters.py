@@ -12,6 +12,7 @@ from allauth.mfa.models import Authenticator
 from allauth.mfa.utils import is_mfa_enabled
 from django.conf import settings
 from django.contrib import messages
+from django.core.exceptions import ValidationError
 from django.http import HttpRequest
 from django.utils.translation import gettext as _
 
@@ -19,6 +20,8 @@ from apps.core import crypto
 from apps.tenants.models import User
 
 logger = logging.getLogger(__name__)
+
+MAX_PASSWORD_LENGTH = 256
 
 
 def owes_totp(user: Any) -> bool:
@@ -32,6 +35,11 @@ def _needs_totp(user: Any) -> bool:
 class AccountAdapter(DefaultAccountAdapter):
     def is_open_for_signup(self, request: HttpRequest) -> bool:
         return settings.SIGN_UP_OPEN
+
+    def clean_password(self, password: str, user: Any = None) -> str:
+        if len(password) > MAX_PASSWORD_LENGTH:
+            raise ValidationError(_("Use at most %d characters.") % MAX_PASSWORD_LENGTH)
+        return super().clean_password(password, user)
 
     def confirm_email(self, request: HttpRequest, email_address: EmailAddress) -> bool:
         # allauth looks only at verified addresses, but an unverified account holds its own too.

@@ -1,3 +1,3 @@
-from apps.tenants.admin import tenants, users
+from apps.tenants.admin import site, tenants, users
 
-__all__ = ["tenants", "users"]
+__all__ = ["site", "tenants", "users"]

@@ -35,7 +35,7 @@ class SuperusersChange(ModelAdmin):
 
 @admin.register(Group)
 class GroupAdmin(SuperusersChange, PlainGroupAdmin):
-    pass
+    """A group is a set of permissions, such as finance's."""
 
 
 @admin.register(User)
@@ -45,7 +45,7 @@ class UserAdmin(SuperusersChange):
     search_fields = ["email", "name"]
     ordering = ["-id"]
     fields = ["email", "name", "is_active", "is_staff", "is_superuser", "groups"]
-    filter_horizontal = ["groups"]
+    autocomplete_fields = ["groups"]
     inlines = [MembershipInline]
     actions = ["reset_factors"]
 

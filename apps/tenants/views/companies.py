@@ -6,7 +6,7 @@ from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
-from apps.core.forms import FilterForm
+from apps.core.forms import FilterForm, refusals_on
 from apps.tenants import companies
 from apps.tenants.accounts.sign_up import NewCompanyForm
 from apps.tenants.filters import AuditFilter
@@ -31,8 +31,9 @@ def switch(request: PageRequest) -> HttpResponse:
 def new_company(request: PageRequest) -> HttpResponse:
     form = NewCompanyForm(request.POST or None)
     if settings.SIGN_UP_OPEN and form.is_valid():
-        request.session[CHOSEN_TENANT] = str(form.found(request.user).id)
-        return redirect("/")
+        with refusals_on(form):
+            request.session[CHOSEN_TENANT] = str(form.found(request.user).id)
+            return redirect("/")
     return render(request, "tenants/new_company.html", {"form": form})
 
 
