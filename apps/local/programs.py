@@ -27,7 +27,7 @@ class Program:
             **settings,
             "FRANKER_DATA_DIR": str(folder.path),
             "PYTHONUNBUFFERED": "1",
-            # `migrate` has run Django's checks; repeating them only slows each worker's start.
+            # Django's checks are for development, and would slow each worker's start.
             "CELERY_SKIP_CHECKS": "1",
         }
 

@@ -10,6 +10,8 @@ from apps.local.folder import DataFolder
 
 class Command(BaseCommand):
     help = "A step of `up`: migrates and, if asked, loads the demo data."
+    # Checks may query a database that this command has yet to set up.
+    requires_system_checks = ()
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--demo", metavar="ORIGIN", help="load the demo, to be served here")
