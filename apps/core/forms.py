@@ -48,7 +48,7 @@ class FilterForm(forms.Form):
     q = forms.CharField(label=_("Search"), max_length=200, widget=forms.SearchInput)
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, auto_id="filter_%s", **kwargs)
+        super().__init__(*args, **{"auto_id": "filter_%s", **kwargs})
         for field in self.fields.values():
             field.required = False
 

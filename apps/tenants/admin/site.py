@@ -53,9 +53,7 @@ def front_page(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
 # Schedules are declared in code, so beat's own screens for editing them would mislead.
 import_module("django_celery_beat.admin")
 admin.site.unregister(
-    model
-    for model in PeriodicTask._meta.app_config.get_models()
-    if admin.site.is_registered(model)
+    model for model in PeriodicTask._meta.app_config.get_models() if admin.site.is_registered(model)
 )
 
 

@@ -66,7 +66,10 @@ def _limit_rate(actor: Actor) -> None:
     counter = f"requests:{{{actor.id}}}:{int(time.time())}"
     try:
         with use_redis() as client:
-            count, _ = client.pipeline(transaction=False).incr(counter).expire(counter, 5).execute()
+            pipeline = client.pipeline(transaction=False)
+            pipeline.incr(counter)
+            pipeline.expire(counter, 5)
+            count, _ = pipeline.execute()
     except RedisDown:
         return
     if count > (limit := settings.API_REQUESTS_PER_SECOND):

@@ -43,8 +43,8 @@ class ScopedView(GenericAPIView):
         serializer.is_valid(raise_exception=True)
         return serializer.validated_data
 
-    def dispatch(self, raw: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
-        self.request = request = self.initialize_request(raw, *args, **kwargs)
+    def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
+        self.request = request = self.initialize_request(request, *args, **kwargs)
         self.headers = {}
         try:
             self.initial(request, *args, **kwargs)

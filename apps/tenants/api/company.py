@@ -55,9 +55,8 @@ class Companies(mixins.ListModelMixin, TenantView):
     def get_queryset(self) -> QuerySet[Tenant]:
         if self.actor.kind != "user":
             return Tenant.objects.filter(id=self.tenant.id)
-        return Tenant.objects.filter(
-            id__in=Membership.objects.filter(user_id=self.actor.id).values("tenant_id")
-        )
+        memberships = Membership.objects.filter(user_id=str(self.actor.id))
+        return Tenant.objects.filter(id__in=memberships.values("tenant_id"))
 
     def get(self, request: Request) -> Response:
         """List the companies that an access token can name in X-Tenant-Id. A key has one."""
