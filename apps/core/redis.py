@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import redis
 from django_redis import get_redis_connection
@@ -30,3 +30,9 @@ def use_redis() -> Iterator[redis.Redis]:
         _failed_at = time.monotonic()
         logger.warning("Redis is unavailable: %s", error)
         raise RedisDown from error
+
+
+def is_up() -> bool:
+    with suppress(RedisDown), use_redis() as client:
+        return bool(client.ping())
+    return False

@@ -58,7 +58,7 @@ def secure_tables() -> None:
         )
     )
     [(schema,)] = sql.rows("SELECT current_schema()")
-    statements = [f"GRANT SELECT ON django_migrations TO {SYSTEM_ROLE}"]
+    statements = [f"GRANT SELECT ON django_migrations TO {TENANT_ROLE}, {SYSTEM_ROLE}"]
     if sql.rows("SELECT has_schema_privilege(%s, %s, 'USAGE')", [TENANT_ROLE, schema]) != [(True,)]:
         statements.append(
             f"GRANT USAGE ON SCHEMA {sql.quote(schema)} TO {TENANT_ROLE}, {SYSTEM_ROLE}"

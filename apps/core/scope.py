@@ -4,10 +4,10 @@ A scope is a transaction (a savepoint, when nested), because the role and tenant
 transaction only: a session-level setting would leak through the connection pool.
 """
 
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from uuid import UUID
 
 from django.db import connection, transaction
@@ -35,6 +35,16 @@ def system_scope() -> Iterator[None]:
     """See and write every tenant's rows. Also a decorator."""
     with _enter(_Scope(SYSTEM_ROLE, None)):
         yield
+
+
+def execute_as_system(statement: str, params: Sequence[Any]) -> None:
+    """One statement in the system scope: outside a transaction, in a single round trip."""
+    with (
+        system_scope() if connection.in_atomic_block else nullcontext(),
+        connection.cursor() as cursor,
+    ):
+        # Statements that are sent together run as one transaction.
+        cursor.execute(f"SELECT set_config('role', '{SYSTEM_ROLE}', true); {statement}", params)
 
 
 def current_tenant_id() -> UUID | None:

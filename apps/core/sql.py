@@ -24,6 +24,11 @@ def rows(statement: str, params: Params = None) -> list[Any]:
         return cursor.fetchall()
 
 
+def prefer_indexes() -> None:
+    """For this transaction. A queue's size swings faster than its statistics can follow."""
+    execute("SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off")
+
+
 def quote(name: str) -> str:
     return '"{}"'.format(name.replace('"', '""'))
 

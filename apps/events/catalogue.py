@@ -30,6 +30,7 @@ EVENT_TYPES = {
     "message.cancelled": _("A message was cancelled before it left."),
     "message.blocked": _("A message was refused for funds, consent, window or template."),
     "message.received": _("Somebody wrote to you."),
+    "quota.near_limit": _("Most of your sending quota is used."),
     "import.started": _("An import of contacts began."),
     "import.done": _("An import of contacts finished."),
     "import.failed": _("An import of contacts failed or was cancelled."),

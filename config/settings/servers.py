@@ -13,7 +13,7 @@ DATABASES = {
 }
 DATABASES["default"].setdefault("OPTIONS", {}).update(
     # A connection starts as the tenant role with no tenant set, and so sees no tenant's rows.
-    options="-c role=franker_tenant",
+    options="-c role=franker_tenant -c jit=off",
     connect_timeout=5,
     pool={"min_size": 1, "max_size": env.int("DATABASE_POOL_SIZE", default=16), "timeout": 10},
 )

@@ -1,0 +1,273 @@
+"""Accept: validate, price, hold funds and queue a batch, in the caller's transaction."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, NamedTuple
+from uuid import UUID
+
+from django.conf import settings
+
+from apps.contacts.identities import Sighting, resolve_contacts
+from apps.contacts.suppression import Check, find_suppressed
+from apps.core import sql
+from apps.core.errors import InvalidRequest, Refusal
+from apps.messaging import announcing, composing, hooks, queue, refusals, senders, windows
+from apps.messaging.bodies.requests import SendRequest, parse_request
+from apps.messaging.charging import price_request
+from apps.messaging.contents import Content
+from apps.messaging.models import Direction, Message, MessageContent, Source, Status
+from apps.messaging.references import find_referenced
+from apps.messaging.shared import SharedChoice
+from apps.messaging.windows import Chat
+from apps.pools.holds import place_holds
+from apps.pricing.markets import find_destinations
+from apps.pricing.prices import estimate_prices
+from apps.tenants.models import Tenant
+from apps.whatsapp.accounts.lookup import numbers_of
+from apps.whatsapp.models import Number
+
+MAX_BATCH = 1000
+
+
+class Outcome(NamedTuple):
+    """A queued message; or a refusal, with the `blocked` message if it was logged as one."""
+
+    refusal: Refusal | None
+    message: Message | None = None
+    content: Content | None = None
+    number: Number | None = None
+
+
+def accept_messages(
+    *,
+    tenant: Tenant,
+    bodies: Sequence[Any],
+    source: Source,
+    now: datetime,
+    campaign_id: UUID | None = None,
+    snapshot_id: UUID | None = None,
+) -> list[Outcome]:
+    """Each body is that of POST /messages, and stands or falls alone. Needs the tenant's scope.
+
+    A campaign's message that the funds do not cover is not logged: the campaign tries again.
+    """
+    if tenant.suspended_at:
+        raise refusals.tenant_suspended()
+    entries: list[_Draft | Outcome] = []
+    for body in bodies:
+        try:
+            request = parse_request(body, now=now)
+        except InvalidRequest as refusal:
+            entries.append(Outcome(refusal))
+            continue
+        message = Message(
+            tenant_id=tenant.id,
+            direction=Direction.OUTBOUND,
+            source=source,
+            status=Status.QUEUED,
+            type=request.type,
+            priority=request.priority,
+            person_key=request.address.key,
+            campaign_id=campaign_id,
+            snapshot_id=snapshot_id,
+            send_at=request.send_at,
+            expires_at=request.expires_at,
+            review_at=request.expires_at,
+            ttl_seconds=settings.MESSAGE_TTL_SECONDS,
+            created_at=now,
+        )
+        entries.append(_Draft(request, message, {"object": request.content}))
+    if drafts := [entry for entry in entries if isinstance(entry, _Draft)]:
+        _Batch(tenant, drafts, now).accept()
+    return [entry.outcome if isinstance(entry, _Draft) else entry for entry in entries]
+
+
+@dataclass(slots=True)
+class _Draft:
+    request: SendRequest
+    message: Message
+    content: Content
+    choices: list[Number] = field(default_factory=list)
+    number: Number = None  # type: ignore[assignment]
+    refusal: Refusal | None = None
+
+    @property
+    def logged(self) -> bool:
+        status = self.refusal.status if self.refusal else 202
+        return status in (202, 422) or (status == 402 and not self.message.campaign_id)
+
+    @property
+    def outcome(self) -> Outcome:
+        if not self.logged:
+            return Outcome(self.refusal)
+        return Outcome(self.refusal, self.message, self.content, self.number)
+
+    def chat(self, number: Number) -> Chat:
+        return Chat(self.message.tenant_id, number.id, self.request.address.key)
+
+
+class _Batch:
+    def __init__(self, tenant: Tenant, drafts: list[_Draft], now: datetime) -> None:
+        self.tenant, self.drafts, self.now = tenant, drafts, now
+        self.numbers = list(numbers_of(tenant.id))
+        self.composer = composing.Composer(tenant.id)
+        wanted = [draft.request.content for draft in drafts if draft.request.type == "template"]
+        wanted += [each for draft in drafts if (each := draft.request.fallback_template)]
+        self.templates = senders.Templates(
+            tenant_id=tenant.id, names={each["name"] for each in wanted}
+        )
+        self.shared: SharedChoice | None = None
+        if any(number.shared for number in self.numbers):
+            keys = {draft.request.address.key for draft in drafts}
+            self.shared = SharedChoice(tenant_id=tenant.id, person_keys=keys, now=now)
+
+    @property
+    def standing(self) -> list[_Draft]:
+        return [draft for draft in self.drafts if draft.refusal is None]
+
+    def accept(self) -> None:
+        self._each(self._narrow_numbers)
+        free_form = [draft for draft in self.standing if draft.request.type != "template"]
+        self.open = windows.find_open(
+            [draft.chat(number) for draft in free_form for number in draft.choices], now=self.now
+        )
+        self.referenced = find_referenced(
+            {
+                (number.id, reference)
+                for draft in self.standing
+                if (reference := composing.reference_of(draft.request))
+                for number in draft.choices
+            }
+        )
+        self._each(self._choose_number)
+        self._each(self._compose)
+        self._screen()
+        if self.shared:
+            self.shared.save(each.chat(each.number) for each in self.standing if each.number.shared)
+        self._find_contacts()
+        # Last before the inserts, because the pool stays locked from here to the commit.
+        self._hold_funds()
+        self._store()
+
+    def _each(self, step: Callable[[_Draft], None]) -> None:
+        for draft in self.standing:
+            try:
+                step(draft)
+            except Refusal as refusal:
+                draft.refusal = refusal
+
+    def _narrow_numbers(self, draft: _Draft) -> None:
+        draft.choices = senders.numbers_for(draft.request.sender, self.numbers)
+
+    def _choose_number(self, draft: _Draft) -> None:
+        request, choices = draft.request, draft.choices
+        if self.shared and choices[0].shared:
+            wanted = request.content if request.type == "template" else request.fallback_template
+            able = [number for number in choices if draft.chat(number) in self.open]
+            if wanted and (request.type == "template" or not able):
+                able = [number for number in choices if self.templates.sendable_on(number, wanted)]
+            draft.number = self.shared.choose(request.address.key, able or choices)
+        else:
+            [draft.number] = choices
+        draft.message.number_id = draft.number.id
+        draft.message.tenant_pays_meta = draft.number.waba.meta_billed_to == "tenant"
+
+    def _compose(self, draft: _Draft) -> None:
+        request, number = draft.request, draft.number
+        if request.type == "template":
+            self._use_template(draft, request.content, "template")
+        elif draft.chat(number) in self.open:
+            draft.message.category = "" if request.type == "reaction" else "service"
+            draft.content = self.composer.plain(request, number)
+            if wanted := request.fallback_template:
+                template = self.templates.get(number, wanted)
+                fallback = self.composer.template(
+                    wanted, template, number, field="fallback_template"
+                )
+                draft.content["fallback"] = {**fallback, "template_id": str(template.id)}
+        elif request.fallback_template:
+            return self._use_template(draft, request.fallback_template, "fallback_template")
+        else:
+            raise refusals.window_closed()
+        draft.content.update(composing.quotation(request, number, self.referenced))
+        return None
+
+    def _use_template(self, draft: _Draft, wanted: dict[str, Any], field: str) -> None:
+        template = self.templates.get(draft.number, wanted)
+        draft.content = self.composer.template(wanted, template, draft.number, field=field)
+        for name, value in composing.terms_of(template).items():
+            setattr(draft.message, name, value)
+        if draft.message.category == "authentication" and not draft.request.address.phone:
+            raise InvalidRequest.about("to", "An authentication template needs a phone number.")
+
+    def _screen(self) -> None:
+        drafts = self.standing
+        addresses = [draft.request.address for draft in drafts]
+        destinations = find_destinations([each.phone or each.user_id or "" for each in addresses])
+        checks = [
+            Check(*draft.chat(draft.number), marketing=draft.message.category == "marketing")
+            for draft in drafts
+        ]
+        reasons = find_suppressed(checks, now=self.now)
+        for draft, destination, reason in zip(drafts, destinations, reasons, strict=True):
+            message = draft.message
+            message.country, message.market = destination.country, destination.market
+            if reason:
+                draft.refusal = refusals.suppressed(reason)
+            elif refusals.is_blocked_marketing(message):
+                draft.refusal = refusals.marketing_to_us()
+
+    def _find_contacts(self) -> None:
+        drafts = [draft for draft in self.drafts if draft.logged]
+        sightings = [Sighting(draft.request.address) for draft in drafts]
+        people = resolve_contacts(tenant_id=self.tenant.id, sightings=sightings)
+        for draft, person in zip(drafts, people, strict=True):
+            draft.message.contact_id = person.contact_id
+
+    def _hold_funds(self) -> None:
+        drafts = [draft for draft in self.standing if draft.message.chargeable]
+        if not drafts:
+            return
+        prices = estimate_prices(
+            [
+                price_request(each.message, each.number.waba, at=self._due_at(each.message))
+                for each in drafts
+            ]
+        )
+        amounts = {each.message.id: price.total for each, price in zip(drafts, prices, strict=True)}
+        covered = place_holds(tenant_id=self.tenant.id, amounts=amounts)
+        for draft in drafts:
+            if draft.message.id in covered:
+                draft.message.held = amounts[draft.message.id]
+            else:
+                draft.refusal = refusals.insufficient_funds(amounts[draft.message.id])
+
+    def _store(self) -> None:
+        drafts = [draft for draft in self.drafts if draft.logged]
+        for draft in drafts:
+            request, message, content = draft.request, draft.message, draft.content
+            if request.address.phone:
+                content["phone"] = request.address.phone
+            elif request.address.user_id:
+                content["user_id"] = request.address.user_id
+            if request.callback_data:
+                content["callback_data"] = request.callback_data
+            if refusal := draft.refusal:
+                message.status, message.ended_at, message.review_at = Status.BLOCKED, self.now, None
+                message.error_code, message.error_message = refusal.code, refusal.message
+        messages = [draft.message for draft in drafts]
+        sql.insert(messages)
+        sql.insert(
+            [
+                MessageContent(id=each.message.id, tenant_id=self.tenant.id, data=each.content)
+                for each in drafts
+            ]
+        )
+        queue.enqueue({draft.message: self._due_at(draft.message) for draft in self.standing})
+        announcing.announce([(each.message, Status.BLOCKED) for each in drafts if each.refusal])
+        if messages:
+            hooks.messages_created(messages=messages, now=self.now)
+
+    def _due_at(self, message: Message) -> datetime:
+        return max(self.now, message.send_at or self.now)

@@ -1,0 +1,36 @@
+"""Telling tenants' endpoints about their messages, in our format and in Meta's."""
+
+from collections.abc import Sequence
+
+from apps.events import outbox
+from apps.messaging import meta_shapes
+from apps.messaging.contents import contents_of
+from apps.messaging.models import Message, Status
+from apps.messaging.representation import numbers_of, represent
+
+
+def announce(news: Sequence[tuple[Message, Status]]) -> None:
+    """Write a `message.<status>` event for each status that a saved message has reached."""
+    if not news:
+        return
+    listening = outbox.listening({message.tenant_id for message, _ in news})
+    if not (news := [each for each in news if each[0].tenant_id in listening]):
+        return
+    messages = [message for message, _ in news]
+    contents, numbers = contents_of(message.id for message in messages), numbers_of(messages)
+    quoted = Message.objects.in_bulk(
+        [content["quotes_id"] for content in contents.values() if "quotes_id" in content]
+    )
+    events = []
+    for message, status in news:
+        content, number = contents.get(message.id, {}), numbers.get(message.number_id)
+        events.append(
+            outbox.NewEvent(
+                tenant_id=message.tenant_id,
+                type=f"message.{status}",
+                data={**represent(message, content, number), "status": status},
+                meta=number and meta_shapes.change(message, status, content, number, quoted),
+                contact_id=message.contact_id,
+            )
+        )
+    outbox.emit(events)

@@ -1,0 +1,140 @@
+from typing import Any
+from uuid import UUID
+
+import django_filters
+from django.utils import timezone
+from drf_spectacular.utils import (
+    OpenApiExample,
+    PolymorphicProxySerializer,
+    extend_schema,
+    inline_serializer,
+)
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from apps.core.api.errors import error_response
+from apps.core.errors import InvalidRequest
+from apps.messaging import cancelling, receipts
+from apps.messaging.accept import MAX_BATCH, Outcome, accept_messages
+from apps.messaging.api import serializers
+from apps.messaging.api.serializers import MessageSerializer
+from apps.messaging.models import Direction, Message, Source, Status
+from apps.messaging.representation import represent, represent_all
+from apps.tenants.api.base import TenantView
+from apps.tenants.permissions import Permission
+
+_EXAMPLE = {
+    "to": "+919876500001",
+    "type": "template",
+    "template": {
+        "name": "offer",
+        "language": {"code": "en"},
+        "components": [{"type": "body", "parameters": [{"type": "text", "text": "Asha"}]}],
+    },
+}
+
+
+class MessageFilter(django_filters.FilterSet):
+    status = django_filters.ChoiceFilter(choices=Status.choices)
+    direction = django_filters.ChoiceFilter(choices=Direction.choices)
+    source = django_filters.ChoiceFilter(choices=Source.choices)
+    campaign = django_filters.UUIDFilter("campaign_id")
+    contact = django_filters.UUIDFilter("contact_id")
+    waba_id = django_filters.CharFilter("number__waba__meta_id", max_length=64)
+
+    class Meta:
+        model = Message
+        fields: list[str] = []
+
+
+class MessageView(TenantView):
+    queryset = Message.objects.all()
+    serializer_class = MessageSerializer
+    to_change = Permission.SEND
+
+    def accept(self, bodies: list[Any]) -> list[Outcome]:
+        return accept_messages(
+            tenant=self.tenant, bodies=bodies, source=Source.API, now=timezone.now()
+        )
+
+
+def _result(outcome: Outcome) -> dict[str, Any]:
+    if outcome.refusal or outcome.message is None:
+        return {"error": outcome.refusal and outcome.refusal.as_dict()}
+    return represent(outcome.message, outcome.content or {}, outcome.number)
+
+
+class Messages(MessageView):
+    filterset_class = MessageFilter
+
+    @extend_schema(responses=MessageSerializer(many=True))
+    def get(self, request: Request) -> Response:
+        """List messages, newest first."""
+        page = self.paginate_queryset(self.filter_queryset(self.get_queryset()))
+        return self.get_paginated_response(represent_all(page or []))
+
+    @extend_schema(
+        request=serializers.NewMessageSerializer,
+        responses={202: MessageSerializer},
+        examples=[OpenApiExample("A template", _EXAMPLE, request_only=True)],
+    )
+    def post(self, request: Request) -> Response:
+        """Send a message. Its price is held now, and charged once it is delivered."""
+        [outcome] = self.accept([request.data])
+        # Returned, not raised, so that the `blocked` message stays in the log.
+        if outcome.refusal:
+            return error_response(outcome.refusal)
+        return Response(_result(outcome), status=202)
+
+
+class Batch(MessageView):
+    @extend_schema(
+        request=serializers.BatchSerializer,
+        responses={
+            202: inline_serializer(
+                "BatchResults",
+                {
+                    "results": PolymorphicProxySerializer(
+                        "BatchResult",
+                        [MessageSerializer, serializers.RefusedSerializer],
+                        resource_type_field_name=None,
+                        many=True,
+                    )
+                },
+            )
+        },
+        examples=[OpenApiExample("A batch", {"messages": [_EXAMPLE]}, request_only=True)],
+    )
+    def post(self, request: Request) -> Response:
+        """Send up to 1,000 messages. Each is accepted or refused on its own, in order."""
+        bodies = request.data.get("messages")
+        if not isinstance(bodies, list) or not 1 <= len(bodies) <= MAX_BATCH:
+            raise InvalidRequest.about(
+                "messages", f"Must be a list of 1 to {MAX_BATCH:,} messages."
+            )
+        return Response({"results": [_result(each) for each in self.accept(bodies)]}, status=202)
+
+
+class OneMessage(MessageView):
+    def get(self, request: Request, id: UUID) -> Response:
+        """Read a message."""
+        return Response(represent_all([self.get_object()])[0])
+
+
+class Cancel(MessageView):
+    @extend_schema(request=None)
+    def post(self, request: Request, id: UUID) -> Response:
+        """Cancel a message that has not left yet, and release its hold."""
+        message = cancelling.cancel_message(message_id=id, now=timezone.now())
+        return Response(represent_all([message])[0])
+
+
+class MarkRead(MessageView):
+    @extend_schema(request=serializers.ReadSerializer)
+    def post(self, request: Request, id: UUID) -> Response:
+        """Mark a received message, and those before it, as read."""
+        options = self.validated(serializers.ReadSerializer)
+        message = receipts.mark_read(
+            tenant_id=self.tenant.id, message_id=id, now=timezone.now(), **options
+        )
+        return Response(represent_all([message])[0])

@@ -1,0 +1,99 @@
+"""The body of POST /messages: Meta's own, with a few fields of ours."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+import orjson
+
+from apps.contacts.addresses import Address, parse_phone, parse_user_id
+from apps.messaging.bodies import kinds
+from apps.messaging.bodies.reading import Fields
+from apps.messaging.models import Priority
+
+MAX_CONTENT_BYTES = 128 * 1024
+# Meta keeps uploaded media for 30 days.
+MAX_DAYS_AHEAD = 30
+
+_PRIORITIES = {priority.name.lower(): priority for priority in Priority}
+_KNOWN = {
+    *("messaging_product", "recipient_type", "to", "recipient", "type", "context"),
+    *("biz_opaque_callback_data", "from", "priority", "send_at", "expires_at", "fallback_template"),
+}
+
+
+@dataclass(slots=True)
+class SendRequest:
+    address: Address
+    type: str
+    content: Any
+    sender: str = ""
+    priority: Priority = Priority.NORMAL
+    send_at: datetime | None = None
+    expires_at: datetime | None = None
+    fallback_template: dict[str, Any] | None = None
+    quotes: str = ""
+    callback_data: str = ""
+
+
+def parse_request(values: Any, *, now: datetime) -> SendRequest:
+    """Raises InvalidRequest, naming the first field that is wrong."""
+    body = Fields(values)
+    body.choice("messaging_product", ["whatsapp"], default="whatsapp")
+    body.choice("recipient_type", ["individual"], default="individual")
+    address = _address(body)
+    kind = body.choice("type", kinds.TYPES, default="text")
+    request = SendRequest(
+        address=address,
+        type=kind,
+        content=kinds.check_content(body, kind),
+        sender=_digits_or_text(body, "from"),
+        priority=_PRIORITIES[body.choice("priority", _PRIORITIES, default="normal")],
+        send_at=_time(body, "send_at"),
+        expires_at=_time(body, "expires_at"),
+        callback_data=body.optional_text("biz_opaque_callback_data", 512),
+    )
+    for name in body.values.keys() - _KNOWN - {kind}:
+        if name in body:
+            body.refuse(name[:64], f"A {kind} message has no such field.")
+    if "context" in body:
+        request.quotes = body.object("context").text("message_id", kinds.MAX_ID_LENGTH)
+    if "fallback_template" in body:
+        kinds.check_template(body.object("fallback_template"))
+        request.fallback_template = body.values["fallback_template"]
+    if len(orjson.dumps([request.content, request.fallback_template])) > MAX_CONTENT_BYTES:
+        body.refuse(kind, f"Is larger than {MAX_CONTENT_BYTES // 1024} KB.")
+    if request.send_at and request.send_at > now + timedelta(days=MAX_DAYS_AHEAD):
+        body.refuse("send_at", f"Can be at most {MAX_DAYS_AHEAD} days ahead.")
+    if request.expires_at and request.expires_at <= max(now, request.send_at or now):
+        body.refuse("expires_at", "Must be in the future, and after `send_at`.")
+    return request
+
+
+def _address(body: Fields) -> Address:
+    name = "recipient" if "recipient" in body and "to" not in body else "to"
+    if not (text := _digits_or_text(body, name)):
+        body.refuse(name, "Give a phone number in `to`, or a user id in `recipient`.")
+    try:
+        if name == "to":
+            return Address(phone=parse_phone(text), user_id=None)
+        return Address(phone=None, user_id=parse_user_id(text))
+    except ValueError as error:
+        body.refuse(name, str(error))
+
+
+def _digits_or_text(body: Fields, name: str) -> str:
+    value = body.values.get(name)
+    return str(value) if type(value) is int else body.optional_text(name, 200)
+
+
+def _time(body: Fields, name: str) -> datetime | None:
+    if name not in body:
+        return None
+    try:
+        moment = datetime.fromisoformat(body.text(name, 64))
+    except ValueError:
+        moment = None
+    if moment is None or moment.tzinfo is None or not 2000 <= moment.year <= 2200:
+        body.refuse(name, "Must be an ISO 8601 time with its zone, as in 2027-01-31T09:00:00Z.")
+    return moment

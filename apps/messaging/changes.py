@@ -1,0 +1,121 @@
+"""Every change to a stored message goes through here, with all that must happen alongside."""
+
+import copy
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+from typing import NamedTuple
+from uuid import UUID
+
+from django.conf import settings
+
+from apps.core import sql
+from apps.core.money import ZERO
+from apps.messaging import announcing, charging, hooks, queue
+from apps.messaging.models import Message, Status
+from apps.messaging.models.terms import WAITING
+from apps.pools.holds import release_holds
+
+_QUEUED = (*WAITING, Status.SENDING)
+_FIELDS = [field.attname for field in Message._meta.concrete_fields]
+
+
+class Change(NamedTuple):
+    before: Message
+    message: Message
+
+
+class Changes:
+    """A batch of locked messages. Change them in memory, then `save` once.
+
+    Locks are taken in one order everywhere: messages by id, their queue entries, then pools.
+    """
+
+    def __init__(self, message_ids: Iterable[UUID], *, now: datetime) -> None:
+        self.now = now
+        locked = Message.objects.filter(id__in=list(message_ids)).order_by("id")
+        self.messages = {message.id: message for message in locked.select_for_update(no_key=True)}
+        self._before = {id: copy.copy(message) for id, message in self.messages.items()}
+        self._due: dict[Message, datetime] = {}
+        self._to_charge: dict[UUID, Message] = {}
+        self._news: list[tuple[Message, Status]] = []
+
+    def wait(
+        self, message: Message, *, until: datetime, status: Status, code: str, reason: str
+    ) -> None:
+        """Put it back in the queue. Only for a message that Meta certainly does not have."""
+        message.status, message.error_code, message.error_message = status, code, reason
+        message.retry_at, message.review_at = until, message.expires_at
+        self._due[message] = until
+
+    def doubt(self, message: Message) -> None:
+        """Meta may have it. Sending again could reach the person twice, so the hold just stays."""
+        self._move(message, Status.UNKNOWN, review_in=settings.UNKNOWN_TIMEOUT_SECONDS)
+
+    def mark_sent(self, message: Message, *, at: datetime) -> None:
+        self._move(message, Status.SENT)
+        message.sent_at = at
+        if message.chargeable:
+            message.review_at = (message.accepted_at or at) + timedelta(seconds=message.ttl_seconds)
+        self._news.append((message, Status.SENT))
+
+    def mark_arrived(self, message: Message, *, at: datetime, read: bool) -> None:
+        """Proof of delivery wins over whatever was known before."""
+        if message.delivered_at is None:
+            waits = settings.PRICING_TIMEOUT_SECONDS if message.chargeable else None
+            self._move(message, Status.DELIVERED, review_in=waits)
+            message.delivered_at, message.ended_at = at, None
+            self._news.append((message, Status.DELIVERED))
+        if read and message.read_at is None:
+            message.status, message.read_at = Status.READ, at
+            self._news.append((message, Status.READ))
+
+    def end(self, message: Message, status: Status, *, code: str = "", reason: str = "") -> None:
+        self._move(message, status)
+        message.error_code, message.error_message = code, reason
+        message.ended_at = self.now
+        self._news.append((message, status))
+
+    def charge(self, message: Message) -> None:
+        """Charge it by its `pricing` as it stands at `save`, or correct an earlier charge."""
+        message.review_at = None
+        self._to_charge[message.id] = message
+
+    def save(self) -> None:
+        queue.dequeue(
+            [
+                id
+                for id, message in self.messages.items()
+                if message.status not in _QUEUED
+                and (self._before[id].status in _QUEUED or message in self._due)
+            ]
+        )
+        queue.enqueue({each: at for each, at in self._due.items() if each.status in WAITING})
+        self._move_money()
+
+        changes, names = [], set()
+        for id, message in self.messages.items():
+            old, new = self._before[id].__dict__, message.__dict__
+            if changed := [name for name in _FIELDS if old[name] != new[name]]:
+                changes.append(Change(self._before[id], message))
+                names.update(changed)
+        if changes:
+            sql.update([change.message for change in changes], sorted(names))
+            announcing.announce(self._news)
+            hooks.messages_changed(changes=changes, now=self.now)
+
+    def _move(self, message: Message, status: Status, *, review_in: float | None = None) -> None:
+        message.status, message.error_code, message.error_message = status, "", ""
+        message.retry_at = None
+        message.review_at = None if review_in is None else self.now + timedelta(seconds=review_in)
+
+    def _move_money(self) -> None:
+        ended = [each for each in self.messages.values() if each.ended_at and each.held]
+        releases = [message.id for message in ended]
+        if self._to_charge:
+            charging.charge_messages(
+                list(self._to_charge.values()), releases=releases, now=self.now
+            )
+        elif releases:
+            release_holds(message_ids=releases)
+        for message in ended:
+            message.held = ZERO

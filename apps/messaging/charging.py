@@ -1,0 +1,66 @@
+"""What a message is expected to cost, and what it is charged once delivered."""
+
+from collections.abc import Collection, Sequence
+from datetime import datetime
+from uuid import UUID
+
+from apps.core.money import ZERO
+from apps.messaging.models import Message
+from apps.pools.charges import Charge, settle_charges
+from apps.pricing.prices import PriceRequest, is_priced, price_deliveries, reprice
+from apps.whatsapp.models import Number, Waba
+
+
+def price_request(message: Message, waba: Waba, *, at: datetime) -> PriceRequest:
+    """By Meta's `pricing` if it has come; until then by our own category, assumed billable."""
+    category = message.pricing_category
+    return PriceRequest(
+        tenant_id=message.tenant_id,
+        market=message.market,
+        category=category if category and is_priced(category) else message.category,
+        day=at.astimezone(waba.zone).date(),
+        portfolio_id=waba.portfolio_id,
+        tenant_pays_meta=message.tenant_pays_meta,
+        billable=not message.pricing_type.startswith("free"),
+        snapshot_id=message.snapshot_id,
+    )
+
+
+def charge_messages(
+    messages: Sequence[Message], *, releases: Collection[UUID], now: datetime
+) -> None:
+    """Sets the money fields of delivered, locked messages; the caller saves them."""
+    numbers = Number.objects.select_related("waba").in_bulk({each.number_id for each in messages})
+    wabas = {message: numbers[message.number_id].waba for message in messages}
+    requests = {
+        message: price_request(message, waba, at=message.delivered_at or now)
+        for message, waba in wabas.items()
+    }
+    first = [message for message in messages if message.price_revision is None]
+    prices = dict(zip(first, price_deliveries([requests[each] for each in first]), strict=True))
+
+    charges = []
+    for message in messages:
+        if message.price_revision is None:
+            price, message.price_revision, message.charged_at = prices[message], 0, now
+        else:
+            price = reprice(basis=message.price_basis, request=requests[message])
+            message.price_revision += 1
+        message.meta_cost, message.fee, message.price_basis = (
+            price.meta_cost,
+            price.fee,
+            price.basis,
+        )
+        charges.append(
+            Charge(
+                tenant_id=message.tenant_id,
+                message_id=message.id,
+                waba_id=wabas[message].meta_id,
+                amount=price.total,
+                occurred_at=message.delivered_at or now,
+                revision=message.price_revision,
+            )
+        )
+    paid = settle_charges(charges=charges, releases=releases)
+    for message in messages:
+        message.charged, message.held = paid[message.id], ZERO

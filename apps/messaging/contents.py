@@ -1,0 +1,53 @@
+"""A message's encrypted part, and the request to Meta that is made from it."""
+
+from collections.abc import Iterable
+from typing import Any, TypedDict
+from uuid import UUID
+
+from apps.core.ids import parse_id
+from apps.messaging.models import MessageContent
+
+
+class Content(TypedDict, total=False):
+    phone: str
+    user_id: str
+    object: Any  # the object of the message's type, as the tenant sees it
+    for_meta: Any  # the same with Meta's own names and ids, where those differ
+    quotes: str  # the wamid that it quotes or reacts to
+    quotes_id: str  # our id of that message, if we have it
+    callback_data: str  # the tenant's own `biz_opaque_callback_data`
+    fallback: dict[str, Any]  # `object`, `for_meta` and `template_id` to use if the window closes
+    profile_name: str
+    extras: dict[str, Any]  # what else an inbound message came with, such as `referral`
+
+
+def contents_of(message_ids: Iterable[UUID]) -> dict[UUID, Content]:
+    """A message that retention or erasure has emptied is left out."""
+    return dict(MessageContent.objects.filter(id__in=list(message_ids)).values_list("id", "data"))
+
+
+def meta_request(*, message_id: UUID, attempt: int, kind: str, content: Content) -> dict[str, Any]:
+    request: dict[str, Any] = {"messaging_product": "whatsapp", "recipient_type": "individual"}
+    if "phone" in content:
+        request["to"] = content["phone"]
+    else:
+        request["recipient"] = content["user_id"]
+    request["type"] = kind
+    request[kind] = content.get("for_meta", content["object"])
+    if quotes := content.get("quotes"):
+        if kind == "reaction":
+            request[kind] = {**request[kind], "message_id": quotes}
+        else:
+            request["context"] = {"message_id": quotes}
+    # A retry gets a new wamid, so a status must say which attempt it is about.
+    request["biz_opaque_callback_data"] = f"{message_id}:{attempt}"
+    return request
+
+
+def parse_callback_data(text: str) -> tuple[UUID, int] | None:
+    """The message id and attempt, if we wrote this."""
+    id_text, _, attempt = text.partition(":")
+    message_id = parse_id(id_text)
+    if message_id and attempt.isascii() and attempt.isdigit() and len(attempt) < 9:
+        return message_id, int(attempt)
+    return None

@@ -1,0 +1,78 @@
+"""Locking the messages that are next in their lanes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from uuid import UUID
+
+import orjson
+
+from apps.core import sql
+from apps.core.crypto import decrypt
+from apps.messaging.contents import Content
+from apps.messaging.dispatch.lanes import Lane
+from apps.messaging.windows import Chat
+
+# A message waits while an earlier one of its priority to the same person is waiting or in flight.
+_ENTRIES = """
+SELECT entry.id
+FROM json_to_recordset(%(lanes)s) AS lane(number_id uuid, tenant_id uuid, share int),
+LATERAL (
+    SELECT due.id FROM generate_series(0, 2) AS level, LATERAL (
+        SELECT id FROM messaging_queueentry AS entry
+        WHERE number_id = lane.number_id AND tenant_id = lane.tenant_id AND priority = level
+          AND due_at <= %(now)s AND NOT EXISTS (
+            SELECT FROM messaging_queueentry AS earlier
+            WHERE earlier.person_key = entry.person_key AND earlier.tenant_id = entry.tenant_id
+              AND earlier.priority = entry.priority AND earlier.number_id = entry.number_id
+              AND (earlier.ready_at, earlier.id) < (entry.ready_at, entry.id)
+              AND earlier.due_at IS DISTINCT FROM 'infinity' OFFSET 0)
+        ORDER BY due_at, id LIMIT lane.share FOR UPDATE SKIP LOCKED) AS due
+    LIMIT lane.share) AS entry
+"""
+
+# Skipping a locked message, not waiting for it, keeps this out of the order of locks.
+_MESSAGES = """
+SELECT message.id, message.tenant_id, number_id, person_key, contact_id, type, message.category,
+    attempts, expires_at, template_id, template.status = 'APPROVED', content.data
+FROM messaging_message AS message
+LEFT JOIN messaging_messagecontent AS content
+    ON content.id = message.id AND content.id = ANY(%(ids)s::uuid[])
+LEFT JOIN whatsapp_template AS template ON template.id = template_id
+WHERE message.id = ANY(%(ids)s::uuid[]) AND message.status IN ('queued', 'throttled')
+ORDER BY priority, message.id FOR NO KEY UPDATE OF message SKIP LOCKED
+"""
+
+
+@dataclass(slots=True)
+class Candidate:
+    """The few fields of a message that dispatch needs; a model instance costs far more."""
+
+    id: UUID
+    chat: Chat
+    contact_id: UUID | None
+    type: str
+    category: str
+    attempts: int
+    expires_at: datetime | None
+    template_id: UUID | None
+    template_approved: bool | None
+    content: Content
+
+    @property
+    def lane(self) -> Lane:
+        return Lane(self.chat.number_id, self.chat.tenant_id)
+
+
+def lock_candidates(shares: Mapping[Lane, int], *, now: datetime) -> list[Candidate]:
+    lanes = sql.records({**lane._asdict(), "share": share} for lane, share in shares.items())
+    if not (ids := [id for (id,) in sql.rows(_ENTRIES, {"lanes": lanes, "now": now})]):
+        return []
+    return [
+        Candidate(row[0], Chat(*row[1:4]), *row[4:11], content=_open(row[11]))  # type: ignore[misc]
+        for row in sql.rows(_MESSAGES, {"ids": sql.array(ids)})
+    ]
+
+
+def _open(sealed: bytes | None) -> Content:
+    return orjson.loads(decrypt(sealed)) if sealed else {}

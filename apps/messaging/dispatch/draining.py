@@ -1,0 +1,66 @@
+"""The dispatcher's loop. Any number of workers may run it at once."""
+
+import logging
+import time
+from datetime import timedelta
+
+from django.conf import settings
+from django.db import InterfaceError, OperationalError, connection
+from django.utils import timezone
+
+from apps.core import redis
+from apps.core.workers import stopping
+from apps.messaging import queue
+from apps.messaging.dispatch import claiming, recording
+from apps.messaging.dispatch.lanes import Turns
+from apps.messaging.dispatch.transport import Answer, Transport
+
+logger = logging.getLogger(__name__)
+
+_TICK_SECONDS = 0.02
+# A drain that is never idle hands over now and then, so that wake-ups do not pile up behind it.
+_SHIFT_SECONDS = 300
+# For how long answers are kept while the database is away. After that they become `unknown`.
+_RECORDING_PATIENCE_SECONDS = 120
+
+
+def drain() -> int:
+    """Send what is due until nothing is left that can go soon. Returns how many requests left."""
+    transport, turns, requests = Transport(), Turns(), 0
+    horizon = timedelta(seconds=settings.DISPATCH_SWEEP_SECONDS)
+    shift_ends = time.monotonic() + _SHIFT_SECONDS
+    try:
+        while not stopping.is_set():
+            if time.monotonic() > shift_ends and redis.is_up():
+                queue.wake_dispatcher()
+                break
+            progressed = False
+            if slots := settings.DISPATCH_MAX_IN_FLIGHT - transport.in_flight:
+                sends, progressed = claiming.claim(turns, slots=slots, horizon=horizon)
+                transport.start(sends)
+                requests += len(sends)
+            if not (transport.in_flight or progressed or turns or turns.next_due_at):
+                break
+            if transport.in_flight or not progressed:
+                _record(transport.collect(seconds=_TICK_SECONDS))
+    finally:
+        while transport.in_flight:
+            _record(transport.collect(seconds=_TICK_SECONDS))
+    return requests
+
+
+def _record(answers: list[Answer]) -> None:
+    if not answers:
+        return None
+    readings = [recording.read_answer(answer) for answer in answers]
+    recording.inform_breakers(readings, now=timezone.now())
+    give_up_at = time.monotonic() + _RECORDING_PATIENCE_SECONDS
+    while True:
+        try:
+            return recording.record(readings, now=timezone.now())
+        except (OperationalError, InterfaceError) as error:
+            if time.monotonic() > give_up_at:
+                raise
+            logger.warning("Answers could not be recorded yet: %s", error)
+            connection.close()
+            time.sleep(0.2)

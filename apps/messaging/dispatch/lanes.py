@@ -1,0 +1,137 @@
+"""Whose turn it is. A lane is one tenant's messages on one number."""
+
+import time
+from collections import Counter
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from typing import NamedTuple
+from uuid import UUID
+
+from apps.core import sql
+from apps.core.crypto import decrypt
+from apps.messaging.limits.tickets import Rate
+from apps.messaging.models import Priority
+
+# Few lanes with a useful share each cost less than many lanes with one message each.
+_LEAST_SHARE = 10
+# A lane with high-priority messages is treated as if it had waited this much longer.
+_HEAD_START_SECONDS = 2
+
+# Skips through the index from one lane and priority to the next, so its cost follows the number
+# of lanes and not of messages.
+_HEADS = """
+WITH RECURSIVE head AS (
+    (SELECT number_id, tenant_id, priority, due_at FROM messaging_queueentry
+     WHERE due_at IS NOT NULL ORDER BY 1, 2, 3, 4 LIMIT 1)
+    UNION ALL
+    SELECT next.* FROM head, LATERAL (
+        SELECT number_id, tenant_id, priority, due_at FROM messaging_queueentry
+        WHERE due_at IS NOT NULL
+          AND (number_id, tenant_id, priority) > (head.number_id, head.tenant_id, head.priority)
+        ORDER BY 1, 2, 3, 4 LIMIT 1) AS next)
+SELECT head.number_id, head.tenant_id, head.priority, greatest(due_at, (
+    SELECT max(until) FROM messaging_backoff WHERE id IN (number.id, waba.id, waba.app_id)))
+FROM head
+JOIN whatsapp_number AS number ON number.id = head.number_id
+JOIN whatsapp_waba AS waba ON waba.id = number.waba_id
+JOIN tenants_tenant AS tenant ON tenant.id = head.tenant_id
+WHERE due_at <= %s AND number.pause_reason = '' AND waba.pause_reason = ''
+  AND tenant.suspended_at IS NULL
+"""
+
+_SENDERS = """
+SELECT number.id, number.meta_id, waba.access_token, number.tenant_id IS NULL,
+    coalesce(throughput_override, throughput), portfolio.id, messaging_limit
+FROM whatsapp_number AS number
+JOIN whatsapp_waba AS waba ON waba.id = number.waba_id
+JOIN whatsapp_portfolio AS portfolio ON portfolio.id = waba.portfolio_id
+WHERE number.id = ANY(%s::uuid[]) AND number.pause_reason = '' AND waba.pause_reason = ''
+  AND NOT EXISTS (
+    SELECT FROM messaging_backoff WHERE id IN (number.id, waba.id, waba.app_id) AND until > %s)
+"""
+
+
+class Lane(NamedTuple):
+    number_id: UUID
+    tenant_id: UUID
+
+
+@dataclass(slots=True)
+class Sender:
+    """What the dispatcher needs of a number, its WABA and its portfolio."""
+
+    meta_id: str
+    token: str
+    shared: bool
+    rate: Rate
+    portfolio: tuple[UUID, int] | None  # its id and messaging limit, if it has a limit
+    on_trial: bool = False
+
+
+def load_senders(number_ids: Collection[UUID], *, now: datetime) -> dict[UUID, Sender]:
+    """Leaves out those that are paused or backing off."""
+    return {
+        id: Sender(
+            meta_id=meta_id,
+            token=decrypt(token).decode(),
+            shared=shared,
+            rate=Rate.of_number(rate),
+            portfolio=None if limit is None else (portfolio_id, limit),
+        )
+        for id, meta_id, token, shared, rate, portfolio_id, limit in sql.rows(
+            _SENDERS, [sql.array(number_ids), now]
+        )
+    }
+
+
+class Turns:
+    """The lanes that have due messages. The one that has waited longest goes next."""
+
+    def __init__(self) -> None:
+        self.next_due_at: datetime | None = None
+        self._due: dict[Lane, bool] = {}  # whether it has high-priority messages
+        self._served_at: dict[Lane, float] = {}
+        self._refresh_at = 0.0
+
+    def refresh(self, *, now: datetime, horizon: datetime) -> None:
+        """Look for lanes again, but spend no more than a tenth of the time on it."""
+        started = time.monotonic()
+        if self._due and started < self._refresh_at:
+            return
+        self._due, self.next_due_at = {}, None
+        for number_id, tenant_id, priority, due_at in sql.rows(_HEADS, [horizon]):
+            lane = Lane(number_id, tenant_id)
+            if due_at <= now:
+                self._due[lane] = self._due.get(lane) or priority == Priority.HIGH
+            else:
+                self.next_due_at = min(due_at, self.next_due_at or due_at)
+        self._refresh_at = started + min(0.5, 10 * (time.monotonic() - started))
+
+    def next(self, *, slots: int) -> list[Lane]:
+        def waiting_since(lane: Lane) -> float:
+            return self._served_at.get(lane, 0) - self._due[lane] * _HEAD_START_SECONDS
+
+        return sorted(self._due, key=waiting_since)[: max(1, slots // _LEAST_SHARE)]
+
+    def share(self, lanes: list[Lane], room: Mapping[UUID, int], *, slots: int) -> dict[Lane, int]:
+        """Divide the free slots, and each number's room, evenly among these lanes."""
+        room, rivals = dict(room), Counter(lane.number_id for lane in lanes)
+        shares = {}
+        for position, lane in enumerate(lanes):
+            of_number = -(-room.get(lane.number_id, 0) // rivals[lane.number_id])
+            rivals[lane.number_id] -= 1
+            if count := min(of_number, -(-slots // (len(lanes) - position))):
+                shares[lane] = count
+                room[lane.number_id] -= count
+                slots -= count
+                self._served_at[lane] = time.monotonic()
+        return shares
+
+    def drop(self, lanes: Collection[Lane]) -> None:
+        """These have nothing more to give until the next refresh."""
+        for lane in lanes:
+            self._due.pop(lane, None)
+
+    def __bool__(self) -> bool:
+        return bool(self._due)

@@ -1,0 +1,139 @@
+"""One transaction: write down what Meta answered."""
+
+import logging
+from collections import Counter
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any, NamedTuple
+
+import orjson
+from django.utils.translation import gettext as _
+
+from apps.core import sql
+from apps.core.ids import time_of
+from apps.core.scope import system_scope
+from apps.messaging import queue
+from apps.messaging.changes import Changes
+from apps.messaging.dispatch.transport import Answer
+from apps.messaging.failures import Failures, MetaError, read_error
+from apps.messaging.limits import breaker
+from apps.messaging.models import Attempt, Message, Status, Wamid
+from apps.messaging.models.terms import UNANSWERED
+from apps.whatsapp.errors import Action, classify
+
+logger = logging.getLogger(__name__)
+
+_LOCK = "SELECT FROM messaging_message WHERE id = ANY(%s::uuid[]) ORDER BY id FOR NO KEY UPDATE"
+
+# A status webhook may have got here first, and then its word stands.
+_MARK_ACCEPTED = """
+UPDATE messaging_message AS message
+SET wamid = CASE WHEN delivered_at IS NULL THEN new.wamid ELSE message.wamid END,
+    accepted_at = least(new.at, sent_at, delivered_at),
+    status = CASE WHEN status IN ('sending', 'unknown') THEN 'accepted' ELSE status END,
+    review_at = CASE WHEN status IN ('sending', 'unknown')
+        THEN new.at + ttl_seconds * interval '1 second' ELSE review_at END
+FROM json_to_recordset(%s) AS new(id uuid, attempt int, wamid text, at timestamptz)
+WHERE message.id = new.id AND message.id = ANY(%s::uuid[]) AND attempts = new.attempt
+RETURNING message.id, status
+"""
+
+
+class Reading(NamedTuple):
+    """What an answer means: Meta took the message, refused it, or neither is known."""
+
+    answer: Answer
+    wamid: str = ""
+    error: MetaError | None = None
+
+    @property
+    def meta_is_failing(self) -> bool:
+        if self.error:
+            return classify(self.error.code).action == Action.RETRY
+        return not self.wamid
+
+
+def read_answer(answer: Answer) -> Reading:
+    try:
+        body: Any = orjson.loads(answer.body)
+        if answer.http_status == 200 and "error" not in body:
+            wamid = body["messages"][0]["id"]
+            usable = isinstance(wamid, str) and wamid.isprintable()
+            return Reading(answer, wamid=wamid if usable else "")
+        return Reading(answer, error=read_error(body["error"], retry_after=answer.retry_after))
+    except (ValueError, LookupError, TypeError):
+        return Reading(answer)
+
+
+def inform_breakers(readings: Sequence[Reading], *, now: datetime) -> None:
+    calls = Counter(each.answer.send.lane.number_id for each in readings)
+    failures = Counter(each.answer.send.lane.number_id for each in readings if each.meta_is_failing)
+    for number_id in breaker.record(calls, failures, now=now):
+        logger.warning("Meta keeps failing for number %s, whose breaker is now open.", number_id)
+    passed = [each.answer.send for each in readings if not each.meta_is_failing]
+    breaker.close({send.lane.number_id for send in passed if send.sender.on_trial})
+
+
+@system_scope()
+def record(readings: Sequence[Reading], *, now: datetime) -> None:
+    """Safe to repeat, in case a commit's outcome was not heard."""
+    sql.prefer_indexes()
+    sql.execute(_LOCK, [sql.array(each.answer.send.message_id for each in readings)])
+    sql.insert([_attempt(each.answer) for each in readings], then="ON CONFLICT DO NOTHING")
+    if accepted := [each for each in readings if each.wamid]:
+        _record_accepted(accepted)
+    if others := [each for each in readings if not each.wamid]:
+        changes = Changes([each.answer.send.message_id for each in others], now=now)
+        failures = Failures(changes)
+        for reading in others:
+            message = changes.messages[reading.answer.send.message_id]
+            if message.status in UNANSWERED and message.attempts == reading.answer.send.attempt:
+                _record_trouble(reading, message, changes, failures)
+        failures.save()
+        changes.save()
+
+
+def _attempt(answer: Answer) -> Attempt:
+    return Attempt(
+        id=answer.attempt_id,
+        tenant_id=answer.send.lane.tenant_id,
+        message_id=answer.send.message_id,
+        position=answer.send.attempt,
+        duration_ms=round(answer.seconds * 1000),
+        http_status=answer.http_status,
+        response=answer.body,
+    )
+
+
+def _record_accepted(readings: Sequence[Reading]) -> None:
+    wamids, records = [], []
+    for answer, wamid, _error in readings:
+        id, attempt, lane = answer.send[:3]
+        key = Wamid.key(lane.number_id, wamid)
+        wamids.append(Wamid(id=key, tenant_id=lane.tenant_id, message_id=id, attempt=attempt))
+        records.append(
+            {"id": id, "attempt": attempt, "wamid": wamid, "at": time_of(answer.attempt_id)}
+        )
+    sql.insert(wamids, then="ON CONFLICT DO NOTHING")
+    ids = sql.array(each.message_id for each in wamids)
+    statuses = sql.rows(_MARK_ACCEPTED, [sql.records(records), ids])
+    queue.dequeue([id for id, status in statuses if status == "accepted"])
+
+
+def _record_trouble(
+    reading: Reading, message: Message, changes: Changes, failures: Failures
+) -> None:
+    answer, left_at = reading.answer, time_of(reading.answer.attempt_id)
+    if reading.error:
+        failures.handle(message, reading.error, attempted_at=left_at)
+    elif not answer.connected:
+        reason = _("Meta could not be reached. It will be tried again.")
+        failures.retry(message, code="unreachable", reason=reason)
+    elif answer.http_status == 429:
+        too_fast = read_error({"code": 130429}, retry_after=answer.retry_after)
+        failures.handle(message, too_fast, attempted_at=left_at)
+    elif answer.http_status and 400 <= answer.http_status < 500 and answer.http_status != 408:
+        reason = _("Something on the way to Meta refused the request. Tell support.")
+        changes.end(message, Status.FAILED, code=f"http_{answer.http_status}", reason=reason)
+    else:
+        changes.doubt(message)

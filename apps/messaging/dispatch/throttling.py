@@ -1,0 +1,73 @@
+"""Putting off messages that are over a limit, and saying why and until when."""
+
+from collections.abc import Mapping
+from datetime import timedelta
+from uuid import UUID
+
+from django.utils.translation import gettext_lazy as _
+
+from apps.core import sql
+from apps.messaging.limits.tickets import Limit, Rate, Wait
+
+_REASONS = {
+    Limit.QUOTA: _("Your sending quota is used up."),
+    Limit.MESSAGING_LIMIT: _(
+        "Meta's limit on how many people your business may reach in 24 hours is used up."
+    ),
+    Limit.PAIR_RATE: _("Meta limits how quickly one person may be written to."),
+}
+_UNTIL = _("It will go out by itself after {until:%Y-%m-%d %H:%M:%S} UTC.")
+
+_THROTTLE = """
+WITH new AS (
+    SELECT * FROM json_to_recordset(%(waits)s)
+        AS new(id uuid, until timestamptz, code text, why text)
+), entries AS (
+    UPDATE messaging_queueentry AS entry SET due_at = until FROM new
+    WHERE entry.id = new.id AND entry.id = ANY(%(ids)s::uuid[]))
+UPDATE messaging_message AS message
+SET status = 'throttled', retry_at = until, error_code = code, error_message = why FROM new
+WHERE message.id = new.id AND message.id = ANY(%(ids)s::uuid[])
+"""
+
+_FOLLOWERS = """
+SELECT leader.id, entry.id FROM messaging_queueentry AS leader
+JOIN messaging_queueentry AS entry USING (person_key, tenant_id, priority, number_id)
+JOIN messaging_message AS message ON message.id = entry.id
+WHERE leader.id = ANY(%s::uuid[]) AND entry.due_at < leader.due_at AND entry.ready_at <= now()
+  AND (entry.ready_at, entry.id) > (leader.ready_at, leader.id)
+ORDER BY entry.ready_at, entry.id
+FOR NO KEY UPDATE OF entry, message SKIP LOCKED
+"""
+
+
+def throttle(waits: Mapping[UUID, Wait]) -> None:
+    """Later messages to the same person cannot overtake these, so they are put off too."""
+    if waits:
+        _write(waits)
+        _write(_of_followers(waits))
+
+
+def _of_followers(waits: Mapping[UUID, Wait]) -> dict[UUID, Wait]:
+    last, followers = dict(waits), {}
+    step = timedelta(seconds=Rate.of_pair().interval)
+    for leader_id, id in sql.rows(_FOLLOWERS, [sql.array(waits)]):
+        wait = last[leader_id]
+        if wait.limit == Limit.PAIR_RATE:
+            wait = last[leader_id] = Wait(wait.limit, wait.until + step)
+        followers[id] = wait
+    return followers
+
+
+def _write(waits: Mapping[UUID, Wait]) -> None:
+    if not waits:
+        return
+    words = {
+        wait: f"{_REASONS[wait.limit]} {_UNTIL.format(until=wait.until)}"
+        for wait in set(waits.values())
+    }
+    records = sql.records(
+        {"id": id, "until": wait.until, "code": wait.limit, "why": words[wait]}
+        for id, wait in waits.items()
+    )
+    sql.execute(_THROTTLE, {"waits": records, "ids": sql.array(waits)})

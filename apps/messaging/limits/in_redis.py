@@ -1,0 +1,104 @@
+"""The limiters in Redis. Whatever Redis has lost is filled in from PostgreSQL as it is needed."""
+
+from collections.abc import Collection, Mapping, Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+from uuid import UUID
+
+import orjson
+from redis import Redis
+
+from apps.messaging.limits import pairs, reach
+from apps.messaging.limits.tickets import Limit, Rate, Ticket, Wait
+from apps.messaging.models import Quota
+
+_ADMIT = Path(__file__).with_name("admit.lua").read_text()
+# One hash tag for all, since one script decides them together.
+_PREFIX = "{limits}:"
+_LOADED = _PREFIX + "loaded"
+
+
+def room(client: Redis, rates: Mapping[UUID, Rate], *, now: datetime) -> dict[UUID, int]:
+    states: Any = client.mget([f"{_PREFIX}number:{id}" for id in rates])
+    return {
+        id: rate.room(float(state or 0), now.timestamp())
+        for (id, rate), state in zip(rates.items(), states, strict=True)
+    }
+
+
+def forget_what_is_loaded(client: Redis) -> None:
+    client.delete(_LOADED)
+
+
+def admit(client: Redis, tickets: Sequence[Ticket], *, now: datetime) -> list[Wait | None]:
+    verdicts = None
+    while verdicts is None:
+        since = _load(client, {each.portfolio[0] for each in tickets if each.portfolio}, now=now)
+        keys, job = _job(tickets, since=since, now=now)
+        verdicts = client.register_script(_ADMIT)(keys, [orjson.dumps(job)])
+    return [
+        Wait(Limit(each[0].decode()), datetime.fromtimestamp(float(each[1]), UTC)) if each else None
+        for each in verdicts
+    ]
+
+
+def _load(client: Redis, portfolio_ids: Collection[UUID], *, now: datetime) -> str:
+    """Make sure that these portfolios are loaded. Returns the time from which Redis remembers."""
+    pipeline = client.pipeline()
+    pipeline.hsetnx(_LOADED, "since", str(now.timestamp()))
+    pipeline.hmget(_LOADED, ["since", *map(str, portfolio_ids)])
+    since, *loaded = pipeline.execute()[1]
+    for id, is_loaded in zip(portfolio_ids, loaded, strict=True):
+        if is_loaded != since:
+            people = reach.people(portfolio_id=id, now=now)
+            if people:
+                scores = {key.hex: at.timestamp() for key, at in people.items()}
+                pipeline.zadd(f"{_PREFIX}reach:{id}", scores, gt=True)
+                pipeline.expire(f"{_PREFIX}reach:{id}", reach.SPAN)
+            pipeline.hset(_LOADED, str(id), since)
+            pipeline.execute()
+    return since.decode()
+
+
+def _job(tickets: Sequence[Ticket], *, since: str, now: datetime) -> tuple[list[str], Any]:
+    keys = {_LOADED: 1}
+
+    def key(name: str) -> int:
+        return keys.setdefault(_PREFIX + name, len(keys) + 1)
+
+    def quota_terms(quota: Quota | None) -> Any:
+        if quota is None or quota.limit is None:
+            return False
+        start, end = quota.window_start(now).timestamp(), quota.resets_at(now).timestamp()
+        name = f"quota:{quota.tenant_id}:{start:.0f}:{end:.0f}"
+        return [key(name), quota.limit, quota.sent(now), end]
+
+    pair = Rate.of_pair()
+    forgetful = now.timestamp() - float(since) < pair.interval * pair.burst
+    debts = pairs.debts(tickets, now=now) if forgetful else {}
+    numbers = {each.number_id: each.rate for each in tickets}
+    number_terms = {id: [key(f"number:{id}"), *rate] for id, rate in numbers.items()}
+    quotas = {each: quota_terms(each) for each in {ticket.quota for ticket in tickets}}
+    portfolios = {
+        each: each and [key(f"reach:{each[0]}"), key(f"waiters:{each[0]}"), each[1]]
+        for each in {ticket.portfolio for ticket in tickets}
+    }
+    job = {
+        "now": now.timestamp(),
+        "since": since,
+        "pair": [*pair],
+        "reach_seconds": int(reach.SPAN.total_seconds()),
+        "tickets": [
+            [
+                number_terms[ticket.number_id],
+                quotas[ticket.quota],
+                portfolios[ticket.portfolio] or False,
+                key(f"pair:{ticket.pair}"),
+                debts.get(ticket.pair, 0),
+                ticket.person_key.hex,
+            ]
+            for ticket in tickets
+        ],
+    }
+    return list(keys), job

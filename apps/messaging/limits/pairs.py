@@ -1,0 +1,27 @@
+"""Meta's rate for one number writing to one person."""
+
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+
+from apps.core import sql
+from apps.messaging.limits.tickets import Rate, Ticket
+
+
+def debts(tickets: Sequence[Ticket], *, now: datetime) -> dict[str, float]:
+    """The limiter's state for these pairs, worked out again from their recent messages."""
+    rate = Rate.of_pair()
+    clear_at: dict[str, float] = {}
+    for number_id, person_key, at in sql.rows(
+        """
+        SELECT number_id, person_key, accepted_at FROM messaging_message
+        WHERE contact_id = ANY(%s::uuid[]) AND accepted_at > %s ORDER BY accepted_at
+        """,
+        [
+            sql.array({ticket.contact_id for ticket in tickets} - {None}),
+            now - timedelta(seconds=rate.interval * rate.burst),
+        ],
+    ):
+        if person_key:
+            pair = f"{number_id.hex}:{person_key.hex}"
+            clear_at[pair] = max(clear_at.get(pair, 0), at.timestamp()) + rate.interval
+    return clear_at

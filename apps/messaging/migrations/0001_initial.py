@@ -1,0 +1,462 @@
+from decimal import Decimal
+
+import django.db.models.deletion
+import django.utils.timezone
+from django.db import migrations, models
+
+import apps.core.fields
+import apps.core.ids
+import apps.core.money
+import apps.messaging.models.limits
+from apps.core.partitions import CreatePartitionedModel
+
+
+class Migration(migrations.Migration):
+    initial = True
+
+    dependencies = [
+        ("tenants", "0001_initial"),
+        ("whatsapp", "0001_initial"),
+    ]
+
+    operations = [
+        CreatePartitionedModel(
+            name="Attempt",
+            fields=[
+                (
+                    "id",
+                    models.UUIDField(
+                        default=apps.core.ids.new_id,
+                        editable=False,
+                        primary_key=True,
+                        serialize=False,
+                    ),
+                ),
+                ("tenant_id", models.UUIDField()),
+                ("message_id", models.UUIDField(db_index=True)),
+                ("position", models.IntegerField()),
+                ("duration_ms", models.IntegerField()),
+                ("http_status", models.SmallIntegerField(null=True)),
+                ("response", apps.core.fields.EncryptedField()),
+            ],
+            options={
+                "abstract": False,
+            },
+        ),
+        migrations.CreateModel(
+            name="Backoff",
+            fields=[
+                (
+                    "id",
+                    models.UUIDField(
+                        default=apps.core.ids.new_id,
+                        editable=False,
+                        primary_key=True,
+                        serialize=False,
+                    ),
+                ),
+                ("until", models.DateTimeField()),
+            ],
+            options={
+                "abstract": False,
+            },
+        ),
+        CreatePartitionedModel(
+            name="MessageContent",
+            fields=[
+                (
+                    "id",
+                    models.UUIDField(
+                        default=apps.core.ids.new_id,
+                        editable=False,
+                        primary_key=True,
+                        serialize=False,
+                    ),
+                ),
+                ("tenant_id", models.UUIDField()),
+                ("data", apps.core.fields.EncryptedJSONField()),
+            ],
+            options={
+                "abstract": False,
+            },
+        ),
+        migrations.CreateModel(
+            name="Pace",
+            fields=[
+                (
+                    "id",
+                    models.UUIDField(
+                        default=apps.core.ids.new_id,
+                        editable=False,
+                        primary_key=True,
+                        serialize=False,
+                    ),
+                ),
+                ("key", models.TextField(unique=True)),
+                ("clear_at", models.FloatField()),
+            ],
+            options={
+                "abstract": False,
+            },
+        ),
+        migrations.CreateModel(
+            name="Wamid",
+            fields=[
+                (
+                    "id",
+                    models.UUIDField(
+                        default=apps.core.ids.new_id,
+                        editable=False,
+                        primary_key=True,
+                        serialize=False,
+                    ),
+                ),
+                ("tenant_id", models.UUIDField()),
+                ("message_id", models.UUIDField(db_index=True)),
+                ("attempt", models.IntegerField()),
+            ],
+            options={
+                "abstract": False,
+            },
+        ),
+        migrations.CreateModel(
+            name="QueueEntry",
+            fields=[
+                (
+                    "id",
+                    models.UUIDField(
+                        default=apps.core.ids.new_id,
+                        editable=False,
+                        primary_key=True,
+                        serialize=False,
+                    ),
+                ),
+                ("tenant_id", models.UUIDField()),
+                ("number_id", models.UUIDField()),
+                ("person_key", models.UUIDField()),
+                ("priority", models.SmallIntegerField()),
+                ("ready_at", models.DateTimeField()),
+                ("due_at", models.DateTimeField(null=True)),
+            ],
+            options={
+                "indexes": [
+                    models.Index(
+                        condition=models.Q(("due_at__isnull", False)),
+                        fields=["number_id", "tenant_id", "priority", "due_at", "id"],
+                        name="queue_by_lane",
+                    ),
+                    models.Index(
+                        fields=["person_key", "tenant_id", "priority", "ready_at", "id"],
+                        name="queue_by_person",
+                    ),
+                ],
+            },
+        ),
+        migrations.CreateModel(
+            name="Quota",
+            fields=[
+                (
+                    "id",
+                    models.UUIDField(
+                        default=apps.core.ids.new_id,
+                        editable=False,
+                        primary_key=True,
+                        serialize=False,
+                    ),
+                ),
+                (
+                    "tier",
+                    models.SmallIntegerField(
+                        choices=[
+                            (1, "Tier 1: 1,000 a day"),
+                            (2, "Tier 2: 10,000 a day"),
+                            (3, "Tier 3: 100,000 a day"),
+                            (4, "Tier 4: unlimited"),
+                        ],
+                        default=apps.messaging.models.limits.default_tier,
+                    ),
+                ),
+                ("custom_limit", models.PositiveIntegerField(blank=True, null=True)),
+                ("window_seconds", models.PositiveIntegerField(default=86400)),
+                ("counted_from", models.DateTimeField(null=True)),
+                ("count", models.BigIntegerField(default=0)),
+                ("warned_until", models.DateTimeField(db_index=True, null=True)),
+                (
+                    "tenant",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="tenants.tenant",
+                    ),
+                ),
+            ],
+            options={
+                "abstract": False,
+            },
+        ),
+        migrations.CreateModel(
+            name="Reach",
+            fields=[
+                (
+                    "id",
+                    models.UUIDField(
+                        default=apps.core.ids.new_id,
+                        editable=False,
+                        primary_key=True,
+                        serialize=False,
+                    ),
+                ),
+                ("portfolio_id", models.UUIDField()),
+                ("person_key", models.UUIDField()),
+                ("at", models.DateTimeField()),
+            ],
+            options={
+                "constraints": [
+                    models.UniqueConstraint(fields=("portfolio_id", "person_key"), name="one_reach")
+                ],
+            },
+        ),
+        migrations.CreateModel(
+            name="Route",
+            fields=[
+                (
+                    "id",
+                    models.UUIDField(
+                        default=apps.core.ids.new_id,
+                        editable=False,
+                        primary_key=True,
+                        serialize=False,
+                    ),
+                ),
+                ("tenant_id", models.UUIDField()),
+                ("number_id", models.UUIDField()),
+                ("person_key", models.UUIDField()),
+                ("chosen_at", models.DateTimeField()),
+                ("wrote_at", models.DateTimeField(null=True)),
+            ],
+            options={
+                "constraints": [
+                    models.UniqueConstraint(
+                        fields=("person_key", "tenant_id", "number_id"), name="one_route"
+                    )
+                ],
+            },
+        ),
+        migrations.CreateModel(
+            name="UnroutedMessage",
+            fields=[
+                (
+                    "id",
+                    models.UUIDField(
+                        default=apps.core.ids.new_id,
+                        editable=False,
+                        primary_key=True,
+                        serialize=False,
+                    ),
+                ),
+                (
+                    "created_at",
+                    models.DateTimeField(default=django.utils.timezone.now, editable=False),
+                ),
+                ("wamid_key", models.UUIDField(unique=True)),
+                ("person_key", models.UUIDField(db_index=True)),
+                ("candidates", models.JSONField(default=list)),
+                ("arrival", apps.core.fields.EncryptedJSONField()),
+                (
+                    "number",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to="whatsapp.number",
+                    ),
+                ),
+            ],
+            options={
+                "abstract": False,
+            },
+        ),
+        migrations.CreateModel(
+            name="Window",
+            fields=[
+                (
+                    "id",
+                    models.UUIDField(
+                        default=apps.core.ids.new_id,
+                        editable=False,
+                        primary_key=True,
+                        serialize=False,
+                    ),
+                ),
+                ("tenant_id", models.UUIDField()),
+                ("number_id", models.UUIDField()),
+                ("person_key", models.UUIDField()),
+                ("closes_at", models.DateTimeField(db_index=True)),
+            ],
+            options={
+                "constraints": [
+                    models.UniqueConstraint(
+                        fields=("person_key", "tenant_id", "number_id"), name="one_window"
+                    )
+                ],
+            },
+        ),
+        CreatePartitionedModel(
+            name="Message",
+            fields=[
+                (
+                    "id",
+                    models.UUIDField(
+                        default=apps.core.ids.new_id,
+                        editable=False,
+                        primary_key=True,
+                        serialize=False,
+                    ),
+                ),
+                (
+                    "created_at",
+                    models.DateTimeField(default=django.utils.timezone.now, editable=False),
+                ),
+                (
+                    "direction",
+                    models.CharField(
+                        choices=[("outbound", "Outbound"), ("inbound", "Inbound")], max_length=8
+                    ),
+                ),
+                (
+                    "source",
+                    models.CharField(
+                        choices=[
+                            ("api", "API"),
+                            ("gateway", "Gateway"),
+                            ("inbox", "Dashboard"),
+                            ("campaign", "Campaign"),
+                            ("webhook", "WhatsApp"),
+                        ],
+                        max_length=8,
+                    ),
+                ),
+                (
+                    "status",
+                    models.CharField(
+                        choices=[
+                            ("blocked", "Blocked"),
+                            ("queued", "Queued"),
+                            ("throttled", "Throttled"),
+                            ("sending", "Sending"),
+                            ("unknown", "Unknown"),
+                            ("accepted", "Accepted"),
+                            ("sent", "Sent"),
+                            ("delivered", "Delivered"),
+                            ("read", "Read"),
+                            ("failed", "Failed"),
+                            ("expired", "Expired"),
+                            ("cancelled", "Cancelled"),
+                            ("received", "Received"),
+                        ],
+                        max_length=9,
+                    ),
+                ),
+                ("type", models.CharField(max_length=32)),
+                ("category", models.CharField(blank=True, max_length=64)),
+                (
+                    "priority",
+                    models.SmallIntegerField(
+                        choices=[(0, "High"), (1, "Normal"), (2, "Low")], default=1
+                    ),
+                ),
+                ("contact_id", models.UUIDField(null=True)),
+                ("person_key", models.UUIDField(null=True)),
+                ("template_id", models.UUIDField(null=True)),
+                ("campaign_id", models.UUIDField(null=True)),
+                ("country", models.CharField(blank=True, max_length=2)),
+                ("market", models.CharField(blank=True, max_length=100)),
+                ("attempts", models.IntegerField(default=0)),
+                ("server_errors", models.SmallIntegerField(default=0)),
+                ("wamid", models.TextField(blank=True)),
+                ("error_code", models.CharField(blank=True, max_length=32)),
+                ("error_message", models.TextField(blank=True)),
+                ("held", apps.core.money.MoneyField(default=Decimal("0.000000"))),
+                ("charged", apps.core.money.MoneyField(default=Decimal("0.000000"))),
+                ("meta_cost", apps.core.money.MoneyField(default=Decimal("0.000000"))),
+                ("fee", apps.core.money.MoneyField(default=Decimal("0.000000"))),
+                ("tenant_pays_meta", models.BooleanField(default=False)),
+                ("snapshot_id", models.UUIDField(null=True)),
+                ("price_basis", models.JSONField(null=True)),
+                ("price_revision", models.SmallIntegerField(null=True)),
+                ("pricing_type", models.CharField(blank=True, max_length=64)),
+                ("pricing_category", models.CharField(blank=True, max_length=64)),
+                ("pricing_rank", models.SmallIntegerField(default=0)),
+                ("send_at", models.DateTimeField(null=True)),
+                ("expires_at", models.DateTimeField(null=True)),
+                ("retry_at", models.DateTimeField(null=True)),
+                ("ttl_seconds", models.IntegerField(default=0)),
+                ("review_at", models.DateTimeField(null=True)),
+                ("accepted_at", models.DateTimeField(null=True)),
+                ("sent_at", models.DateTimeField(null=True)),
+                ("delivered_at", models.DateTimeField(null=True)),
+                ("read_at", models.DateTimeField(null=True)),
+                ("ended_at", models.DateTimeField(null=True)),
+                ("charged_at", models.DateTimeField(null=True)),
+                (
+                    "number",
+                    models.ForeignKey(
+                        db_index=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="whatsapp.number",
+                    ),
+                ),
+                (
+                    "tenant",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="tenants.tenant",
+                    ),
+                ),
+            ],
+            options={
+                "indexes": [
+                    models.Index(fields=["tenant", "id"], name="message_by_tenant"),
+                    models.Index(fields=["contact_id", "id"], name="message_by_contact"),
+                    models.Index(
+                        condition=models.Q(
+                            (
+                                "status__in",
+                                [
+                                    "blocked",
+                                    "failed",
+                                    "expired",
+                                    "cancelled",
+                                    "queued",
+                                    "throttled",
+                                    "unknown",
+                                    "received",
+                                ],
+                            )
+                        ),
+                        fields=["tenant", "status", "id"],
+                        name="message_by_rare_status",
+                    ),
+                    models.Index(
+                        condition=models.Q(("campaign_id__isnull", False)),
+                        fields=["campaign_id", "id"],
+                        name="message_by_campaign",
+                    ),
+                    models.Index(
+                        condition=models.Q(("review_at__isnull", False)),
+                        fields=["review_at"],
+                        name="message_to_review",
+                    ),
+                ],
+                "constraints": [
+                    models.CheckConstraint(
+                        condition=models.Q(("charged__gte", 0), ("held__gte", 0)),
+                        name="message_money_is_not_negative",
+                    )
+                ],
+            },
+        ),
+    ]

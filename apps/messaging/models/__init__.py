@@ -1,0 +1,24 @@
+from apps.messaging.models.limits import Backoff, Pace, Quota, Reach
+from apps.messaging.models.messages import Attempt, Message, MessageContent, Wamid
+from apps.messaging.models.people import Route, UnroutedMessage, Window
+from apps.messaging.models.queue import QueueEntry
+from apps.messaging.models.terms import Direction, Priority, Source, Status
+
+__all__ = [
+    "Attempt",
+    "Backoff",
+    "Direction",
+    "Message",
+    "MessageContent",
+    "Pace",
+    "Priority",
+    "QueueEntry",
+    "Quota",
+    "Reach",
+    "Route",
+    "Source",
+    "Status",
+    "UnroutedMessage",
+    "Wamid",
+    "Window",
+]

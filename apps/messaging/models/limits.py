@@ -1,0 +1,79 @@
+from datetime import UTC, datetime, timedelta
+
+from django.conf import settings
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+
+from apps.core.models import Access, Model
+from apps.tenants.models import Tenant
+
+DAY_SECONDS = 24 * 60 * 60
+TIER_LIMITS = {1: 1_000, 2: 10_000, 3: 100_000, 4: None}
+
+
+def default_tier() -> int:
+    return settings.DEFAULT_QUOTA_TIER
+
+
+class Quota(Model):
+    """How many messages we let a tenant send in a window, and how many it has sent."""
+
+    class Tier(models.IntegerChoices):
+        ONE = 1, _("Tier 1: 1,000 a day")
+        TWO = 2, _("Tier 2: 10,000 a day")
+        THREE = 3, _("Tier 3: 100,000 a day")
+        FOUR = 4, _("Tier 4: unlimited")
+
+    access = Access.TENANT
+
+    tenant = models.OneToOneField(Tenant, on_delete=models.PROTECT, related_name="+")
+    tier = models.SmallIntegerField(choices=Tier, default=default_tier)
+    custom_limit = models.PositiveIntegerField(null=True, blank=True)
+    window_seconds = models.PositiveIntegerField(default=DAY_SECONDS)
+    counted_from = models.DateTimeField(null=True)
+    count = models.BigIntegerField(default=0)
+    warned_until = models.DateTimeField(null=True, db_index=True)
+
+    def __str__(self) -> str:
+        return f"Quota of {self.tenant}"
+
+    @property
+    def limit(self) -> int | None:
+        return TIER_LIMITS[self.tier] if self.custom_limit is None else self.custom_limit
+
+    def window_start(self, now: datetime) -> datetime:
+        """Windows are counted from the epoch, so a daily one begins at 00:00 UTC."""
+        seconds = int(now.timestamp())
+        return datetime.fromtimestamp(seconds - seconds % self.window_seconds, UTC)
+
+    def resets_at(self, now: datetime) -> datetime:
+        return self.window_start(now) + timedelta(seconds=self.window_seconds)
+
+    def sent(self, now: datetime) -> int:
+        return self.count if self.counted_from == self.window_start(now) else 0
+
+
+class Reach(Model):
+    """A portfolio wrote to a person outside a window, which counts towards Meta's limit."""
+
+    portfolio_id = models.UUIDField()
+    person_key = models.UUIDField()
+    at = models.DateTimeField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["portfolio_id", "person_key"], name="one_reach")
+        ]
+
+
+class Backoff(Model):
+    """Meta asked for a pause. The id is that of the app, WABA or number concerned."""
+
+    until = models.DateTimeField()
+
+
+class Pace(Model):
+    """A rate limiter's state while Redis is down: the time by which its debt is paid off."""
+
+    key = models.TextField(unique=True)
+    clear_at = models.FloatField()

@@ -1,0 +1,151 @@
+import hashlib
+from uuid import UUID
+
+from django.db import models
+from django.db.models import Q
+
+from apps.core.fields import EncryptedField, EncryptedJSONField
+from apps.core.models import Access, Model, TimestampedModel
+from apps.core.money import ZERO, MoneyField
+from apps.messaging.models.terms import ENDED, Direction, Priority, Source, Status
+from apps.tenants.models import Tenant
+from apps.whatsapp.models import Number
+
+# Few messages are in these at any time, so an index of them alone stays small.
+_RARE = [*ENDED, Status.QUEUED, Status.THROTTLED, Status.UNKNOWN, Status.RECEIVED]
+
+
+class Message(TimestampedModel):
+    """What the books need to know of a message. What it says, and to whom, is its content."""
+
+    access = Access.TENANT
+    partitioned = True
+
+    tenant = models.ForeignKey(Tenant, on_delete=models.PROTECT, related_name="+", db_index=False)
+    # Empty only on a message that was blocked for want of one.
+    number = models.ForeignKey(
+        Number, null=True, on_delete=models.DO_NOTHING, related_name="+", db_index=False
+    )
+    direction = models.CharField(max_length=8, choices=Direction)
+    source = models.CharField(max_length=8, choices=Source)
+    status = models.CharField(max_length=9, choices=Status)
+    type = models.CharField(max_length=32)
+    category = models.CharField(max_length=64, blank=True)
+    priority = models.SmallIntegerField(choices=Priority, default=Priority.NORMAL)
+
+    # Plain ids: a message outlives its contact and its template.
+    contact_id = models.UUIDField(null=True)
+    person_key = models.UUIDField(null=True)
+    template_id = models.UUIDField(null=True)
+    campaign_id = models.UUIDField(null=True)
+    country = models.CharField(max_length=2, blank=True)
+    market = models.CharField(max_length=100, blank=True)
+
+    attempts = models.IntegerField(default=0)
+    server_errors = models.SmallIntegerField(default=0)
+    wamid = models.TextField(blank=True)
+    error_code = models.CharField(max_length=32, blank=True)
+    error_message = models.TextField(blank=True)
+
+    held = MoneyField(default=ZERO)
+    charged = MoneyField(default=ZERO)
+    meta_cost = MoneyField(default=ZERO)
+    fee = MoneyField(default=ZERO)
+    tenant_pays_meta = models.BooleanField(default=False)
+    snapshot_id = models.UUIDField(null=True)
+    price_basis = models.JSONField(null=True)
+    # Empty until the message is charged; each correction adds one.
+    price_revision = models.SmallIntegerField(null=True)
+    # Meta's `pricing`, and how much the status that brought it is trusted.
+    pricing_type = models.CharField(max_length=64, blank=True)
+    pricing_category = models.CharField(max_length=64, blank=True)
+    pricing_rank = models.SmallIntegerField(default=0)
+
+    send_at = models.DateTimeField(null=True)
+    expires_at = models.DateTimeField(null=True)
+    retry_at = models.DateTimeField(null=True)
+    ttl_seconds = models.IntegerField(default=0)
+    # When the reconciler looks at it, unless something happens first.
+    review_at = models.DateTimeField(null=True)
+    accepted_at = models.DateTimeField(null=True)
+    sent_at = models.DateTimeField(null=True)
+    delivered_at = models.DateTimeField(null=True)
+    read_at = models.DateTimeField(null=True)
+    ended_at = models.DateTimeField(null=True)
+    charged_at = models.DateTimeField(null=True)
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["tenant", "id"], name="message_by_tenant"),
+            models.Index(fields=["contact_id", "id"], name="message_by_contact"),
+            models.Index(
+                fields=["tenant", "status", "id"],
+                condition=Q(status__in=[status.value for status in _RARE]),
+                name="message_by_rare_status",
+            ),
+            models.Index(
+                fields=["campaign_id", "id"],
+                condition=Q(campaign_id__isnull=False),
+                name="message_by_campaign",
+            ),
+            models.Index(
+                fields=["review_at"], condition=Q(review_at__isnull=False), name="message_to_review"
+            ),
+        ]
+        constraints = [
+            models.CheckConstraint(
+                condition=Q(held__gte=0, charged__gte=0), name="message_money_is_not_negative"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return str(self.id)
+
+    @property
+    def chargeable(self) -> bool:
+        """Reactions, and what came in or was typed in the Business app, never cost anything."""
+        return self.source != Source.WEBHOOK and self.type != "reaction"
+
+    @property
+    def price_estimated(self) -> bool:
+        """Charged at our own estimate, because Meta never said how it bills this message."""
+        return self.price_revision is not None and not self.pricing_rank
+
+
+class MessageContent(Model):
+    """Shares its message's id, and goes before it does. `contents.Content` describes `data`."""
+
+    access = Access.TENANT
+    partitioned = True
+
+    tenant_id = models.UUIDField()
+    data = EncryptedJSONField()
+
+
+class Attempt(Model):
+    """One request to Meta and its answer. The id tells when it left."""
+
+    access = Access.TENANT
+    partitioned = True
+
+    tenant_id = models.UUIDField()
+    message_id = models.UUIDField(db_index=True)
+    position = models.IntegerField()
+    duration_ms = models.IntegerField()
+    # Empty when no answer came; `response` then says why.
+    http_status = models.SmallIntegerField(null=True)
+    response = EncryptedField()
+
+
+class Wamid(Model):
+    """Finds a message by Meta's id for it, which no index over partitions could keep unique."""
+
+    access = Access.TENANT
+
+    tenant_id = models.UUIDField()
+    message_id = models.UUIDField(db_index=True)
+    attempt = models.IntegerField()
+
+    @staticmethod
+    def key(number_id: UUID, wamid: str) -> UUID:
+        return UUID(bytes=hashlib.sha256(number_id.bytes + wamid.encode()).digest()[:16])

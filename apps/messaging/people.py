@@ -1,0 +1,83 @@
+"""What Meta says about a person, and what becomes of messages when their contact changes."""
+
+from collections.abc import Collection
+from datetime import datetime
+from uuid import UUID
+
+from django.utils.translation import gettext as _
+
+from apps.contacts import suppression
+from apps.contacts.addresses import Address
+from apps.contacts.identities import change_identity, find_people
+from apps.messaging import shared
+from apps.messaging.bodies.kinds import MEDIA_TYPES
+from apps.messaging.cancelling import cancel_waiting
+from apps.messaging.contents import contents_of
+from apps.messaging.models import (
+    Attempt,
+    Direction,
+    Message,
+    MessageContent,
+    QueueEntry,
+    Route,
+    Wamid,
+    Window,
+)
+from apps.whatsapp import media
+from apps.whatsapp.models import Number
+
+
+def set_marketing_preference(*, number: Number, address: Address, stop: bool, at: datetime) -> None:
+    keys = set(address.keys)
+    for tenant_id in _tenants_of(number, address):
+        [person] = find_people(tenant_id=tenant_id, addresses=[address])
+        keys.update(person.keys if person else ())
+    (suppression.suppress if stop else suppression.lift)(
+        tenant_id=number.tenant_id,
+        # A person turns off marketing from a business, whichever of its numbers sends it.
+        number_id=number.id if number.shared else None,
+        keys=keys,
+        marketing_only=True,
+        source="preference",
+        at=at,
+    )
+
+
+def follow_identity(*, number: Number, old: Address, new: Address) -> None:
+    for tenant_id in sorted(_tenants_of(number, old)):
+        change_identity(tenant_id=tenant_id, old=old, new=new)
+    if number.shared:
+        shared.follow(number_id=number.id, old_keys=old.keys, new_keys=new.keys)
+
+
+def move_messages(*, tenant_id: UUID, kept_id: UUID, dropped_id: UUID) -> None:
+    Message.objects.filter(tenant_id=tenant_id, contact_id=dropped_id).update(contact_id=kept_id)
+
+
+def erase(*, tenant_id: UUID, contact_id: UUID, keys: Collection[UUID], now: datetime) -> None:
+    """Remove what messages say of a person. Their statuses and prices stay, for the books."""
+    of_tenant = Message.objects.filter(tenant_id=tenant_id)
+    # By key as well, for messages whose contact was deleted earlier.
+    messages = of_tenant.filter(contact_id=contact_id) | of_tenant.filter(person_key__in=keys)
+    ids = list(messages.values_list("id", flat=True))
+    waiting = QueueEntry.objects.filter(id__in=ids).values_list("id", flat=True)
+    cancel_waiting(message_ids=waiting, reason=_("The recipient was erased."), now=now)
+
+    with_files = messages.filter(direction=Direction.INBOUND, type__in=MEDIA_TYPES)
+    received = contents_of(with_files.values_list("id", flat=True)).values()
+    files = [each["object"]["id"] for each in received if "id" in each["object"]]
+    media.delete_media(tenant_id=tenant_id, ids=files)
+    MessageContent.objects.filter(id__in=ids).delete()
+    for model in (Attempt, Wamid):
+        model.objects.filter(message_id__in=ids).delete()
+    for each in (Window, Route):
+        each.objects.filter(tenant_id=tenant_id, person_key__in=keys).delete()
+    # A wamid has the phone number encoded in it.
+    Message.objects.filter(id__in=ids).update(contact_id=None, wamid="")
+
+
+def _tenants_of(number: Number, address: Address) -> set[UUID]:
+    if number.tenant_id:
+        return {number.tenant_id}
+    routes = Route.objects.filter(number_id=number.id, person_key__in=address.keys)
+    return set(routes.values_list("tenant_id", flat=True))

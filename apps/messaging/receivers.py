@@ -1,0 +1,58 @@
+from collections.abc import Collection
+from decimal import Decimal
+from uuid import UUID
+
+from django.utils import timezone
+
+from apps.contacts import hooks as contact_hooks
+from apps.core.money import ZERO
+from apps.core.scope import system_scope
+from apps.messaging import people, queue
+from apps.messaging.changes import Changes
+from apps.messaging.limits.tickets import Limit
+from apps.messaging.models import Quota
+from apps.pools import hooks as pool_hooks
+from apps.tenants import hooks as tenant_hooks
+from apps.tenants.models import Tenant
+from apps.whatsapp import hooks as whatsapp_hooks
+from apps.whatsapp.models import Number
+
+contact_hooks.contacts_merged.register(people.move_messages)
+
+
+@tenant_hooks.tenant_opened.register
+def open_quota(*, tenant: Tenant) -> None:
+    Quota.objects.create(tenant=tenant)
+
+
+@tenant_hooks.tenant_reinstated.register
+def resume_tenant(*, tenant: Tenant) -> None:
+    queue.wake_dispatcher()
+
+
+@whatsapp_hooks.sender_resumed.register
+def resume_numbers(*, number_ids: Collection[UUID]) -> None:
+    queue.hurry(column="number_id", ids=number_ids, now=timezone.now())
+    queue.wake_dispatcher()
+
+
+@whatsapp_hooks.portfolio_changed.register
+@system_scope()
+def try_the_new_limit(*, portfolio_id: UUID) -> None:
+    ids = Number.objects.filter(waba__portfolio_id=portfolio_id).values_list("id", flat=True)
+    queue.hurry(
+        column="number_id", ids=list(ids), codes=[Limit.MESSAGING_LIMIT], now=timezone.now()
+    )
+
+
+@pool_hooks.charge_refunded.register
+def note_refund(*, tenant_id: UUID, message_id: UUID, amount: Decimal) -> None:
+    changes = Changes([message_id], now=timezone.now())
+    for message in changes.messages.values():
+        message.charged = ZERO
+    changes.save()
+
+
+@contact_hooks.contact_erased.register
+def erase_messages(*, tenant_id: UUID, contact_id: UUID, keys: Collection[UUID]) -> None:
+    people.erase(tenant_id=tenant_id, contact_id=contact_id, keys=keys, now=timezone.now())

@@ -1,0 +1,143 @@
+"""Settle: apply Meta's statuses, so that their order and repetition make no difference."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from enum import Enum, auto
+from typing import NamedTuple
+from uuid import UUID
+
+from apps.core import sql
+from apps.messaging.changes import Changes
+from apps.messaging.contents import parse_callback_data
+from apps.messaging.failures import Failures, MetaError
+from apps.messaging.models import Direction, Message, Status, Wamid
+from apps.messaging.models.terms import UNANSWERED, UNDER_WAY
+
+# Should two statuses disagree about `pricing`, the higher rank is believed.
+_PRICING_RANKS = {"sent": 1, "played": 2, "read": 3, "delivered": 4}
+KNOWN_STATUSES = (*_PRICING_RANKS, "failed")
+
+
+class Pricing(NamedTuple):
+    type: str
+    category: str
+
+
+@dataclass(frozen=True, slots=True)
+class StatusReport:
+    number_id: UUID
+    wamid: str
+    status: str
+    at: datetime
+    callback_data: str = ""
+    pricing: Pricing | None = None
+    error: MetaError | None = None
+
+
+class Fate(Enum):
+    APPLIED = auto()
+    UNMATCHED = auto()  # perhaps only for now: the send's own response may still be on its way
+    FOREIGN = auto()  # it names a message that this number, or this attempt, never sent
+
+
+def apply_statuses(reports: Sequence[StatusReport], *, now: datetime) -> list[Fate]:
+    """Needs the system scope."""
+    targets = _find_targets(reports)
+    changes = Changes({target[0] for target in targets if target}, now=now)
+    failures = Failures(changes)
+    fates, wamids = [], {}
+    for report, target in zip(reports, targets, strict=True):
+        if target is None or (message := changes.messages.get(target[0])) is None:
+            fates.append(Fate.UNMATCHED)
+        elif not _belongs(report, message, attempt=target[1]):
+            fates.append(Fate.FOREIGN)
+        else:
+            fates.append(Fate.APPLIED)
+            if report.wamid != message.wamid:
+                key = Wamid.key(report.number_id, report.wamid)
+                wamids[key] = Wamid(
+                    id=key, tenant_id=message.tenant_id, message_id=message.id, attempt=target[1]
+                )
+            _apply(report, message, changes, failures, current=target[1] == message.attempts)
+    sql.insert(list(wamids.values()), then="ON CONFLICT DO NOTHING")
+    failures.save()
+    changes.save()
+    return fates
+
+
+def _find_targets(reports: Sequence[StatusReport]) -> list[tuple[UUID, int] | None]:
+    """Each report's message and attempt: by our callback data, else by its wamid."""
+    targets = [parse_callback_data(report.callback_data) for report in reports]
+    keys = {
+        position: Wamid.key(report.number_id, report.wamid)
+        for position, report in enumerate(reports)
+        if targets[position] is None
+    }
+    known = Wamid.objects.in_bulk(list(keys.values()))
+    for position, key in keys.items():
+        if key in known:
+            targets[position] = known[key].message_id, known[key].attempt
+    return targets
+
+
+def _belongs(report: StatusReport, message: Message, *, attempt: int) -> bool:
+    # An echo from the Business app has no attempts, and is found as attempt 0.
+    made = 1 <= attempt <= message.attempts or (attempt == 0 and message.wamid == report.wamid)
+    outbound = message.direction == Direction.OUTBOUND
+    return outbound and made and message.number_id == report.number_id
+
+
+def _apply(
+    report: StatusReport, message: Message, changes: Changes, failures: Failures, *, current: bool
+) -> None:
+    # Meta's clock counts whole seconds, and is not ours.
+    earliest = message.sent_at or message.accepted_at or message.created_at
+    at = max(earliest, min(report.at, changes.now))
+    proves_delivery = (
+        report.status in ("delivered", "read", "played") and message.type != "reaction"
+    )
+    if message.delivered_at is None and (current or proves_delivery):
+        message.wamid = report.wamid
+
+    if proves_delivery:
+        changes.mark_arrived(message, at=at, read=report.status != "delivered")
+    elif report.status == "failed":
+        if current:
+            _fail(report, message, changes, failures)
+    elif current and message.status in (*UNANSWERED, Status.ACCEPTED):
+        changes.mark_sent(message, at=at)
+    elif current and message.sent_at is None:
+        message.sent_at = min(at, message.delivered_at or at)
+
+    if message.chargeable:
+        repriced = _take_pricing(report, message)
+        due = repriced or message.price_revision is None
+        if due and message.delivered_at and message.pricing_rank:
+            changes.charge(message)
+
+
+def _fail(report: StatusReport, message: Message, changes: Changes, failures: Failures) -> None:
+    if message.status in UNDER_WAY and report.error and message.attempts:
+        failures.handle(message, report.error, attempted_at=message.accepted_at or changes.now)
+    elif message.status in UNDER_WAY:
+        reason = "Meta reported that it could not deliver this message, and gave no cause."
+        code = str(report.error.code) if report.error else "undelivered"
+        changes.end(message, Status.FAILED, code=code, reason=reason)
+    elif message.error_code == "unconfirmed" and report.error:
+        # Its hold is gone, so it cannot be tried again; but now the cause is known.
+        message.error_code, message.error_message = str(report.error.code), report.error.reason
+
+
+def _take_pricing(report: StatusReport, message: Message) -> bool:
+    """Keep the most trusted `pricing` seen so far. Returns whether that changed its meaning."""
+    rank = _PRICING_RANKS.get(report.status)
+    if report.pricing is None or rank is None:
+        return False
+    known = Pricing(message.pricing_type, message.pricing_category)
+    # Between equal ranks the alphabet decides, which puts the free types first.
+    if (-rank, report.pricing) >= (-message.pricing_rank, known):
+        return False
+    message.pricing_rank = rank
+    message.pricing_type, message.pricing_category = report.pricing
+    return report.pricing != known

@@ -1,0 +1,36 @@
+import logging
+from datetime import timedelta
+
+from django.conf import settings
+from django.utils import timezone
+
+from apps.core.scope import system_scope
+from apps.core.workers import task
+from apps.messaging import reconciling, windows
+from apps.messaging.dispatch import draining
+from apps.messaging.limits import quotas, reach
+
+logger = logging.getLogger(__name__)
+
+
+# On beat too, which finds what has come due and what a lost wake-up missed.
+@task(queue="dispatch", every=timedelta(seconds=settings.DISPATCH_SWEEP_SECONDS))
+def drain_queue() -> int:
+    return draining.drain()
+
+
+@task(queue="settle", every=timedelta(seconds=settings.RECONCILE_SECONDS))
+def reconcile() -> dict[str, int]:
+    done = reconciling.review_overdue(now=timezone.now())
+    with system_scope():
+        quotas.withdraw_old_warnings(now=timezone.now())
+    if done:
+        logger.info("The reconciler dealt with %s.", dict(done))
+    return dict(done)
+
+
+@task(queue="slow", every=timedelta(hours=1))
+def clean_up() -> dict[str, int]:
+    now = timezone.now()
+    with system_scope():
+        return {"windows": windows.delete_closed(now=now), "reach": reach.delete_old(now=now)}

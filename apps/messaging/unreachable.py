@@ -1,0 +1,75 @@
+"""Leaving a person alone after Meta has refused a message on their account."""
+
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+
+from apps.contacts import suppression
+from apps.contacts.addresses import Address
+from apps.contacts.identities import find_people
+from apps.contacts.models import Suppression
+from apps.core.ids import first_id_at
+from apps.messaging.contents import contents_of
+from apps.messaging.models import Message, Status
+from apps.messaging.models.terms import ARRIVED
+from apps.messaging.windows import Chat
+from apps.whatsapp.errors import Action, classify
+from apps.whatsapp.models import Number
+
+Source = Suppression.Source
+
+_UNDELIVERABLE = 131026
+# After this many in a row within a month, a week's rest, or until they write.
+_UNDELIVERABLE_TIMES = 3
+
+
+def suppress_after(message: Message, number: Number, code: int, *, now: datetime) -> None:
+    match classify(code).action:
+        case Action.SUPPRESS_MARKETING:
+            source, marketing_only, until = Source.PREFERENCE, True, None
+        case Action.DEFER_MARKETING:
+            source, marketing_only, until = Source.ERROR, True, now + timedelta(days=1)
+        case Action.SUPPRESS_RECIPIENT:
+            source, marketing_only, until = Source.ERROR, False, None
+        case _ if code == _UNDELIVERABLE and _keeps_failing(message, now):
+            source, marketing_only, until = Source.ERROR, False, now + timedelta(days=7)
+        case _:
+            return
+    content = contents_of([message.id]).get(message.id, {})
+    address = Address(content.get("phone"), content.get("user_id"))
+    [person] = find_people(tenant_id=message.tenant_id, addresses=[address])
+    suppression.suppress(
+        tenant_id=number.tenant_id,
+        number_id=None if source == Source.PREFERENCE and not number.shared else number.id,
+        keys={*address.keys, *(person.keys if person else ())},
+        marketing_only=marketing_only,
+        source=source,
+        at=message.accepted_at or now,
+        until=until,
+    )
+
+
+def forgive_undeliverable(written_at: Mapping[Chat, datetime]) -> None:
+    """Whoever writes to a number can evidently be reached from it."""
+    times = {(chat.number_id, chat.person_key): at for chat, at in written_at.items()}
+    for row in Suppression.objects.filter(
+        key__in=[key for _, key in times], source=Source.ERROR, marketing_only=False, active=True
+    ):
+        if row.number_id and (at := times.get((row.number_id, row.key))):
+            suppression.lift(
+                tenant_id=row.tenant_id,
+                number_id=row.number_id,
+                keys=[row.key],
+                marketing_only=False,
+                source=Source.ERROR,
+                at=at,
+            )
+
+
+def _keeps_failing(message: Message, now: datetime) -> bool:
+    earlier = Message.objects.filter(
+        contact_id=message.contact_id,
+        id__gte=first_id_at(now - timedelta(days=30)),
+        status__in=[Status.FAILED, Status.RECEIVED, *ARRIVED],
+    )
+    codes = earlier.order_by("-id").values_list("error_code", flat=True)[: _UNDELIVERABLE_TIMES - 1]
+    return list(codes).count(str(_UNDELIVERABLE)) == _UNDELIVERABLE_TIMES - 1
