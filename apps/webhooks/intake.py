@@ -1,0 +1,61 @@
+"""Intake: check that a webhook is Meta's, and store it. Everything else happens later."""
+
+import hmac
+import time
+from typing import NamedTuple
+from uuid import UUID
+
+from apps.core.crypto import encrypt
+from apps.core.ids import new_id
+from apps.core.scope import execute_as_system, system_scope
+from apps.core.workers import wake
+from apps.whatsapp.models import MetaApp
+
+MAX_BODY_BYTES = 4 * 1024 * 1024
+# For how long a replaced secret is still believed by a process that has not heard of it.
+_SECRET_CACHE_SECONDS = 10
+
+
+class _Signer(NamedTuple):
+    app_id: UUID
+    secret: bytes
+    read_at: float
+
+    def signed(self, body: bytes, signature: str) -> bool:
+        expected = b"sha256=" + hmac.digest(self.secret, body, "sha256").hex().encode()
+        return hmac.compare_digest(expected, signature.encode(errors="replace").lower())
+
+
+_signers: dict[str, _Signer] = {}
+
+
+def forget_secrets() -> None:
+    _signers.clear()
+
+
+def find_app(meta_id: str) -> MetaApp | None:
+    if not meta_id.isprintable():
+        return None
+    with system_scope():
+        return MetaApp.objects.filter(meta_id=meta_id).first()
+
+
+def token_matches(app: MetaApp, token: str) -> bool:
+    return hmac.compare_digest(app.verify_token.encode(), token.encode(errors="replace"))
+
+
+def store_if_signed(*, meta_id: str, body: bytes, signature: str) -> bool:
+    signer = _signers.get(meta_id)
+    fresh = signer and time.monotonic() - signer.read_at < _SECRET_CACHE_SECONDS
+    if not (signer and fresh and signer.signed(body, signature)):
+        if (app := find_app(meta_id)) is None:
+            return False
+        signer = _signers[meta_id] = _Signer(app.id, app.app_secret.encode(), time.monotonic())
+        if not signer.signed(body, signature):
+            return False
+    execute_as_system(
+        "INSERT INTO webhooks_notification (id, app_id, body, pending) VALUES (%s, %s, %s, true)",
+        [new_id(), signer.app_id, encrypt(body)],
+    )
+    wake("apps.webhooks.tasks.settle")
+    return True

@@ -1,0 +1,106 @@
+"""Splitting a webhook into items, so that one odd item neither drops nor blocks its neighbours."""
+
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+from uuid import UUID
+
+import orjson
+
+# The lists in a change's value whose members stand alone.
+_LISTS = (
+    "statuses",
+    "messages",
+    "message_echoes",
+    "user_preferences",
+    "user_id_update",
+    "state_sync",
+    "history",
+)
+_SURROGATES = re.compile("[\ud800-\udfff]")
+
+
+@dataclass(slots=True, eq=False)
+class Item:
+    """One status, message or other change, with what surrounds it."""
+
+    app_id: UUID
+    entry: dict[str, Any]  # without its changes
+    field: str
+    value: dict[str, Any]  # without its lists of items
+    list_name: str = ""
+    member: Any = None
+
+    @property
+    def body(self) -> bytes:
+        """A webhook that holds this item alone."""
+        value = {**self.value, self.list_name: [self.member]} if self.list_name else self.value
+        entry = {**self.entry, "changes": [{"field": self.field, "value": value}]}
+        return _envelope(entry)
+
+
+@dataclass(slots=True, eq=False)
+class Unreadable:
+    """A part of a webhook that has not even the shape of an item."""
+
+    app_id: UUID
+    body: bytes
+    reason: str
+    field: str = ""
+
+
+def split(app_id: UUID, body: bytes) -> Iterator[Item | Unreadable]:
+    try:
+        envelope = _parse(body)
+    except (ValueError, RecursionError):
+        yield Unreadable(app_id, body, "The body is not JSON, or is nested too deeply.")
+        return
+    entries = envelope.get("entry") if isinstance(envelope, dict) else None
+    if not isinstance(entries, list):
+        yield Unreadable(app_id, body, "The body has no list of entries.")
+        return
+    for entry in entries:
+        changes = entry.get("changes") if isinstance(entry, dict) else None
+        if not isinstance(changes, list):
+            yield Unreadable(app_id, _envelope(entry), "The entry has no list of changes.")
+            continue
+        bare = {name: value for name, value in entry.items() if name != "changes"}
+        for change in changes:
+            yield from _split_change(app_id, bare, change)
+
+
+def _split_change(app_id: UUID, entry: dict[str, Any], change: Any) -> Iterator[Item | Unreadable]:
+    parts = change if isinstance(change, dict) else {}
+    field, value = parts.get("field"), parts.get("value")
+    if not (isinstance(field, str) and isinstance(value, dict)):
+        body = _envelope({**entry, "changes": [change]})
+        yield Unreadable(app_id, body, "The change has no field or no value.")
+        return
+    rest = {name: inner for name, inner in value.items() if name not in _LISTS}
+    names = [name for name in _LISTS if value.get(name) is not None]
+    if not names:
+        yield Item(app_id, entry, field, rest)
+    for name in names:
+        # Anything but a list becomes one odd member, to be refused when it is read.
+        for member in value[name] if isinstance(value[name], list) else [value[name]]:
+            yield Item(app_id, entry, field, rest, name, member)
+
+
+def _envelope(entry: Any) -> bytes:
+    # The standard library writes back any depth that orjson reads, which orjson does not.
+    envelope = {"object": "whatsapp_business_account", "entry": [entry]}
+    try:
+        return json.dumps(envelope).encode()
+    except RecursionError:
+        return b'"The item was nested too deeply to keep."'
+
+
+def _parse(body: bytes) -> Any:
+    try:
+        return orjson.loads(body)
+    except orjson.JSONDecodeError:
+        # Half an emoji in one person's name must not cost a thousand other items.
+        text = json.dumps(json.loads(body.decode(errors="replace")), ensure_ascii=False)
+        return orjson.loads(_SURROGATES.sub("\ufffd", text))

@@ -1,0 +1,45 @@
+from django.db import models
+from django.db.models import Q
+from django.utils.translation import gettext_lazy as _
+
+from apps.core.fields import EncryptedField
+from apps.core.models import Model, TimestampedModel
+from apps.whatsapp.models import MetaApp
+
+
+class Notification(Model):
+    """One POST from Meta, as it came. Its id tells when."""
+
+    app_id = models.UUIDField()
+    body = EncryptedField()
+    pending = models.BooleanField(default=True)
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["id"], condition=Q(pending=True), name="notification_pending")
+        ]
+
+
+class SetAsideItem(TimestampedModel):
+    """An item that could not be applied, in an envelope of its own so that it can be replayed."""
+
+    class State(models.TextChoices):
+        PARKED = "parked", _("Waiting for its message")
+        DEAD = "dead", _("Dead letter")
+
+    app = models.ForeignKey(MetaApp, on_delete=models.CASCADE, related_name="+")
+    state = models.CharField(max_length=8, choices=State)
+    field = models.CharField(max_length=100, blank=True)
+    reason = models.CharField(max_length=500)
+    body = EncryptedField()
+    retry_at = models.DateTimeField(null=True, db_index=True)
+
+    class Meta:
+        verbose_name = "dead letter"
+
+    def __str__(self) -> str:
+        return self.reason
+
+
+class SeenChange(TimestampedModel):
+    """An applied change that has no id of its own. This row's id is a hash of it."""

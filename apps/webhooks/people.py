@@ -1,0 +1,55 @@
+"""Items about a person: preferences, new identities, and the Business app's address book."""
+
+from datetime import datetime
+from typing import Any
+
+from apps.contacts.identities import sync_contact
+from apps.messaging import people
+from apps.messaging.bodies.reading import Fields
+from apps.messaging.inbound import Arrival
+from apps.webhooks.reading import address_of, read_address, read_time
+from apps.whatsapp.models import Number
+
+
+def apply_preference(preference: Fields, number: Number, now: datetime) -> None:
+    if preference.optional_text("category", 100) in ("", "marketing_messages"):
+        people.set_marketing_preference(
+            number=number,
+            address=read_address(preference, "wa_id", "user_id"),
+            stop=preference.choice("value", ["stop", "resume"]) == "stop",
+            at=min(now, read_time(preference, "timestamp", default=now)),
+        )
+
+
+def apply_user_id_update(update: Fields, number: Number, now: datetime) -> None:
+    # Sources differ on the shape: a pair under `user_id`, or two fields.
+    pair: Any = update.values.get("user_id")
+    if not isinstance(pair, dict):
+        pair = {"previous": update.values.get("previous_user_id"), "current": pair}
+    old = address_of(None, pair.get("previous"))
+    new = address_of(update.values.get("wa_id"), pair.get("current"))
+    if not (old.keys and new.keys):
+        update.refuse("user_id", "Must give the previous and the current user id.")
+    people.follow_identity(number=number, old=old, new=new)
+
+
+def apply_system_message(arrival: Arrival) -> None:
+    """Follow a change of number or user id. The message itself goes to the new identity."""
+    system = arrival.object if isinstance(arrival.object, dict) else {}
+    new = address_of(system.get("wa_id") or system.get("new_wa_id"), system.get("user_id"))
+    if new.keys and "changed" in str(system.get("type")):
+        known = arrival.address
+        old = address_of(known.phone, system.get("previous_user_id") or known.user_id)
+        people.follow_identity(number=arrival.number, old=old, new=new)
+        arrival.address = new
+
+
+def apply_address_book(change: Fields, number: Number, now: datetime) -> None:
+    if number.tenant_id and change.optional_text("type", 100) == "contact":
+        contact = change.object("contact")
+        sync_contact(
+            tenant_id=number.tenant_id,
+            address=read_address(contact, "phone_number", "user_id"),
+            name=contact.optional_text("full_name", 1000),
+            removed=change.optional_text("action", 100) == "remove",
+        )

@@ -1,0 +1,148 @@
+"""Meta's JSON becomes typed objects here. Whatever does not fit raises InvalidRequest."""
+
+import re
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from typing import Any
+
+from apps.contacts.addresses import Address, parse_phone, parse_user_id
+from apps.messaging.bodies.reading import Fields
+from apps.messaging.failures import read_error
+from apps.messaging.inbound import Arrival
+from apps.messaging.statuses import KNOWN_STATUSES, Pricing, StatusReport
+from apps.webhooks.items import Item
+from apps.whatsapp.models import Number
+
+_WORD = re.compile(r"[a-z][a-z0-9_]{0,31}")
+_WA_ID = re.compile(r"\+?([1-9][0-9]{4,14})")
+# The rest of a message is kept as its extras.
+_MESSAGE_FIELDS = {"from", "from_user_id", "to", "to_user_id", "id", "timestamp", "type"}
+
+
+def member_of(item: Item) -> Fields:
+    return Fields(item.member, item.list_name)
+
+
+def read_status(item: Item, number: Number, *, now: datetime) -> StatusReport:
+    status = member_of(item)
+    errors = status.values.get("errors")
+    try:
+        error = read_error(errors[0]) if isinstance(errors, list) and errors else None
+    except ValueError:
+        error = None
+    callback_data = status.values.get("biz_opaque_callback_data")
+    return StatusReport(
+        number_id=number.id,
+        wamid=status.text("id", 512),
+        status=status.choice("status", KNOWN_STATUSES),
+        at=read_time(status, "timestamp", default=now),
+        callback_data=callback_data if isinstance(callback_data, str) else "",
+        pricing=_pricing(status.object("pricing")) if "pricing" in status else None,
+        error=error,
+    )
+
+
+def _pricing(pricing: Fields) -> Pricing | None:
+    kind, category = (pricing.optional_text(name, 64).lower() for name in ("type", "category"))
+    if kind != "regular" and not kind.startswith("free"):
+        # A type that is missing or new: `billable` is all that there is to go by.
+        if not isinstance(billable := pricing.values.get("billable"), bool):
+            return None
+        kind = "regular" if billable else "free"
+    return Pricing(kind, category)
+
+
+def read_message(item: Item, number: Number, *, now: datetime) -> Arrival:
+    message, outbound = member_of(item), item.list_name == "message_echoes"
+    names = ("to", "to_user_id") if outbound else ("from", "from_user_id")
+    arrival = _arrival(message, number, read_address(message, *names), now=now)
+    arrival.outbound, arrival.historic = outbound, item.field == "history"
+    if not outbound:
+        arrival.profile_name = _profile_name(item.value.get("contacts"), message.values)
+    return arrival
+
+
+def split_history(item: Item) -> Iterator[Item]:
+    """A chunk of history as one item per message, in the shape of a message or an echo."""
+    chunk = member_of(item)
+    for thread in chunk.objects("threads", 100_000) if chunk.values.get("threads") else []:
+        person = thread.object("context").values if "context" in thread else {}
+        wa_id, user_id = person.get("wa_id") or thread.values.get("id"), person.get("user_id")
+        messages = thread.values.get("messages")
+        for message in messages if isinstance(messages, list) else [messages]:
+            name, member = "messages", message
+            if isinstance(message, dict) and not _is_from(message, wa_id, user_id):
+                name, member = "message_echoes", {**message, "to": wa_id, "to_user_id": user_id}
+            yield Item(item.app_id, item.entry, item.field, item.value, name, member)
+
+
+def _is_from(message: dict[str, Any], wa_id: Any, user_id: Any) -> bool:
+    pairs = ((message.get("from"), wa_id), (message.get("from_user_id"), user_id))
+    return any(theirs and theirs == known for theirs, known in pairs)
+
+
+def _arrival(message: Fields, number: Number, address: Address, *, now: datetime) -> Arrival:
+    kind = message.optional_text("type", 200)
+    if not _WORD.fullmatch(kind) or kind in _MESSAGE_FIELDS:
+        kind = "unsupported"
+    content = message.values.get(kind)
+    holder = content if kind == "reaction" else message.values.get("context")
+    name = "message_id" if kind == "reaction" else "id"
+    quotes = holder.get(name) if isinstance(holder, dict) else None
+    return Arrival(
+        number=number,
+        wamid=message.text("id", 512),
+        address=address,
+        at=read_time(message, "timestamp", default=now),
+        type=kind,
+        object=content if isinstance(content, dict | list) else {},
+        quotes=quotes if isinstance(quotes, str) else "",
+        extras={
+            name: value
+            for name, value in message.values.items()
+            if name not in _MESSAGE_FIELDS and name != kind
+        },
+    )
+
+
+def _profile_name(contacts: Any, message: dict[str, Any]) -> str:
+    for contact in contacts if isinstance(contacts, list) else []:
+        if isinstance(contact, dict) and _is_from(
+            message, contact.get("wa_id"), contact.get("user_id")
+        ):
+            profile = contact.get("profile")
+            name = profile.get("name") if isinstance(profile, dict) else None
+            return name[:200] if isinstance(name, str) else ""
+    return ""
+
+
+def read_address(fields: Fields, phone_name: str, user_id_name: str) -> Address:
+    """A person's identities. Either may be missing, but not both."""
+    address = address_of(fields.values.get(phone_name), fields.values.get(user_id_name))
+    if not address.keys:
+        fields.refuse(phone_name, f"Neither this nor `{user_id_name}` names a person.")
+    return address
+
+
+def address_of(wa_id: Any, user_id: Any) -> Address:
+    phone = None
+    if digits := _WA_ID.fullmatch(str(wa_id)):
+        try:
+            phone = parse_phone(digits[0])
+        except ValueError:
+            # Meta knows that it exists, whatever our numbering plans say.
+            phone = f"+{digits[1]}"
+    try:
+        return Address(phone, parse_user_id(str(user_id)))
+    except ValueError:
+        return Address(phone)
+
+
+def read_time(fields: Fields, name: str, *, default: datetime) -> datetime:
+    """Seconds since the epoch, as a string or a number."""
+    if name not in fields:
+        return default
+    try:
+        return datetime.fromtimestamp(int(fields.values[name]), UTC)
+    except (ValueError, TypeError, OverflowError, OSError):
+        fields.refuse(name, "Must be seconds since 1970.")

@@ -1,0 +1,177 @@
+"""Applying a batch of items, each to the number or WABA that it names."""
+
+import logging
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from django.db import InterfaceError, OperationalError, transaction
+
+from apps.core import sql
+from apps.core.crypto import lookup_hash
+from apps.core.errors import Refusal
+from apps.messaging import routing, statuses
+from apps.messaging.bodies.reading import Fields
+from apps.messaging.failures import read_error
+from apps.messaging.statuses import Fate
+from apps.webhooks import people, reading
+from apps.webhooks.items import Item, Unreadable
+from apps.webhooks.models import SeenChange
+from apps.whatsapp.models import Number, Waba
+from apps.whatsapp.notices import apply_change
+from apps.whatsapp.trouble import report_send_error
+
+logger = logging.getLogger(__name__)
+
+_ABOUT_PEOPLE: dict[str, Callable[[Fields, Number, datetime], None]] = {
+    "user_preferences": people.apply_preference,
+    "user_id_update": people.apply_user_id_update,
+    "state_sync": people.apply_address_book,
+}
+
+
+class Leftover(NamedTuple):
+    item: Item | Unreadable
+    reason: str
+    # It may yet be applied: its message could turn up.
+    parked: bool = False
+
+
+def apply_items(parts: Sequence[Item | Unreadable], *, now: datetime) -> list[Leftover]:
+    """Needs the system scope. Returns the items that could not be applied."""
+    batch = _Batch([part for part in parts if isinstance(part, Item)], now)
+    batch.apply()
+    return [Leftover(e, e.reason) for e in parts if isinstance(e, Unreadable)] + batch.leftovers
+
+
+class _Batch:
+    def __init__(self, items: list[Item], now: datetime) -> None:
+        self.now = now
+        self.leftovers: list[Leftover] = []
+        self.items = [each for item in items for each in self._unfold(item)]
+        numbers = Number.objects.select_related("waba")
+        self.numbers = numbers.in_bulk({_number_id(item) for item in items}, field_name="meta_id")
+
+    def apply(self) -> None:
+        reports, arrivals, others = [], [], []
+        for item in self.items:
+            if item.list_name == "statuses":
+                reports.append(item)
+            elif item.list_name in ("messages", "message_echoes"):
+                arrivals.append(item)
+            else:
+                others.append(item)
+        # Statuses come last, since they lock pools. Those of echoes need their messages first.
+        for item in others:
+            self._guarded(self._apply_others, [item])
+        self._guarded(self._receive, arrivals)
+        self._guarded(self._settle, reports)
+
+    def _guarded(self, apply: Callable[[list[Item]], list[Leftover]], items: list[Item]) -> None:
+        """Apply them together. If that fails, halve them until the item at fault stands alone."""
+        if not items:
+            return
+        try:
+            with transaction.atomic():
+                self.leftovers += apply(items)
+        except (OperationalError, InterfaceError):
+            # A deadlock or an outage is no item's fault. The whole batch is tried again.
+            raise
+        except Exception as error:
+            if len(items) > 1:
+                self._guarded(apply, items[: len(items) // 2])
+                self._guarded(apply, items[len(items) // 2 :])
+            elif isinstance(error, Refusal):
+                self.leftovers.append(Leftover(items[0], error.message))
+            else:
+                logger.exception("A webhook item could not be applied.")
+                reason = f"Applying it failed with {type(error).__name__}; see the log."
+                self.leftovers.append(Leftover(items[0], reason))
+
+    def _unfold(self, item: Item) -> list[Item]:
+        try:
+            return list(reading.split_history(item)) if item.list_name == "history" else [item]
+        except Refusal as refusal:
+            self.leftovers.append(Leftover(item, refusal.message))
+            return []
+
+    def _read(
+        self, read: Callable[..., Any], items: list[Item]
+    ) -> tuple[dict[Item, Any], list[Leftover]]:
+        readings, leftovers = {}, []
+        for item in items:
+            try:
+                readings[item] = read(item, self._number(item), now=self.now)
+            except Refusal as refusal:
+                leftovers.append(Leftover(item, refusal.message))
+        return readings, leftovers
+
+    def _settle(self, items: list[Item]) -> list[Leftover]:
+        reports, leftovers = self._read(reading.read_status, items)
+        fates = statuses.apply_statuses(list(reports.values()), now=self.now)
+        for item, fate in zip(reports, fates, strict=True):
+            if fate == Fate.UNMATCHED:
+                leftovers.append(Leftover(item, "No message matches this status.", parked=True))
+            elif fate == Fate.FOREIGN:
+                reason = "The status names a message, or an attempt, that this number did not send."
+                leftovers.append(Leftover(item, reason))
+        return leftovers
+
+    def _receive(self, items: list[Item]) -> list[Leftover]:
+        arrivals, leftovers = self._read(reading.read_message, items)
+        for item, arrival in arrivals.items():
+            if arrival.type == "system" and not arrival.historic and self._is_new(item):
+                people.apply_system_message(arrival)
+        routing.receive(list(arrivals.values()), now=self.now)
+        return leftovers
+
+    def _apply_others(self, items: list[Item]) -> list[Leftover]:
+        [item] = items
+        if not self._is_new(item):
+            return []
+        if apply := _ABOUT_PEOPLE.get(item.list_name):
+            apply(reading.member_of(item), self._number(item), self.now)
+        elif item.field == "messages":
+            self._report_errors(item)
+        else:
+            at = reading.read_time(Fields(item.entry, "entry"), "time", default=self.now)
+            apply_change(waba=self._waba(item), field=item.field, value=item.value, at=at)
+        return []
+
+    def _report_errors(self, item: Item) -> None:
+        """Errors that belong to no message, which may still concern the number or its account."""
+        number = self._number(item)
+        for error in Fields(item.value, "value").objects("errors", 1000):
+            code = read_error(error.values).code
+            report_send_error(number_id=number.id, template_id=None, code=code, now=self.now)
+
+    def _is_new(self, item: Item) -> bool:
+        if "time" not in item.entry and not item.list_name:
+            # With no time in it, the same words may well be a second event.
+            return True
+        seen = SeenChange(id=lookup_hash(f"{item.app_id}:{item.body.decode()}"))
+        return bool(sql.insert([seen], then="ON CONFLICT DO NOTHING RETURNING 1"))
+
+    def _number(self, item: Item) -> Number:
+        number = self.numbers.get(_number_id(item))
+        if number is None or number.waba.app_id != item.app_id:
+            raise Refusal("It is for a number that is not connected through this app.")
+        return number
+
+    def _waba(self, item: Item) -> Waba:
+        if _number_id(item):
+            return self._number(item).waba
+        # A partner's events carry the partner's own id in the entry.
+        meta_id = _id_in(item.value.get("waba_info"), "waba_id") or _id_in(item.entry, "id")
+        if (waba := Waba.objects.filter(meta_id=meta_id, app_id=item.app_id).first()) is None:
+            raise Refusal("It is for a WABA that is not connected through this app.")
+        return waba
+
+
+def _number_id(item: Item) -> str:
+    return _id_in(item.value.get("metadata"), "phone_number_id")
+
+
+def _id_in(holder: Any, name: str) -> str:
+    id = holder.get(name) if isinstance(holder, dict) else None
+    return str(id)[:100] if isinstance(id, str | int) and str(id).isprintable() else ""

@@ -1,0 +1,133 @@
+"""Working through stored webhooks, and through the items that had to be set aside."""
+
+import logging
+from collections.abc import Collection, Sequence
+from datetime import datetime, timedelta
+from uuid import UUID
+
+from django.conf import settings
+from django.db import OperationalError
+from django.utils import timezone
+from psycopg.errors import DeadlockDetected
+
+from apps.core import sql
+from apps.core.crypto import decrypt
+from apps.core.logs import mask_phones
+from apps.core.scope import system_scope
+from apps.core.workers import stopping
+from apps.events.alerts import clear_alert, raise_alert
+from apps.webhooks.items import split
+from apps.webhooks.models import SetAsideItem
+from apps.webhooks.routing import Leftover, apply_items
+
+logger = logging.getLogger(__name__)
+
+State = SetAsideItem.State
+
+_BATCH = 500
+_BATCH_BYTES = 1_000_000
+_ALERT = "webhook.dead_letters"
+
+# Takes the oldest, up to a count and (but for the first) a total size.
+_CLAIM = """
+WITH locked AS (
+    SELECT id, octet_length(body) AS size FROM webhooks_notification
+    WHERE pending ORDER BY id LIMIT %s FOR UPDATE SKIP LOCKED
+), sized AS (SELECT id, sum(size) OVER (ORDER BY id) - size AS before FROM locked)
+UPDATE webhooks_notification SET pending = false
+WHERE id = ANY(ARRAY(SELECT id FROM sized WHERE before < %s))
+RETURNING id, app_id, body
+"""
+
+
+def settle_pending() -> int:
+    """Returns how many webhooks it took. Any number of workers may run it at once."""
+    total = 0
+    while not stopping.is_set():
+        try:
+            if not (count := _settle_batch(now=timezone.now())):
+                break
+            total += count
+        except OperationalError as error:
+            if not isinstance(error.__cause__, DeadlockDetected):
+                raise
+            logger.info("A batch of webhooks met a deadlock, and is tried again.")
+    return total
+
+
+@system_scope()
+def _settle_batch(*, now: datetime) -> int:
+    sql.prefer_indexes()
+    claimed = sorted(sql.rows(_CLAIM, [_BATCH, _BATCH_BYTES]))
+    if claimed:
+        items = [item for _, app_id, body in claimed for item in split(app_id, decrypt(body))]
+        _set_aside([_row(each, now=now, since=now) for each in apply_items(items, now=now)])
+    return len(claimed)
+
+
+@system_scope()
+def retry_parked(*, now: datetime) -> int:
+    """Returns how many parked statuses have found their message."""
+    due = SetAsideItem.objects.filter(retry_at__lte=now).order_by("retry_at")
+    return _try_again(list(due.select_for_update(skip_locked=True)[:_BATCH]), now=now)
+
+
+def replay(*, ids: Collection[UUID], now: datetime) -> int:
+    """Returns how many were applied. The others stay, with their present reason."""
+    rows = SetAsideItem.objects.filter(id__in=ids).order_by("id").select_for_update()
+    return _try_again(list(rows), now=now)
+
+
+def discard(*, ids: Collection[UUID]) -> None:
+    SetAsideItem.objects.filter(id__in=ids).delete()
+    if not SetAsideItem.objects.filter(state=State.DEAD).exists():
+        clear_alert(tenant_id=None, kind=_ALERT)
+
+
+def _try_again(rows: Sequence[SetAsideItem], *, now: datetime) -> int:
+    if not rows:
+        return 0
+    origins = {item: row for row in rows for item in split(row.app_id, row.body)}
+    failed = {}
+    for leftover in apply_items(list(origins), now=now):
+        # A chunk of history comes apart into items of its own.
+        origin = origins.get(leftover.item)
+        row = _row(leftover, now=now, since=origin.created_at if origin else now)
+        if origin and origin.id not in failed:
+            row.id = origin.id
+        failed[row.id] = row
+    _set_aside(list(failed.values()))
+    applied = [row.id for row in rows if row.id not in failed]
+    discard(ids=applied)
+    return len(applied)
+
+
+def _row(leftover: Leftover, *, now: datetime, since: datetime) -> SetAsideItem:
+    waited = now - since
+    parked = leftover.parked and waited < timedelta(seconds=settings.PARKED_TIMEOUT_SECONDS)
+    return SetAsideItem(
+        app_id=leftover.item.app_id,
+        state=State.PARKED if parked else State.DEAD,
+        field="".join(filter(str.isprintable, leftover.item.field[:100])),
+        reason=mask_phones(leftover.reason)[:500],
+        body=leftover.item.body,
+        created_at=since,
+        # Soon at first, when the send's own response is moments away; then ever less often.
+        retry_at=now + min(waited / 2, timedelta(minutes=5)) if parked else None,
+    )
+
+
+def _set_aside(rows: Sequence[SetAsideItem]) -> None:
+    sql.insert(
+        rows,
+        then="ON CONFLICT (id) DO UPDATE "
+        "SET state = excluded.state, reason = excluded.reason, retry_at = excluded.retry_at",
+    )
+    if any(row.state == State.DEAD for row in rows):
+        raise_alert(
+            tenant_id=None,
+            kind=_ALERT,
+            title="Some of Meta's webhooks could not be applied",
+            body="They are kept as dead letters. Mend the cause and replay them, or discard them.",
+            link="/admin/webhooks/setasideitem/",
+        )

@@ -1,0 +1,25 @@
+import logging
+from datetime import timedelta
+
+from django.conf import settings
+from django.utils import timezone
+
+from apps.core.workers import task
+from apps.webhooks import settling
+
+logger = logging.getLogger(__name__)
+
+_SWEEP = timedelta(seconds=settings.DISPATCH_SWEEP_SECONDS)
+
+
+# On beat too, for what a lost wake-up missed.
+@task(queue="settle", every=_SWEEP)
+def settle() -> int:
+    return settling.settle_pending()
+
+
+@task(queue="settle", every=_SWEEP)
+def retry_parked() -> int:
+    if matched := settling.retry_parked(now=timezone.now()):
+        logger.info("%d parked statuses found their messages.", matched)
+    return matched
