@@ -6,13 +6,13 @@ writer that finds a key taken gives all its locks back and starts again, so none
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
-from copy import copy
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import TypeVar
 from uuid import UUID
 
-from django.db import IntegrityError, transaction
+from django.db import DatabaseError, transaction
 from django.utils import timezone
+from psycopg.errors import DeadlockDetected
 
 from apps.contacts import cards, hooks, suppression
 from apps.contacts.addresses import Address
@@ -37,7 +37,7 @@ class Book:
         self.tenant_id = tenant_id
         self.origin = origin
         self._stored = {card.id: card for card in stored}
-        self.cards = {id: copy(card) for id, card in self._stored.items()}
+        self.cards = {id: card.copy() for id, card in self._stored.items()}
         self.by_key = {key: card for card in self.cards.values() for key in card.keys}
         self._merges: list[tuple[UUID, UUID]] = []
         self._linked: list[set[UUID]] = []
@@ -125,10 +125,10 @@ class Book:
             if (card := self.cards.get(id)) and card != old
         ]
         self._recall_opt_outs(new)
-        self._save_keys(new, changed, gone)
-        cards.insert(self.tenant_id, new)
+        log = Log(self.tenant_id, self.origin)
+        cards.insert(self.tenant_id, new, claims=self._move_keys(changed, gone), log=log)
         cards.replace(self.tenant_id, [card for _, card in changed])
-        self._save_log(new, changed, gone)
+        self._save_log(log, changed, gone)
         self._save_opt_outs(new, changed)
         self._drop(gone)
 
@@ -142,26 +142,19 @@ class Book:
                     claimed[rule.key], Consent.OPTED_OUT, source="earlier opt-out", at=rule.at
                 )
 
-    def _save_keys(
-        self, new: list[Card], changed: list[tuple[Card, Card]], gone: list[Card]
-    ) -> None:
-        claimed = [(key, card.id) for card in new for key in card.keys]
-        freed = [key for card in gone for key in card.keys]
+    def _move_keys(self, changed: list[tuple[Card, Card]], gone: list[Card]) -> dict[UUID, UUID]:
+        """Free the keys that were given up. Returns those that stored contacts are to get."""
+        claims, freed = {}, [key for card in gone for key in card.keys]
         for old, card in changed:
             if old.keys != card.keys:
-                claimed += [(key, card.id) for key in card.keys if key not in old.keys]
+                claims |= {key: card.id for key in card.keys if key not in old.keys}
                 freed += [key for key in old.keys if key not in card.keys]
         if freed:
             Identity.objects.filter(tenant_id=self.tenant_id, key__in=freed).delete()
-        cards.claim_keys(self.tenant_id, claimed)
+        return claims
 
-    def _save_log(
-        self, new: list[Card], changed: list[tuple[Card, Card]], gone: list[Card]
-    ) -> None:
-        log = Log(self.tenant_id, self.origin)
+    def _save_log(self, log: Log, changed: list[tuple[Card, Card]], gone: list[Card]) -> None:
         kept_ids = {dropped_id: kept_id for kept_id, dropped_id in self._merges}
-        for card in new:
-            log.created(card)
         for old, card in changed:
             log.updated(old, card)
         for card in gone:
@@ -210,6 +203,10 @@ class Book:
             Contact.objects.filter(id__in=[card.id for card in gone]).delete()
 
 
+def could_consent_at(at: datetime) -> bool:
+    return at.year >= 1990 and at <= timezone.now() + timedelta(days=1)
+
+
 def set_consent(card: Card, consent: str, *, source: str, at: datetime) -> None:
     card.consent = consent
     card.consent_source, card.consent_at = ("", None) if consent == _UNKNOWN else (source, at)
@@ -241,7 +238,9 @@ def edit(
                 result = change(book)
                 book.save()
                 return result
-        except IntegrityError as error:
-            if "contacts_identity_pkey" not in str(error):
+        except DatabaseError as error:
+            # A deadlock takes a caller that held locks already, or a key freed at the same moment.
+            is_deadlock = isinstance(error.__cause__, DeadlockDetected)
+            if not (is_deadlock or "contacts_identity_pkey" in str(error)):
                 raise
     raise Conflict("These contacts are being changed by something else. Try again.")

@@ -1,14 +1,20 @@
 """A contact as plain values, and the SQL that reads and writes thousands of them at a time."""
 
-from collections.abc import Collection, Iterable, Sequence
+import dataclasses
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from functools import lru_cache
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any
 from uuid import UUID
 
 import orjson
 
 from apps.core import crypto, sql
+
+if TYPE_CHECKING:
+    from apps.contacts.log import Log
 
 
 @dataclass(slots=True)
@@ -27,21 +33,13 @@ class Card:
     consent_source: str
     consent_at: datetime | None
 
+    def copy(self) -> "Card":
+        return Card(*_values(self))
 
-_TYPES = {
-    "id": "uuid",
-    "keys": "uuid[]",
-    "phone": "bytea",
-    "user_id": "bytea",
-    "name": "text",
-    "fields": "jsonb",
-    "label_ids": "uuid[]",
-    "list_ids": "uuid[]",
-    "consent": "text",
-    "consent_source": "text",
-    "consent_at": "timestamptz",
-}
-_COLUMNS = ", ".join(_TYPES)
+
+_NAMES = [field.name for field in dataclasses.fields(Card)]
+_COLUMNS = ", ".join(_NAMES)
+_values = attrgetter(*_NAMES)
 
 # One probe for each key and each id. A join would be planned from statistics that know nothing of
 # an import under way, and might scan the tenant's rows for every batch.
@@ -52,16 +50,46 @@ _IDS_OF_KEYS = """
 _READ = f"""
     SELECT contact.* FROM (SELECT DISTINCT id FROM ({{ids}}) AS found(id) ORDER BY id) AS wanted,
     LATERAL (
-        SELECT {_COLUMNS} FROM contacts_contact
+        SELECT {_COLUMNS.replace("_ids", "_ids::text")} FROM contacts_contact
         WHERE id = wanted.id AND tenant_id = %(tenant)s LIMIT 1 {{lock}}
     ) AS contact
 """
-_INSERT = f"""
-    INSERT INTO contacts_contact (tenant_id, {_COLUMNS})
-    SELECT %s, * FROM json_to_recordset(%s) AS new({", ".join(map(" ".join, _TYPES.items()))})
+# `_row` leaves out what is empty, since parsing costs PostgreSQL as much as inserting.
+_WRITE = """
+    WITH card AS (
+        SELECT * FROM json_to_recordset(%(cards)s) AS card(
+            id uuid, keys uuid[], phone bytea, user_id bytea, name text, fields jsonb,
+            label_ids uuid[], list_ids uuid[], consent text, consent_source text,
+            consent_at timestamptz, after jsonb
+        )
+    ){also}
+    INSERT INTO contacts_contact (tenant_id, {columns})
+    SELECT %(tenant)s, id, keys, phone, user_id, name, coalesce(fields, '{{}}'),
+        coalesce(label_ids, '{{}}'), coalesce(list_ids, '{{}}'),
+        coalesce(consent, 'unknown'), coalesce(consent_source, ''), consent_at
+    FROM card
 """
-_REPLACE = _INSERT + "ON CONFLICT (id) DO UPDATE SET {}".format(
-    ", ".join(f"{column} = excluded.{column}" for column in _TYPES if column != "id")
+_INSERT = _WRITE.format(
+    columns=_COLUMNS,
+    also=""",
+    claimed AS (
+        INSERT INTO contacts_identity (tenant_id, key, contact_id)
+        SELECT %(tenant)s, * FROM (
+            SELECT unnest(keys) AS key, id FROM card
+            UNION ALL SELECT * FROM unnest(%(keys)s::uuid[], %(owners)s::uuid[])
+        ) AS claim ORDER BY key
+    ),
+    logged AS (
+        INSERT INTO contacts_contactchange (
+            id, tenant_id, contact_id, action, source, actor_name, import_id, after
+        )
+        SELECT id, %(tenant)s, id, 'created', %(source)s, %(actor_name)s, %(import_id)s, after
+        FROM card
+    )
+    """,
+)
+_REPLACE = _WRITE.format(columns=_COLUMNS, also="") + "ON CONFLICT (id) DO UPDATE SET {}".format(
+    ", ".join(f"{name} = excluded.{name}" for name in _NAMES[1:])
 )
 
 
@@ -78,6 +106,8 @@ def _read(ids: str, tenant_id: UUID, sought: Collection[UUID], lock: bool) -> li
     if not sought:
         return []
     statement = _READ.format(ids=ids, lock="FOR NO KEY UPDATE" if lock else "")
+    # JSON's list of strings is also an array's, and is written in a tenth of the time.
+    array = f"{{{sql.records(sought)[1:-1]}}}"
     return [
         Card(
             id,
@@ -86,49 +116,60 @@ def _read(ids: str, tenant_id: UUID, sought: Collection[UUID], lock: bool) -> li
             user_id and crypto.decrypt(user_id).decode(),
             name,
             orjson.loads(fields),
-            frozenset(label_ids),
-            frozenset(list_ids),
+            _ids(label_ids),
+            _ids(list_ids),
             *consent,
         )
         for id, keys, phone, user_id, name, fields, label_ids, list_ids, *consent in sql.rows(
-            statement, {"tenant": tenant_id, "sought": sql.array(sought)}
+            statement, {"tenant": tenant_id, "sought": array}
         )
     ]
 
 
-def insert(tenant_id: UUID, cards: Sequence[Card]) -> None:
-    if cards:
-        sql.execute(_INSERT, [tenant_id, sql.records(map(_row, cards))])
+def insert(
+    tenant_id: UUID, cards: Sequence[Card], *, claims: Mapping[UUID, UUID], log: "Log"
+) -> None:
+    """Add contacts with their keys and first log entries. `claims` gives other contacts keys.
+
+    It fails on a key that is taken. Claiming them all in order, it cannot deadlock.
+    """
+    if cards or claims:
+        values = {
+            "tenant": tenant_id,
+            "cards": sql.records(_row(card, log.first_entry(card)) for card in cards),
+            "keys": sql.array(claims),
+            "owners": sql.array(claims.values()),
+        }
+        sql.execute(_INSERT, values | dataclasses.asdict(log.origin))
 
 
 def replace(tenant_id: UUID, cards: Sequence[Card]) -> None:
     if cards:
-        sql.execute(_REPLACE, [tenant_id, sql.records(map(_row, cards))])
+        sql.execute(_REPLACE, {"tenant": tenant_id, "cards": sql.records(map(_row, cards))})
 
 
-def claim_keys(tenant_id: UUID, owners: Iterable[tuple[UUID, UUID]]) -> None:
-    """Give keys to contacts. Fails on one that is taken; going in order, it cannot deadlock."""
-    if claims := [{"key": key, "contact_id": contact_id} for key, contact_id in owners]:
-        sql.execute(
-            """
-            INSERT INTO contacts_identity (tenant_id, key, contact_id)
-            SELECT %s, * FROM json_to_recordset(%s) AS new(key uuid, contact_id uuid) ORDER BY key
-            """,
-            [tenant_id, sql.records(claims)],
-        )
+def _row(card: Card, after: object = None) -> dict[str, Any]:
+    row = {"id": card.id, "keys": card.keys, "name": card.name, "after": after}
+    if card.phone:
+        row["phone"] = crypto.encrypt(card.phone.encode())
+    if card.user_id:
+        row["user_id"] = crypto.encrypt(card.user_id.encode())
+    if card.fields:
+        row["fields"] = card.fields
+    if card.label_ids:
+        row["label_ids"] = _array(card.label_ids)
+    if card.list_ids:
+        row["list_ids"] = _array(card.list_ids)
+    if card.consent_at:
+        row["consent"], row["consent_source"] = card.consent, card.consent_source
+        row["consent_at"] = card.consent_at
+    return row
 
 
-def _row(card: Card) -> dict[str, Any]:
-    return {
-        "id": card.id,
-        "keys": card.keys,
-        "phone": card.phone and crypto.encrypt(card.phone.encode()),
-        "user_id": card.user_id and crypto.encrypt(card.user_id.encode()),
-        "name": card.name,
-        "fields": card.fields,
-        "label_ids": tuple(card.label_ids),
-        "list_ids": tuple(card.list_ids),
-        "consent": card.consent,
-        "consent_source": card.consent_source,
-        "consent_at": card.consent_at,
-    }
+# Many contacts have the same labels, so each set of them is converted once.
+_array = lru_cache(maxsize=1000)(sql.array)
+
+
+@lru_cache(maxsize=1000)
+def _ids(array: str) -> frozenset[UUID]:
+    return frozenset(UUID(id) for id in array.strip("{}").split(",") if id)

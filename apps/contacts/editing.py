@@ -11,7 +11,7 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.contacts import cards, groups, suppression
 from apps.contacts.addresses import Address
-from apps.contacts.book import Book, edit, set_consent
+from apps.contacts.book import Book, could_consent_at, edit, set_consent
 from apps.contacts.cards import Card
 from apps.contacts.identities import Sighting, resolve_contacts
 from apps.contacts.log import Origin
@@ -54,6 +54,8 @@ def save_contact(
     `labels` and `lists` are replaced whole. In `fields`, a blank value removes that field.
     """
     origin = Origin.of(actor)
+    if values.get("consent_at") and not could_consent_at(values["consent_at"]):
+        raise InvalidRequest.about("consent_at", "Give a time between 1990 and now.")
     memberships = {
         attribute: frozenset(
             group.id

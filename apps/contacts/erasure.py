@@ -7,7 +7,7 @@ from django.db.models import Q
 
 from apps.contacts import hooks
 from apps.contacts.book import Book, edit
-from apps.contacts.log import Action, Log, Origin
+from apps.contacts.log import Action, Log, Origin, entries_of
 from apps.contacts.models import ContactChange, RejectedRow
 from apps.events import outbox
 from apps.tenants import audit
@@ -28,7 +28,7 @@ def erase_person(*, tenant_id: UUID, keys: Collection[UUID], actor: audit.Actor)
     log = Log(tenant_id, origin)
     log.erased(contact_ids)
     log.write()
-    entries = ContactChange.objects.filter(tenant_id=tenant_id, contact_id__in=contact_ids)
+    entries = entries_of(contact_ids).filter(tenant_id=tenant_id)
     entries.exclude(action=Action.ERASED).update(before=None, after=None)
     RejectedRow.objects.filter(tenant_id=tenant_id, key__in=all_keys).delete()
     outbox.forget_contacts(tenant_id=tenant_id, contact_ids=contact_ids)

@@ -74,7 +74,7 @@ def ensure_groups(
     wanted = [clean_name(model, name, field=field) for name in names]
     known = by_name(model, tenant_id) if wanted else {}
     if missing := {name.lower(): name for name in reversed(wanted) if name.lower() not in known}:
-        _check_room(model, len(known) + len(missing), field)
+        check_room(model, len(known) + len(missing), field)
         new = [model(tenant_id=tenant_id, name=name) for _, name in sorted(missing.items())]
         for position, group in enumerate(new, len(known)):
             if isinstance(group, Label):
@@ -87,7 +87,7 @@ def ensure_groups(
 
 
 def create_group(model: type[Group], *, tenant_id: UUID, name: str, **values: Any) -> Group:
-    _check_room(model, groups_of(model, tenant_id).count() + 1, "name")
+    check_room(model, groups_of(model, tenant_id).count() + 1, "name")
     return _save(model(tenant_id=tenant_id, name=clean_name(model, name), **values))
 
 
@@ -143,7 +143,7 @@ def count_members(model: type[Named], *, tenant_id: UUID) -> dict[UUID, int]:
     )
 
 
-def _check_room(model: type[Named], count: int, field: str) -> None:
+def check_room(model: type[Named], count: int, field: str) -> None:
     if count > model.limit:
         kinds = model._meta.verbose_name_plural
         raise InvalidRequest.about(field, f"You can have {model.limit:,} {kinds}. Delete some.")

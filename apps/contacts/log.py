@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 from uuid import UUID
 
+from django.db.models import Q, QuerySet
+
 from apps.contacts.cards import Card
-from apps.contacts.models import Consent, ContactChange, ContactList, Label, Source
+from apps.contacts.models import ContactChange, ContactList, Label, Source
 from apps.contacts.models.groups import Named
 from apps.core import sql
 from apps.core.ids import new_id
@@ -32,6 +34,11 @@ class Origin:
         return self.source in (Source.WEBHOOK, Source.SYNC)
 
 
+def entries_of(contact_ids: Collection[UUID]) -> QuerySet[ContactChange]:
+    later = Q(contact_id__in=contact_ids) & ~Q(action=Action.CREATED)
+    return ContactChange.objects.filter(Q(id__in=contact_ids) | later)
+
+
 class Log:
     """Collects entries, then writes them in one statement."""
 
@@ -42,13 +49,12 @@ class Log:
         self._names: dict[type[Named], dict[UUID, str]] = {}
         self._named: dict[frozenset[UUID], list[str]] = {}
 
-    def created(self, card: Card) -> None:
+    def first_entry(self, card: Card) -> dict[str, Any]:
+        """What a new contact's entry says. It is inserted with the contact, under the same id."""
         after = self._summary(card)
-        if card.consent != Consent.UNKNOWN:
+        if card.consent_at:
             after |= {"consent": card.consent, "consent_source": card.consent_source}
-        self._entries.append(
-            {"id": card.id, "contact_id": card.id, "action": "created", "after": after}
-        )
+        return after
 
     def updated(self, old: Card, new: Card) -> None:
         self._add(

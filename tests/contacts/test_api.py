@@ -52,6 +52,7 @@ def test_a_contact_is_created_and_changed_in_part(acme, rival):
         ({"phone": None}, "phone"),
         ({"phone": "12"}, "phone"),
         ({"name": "a\0"}, "name"),
+        ({"consent": "opted_in", "consent_at": "0001-01-02T00:00Z"}, "consent_at"),
         ({"labels": ["a,b"]}, "labels"),
         ({"fields": {"\0": "x"}}, "fields"),
         ({"fields": {"name": "x"}}, "fields"),

@@ -40,11 +40,13 @@ def workbook(*sheets):
     return file.getvalue()
 
 
-def with_sheet(xml):
+def with_sheet(xml, link="</Relationships>", strings="<sst/>"):
     file = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(workbook([]))) as old, zipfile.ZipFile(file, "w", 8) as new:
         for name in old.namelist():
-            new.writestr(name, xml if name.endswith("sheet1.xml") else old.read(name))
+            part = xml if name.endswith("sheet1.xml") else old.read(name).decode()
+            new.writestr(name, part.replace("</Relationships>", link))
+        new.writestr("xl/strings.xml", strings)
     return file.getvalue()
 
 
@@ -129,6 +131,23 @@ def test_a_workbook_is_read_from_its_sheet_of_contacts():
         ("+919876500001", "Asha", {"joined": "2026-03-02", "spend": "0.3"}),
         ("+447911123456", "Bob", {}),
     ]
+
+
+def test_shared_strings_are_read_as_excel_writes_them():
+    link = '<Relationship Id="s" Type="x/sharedStrings" Target="strings.xml"/></Relationships>'
+    strings = (
+        "<sst><si><t>Phone</t></si><si><t>Name</t></si>"
+        "<si><r><t>山田</t></r><r><t>_x000D_太郎</t></r><rPh><t>ヤマダ</t></rPh></si></sst>"
+    )
+    sheet = (
+        '<x:a xmlns:x="x"><x:row><x:c t="s"><x:v>0</x:v></x:c><x:c t="s"><x:v>1</x:v></x:c></x:row>'
+        "<x:row><x:c><x:f>A9+1</x:f><x:v>8.19012345678E11</x:v></x:c>"
+        '<x:c t="s"><x:v>2</x:v></x:c></x:row><x:row><x:c s="0"/></x:row></x:a>'
+    )
+
+    file = with_sheet(sheet, link=link, strings=strings)
+
+    assert read(file) == [("+819012345678", "山田 太郎", {})]
 
 
 def test_a_number_that_went_through_csv_and_back_is_not_taken_at_its_word():

@@ -1,6 +1,7 @@
 import csv
 import io
 from datetime import timedelta
+from unittest.mock import Mock
 from uuid import UUID
 
 import pytest
@@ -9,6 +10,7 @@ from django.utils import timezone
 
 from apps.contacts import cards, tasks
 from apps.contacts.imports import running
+from apps.contacts.models import Label
 from apps.events import outbox
 from tests.support.api import ok, refusal
 from tests.support.races import race
@@ -72,7 +74,10 @@ def test_rejected_rows_can_be_downloaded_mended_and_uploaded(acme, import_file):
 
 
 def test_no_phone_number_is_readable_in_the_database(acme, import_file, db):
-    import_file(acme, f"phone,mobile,name\n+919876500001,,Asha\n+919876500002,,{'x' * 300}\n")
+    import_file(
+        acme,
+        f"phone,mobile,name\n+919876500001,,Asha\n+919876500005,,+919876500005\n+919876500002,,{'x' * 300}\n",
+    )
     ok(acme.api.patch(f"/contacts/{contacts(acme)[0]['id']}", {"phone": "+919876500003"}))
     ok(acme.api.post("/suppressions", {"address": "+919876500004"}))
 
@@ -119,8 +124,8 @@ def test_an_import_resumes_where_its_worker_died(acme, upload, worker, settings,
     settings.IMPORT_BATCH_ROWS = 10
     job, insert, calls = ok(upload(acme, numbered(34) + "bad\n")), cards.insert, []
 
-    def die_in_third_batch(*arguments):
-        insert(*arguments)
+    def die_in_third_batch(*arguments, **options):
+        insert(*arguments, **options)
         calls.append(1)
         if len(calls) == 3:
             raise Killed
@@ -157,6 +162,28 @@ def test_two_imports_of_the_same_people_create_each_once(acme, upload, settings)
 
     assert sum(job["created"] for job in ok(acme.api.get("/imports"))["results"]) == 100
     assert len(contacts(acme)) == 100
+
+
+def test_an_import_that_kills_every_worker_is_given_up(acme, upload, settings, monkeypatch):
+    settings.IMPORT_LEASE_SECONDS = -1
+    job = ok(upload(acme, numbered(3)))
+    monkeypatch.setattr(cards, "insert", Mock(side_effect=Killed))
+    for _ in range(5):
+        with pytest.raises(Killed):
+            running.run_import(job_id=UUID(job["id"]))
+
+    running.run_import(job_id=UUID(job["id"]))
+
+    [error] = ok(acme.api.get(f"/imports/{job['id']}"))["errors"]
+    assert "kept stopping" in error["message"]
+
+
+def test_rows_with_one_label_too_many_are_rejected(acme, import_file, monkeypatch):
+    monkeypatch.setattr(Label, "limit", 1)
+
+    job = import_file(acme, "phone,tags\n+919876500001,a\n+919876500002,b\n+919876500003,A\n")
+
+    assert job["errors"] == [{"row": 3, "message": "You can have 1 labels. Delete some."}]
 
 
 def test_a_reviewed_import_uses_the_chosen_columns(acme, upload, worker):

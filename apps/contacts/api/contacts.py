@@ -11,7 +11,7 @@ from rest_framework import mixins, serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from apps.contacts import audiences, editing, erasure, listing
+from apps.contacts import audiences, editing, erasure, listing, log
 from apps.contacts.api.fields import AddressField, AudienceField, PhoneField, UserIdField
 from apps.contacts.descriptions import Test, description_of_query, name_field, names_field
 from apps.contacts.models import Consent, Contact, ContactChange
@@ -107,6 +107,11 @@ class ChangeSerializer(serializers.ModelSerializer):
 
 
 class ChangeFilter(filters.FilterSet):
+    contact_id = filters.UUIDFilter(method="of_contact")
+
+    def of_contact(self, entries: QuerySet[ContactChange], _: str, id: UUID) -> Any:
+        return entries & log.entries_of([id])
+
     class Meta:
         model = ContactChange
         fields = ["contact_id", "import_id", "action", "source"]

@@ -6,7 +6,8 @@ from datetime import UTC, datetime
 from operator import itemgetter
 
 from apps.contacts.addresses import Address, parse_user_id
-from apps.contacts.imports.columns import FIELD, Role
+from apps.contacts.book import could_consent_at
+from apps.contacts.imports.columns import FIELD, Role, looks_like_phone
 from apps.contacts.imports.errors import BadRow
 from apps.contacts.imports.phones import read_country, read_phone
 from apps.contacts.models import Consent
@@ -76,6 +77,13 @@ class EntryReader:
             self._labels(cells),
             self._lists(cells),
         )
+        # An address book puts the number where it has no name, and names are not encrypted.
+        if (
+            entry.name[-1:].isdigit()
+            and entry.name[0] in "+(0123456789"
+            and looks_like_phone(entry.name)
+        ):
+            entry.name = ""
         if len(entry.name) > MAX_NAME_LENGTH:
             raise BadRow(f"The name has over {MAX_NAME_LENGTH} characters. Shorten it.")
         for name, value in entry.fields.items():
@@ -124,6 +132,8 @@ class EntryReader:
                 entry.consent_at = at.replace(tzinfo=at.tzinfo or UTC).astimezone(UTC)
             except (ValueError, OverflowError):
                 raise BadRow("Write the time of consent as in 2026-01-31, year first.") from None
+            if not could_consent_at(entry.consent_at):
+                raise BadRow("The time of consent is not between 1990 and now.")
 
 
 def _state(cell: str, *, yes: str, no: str) -> str:

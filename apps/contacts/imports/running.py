@@ -5,7 +5,9 @@ where this worker left it. So whoever takes over starts at the next row, and a w
 wrongly thought dead can add nothing.
 """
 
+import gc
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 from functools import lru_cache
 from itertools import islice
@@ -46,7 +48,7 @@ def run_import(*, job_id: UUID) -> None:
         failure = f"The import kept stopping after row {job.last_row}. Upload the file again."
     else:
         try:
-            with jobs.table_of(job) as table:
+            with jobs.table_of(job) as table, _collecting_rarely():
                 if not _Run(job).read(table.rows()):
                     return
         except InvalidRequest as refusal:
@@ -70,6 +72,17 @@ def clear_leftovers(*, now: datetime) -> None:
         jobs.end_import(job_id=job.id, failure="It was not started within a day.", now=now)
     cutoff = now - timedelta(days=settings.IMPORT_REJECTED_DAYS)
     RejectedRow.objects.filter(id__lt=first_id_at(cutoff)).delete()
+
+
+@contextmanager
+def _collecting_rarely() -> Iterator[None]:
+    """A batch is thousands of objects without cycles. Searching them for some is costly."""
+    usual = gc.get_threshold()
+    gc.set_threshold(100_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def _unattended(now: datetime) -> QuerySet[Import]:
@@ -164,13 +177,18 @@ class _Run:
         """Gives the ids of the labels or lists that a cell names, creating those that are new."""
         tenant_id = self.job.tenant_id
 
-        @lru_cache(maxsize=2 * model.limit)
+        with tenant_scope(tenant_id):
+            known = {name: group.id for name, group in groups.by_name(model, tenant_id).items()}
+
         def id_of(name: str) -> UUID:
-            with tenant_scope(tenant_id):
-                [group] = groups.ensure_groups(
-                    model, tenant_id=tenant_id, names=[name], field="row"
-                )
-            return group.id
+            if name.lower() not in known:
+                groups.check_room(model, len(known) + 1, "row")
+                with tenant_scope(tenant_id):
+                    found = groups.ensure_groups(
+                        model, tenant_id=tenant_id, names=[name], field="row"
+                    )
+                known[name.lower()] = found[0].id
+            return known[name.lower()]
 
         @lru_cache(maxsize=1000)
         def ids_of(cell: str) -> Ids:

@@ -481,7 +481,11 @@ class Migration(migrations.Migration):
             options={
                 "indexes": [
                     models.Index(fields=["tenant", "id"], name="change_by_tenant"),
-                    models.Index(fields=["contact_id"], name="change_by_contact"),
+                    models.Index(
+                        condition=models.Q(("action", "created"), _negated=True),
+                        fields=["contact_id"],
+                        name="change_by_contact",
+                    ),
                     models.Index(
                         condition=models.Q(("action__in", ["deleted", "merged"])),
                         fields=["tenant"],

@@ -50,7 +50,12 @@ class ContactChange(BulkModel):
     class Meta:
         indexes = [
             models.Index(fields=["tenant", "id"], name="change_by_tenant"),
-            models.Index(fields=["contact_id"], name="change_by_contact"),
+            # A first entry needs no index but the primary key: it has its contact's id.
+            models.Index(
+                fields=["contact_id"],
+                condition=~models.Q(action="created"),
+                name="change_by_contact",
+            ),
             models.Index(
                 fields=["tenant"],
                 condition=models.Q(action__in=["deleted", "merged"]),

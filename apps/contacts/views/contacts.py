@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 from django.views.decorators.http import require_POST
 
-from apps.contacts import audiences, editing, erasure, hooks, listing, suppression
+from apps.contacts import audiences, editing, erasure, hooks, listing, log, suppression
 from apps.contacts.descriptions import description_of_query
 from apps.contacts.models import Contact, ContactChange
 from apps.contacts.views import forms
@@ -94,9 +94,7 @@ def contact_detail(request: PageRequest, id: UUID) -> HttpResponse:
         "contact": contact,
         "fields": sorted(contact.fields.items()),
         "suppressions": rules.filter(key=contact.keys[0]).order_by("at"),
-        "changes": page_of(
-            ContactChange.objects.filter(contact_id=id), cursor=None, size=_RECENT_CHANGES
-        ),
+        "changes": page_of(log.entries_of([id]), cursor=None, size=_RECENT_CHANGES),
         "panels": filter(None, hooks.contact_panels(request=request, contact=contact)),
     }
     return render(request, "contacts/contact.html", context)
@@ -146,7 +144,10 @@ def erase(request: PageRequest, id: UUID | None = None) -> HttpResponse:
 @contacts_page
 def changes(request: PageRequest) -> HttpResponse:
     filters = forms.ChangeFilters(request.GET)
-    page = page_of(ContactChange.objects.filter(**filters.chosen), cursor=request.GET.get("cursor"))
+    chosen = filters.chosen
+    contact_id = chosen.pop("contact_id", None)
+    entries = log.entries_of([contact_id]) if contact_id else ContactChange.objects.all()
+    page = page_of(entries.filter(**chosen), cursor=request.GET.get("cursor"))
     listing.add_contacts(page.rows, tenant_id=request.tenant.id)
     context = {"filters": filters, "page": page, "erase_form": forms.AddressForm()}
     return render(request, "contacts/changes.html", context)

@@ -56,9 +56,7 @@ KINDS = {
         SavedAudience,
         "audience",
         _("Audiences"),
-        _(
-            "Filters on your contacts, saved and worked out afresh each time."
-        ),
+        _("Filters on your contacts, saved and worked out afresh each time."),
         None,
         _("No saved audiences yet"),
         _("The audience is deleted. Its contacts stay."),
