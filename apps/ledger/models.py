@@ -84,6 +84,7 @@ class Entry(BookedModel):
             models.Index(
                 fields=["tenant", "id"], condition=~Q(kind="charge"), name="entry_besides_charges"
             ),
+            models.Index(fields=["id"], condition=Q(source="shortfall"), name="entry_of_shortfall"),
         ]
         constraints = [
             models.CheckConstraint(condition=Q(amount__gt=0), name="entry_moves_something"),

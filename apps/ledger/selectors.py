@@ -68,7 +68,7 @@ def net_charges(entries: QuerySet[Entry]) -> QuerySet[Entry, tuple[UUID, Decimal
     signed = Case(When(reverses_id=None, then=F("amount")), default=-F("amount"))
     covered = ~Q(source=Account.SHORTFALL) & ~Q(destination=Account.SHORTFALL)
     return (
-        entries.exclude(message_id=None)  # type: ignore[return-value]
+        entries.exclude(message_id=None)
         .values_list("message_id")
         .annotate(paid=Sum(signed, filter=covered, default=ZERO))
         .order_by("message_id")

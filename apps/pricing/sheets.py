@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -62,11 +63,9 @@ def _sheets(content: bytes) -> list[Rows]:
 
 def _decode(content: bytes) -> str:
     if b"\0" not in content:
-        try:
-            return content.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            # Markets have English names, so the code page could only matter to the title.
-            return content.decode("cp1252", errors="replace")
+        # Meta's markets have English names, so a legacy code page need not be guessed. Its bytes
+        # are marked, and refused if they turn up where they matter.
+        return content.decode("utf-8-sig", errors="replace")
     wide = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
     if match := charset_normalizer.from_bytes(content, cp_isolation=wide).best():
         return str(match)
@@ -75,5 +74,5 @@ def _decode(content: bytes) -> str:
 
 def _tidy(cell: object) -> str:
     # Twelve digits drop the noise of a spreadsheet's binary fractions.
-    text = f"{cell:.12g}" if isinstance(cell, float) else str(cell)
+    text = f"{cell:.12g}" if isinstance(cell, float) else unicodedata.normalize("NFKC", str(cell))
     return " ".join("".join(each for each in text if each.isprintable() or each.isspace()).split())

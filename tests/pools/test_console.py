@@ -2,11 +2,11 @@ import pytest
 from django.contrib import admin
 from django.contrib.auth.models import Group
 from django.utils import timezone
-from tests.support.accounts import staff_client
 
 from apps.core.scope import system_scope
 from apps.pools.models import Plan
 from apps.tenants.models import AuditRecord
+from tests.support.accounts import staff_client
 from tests.support.api import ok
 from tests.support.books import figures, spend
 from tests.support.events import listed_alerts

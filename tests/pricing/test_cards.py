@@ -95,12 +95,13 @@ def test_a_card_reads_the_same_however_it_was_saved(content):
         (CSV.replace("USD", "EUR"), "Its rates are in EUR"),
         (CSV.replace("01,India", "02,India"), "mixes days"),
         (CSV.replace("2099-01-01", "01/04/2099"), "names no clear day"),
+        (CSV.replace("India", "Türkiye").encode("cp1254"), "Row 2 names its market in a code page"),
         ("name,phone\n", "No row has the headings"),
         ("x" * (2**20 + 1), "over 1 MB"),
         (workbook()[:900], "damaged"),
         (workbook(far_cell="XFD1048576"), "too large"),
     ],
-    ids=lambda value: value if len(value) < 60 else "",
+    ids=lambda value: value if len(value) < 60 else "file",
 )
 def test_a_doubtful_file_is_refused_with_its_cause(db, content, cause):
     content = content.encode() if isinstance(content, str) else content

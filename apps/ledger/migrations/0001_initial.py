@@ -155,6 +155,11 @@ class Migration(migrations.Migration):
                         fields=["tenant", "id"],
                         name="entry_besides_charges",
                     ),
+                    models.Index(
+                        condition=models.Q(("source", "shortfall")),
+                        fields=["id"],
+                        name="entry_of_shortfall",
+                    ),
                 ],
                 "constraints": [
                     models.CheckConstraint(

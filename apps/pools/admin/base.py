@@ -118,7 +118,7 @@ class AuditedAdmin(ModelAdmin):
 
 def _rehearse(call: Callable[[], object], tenant_id: UUID) -> Table:
     """Really make the change and undo it, so that the preview cannot differ from the act."""
-    before = Pool.objects.select_for_update().get(pk=tenant_id)
+    before = Pool.objects.get(pk=tenant_id)
     with transaction.atomic():
         call()
         after = Pool.objects.get(pk=tenant_id)
@@ -137,5 +137,6 @@ def _rehearse(call: Callable[[], object], tenant_id: UUID) -> Table:
     for name, label in labels.items():
         old, new = getattr(before, name), getattr(after, name)
         show = str if name == "cycle_ends_on" else money
-        rows.append([label, show(old), show(new) if new != old else _("no change")])
-    return {"headers": [str(before), _("Now"), _("Afterwards")], "rows": rows}
+        if new != old or name in ("balance", "available"):
+            rows.append([label, show(old), show(new)])
+    return {"headers": [_("Figure"), _("Now"), _("Afterwards")], "rows": rows}

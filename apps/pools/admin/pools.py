@@ -63,7 +63,10 @@ class PoolAdmin(BooksAdmin):
     monthly = money_column("monthly_allowance", _("monthly allowance"))
     threshold = money_column("low_balance_threshold", _("warned below"))
 
-    @display(description=_("state"), label=dict.fromkeys(_STATES, "warning") | {"fine": "success"})
+    @display(
+        description=_("state"),
+        label=dict.fromkeys(_STATES, "warning") | {"fine": "success", "empty": ""},
+    )
     def state(self, pool: Pool) -> tuple[str, Any]:
         raised = ((kind, label) for kind, label in _STATES.items() if kind in pool.alerts)
         if pool.spendable <= 0:
