@@ -1,5 +1,6 @@
 from apps.core.scope import system_scope
 from apps.events.models import Alert
+from apps.pools.selectors import pools_running_low
 from tests.support.api import ok, refusal
 from tests.support.books import charge, hold, release, spend
 
@@ -86,3 +87,12 @@ def test_a_shortfall_alerts_staff_and_not_the_tenant(acme):
 
     assert alerts(None) == ["balance.shortfall"]
     assert alerts(acme) == ["balance.low", "balance.exhausted"]
+
+
+def test_staff_can_list_the_pools_that_are_running_low(acme, rival):
+    for company, spent in [(acme, 61), (rival, 60)]:
+        company.top_up("100")
+        spend(company, spent)
+
+    with system_scope():
+        assert [str(pool) for pool in pools_running_low()] == ["Acme"]

@@ -6,6 +6,7 @@ from django.utils import timezone
 from apps.core.errors import Refusal
 from apps.core.scope import system_scope
 from apps.events.models import Alert
+from apps.ledger.selectors import movements_between
 from apps.pools import hooks, tasks
 from apps.pools.contracts import cancel_contract, sign_contract
 from apps.pools.models import Plan
@@ -110,6 +111,20 @@ def test_a_closed_cycle_adds_up_and_postpaid_use_stays_owed(acme, go_to):
         ("top_up", 10),
     ]
     assert figures(acme) == (96, 0, 20)
+
+
+def test_movements_are_summed_between_two_moments_for_one_tenant_or_all(acme, rival, go_to):
+    for day in (11, 12, 13):
+        go_to(f"2027-01-{day} 00:00")
+        acme.top_up(str(day))
+        rival.top_up("100")
+    start, end = (datetime.fromisoformat(f"2027-01-{day} 00:00Z") for day in (11, 13))
+
+    with system_scope():
+        [ours] = movements_between(start=start, end=end, tenant_id=acme.tenant.id)
+        [everyones] = movements_between(start=start, end=end)
+
+    assert (ours.source, ours.amount, ours.entries, everyones.amount) == ("payments", 23, 2, 223)
 
 
 def test_allowance_of_a_closed_cycle_lapses_when_it_is_given_back(acme, go_to):
