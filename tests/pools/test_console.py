@@ -110,6 +110,7 @@ def test_support_sees_every_money_screen_and_moves_nothing(acme):
             assert support.get(f"{url}add/").status_code == 403
     for form in ("top-up", "terms", "adjust", "contract"):
         assert confirm(support, f"/admin/pools/pool/{acme.id}/{form}/").status_code == 403
+    assert support.get("/admin/pricing/ratecard/import/").status_code == 403
 
 
 def test_the_groups_cover_every_apps_models(db):

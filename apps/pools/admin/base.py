@@ -25,7 +25,7 @@ from apps.pools.models import Pool
 from apps.tenants.admin.base import ReadOnlyAdmin
 from apps.tenants.audit import Actor, record
 
-MOVE_MONEY = ["pools.move_money"]
+MOVE_MONEY = ["move_money"]
 
 Table = dict[str, list[Any]]
 
@@ -55,6 +55,10 @@ class BooksAdmin(ReadOnlyAdmin):
     """Rows that only services write."""
 
     list_per_page = 50
+
+    # A method, because unfold checks a permission's dotted name against the database at start-up.
+    def has_move_money_permission(self, request: HttpRequest, object_id: str = "") -> bool:
+        return request.user.has_perm("pools.move_money")
 
     def find(self, request: HttpRequest, object_id: str) -> Any:
         if (found := self.get_object(request, unquote(object_id))) is None:

@@ -22,7 +22,7 @@ from apps.pricing.categories import Category
 from apps.pricing.models import RateCard
 from apps.tenants.audit import Actor
 
-_MAY_CHANGE = ["pricing.change_ratecard"]
+_MAY_CHANGE = ["price"]
 
 
 class ImportForm(ConsoleForm):
@@ -50,6 +50,9 @@ class RateCardAdmin(BooksAdmin):
     def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> Any:
         table = _rate_table(self.find(request, object_id))
         return super().change_view(request, object_id, extra_context={"table": table})
+
+    def has_price_permission(self, request: HttpRequest, object_id: str = "") -> bool:
+        return request.user.has_perm("pricing.change_ratecard")
 
     def has_confirm_permission(self, request: HttpRequest, object_id: str) -> bool:
         return self.find(request, object_id).status == RateCard.Status.DRAFT
