@@ -1,11 +1,11 @@
 from django.contrib import admin
 
 from apps.contacts.models import Import
-from apps.events.admin import LogAdmin
+from apps.tenants.admin.base import ReadOnlyAdmin
 
 
 @admin.register(Import)
-class ImportAdmin(LogAdmin):
+class ImportAdmin(ReadOnlyAdmin):
     list_display = ["file_name", "tenant", "status", "created", "updated", "rejected", "created_at"]
     list_filter = ["status"]
     list_select_related = ["tenant"]

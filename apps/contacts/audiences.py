@@ -150,7 +150,7 @@ def _phrases(tenant_id: UUID, key: str, value: Any) -> Iterator[str]:
         case "list":
             yield _("in the list %s") % value
         case "saved":
-            saved = SavedAudience.objects.filter(tenant_id=tenant_id, id=parse_id(value)).first()
+            saved = SavedAudience.objects.filter(tenant_id=tenant_id, id=value).first()
             yield _("in the audience %s") % saved if saved else _("in a deleted audience")
         case "contacts":
             yield ngettext("%d chosen contact", "%d chosen contacts", len(value)) % len(value)

@@ -144,7 +144,8 @@ class Book:
 
     def _move_keys(self, changed: list[tuple[Card, Card]], gone: list[Card]) -> dict[UUID, UUID]:
         """Free the keys that were given up. Returns those that stored contacts are to get."""
-        claims, freed = {}, [key for card in gone for key in card.keys]
+        claims: dict[UUID, UUID] = {}
+        freed = [key for card in gone for key in card.keys]
         for old, card in changed:
             if old.keys != card.keys:
                 claims |= {key: card.id for key in card.keys if key not in old.keys}

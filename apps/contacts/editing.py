@@ -102,8 +102,8 @@ def _addressed_card(book: Book, contact_id: UUID | None, values: Mapping[str, An
     if not new.keys:
         raise InvalidRequest.about("phone", "Give a phone number or a user id.")
     for key in new.keys:
-        owners = Identity.objects.filter(tenant_id=book.tenant_id, key=key)
-        if owner := owners.exclude(contact_id=contact_id).first():
+        owner = Identity.objects.filter(tenant_id=book.tenant_id, key=key).first()
+        if owner and owner.contact_id != contact_id:
             field = "phone" if new.phone and key == new.key else "user_id"
             raise Conflict(
                 f"Contact {owner.contact_id} already has this {field}. Change that one instead.",

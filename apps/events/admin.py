@@ -4,30 +4,11 @@ from django.http import HttpRequest
 from django.utils import timezone
 from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
-from unfold.admin import ModelAdmin
 from unfold.decorators import display
 
 from apps.events import alerts, emails
 from apps.events.models import Alert, Email
-
-
-class LogAdmin(ModelAdmin):
-    """Rows that the product writes. Staff act on them only through actions."""
-
-    ordering = ["-id"]
-    show_full_result_count = False
-
-    def has_add_permission(self, request: HttpRequest) -> bool:
-        return False
-
-    def has_change_permission(self, request: HttpRequest, obj: object = None) -> bool:
-        return False
-
-    def has_delete_permission(self, request: HttpRequest, obj: object = None) -> bool:
-        return False
-
-    def has_act_permission(self, request: HttpRequest) -> bool:
-        return super().has_change_permission(request)
+from apps.tenants.admin.base import ReadOnlyAdmin
 
 
 class ReaderFilter(admin.SimpleListFilter):
@@ -42,7 +23,7 @@ class ReaderFilter(admin.SimpleListFilter):
 
 
 @admin.register(Alert)
-class AlertAdmin(LogAdmin):
+class AlertAdmin(ReadOnlyAdmin):
     list_display = ["title", "state", "reader", "about", "kind", "created_at"]
     list_filter = [ReaderFilter, "status"]
     list_select_related = ["about"]
@@ -69,7 +50,7 @@ class AlertAdmin(LogAdmin):
 
 
 @admin.register(Email)
-class EmailAdmin(LogAdmin):
+class EmailAdmin(ReadOnlyAdmin):
     list_display = ["recipient", "alert", "state", "attempts", "error", "created_at"]
     list_filter = ["status"]
     list_select_related = ["alert"]

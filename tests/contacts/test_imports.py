@@ -63,6 +63,12 @@ def test_a_messy_file_merges_duplicates_and_names_each_rejected_row(acme, import
     assert stored_files(settings) == []
 
 
+def test_a_file_too_large_for_memory_is_read_from_disk(acme, import_file, settings):
+    settings.FILE_UPLOAD_MAX_MEMORY_SIZE = 10
+
+    assert counts(import_file(acme, numbered(3))) == ("done", 3, 0, 0)
+
+
 def test_rejected_rows_can_be_downloaded_mended_and_uploaded(acme, import_file):
     job = import_file(acme, MESSY, default_country="IN")
     rejected = download(acme, f"/imports/{job['id']}/rejected.csv")
@@ -74,9 +80,10 @@ def test_rejected_rows_can_be_downloaded_mended_and_uploaded(acme, import_file):
 
 
 def test_no_phone_number_is_readable_in_the_database(acme, import_file, db):
+    rows = ["+919876500001,Asha", "+919876500005,+919876500005", "+919876500002," + "x" * 300]
     import_file(
         acme,
-        f"phone,mobile,name\n+919876500001,,Asha\n+919876500005,,+919876500005\n+919876500002,,{'x' * 300}\n",
+        "\n".join(["phone,name", *rows]),
     )
     ok(acme.api.patch(f"/contacts/{contacts(acme)[0]['id']}", {"phone": "+919876500003"}))
     ok(acme.api.post("/suppressions", {"address": "+919876500004"}))

@@ -77,3 +77,19 @@ def test_opt_outs_are_managed_on_their_page(acme):
     [rule] = ok(acme.api.get("/suppressions"))["results"]
     client.post(f"/contacts/opt-outs/{rule['id']}/lift")
     assert not contacts(acme)[0]["suppressed"]
+
+
+def test_staff_see_an_import_in_the_admin(acme, console, import_file):
+    job = import_file(acme, FILE)
+
+    assert "Acme" in console.get("/admin/contacts/import/").text
+    assert "contacts.csv" in console.get(f"/admin/contacts/import/{job['id']}/change/").text
+
+
+def test_odd_query_strings_break_no_page(acme, import_file):
+    import_file(acme, FILE, default_country="IN")
+    client, names = acme.dashboard(), ["q", "label", "audience", "field", "created_after", "action"]
+
+    for tab in TABS:
+        for value in ("\0", "x" * 300):
+            assert client.get(f"/contacts{tab}", dict.fromkeys(names, value)).status_code == 200

@@ -70,7 +70,7 @@ class ImportOptionsSerializer(serializers.Serializer):
     default_country = serializers.CharField(
         max_length=8, required=False, allow_blank=True, help_text="Such as IN or GB."
     )
-    label = name_field(required=False, allow_blank=True, help_text="Given to every contact.")
+    label: Any = name_field(required=False, allow_blank=True, help_text="Given to every contact.")
     list = name_field(source="list_name", required=False, allow_blank=True)
 
 

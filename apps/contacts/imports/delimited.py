@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from typing import IO
+from typing import IO, Any
 
 from apps.contacts.imports.errors import unreadable
 
@@ -48,7 +48,7 @@ class DelimitedSheet:
             self._row, self._characters = self._row + 1, 0
         return count
 
-    def _reader(self, *, strict: bool) -> "csv._reader":
+    def _reader(self, *, strict: bool) -> Any:
         return csv.reader(
             self._lines(), delimiter=self.delimiter, skipinitialspace=True, strict=strict
         )

@@ -123,6 +123,7 @@ def table_of(job: Import) -> Iterator[Table]:
         file = default_storage.open(job.path)
     except FileNotFoundError:
         raise unreadable("The uploaded file is no longer in storage. Upload it again.") from None
+    assert file.file is not None
     with file, open_table(file.file, encoding=job.encoding) as table:
         yield table
 

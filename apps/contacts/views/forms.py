@@ -204,7 +204,7 @@ class UploadForm(forms.Form):
 
 
 @cache
-def _countries() -> list[tuple[str, str]]:
+def _countries() -> list[tuple[str, Any]]:
     table = files("tzdata").joinpath("zoneinfo", "iso3166.tab").read_text(encoding="utf-8")
     names = dict(line.split("\t") for line in table.splitlines() if not line.startswith("#"))
     names["GB"] = "United Kingdom"
