@@ -10,3 +10,6 @@ META_CHECK_SECONDS = env.int("META_CHECK_SECONDS", default=60 * 60)
 META_RECHECK_SECONDS = env.int("META_RECHECK_SECONDS", default=2 * 60)
 META_TEMPLATE_SYNC_SECONDS = env.int("META_TEMPLATE_SYNC_SECONDS", default=6 * 60 * 60)
 META_PAYMENT_TRIAL_SECONDS = env.int("META_PAYMENT_TRIAL_SECONDS", default=30 * 60)
+
+# All tenants on a shared WABA draw on its one allowance of templates at Meta.
+SHARED_TEMPLATES_PER_TENANT = env.int("SHARED_TEMPLATES_PER_TENANT", default=50)

@@ -2,6 +2,7 @@
 
 from datetime import datetime
 from typing import Any
+from uuid import UUID
 
 from django.utils.translation import gettext as _
 
@@ -11,6 +12,7 @@ from apps.events import alerts
 from apps.tenants import audit
 from apps.whatsapp import hooks
 from apps.whatsapp.accounts import checks, pauses
+from apps.whatsapp.accounts.lookup import own_wabas
 from apps.whatsapp.accounts.pauses import Sender
 from apps.whatsapp.graph import GraphClient
 from apps.whatsapp.models import Number, Pause, Waba
@@ -23,10 +25,15 @@ def sync(waba: Waba, *, now: datetime) -> None:
         raise failure
 
 
+def sync_all(*, tenant_id: UUID, now: datetime) -> None:
+    for waba in own_wabas(tenant_id).order_by("id"):
+        sync(waba, now=now)
+
+
 def resume(sender: Sender, *, actor: audit.Actor, now: datetime) -> None:
     """Somebody says that the cause is mended. If it is not, the next send pauses it again."""
     if sender.pause_reason in pauses.DECIDED:
-        raise Conflict(str(pauses.ADVICE[Pause(sender.pause_reason)]), code=sender.pause_reason)
+        raise Conflict(sender.pause_advice, code=sender.pause_reason)
     if pauses.resume(sender, set(Pause) - set(pauses.DECIDED), at=now):
         _record(sender, "resumed", actor)
 
@@ -45,7 +52,7 @@ def disconnect(waba: Waba, *, actor: audit.Actor, now: datetime) -> None:
     waba = pauses.lock(waba)
     if waba.pause_reason == Pause.SWITCHED_OFF:
         # Connecting it again would otherwise undo what staff decided.
-        raise Conflict(str(pauses.ADVICE[Pause.SWITCHED_OFF]), code=Pause.SWITCHED_OFF)
+        raise Conflict(waba.pause_advice, code=Pause.SWITCHED_OFF)
     pauses.pause(waba, Pause.DISCONNECTED, at=now)
     Waba.objects.filter(id=waba.id).update(access_token="", token_expires_at=None)
     for id in (waba.id, *waba.numbers.values_list("id", flat=True)):

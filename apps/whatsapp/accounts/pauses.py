@@ -5,44 +5,19 @@ from datetime import datetime
 from typing import TypeVar
 
 from django.utils.translation import gettext as _
-from django.utils.translation import gettext_lazy
 
 from apps.events import alerts
 from apps.events.outbox import NewEvent, emit
 from apps.whatsapp import hooks, news
 from apps.whatsapp.accounts import schedule
 from apps.whatsapp.models import Number, Pause, Waba
+from apps.whatsapp.models.accounts import ADVICE
 from apps.whatsapp.news import News
 
 Sender = TypeVar("Sender", Waba, Number)
 
 # Somebody decided these, so no news from Meta replaces them.
 DECIDED = (Pause.DISCONNECTED, Pause.SWITCHED_OFF)
-
-ADVICE = {
-    Pause.TOKEN: gettext_lazy(
-        "Its access token has expired or was revoked. Connect it again with a new token."
-    ),
-    Pause.PERMISSION: gettext_lazy(
-        "Its access token lacks a permission. Grant it at Meta, or connect again with a new token."
-    ),
-    Pause.PAYMENT: gettext_lazy(
-        "Meta cannot take payment for it. Check its payment method in Meta's Billing Hub."
-    ),
-    Pause.LOCKED: gettext_lazy("Meta has locked it. See why in Meta's Business Support Home."),
-    Pause.RESTRICTED: gettext_lazy(
-        "Meta has restricted it. Check its quality and display name in WhatsApp Manager, "
-        "then resume it."
-    ),
-    Pause.UNREGISTERED: gettext_lazy(
-        "It is not registered with Meta's Cloud API. Register it with a six-digit PIN."
-    ),
-    Pause.REMOVED: gettext_lazy(
-        "It was deleted at Meta, or is no longer shared with this service. Connect it again."
-    ),
-    Pause.DISCONNECTED: gettext_lazy("It was disconnected. Connect it again to send from it."),
-    Pause.SWITCHED_OFF: gettext_lazy("Staff have switched it off. Ask them to switch it on."),
-}
 
 
 def lock(sender: Sender) -> Sender:

@@ -17,6 +17,7 @@ from apps.whatsapp.models import Number, Pause
 # Contacts first, so that the history's people have names.
 APP_DATA = ("smb_app_state_sync", "history")
 ALREADY_REQUESTED = 2593107
+MAX_WABAS = 10
 
 
 def complete_signup(

@@ -12,19 +12,18 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from apps.tenants.api.base import TenantView
-from apps.whatsapp.accounts import connecting, controls, lookup, pauses, signup
+from apps.whatsapp.accounts import connecting, controls, lookup, signup
 from apps.whatsapp.api.fields import MetaIdField, TokenField, validate_pin
 from apps.whatsapp.models import Number, Pause, Waba
-
-MAX_SIGNUP_WABAS = 10
+from apps.whatsapp.models.accounts import ADVICE
 
 
 class PauseSerializer(serializers.Serializer):
-    reason = serializers.ChoiceField(Pause.choices)
-    message = serializers.CharField()
+    reason = serializers.ChoiceField(Pause.choices, source="value")
+    message = serializers.SerializerMethodField()
 
-    def to_representation(self, reason: str) -> dict[str, str] | None:  # type: ignore[override]
-        return {"reason": reason, "message": str(pauses.ADVICE[Pause(reason)])} if reason else None
+    def get_message(self, reason: Pause) -> str:
+        return str(ADVICE[reason])
 
 
 class NumberSerializer(serializers.ModelSerializer):
@@ -60,7 +59,7 @@ class NumberSerializer(serializers.ModelSerializer):
 class WabaSerializer(serializers.ModelSerializer):
     waba_id = serializers.CharField(source="meta_id")
     messaging_limit = serializers.IntegerField(source="portfolio.messaging_limit", allow_null=True)
-    pause = PauseSerializer(source="pause_reason", allow_null=True)
+    pause = PauseSerializer(source="held_for", allow_null=True)
 
     class Meta:
         model = Waba
@@ -101,7 +100,7 @@ class SignupSerializer(serializers.Serializer):
     code = TokenField(help_text="From `FB.login`. It lasts 30 seconds.")
     waba_id = MetaIdField(required=False)
     messaging_account_ids = serializers.ListField(
-        child=MetaIdField(), required=False, max_length=MAX_SIGNUP_WABAS
+        child=MetaIdField(), required=False, max_length=signup.MAX_WABAS
     )
     phone_number_id = MetaIdField(required=False)
     pin = serializers.CharField(required=False, write_only=True, validators=[validate_pin])

@@ -18,8 +18,16 @@ from apps.whatsapp.models import Media
 MAX_FILENAME_LENGTH = 240
 
 
-def media_of(tenant_id: UUID) -> QuerySet[Media]:
-    return Media.objects.filter(tenant_id=tenant_id)
+def media_of(tenant_id: UUID, *, source: str = "", kind: str = "") -> QuerySet[Media]:
+    files = Media.objects.filter(tenant_id=tenant_id)
+    if source:
+        files = files.filter(source=source)
+    if kind:
+        # A type that WhatsApp does not list arrives as a document.
+        same = Q(mime_type__in=[name for name in formats.FORMATS if formats.kind_of(name) == kind])
+        unlisted = ~Q(mime_type__in=list(formats.FORMATS))
+        files = files.filter(same | unlisted if kind == "document" else same)
+    return files
 
 
 def find_media(*, tenant_id: UUID, ids: Collection[str]) -> dict[str, Media]:

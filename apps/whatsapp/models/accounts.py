@@ -34,6 +34,33 @@ class Pause(models.TextChoices):
     SWITCHED_OFF = "switched_off", _("Switched off by staff")
 
 
+# For each reason: the cause and the fix.
+ADVICE = {
+    Pause.TOKEN: _(
+        "Its access token has expired or was revoked. Connect it again with a new token."
+    ),
+    Pause.PERMISSION: _(
+        "Its access token lacks a permission. Grant it at Meta, or connect again with a new token."
+    ),
+    Pause.PAYMENT: _(
+        "Meta cannot take payment for it. Check its payment method in Meta's Billing Hub."
+    ),
+    Pause.LOCKED: _("Meta has locked it. See why in Meta's Business Support Home."),
+    Pause.RESTRICTED: _(
+        "Meta has restricted it. Check its quality and display name in WhatsApp Manager, "
+        "then resume it."
+    ),
+    Pause.UNREGISTERED: _(
+        "It is not registered with Meta's Cloud API. Register it with a six-digit PIN."
+    ),
+    Pause.REMOVED: _(
+        "It was deleted at Meta, or is no longer shared with this service. Connect it again."
+    ),
+    Pause.DISCONNECTED: _("It was disconnected. Connect it again to send from it."),
+    Pause.SWITCHED_OFF: _("Staff have switched it off. Ask them to switch it on."),
+}
+
+
 class MetaApp(TimestampedModel):
     """An app at Meta. Its secret signs the webhooks of every WABA connected through it."""
 
@@ -98,6 +125,14 @@ class Pausable(Shareable):
 
     class Meta:
         abstract = True
+
+    @property
+    def held_for(self) -> Pause | None:
+        return Pause(self.pause_reason) if self.pause_reason else None
+
+    @property
+    def pause_advice(self) -> str:
+        return str(ADVICE[Pause(self.pause_reason)]) if self.pause_reason else ""
 
 
 class Waba(Pausable):
@@ -179,8 +214,7 @@ class Number(Pausable):
 
     @property
     def held_for(self) -> Pause | None:
-        reason = self.waba.pause_reason or self.pause_reason
-        return Pause(reason) if reason else None
+        return self.waba.held_for or super().held_for
 
     @property
     def can_send(self) -> bool:

@@ -8,7 +8,7 @@ from apps.whatsapp import loose
 from apps.whatsapp.loose import Json
 from apps.whatsapp.models import Template
 
-VARIABLE = re.compile(r"\{\{\s*(\w+)\s*\}\}", re.ASCII)
+VARIABLE = re.compile(r"\{\{\s*(\w{1,100})\s*\}\}", re.ASCII)
 MEDIA_HEADERS = ("image", "video", "document")
 MAX_LENGTH = {"header": 60, "body": 1024, "footer": 60}
 

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
+from django.db.models.functions import Greatest
+
 from apps.tenants.models import Tenant
 from apps.whatsapp.graph.results import TemplateInfo
 from apps.whatsapp.models import Template, Waba
@@ -20,12 +22,14 @@ def store_templates(*, waba: Waba, listed: Sequence[TemplateInfo], at: datetime)
     as_of = at - LIST_LAG
     rows = waba.templates.select_for_update(no_key=True).order_by("id")
     known = {(template.meta_name, template.language): template for template in rows}
-    new = []
+    new, unchanged = [], []
     for key, info in {(info.name, info.language): info for info in listed}.items():
-        if template := known.pop(key, None):
-            _update(template, info, as_of)
-        else:
+        if (template := known.pop(key, None)) is None:
             new.append(_new(waba, info, as_of))
+        elif not _update(template, info, as_of):
+            unchanged.append(template.id)
+    confirmed = {name: Greatest(name, as_of) for name in ("status_at", "quality_at", "category_at")}
+    Template.objects.filter(id__in=unchanged).update(**confirmed)
     for template in known.values():
         if template.status != Template.Status.DELETED:
             facts.learn(template, at=as_of, status=Template.Status.DELETED)
@@ -60,7 +64,7 @@ def _new(waba: Waba, info: TemplateInfo, as_of: datetime) -> Template:
     )
 
 
-def _update(template: Template, info: TemplateInfo, as_of: datetime) -> None:
+def _update(template: Template, info: TemplateInfo, as_of: datetime) -> bool:
     content = _content(info)
     reported = {"status": info.status, "quality": info.quality, "category": info.category}
     if not info.status and template.status == Template.Status.DELETED:
@@ -68,12 +72,13 @@ def _update(template: Template, info: TemplateInfo, as_of: datetime) -> None:
     if all(getattr(template, name) == value for name, value in content.items()) and all(
         value in ("", getattr(template, name)) for name, value in reported.items()
     ):
-        return
+        return False
     for name, value in content.items():
         setattr(template, name, value)
     # The list's reason is terser than a webhook's, so it comes only with a new status.
     reason = facts.plain_reason(info.reason) if info.status != template.status else ""
     facts.learn(template, at=as_of, reason=reason, **reported)
+    return True
 
 
 def _content(info: TemplateInfo) -> dict[str, object]:

@@ -30,7 +30,7 @@ def variables_of(template: Template) -> list[Variable]:
     elif layout.header.variables:
         variables.append(Variable("header", _("Header"), example=layout.header.examples[0]))
     variables += [
-        Variable(_body_key(name), "{{" + name + "}}", example=example)
+        Variable(key_of("body", name), "{{" + name + "}}", example=example)
         for name, example in zip(layout.body.variables, layout.body.examples, strict=True)
     ]
     variables += [
@@ -56,7 +56,7 @@ def build_components(template: Template, values: Mapping[str, str]) -> list[Json
     else:
         header = [_parameter(layout.header, name, value) for name in layout.header.variables]
     body = [
-        _parameter(layout.body, name, values.get(_body_key(name), ""))
+        _parameter(layout.body, name, values.get(key_of("body", name), ""))
         for name in layout.body.variables
     ]
     for place, parameters in (("header", header), ("body", body)):
@@ -76,7 +76,9 @@ def render_example(template: Template) -> Json:
     return render(template, build_components(template, examples))
 
 
-def _body_key(name: str) -> str:
+def key_of(place: str, name: str) -> str:
+    if place == "header":
+        return place
     return "body.header" if name == "header" else name
 
 

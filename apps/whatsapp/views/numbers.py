@@ -1,0 +1,169 @@
+from typing import Any
+
+from django import forms
+from django.conf import settings
+from django.contrib import messages
+from django.db.models import Q
+from django.http import HttpResponse
+from django.shortcuts import redirect, render
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+from django.views.decorators.http import require_POST
+
+from apps.core.csp import allow_sources
+from apps.core.errors import InvalidRequest
+from apps.core.forms import FilterForm, refusals_on
+from apps.core.paging import page_of
+from apps.tenants.pages import PageRequest, tenant_page
+from apps.tenants.permissions import Permission
+from apps.whatsapp.accounts import connecting, controls, lookup, meta_apps, signup
+from apps.whatsapp.accounts.connecting import Connection
+from apps.whatsapp.api.fields import MAX_SECRET_LENGTH, validate_pin, validate_token
+from apps.whatsapp.models.accounts import META_ID_LENGTH, validate_meta_id
+
+FACEBOOK = ["https://connect.facebook.net", "https://*.facebook.com"]
+
+
+def meta_id_field(**options: Any) -> forms.CharField:
+    return forms.CharField(max_length=META_ID_LENGTH, validators=[validate_meta_id], **options)
+
+
+class CredentialsForm(forms.Form):
+    waba_id = meta_id_field(
+        label=_("WhatsApp Business Account id"),
+        help_text=_("In Meta's Business settings, under WhatsApp accounts."),
+    )
+    access_token = forms.CharField(
+        label=_("Access token"),
+        max_length=MAX_SECRET_LENGTH,
+        validators=[validate_token],
+        widget=forms.PasswordInput({"autocomplete": "off"}),
+        help_text=_(
+            "A system user's token with whatsapp_business_messaging and "
+            "whatsapp_business_management. It is stored encrypted and never shown again."
+        ),
+    )
+    app_id = meta_id_field(
+        label=_("Meta app id"), required=False, help_text=_("Usually found from the token.")
+    )
+
+
+class SignupForm(forms.Form):
+    """The script fills this in from Meta's dialog."""
+
+    code = forms.CharField(max_length=MAX_SECRET_LENGTH, validators=[validate_token])
+    waba_ids = forms.RegexField(rf"\A[0-9]{{1,64}}(,[0-9]{{1,64}}){{0,{signup.MAX_WABAS - 1}}}\Z")
+    phone_number_id = meta_id_field(required=False)
+
+
+class PinForm(forms.Form):
+    pin = forms.CharField(validators=[validate_pin])
+
+
+@tenant_page()
+def number_list(request: PageRequest) -> HttpResponse:
+    filters = FilterForm(request.GET)
+    numbers = lookup.numbers_of(request.tenant.id).select_related("waba__portfolio")
+    if text := filters.chosen.get("q"):
+        numbers = numbers.filter(
+            Q(display_phone_number__contains=text)
+            | Q(verified_name__icontains=text)
+            | Q(meta_id=text)
+            | Q(waba__meta_id=text)
+        )
+    context = {
+        "filters": filters,
+        "page": page_of(numbers, cursor=request.GET.get("cursor")),
+        "wabas": lookup.own_wabas(request.tenant.id).order_by("id"),
+    }
+    return render(request, "whatsapp/numbers.html", context)
+
+
+@tenant_page()
+def account(request: PageRequest, waba_id: str) -> HttpResponse:
+    waba = lookup.get_own_waba(tenant_id=request.tenant.id, waba_id=waba_id)
+    numbers = lookup.numbers_of(request.tenant.id).filter(waba=waba).order_by("id")
+    return render(request, "whatsapp/account.html", {"waba": waba, "numbers": numbers})
+
+
+@allow_sources(script_src=FACEBOOK, frame_src=FACEBOOK, connect_src=FACEBOOK, popups=True)
+@tenant_page(Permission.ADMINISTER)
+def connect(request: PageRequest) -> HttpResponse:
+    form = CredentialsForm(request.POST or None, initial={"waba_id": request.GET.get("waba_id")})
+    if form.is_valid():
+        with refusals_on(form):
+            connection = connecting.connect_waba(
+                tenant_id=request.tenant.id, by_tenant=True, **_who(request), **form.cleaned_data
+            )
+            return _connected(request, [connection])
+    context = {"form": form, "app": meta_apps.signup_app(), "version": settings.META_GRAPH_VERSION}
+    return render(request, "whatsapp/connect.html", context)
+
+
+@require_POST
+@tenant_page(Permission.ADMINISTER)
+def finish_signup(request: PageRequest) -> HttpResponse:
+    if not (form := SignupForm(request.POST)).is_valid():
+        raise InvalidRequest(str(_("Meta's dialog did not name an account. Start it again.")))
+    fields = {**form.cleaned_data, "waba_ids": form.cleaned_data["waba_ids"].split(",")}
+    connections = signup.complete_signup(tenant_id=request.tenant.id, **_who(request), **fields)
+    return _connected(request, connections)
+
+
+@require_POST
+@tenant_page(Permission.ADMINISTER)
+def sync_account(request: PageRequest, waba_id: str) -> HttpResponse:
+    waba = lookup.get_own_waba(tenant_id=request.tenant.id, waba_id=waba_id)
+    controls.sync(waba, now=timezone.now())
+    return _done(request, _("Its numbers and templates are up to date."), waba_id)
+
+
+@require_POST
+@tenant_page(Permission.ADMINISTER)
+def resume_account(request: PageRequest, waba_id: str) -> HttpResponse:
+    waba = lookup.get_own_waba(tenant_id=request.tenant.id, waba_id=waba_id)
+    controls.resume(waba, **_who(request))
+    return _done(request, _("The account is sending again."), waba_id)
+
+
+@require_POST
+@tenant_page(Permission.ADMINISTER)
+def disconnect_account(request: PageRequest, waba_id: str) -> HttpResponse:
+    waba = lookup.get_own_waba(tenant_id=request.tenant.id, waba_id=waba_id)
+    controls.disconnect(waba, **_who(request))
+    messages.success(request, _("The account is disconnected."))
+    return redirect("whatsapp-numbers")
+
+
+@require_POST
+@tenant_page(Permission.ADMINISTER)
+def resume_number(request: PageRequest, phone_number_id: str) -> HttpResponse:
+    number = lookup.get_own_number(tenant_id=request.tenant.id, phone_number_id=phone_number_id)
+    controls.resume(number, **_who(request))
+    return _done(request, _("The number is sending again."), number.waba.meta_id)
+
+
+@require_POST
+@tenant_page(Permission.ADMINISTER)
+def register_number(request: PageRequest, phone_number_id: str) -> HttpResponse:
+    number = lookup.get_own_number(tenant_id=request.tenant.id, phone_number_id=phone_number_id)
+    if not (form := PinForm(request.POST)).is_valid():
+        raise InvalidRequest(str(_("A PIN has six digits.")))
+    controls.register_number(number, **form.cleaned_data, **_who(request))
+    return _done(request, _("The number is registered."), number.waba.meta_id)
+
+
+def _who(request: PageRequest) -> dict[str, Any]:
+    return {"actor": request.actor, "now": timezone.now()}
+
+
+def _connected(request: PageRequest, connections: list[Connection]) -> HttpResponse:
+    for connection in connections:
+        for warning in connection.warnings:
+            messages.warning(request, warning)
+    return _done(request, _("The account is connected."), connections[0].waba.meta_id)
+
+
+def _done(request: PageRequest, message: Any, waba_id: str) -> HttpResponse:
+    messages.success(request, message)
+    return redirect("whatsapp-account", waba_id)

@@ -1,0 +1,139 @@
+from typing import Any
+from uuid import UUID
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+from django.views.decorators.http import require_POST
+
+from apps.core.errors import Refusal
+from apps.core.forms import FilterForm, refusals_on
+from apps.core.paging import page_of
+from apps.tenants.pages import PageRequest, tenant_page
+from apps.tenants.permissions import Permission
+from apps.whatsapp.accounts import controls
+from apps.whatsapp.accounts.lookup import own_wabas
+from apps.whatsapp.loose import Json
+from apps.whatsapp.models import Template
+from apps.whatsapp.templates import editing, lookup
+from apps.whatsapp.templates.definition import Definition
+from apps.whatsapp.templates.layout import MEDIA_HEADERS, layout_of
+from apps.whatsapp.templates.variables import render_example, variables_of
+from apps.whatsapp.views.editor import EditorForm, account_choices, fits_editor
+
+_LISTED_STATUSES = [each for each in Template.Status.choices if each[0] != Template.Status.DELETED]
+_SUBMITTED = _("It is with Meta for review, which can take a day. We will email you the result.")
+
+
+class Filters(FilterForm):
+    status = forms.ChoiceField(label=_("Status"), choices=[("", _("Any")), *_LISTED_STATUSES])
+    category = forms.ChoiceField(
+        label=_("Category"), choices=[("", _("Any")), *Template.Category.choices]
+    )
+
+
+@tenant_page()
+def template_list(request: PageRequest) -> HttpResponse:
+    filters = Filters(request.GET)
+    chosen = filters.chosen
+    name = chosen.pop("q", "").replace(" ", "_")
+    templates = lookup.templates_of(request.tenant.id).filter(name__icontains=name, **chosen)
+    page = page_of(templates.select_related("waba"), cursor=request.GET.get("cursor"))
+    context = {
+        "filters": filters,
+        "page": page,
+        "rows": [(template, layout_of(template).body.text) for template in page.rows],
+        "can_sync": own_wabas(request.tenant.id).exists(),
+    }
+    return render(request, "whatsapp/templates.html", context)
+
+
+@tenant_page()
+def template_detail(request: PageRequest, id: UUID) -> HttpResponse:
+    template = lookup.get_template(tenant_id=request.tenant.id, id=id)
+    context = {
+        "template": template,
+        "preview": _preview(template),
+        "variables": variables_of(template),
+        "accounts": account_choices(request.tenant.id),
+        "editable": template.status in editing.EDITABLE and fits_editor(template),
+    }
+    return render(request, "whatsapp/template.html", context)
+
+
+@tenant_page(Permission.TEMPLATES)
+def editor(request: PageRequest, id: UUID | None = None) -> HttpResponse:
+    template = lookup.get_template(tenant_id=request.tenant.id, id=id) if id else None
+    if template and not fits_editor(template):
+        messages.warning(request, _("It has parts that only the API or WhatsApp Manager can edit."))
+        return redirect("whatsapp-template", id)
+    form = EditorForm(request.POST or None, tenant_id=request.tenant.id, template=template)
+    context = {"form": form, "template": template, "preview": _preview(form.as_template())}
+    if request.htmx:
+        # Half-typed text is not yet a mistake.
+        form.errors.clear()
+        return render(request, "whatsapp/editor_preview.html", context)
+    if form.is_valid():
+        with refusals_on(form):
+            return redirect("whatsapp-template", _save(request, form, template).id)
+    return render(request, "whatsapp/editor.html", context)
+
+
+@require_POST
+@tenant_page(Permission.TEMPLATES)
+def submit_template(request: PageRequest, id: UUID) -> HttpResponse:
+    definition = Definition.of(lookup.get_template(tenant_id=request.tenant.id, id=id))
+    waba_id = request.POST.get("waba_id", "")
+    submitted = editing.submit(definition=definition, waba_id=waba_id, **_who(request))
+    messages.success(request, _SUBMITTED)
+    return redirect("whatsapp-template", submitted[0].id)
+
+
+@require_POST
+@tenant_page(Permission.TEMPLATES)
+def delete_template(request: PageRequest, id: UUID) -> HttpResponse:
+    template = lookup.get_template(tenant_id=request.tenant.id, id=id)
+    editing.delete(template=template, **_who(request))
+    messages.success(request, _("The template is deleted."))
+    return redirect("whatsapp-templates")
+
+
+@require_POST
+@tenant_page(Permission.TEMPLATES)
+def sync_templates(request: PageRequest) -> HttpResponse:
+    controls.sync_all(tenant_id=request.tenant.id, now=timezone.now())
+    messages.success(request, _("Your templates are up to date."))
+    return redirect("whatsapp-templates")
+
+
+def _save(request: PageRequest, form: EditorForm, template: Template | None) -> Template:
+    definition, waba_id = form.definition(), form.cleaned_data["waba_id"]
+    try:
+        if template:
+            saved = editing.edit(template=template, definition=definition, **_who(request))
+        elif "submit" in request.POST:
+            saved = editing.submit(definition=definition, waba_id=waba_id, **_who(request))[0]
+        else:
+            saved = editing.save_draft(
+                tenant_id=request.tenant.id, definition=definition, actor=request.actor
+            )
+    except Refusal as refusal:
+        raise form.relocated(refusal) from None
+    messages.success(request, _SUBMITTED if saved.waba else _("The draft is saved."))
+    return saved
+
+
+def _who(request: PageRequest) -> dict[str, Any]:
+    return {"tenant_id": request.tenant.id, "actor": request.actor, "now": timezone.now()}
+
+
+def _preview(template: Template) -> Json:
+    preview = render_example(template)
+    if (sample := template.sample) and layout_of(template).header_type in MEDIA_HEADERS:
+        url = reverse("whatsapp-media-file", args=[sample.id])
+        preview["header"] |= {"url": url, "filename": sample.filename}
+    return preview
