@@ -30,4 +30,5 @@ from config.settings import *  # noqa: E402, F403
 os.environ.clear()
 os.environ.update(_outside)
 
+META_SIGNUP_SCRIPT_URL = "/facebook-sdk.js"
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]

@@ -9,9 +9,13 @@ from django.db import connection
 
 from apps.core import crypto, sql
 from apps.core.fields import EncryptedField
+from apps.core.hooks import Hook
 from apps.core.scope import system_scope
 
 BATCH_SIZE = 500
+
+# For secrets that are kept outside an encrypted field. A receiver returns its Progress.
+rotating = Hook()
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +44,7 @@ def rotate(*, batch_size: int = BATCH_SIZE) -> Iterator[Progress]:
             rewritten += column.rewrite(batch_size)
             left = column.count_stale()
         yield Progress(f"{field.model._meta.label}.{field.name}", rewritten, left)
+    yield from rotating()
 
 
 class _Column:

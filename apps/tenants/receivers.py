@@ -3,6 +3,8 @@ from functools import partial
 from django.utils.translation import gettext_lazy as _
 
 from apps.core.navigation import Section, register
+from apps.core.rotation import Progress, rotating
+from apps.tenants.accounts.factors import reencrypt_factors
 from apps.tenants.permissions import Permission
 
 _developers = partial(register, section=Section.DEVELOPERS, permission=Permission.KEYS)
@@ -13,3 +15,8 @@ _company = partial(register, section=Section.COMPANY, permission=Permission.ADMI
 _company(_("Team"), "tenants-team", order=10, icon="team", permission=Permission.READ)
 _company(_("Audit log"), "tenants-audit", order=20, icon="shield")
 _company(_("Settings"), "tenants-settings", order=30, icon="settings")
+
+
+@rotating.register
+def rotate_factors() -> Progress:
+    return Progress("mfa.Authenticator.data", rewritten=reencrypt_factors(), left=0)

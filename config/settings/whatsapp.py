@@ -4,6 +4,7 @@ from config.settings.environment import env
 
 META_GRAPH_URL = env.str("META_GRAPH_URL", default="https://graph.facebook.com").rstrip("/")
 META_GRAPH_VERSION = env.str("META_GRAPH_VERSION", default="v26.0")
+META_SIGNUP_SCRIPT_URL = "https://connect.facebook.net/en_US/sdk.js"
 META_TIMEOUT_SECONDS = env.float("META_TIMEOUT_SECONDS", default=20)
 
 META_CHECK_SECONDS = env.int("META_CHECK_SECONDS", default=60 * 60)

@@ -12,6 +12,7 @@ from apps.core.scope import system_scope
 from apps.events import alerts
 from apps.tenants import audit
 from apps.whatsapp.accounts import meta_apps, pauses, schedule
+from apps.whatsapp.accounts.numbers import STOPPED
 from apps.whatsapp.accounts.reading import Reading, portfolio_for, read_account, store_reading
 from apps.whatsapp.graph import GraphClient, GraphError
 from apps.whatsapp.models import MetaApp, Number, Pause, Waba
@@ -69,7 +70,7 @@ def connect_waba(
         # Whatever Meta said about the old token is out of date from here on.
         waba.pause_changed_at = now
         store_reading(waba, reading)
-        pauses.resume(waba, set(Pause) - {Pause.SWITCHED_OFF}, at=now)
+        _resume(waba, reading)
         alerts.clear_alert(tenant_id=tenant_id, kind=News.TOKEN_EXPIRING, key=str(waba.id))
         audit.record(
             action="waba.connected",
@@ -98,6 +99,17 @@ def _read(client: GraphClient, waba_id: str, now: datetime) -> Reading:
             )
         raise InvalidRequest.about(name, f"{problem} Meta said: {error.details}") from None
     return reading
+
+
+def _resume(waba: Waba, reading: Reading) -> None:
+    """Whoever connects an account means it to send, from every number that Meta says can."""
+    reasons = set(Pause) - {Pause.SWITCHED_OFF}
+    pauses.resume(waba, reasons, at=reading.at)
+    able = [number.id for number in reading.numbers if number.status not in STOPPED]
+    for number in waba.numbers.filter(meta_id__in=able):
+        pauses.resume(number, reasons, at=reading.at)
+        if number.pause_reason != Pause.SWITCHED_OFF:
+            pauses.confirm(number)
 
 
 def _refuse_if_taken(waba_id: str, reading: Reading, tenant_id: UUID | None) -> None:

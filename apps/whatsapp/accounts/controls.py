@@ -53,7 +53,7 @@ def disconnect(waba: Waba, *, actor: audit.Actor, now: datetime) -> None:
     if waba.pause_reason == Pause.SWITCHED_OFF:
         # Connecting it again would otherwise undo what staff decided.
         raise Conflict(waba.pause_advice, code=Pause.SWITCHED_OFF)
-    pauses.pause(waba, Pause.DISCONNECTED, at=now)
+    pauses.pause(waba, Pause.DISCONNECTED, at=now, quietly=True)
     Waba.objects.filter(id=waba.id).update(access_token="", token_expires_at=None)
     for id in (waba.id, *waba.numbers.values_list("id", flat=True)):
         for kind in (News.PAUSED, News.TOKEN_EXPIRING, News.QUALITY_LOW):

@@ -38,10 +38,15 @@ def store_numbers(*, waba: Waba, listed: Sequence[NumberInfo], at: datetime) -> 
     known = {each.meta_id: each for each in Number.objects.filter(meta_id__in=_ids(listed))}
     for info in listed:
         number = known.setdefault(info.id, Number(meta_id=info.id, tenant_id=waba.tenant_id))
-        if not number._state.adding and number.waba_id != waba.id and not _may_move(number, waba):
+        is_new = number._state.adding
+        if not is_new and number.waba_id != waba.id and not _may_move(number, waba):
             continue
         _update(number, waba, info)
-        _follow_status(number, info, at)
+        if reason := STOPPED.get(info.status):
+            # One that has never sent has not stopped, and is no news.
+            pauses.pause(number, reason, at=at, quietly=is_new)
+        else:
+            _resume_if_mended(number, info, at)
     for number in waba.numbers.exclude(meta_id__in=_ids(listed)):
         pauses.pause(number, Pause.REMOVED, at=at)
     if reported := next((info.messaging_limit for info in listed if info.messaging_limit), ""):
@@ -77,10 +82,8 @@ def _update(number: Number, waba: Waba, info: NumberInfo) -> None:
         _announce_quality(number)
 
 
-def _follow_status(number: Number, info: NumberInfo, at: datetime) -> None:
-    if reason := STOPPED.get(info.status):
-        pauses.pause(number, reason, at=at)
-    elif not number.pause_reason:
+def _resume_if_mended(number: Number, info: NumberInfo, at: datetime) -> None:
+    if not number.pause_reason:
         pauses.confirm(number)
     elif info.health != "BLOCKED":
         mended = [Pause.REMOVED]

@@ -29,7 +29,7 @@ def lock(sender: Sender) -> Sender:
     return waba.numbers.select_for_update(no_key=True).get(id=sender.id)
 
 
-def pause(sender: Sender, reason: Pause, *, at: datetime) -> bool:
+def pause(sender: Sender, reason: Pause, *, at: datetime, quietly: bool = False) -> bool:
     """Hold the queue for what was true `at`, unless something newer is known."""
     sender = lock(sender)
     overruled = sender.pause_reason in DECIDED and reason != Pause.SWITCHED_OFF
@@ -38,7 +38,7 @@ def pause(sender: Sender, reason: Pause, *, at: datetime) -> bool:
     if sender.pause_reason:
         _clear_alert(sender)
     _set_reason(sender, reason, at)
-    if reason != Pause.DISCONNECTED:
+    if not quietly:
         _alert(sender, reason)
         schedule.check_soon(sender.id if isinstance(sender, Waba) else sender.waba_id)
     return True

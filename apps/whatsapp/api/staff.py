@@ -1,6 +1,5 @@
 from typing import Any
 
-from django.conf import settings
 from django.shortcuts import get_object_or_404
 from django.utils import timezone
 from django_filters import rest_framework as filters
@@ -23,10 +22,7 @@ class MetaAppSerializer(serializers.Serializer):
     app_secret = SecretField()
     verify_token = SecretField()
     signup_config_id = MetaIdField(required=False, allow_blank=True)
-    webhook_url = serializers.SerializerMethodField()
-
-    def get_webhook_url(self, app: MetaApp) -> str:
-        return f"{settings.SITE_URL}/webhooks/meta/{app.meta_id}"
+    webhook_url = serializers.CharField(read_only=True)
 
 
 class NewWabaSerializer(serializers.Serializer):

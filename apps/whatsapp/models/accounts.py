@@ -1,5 +1,6 @@
 from zoneinfo import ZoneInfo
 
+from django.conf import settings
 from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.db import models
 from django.utils import timezone
@@ -81,6 +82,10 @@ class MetaApp(TimestampedModel):
 
     def __str__(self) -> str:
         return self.meta_id
+
+    @property
+    def webhook_url(self) -> str:
+        return f"{settings.SITE_URL}/webhooks/meta/{self.meta_id}"
 
 
 class Portfolio(TimestampedModel):

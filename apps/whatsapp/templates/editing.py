@@ -188,7 +188,7 @@ def _edit(template: Template, definition: Definition, now: datetime) -> Template
     with system_scope():
         template = pauses.lock(waba).templates.get(id=template.id)
         definition.write_to(template)
-        facts.learn(template, at=now, status=Status.PENDING)
+        _set_status(template, Status.PENDING, now)
     return template
 
 
@@ -198,8 +198,14 @@ def _delete(template: Template, now: datetime) -> Template:
     client.delete_template(waba.meta_id, name=template.meta_name, template_id=template.meta_id)
     with system_scope():
         template = pauses.lock(waba).templates.get(id=template.id)
-        facts.learn(template, at=now, status=Status.DELETED)
+        _set_status(template, Status.DELETED, now)
     return template
+
+
+def _set_status(template: Template, status: str, now: datetime) -> None:
+    """Meta has only just agreed to it, so no news that came meanwhile can be newer."""
+    template.status_at = None
+    facts.learn(template, at=now, status=status)
 
 
 def _waba_of(template: Template) -> Waba:

@@ -96,7 +96,12 @@ def connect(request: PageRequest) -> HttpResponse:
                 tenant_id=request.tenant.id, by_tenant=True, **_who(request), **form.cleaned_data
             )
             return _connected(request, [connection])
-    context = {"form": form, "app": meta_apps.signup_app(), "version": settings.META_GRAPH_VERSION}
+    context = {
+        "form": form,
+        "app": meta_apps.signup_app(),
+        "version": settings.META_GRAPH_VERSION,
+        "script_url": settings.META_SIGNUP_SCRIPT_URL,
+    }
     return render(request, "whatsapp/connect.html", context)
 
 

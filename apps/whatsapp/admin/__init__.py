@@ -1,0 +1,3 @@
+from apps.whatsapp.admin import accounts, content
+
+__all__ = ["accounts", "content"]

@@ -1,0 +1,199 @@
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from django.contrib import admin, messages
+from django.db import transaction
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+from unfold.admin import ModelAdmin
+from unfold.decorators import display
+
+from apps.core.errors import Refusal
+from apps.tenants.admin.base import ReadOnlyAdmin
+from apps.tenants.audit import Actor
+from apps.whatsapp.accounts import connecting, controls, meta_apps
+from apps.whatsapp.admin import forms
+from apps.whatsapp.models import MetaApp, Number, Portfolio, Waba
+
+
+class ServiceAdmin(ModelAdmin):
+    """Its `save_model` calls a service, whose refusal is shown on the form. Nothing is deleted."""
+
+    ordering = ["-id"]
+    show_full_result_count = False
+
+    def has_delete_permission(self, request: HttpRequest, obj: object = None) -> bool:
+        return False
+
+    def changeform_view(self, request: Any, *args: Any, **kwargs: Any) -> HttpResponse:
+        try:
+            return super().changeform_view(request, *args, **kwargs)
+        except Refusal as refusal:
+            request.refusal = refusal
+            return super().changeform_view(request, *args, **kwargs)
+
+    def get_form(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+        form = super().get_form(request, *args, **kwargs)
+        form.refusal = getattr(request, "refusal", None)
+        return form
+
+    def save_related(self, *args: Any, **kwargs: Any) -> None:
+        """There are no related forms."""
+
+
+@admin.register(MetaApp)
+class MetaAppAdmin(ServiceAdmin):
+    form = forms.MetaAppForm
+    list_display = ["meta_id", "webhook_url", "signup_config_id", "created_at"]
+    search_fields = ["meta_id"]
+
+    def get_readonly_fields(self, request: HttpRequest, obj: object = None) -> list[str]:
+        return ["meta_id", "webhook_url"] if obj else []
+
+    def get_fields(self, request: HttpRequest, obj: object = None) -> list[str]:
+        secrets = [] if obj and not self.has_change_permission(request) else ["secret", "token"]
+        return ["meta_id", *(["webhook_url"] if obj else []), *secrets, "signup_config_id"]
+
+    def save_model(self, request: HttpRequest, obj: MetaApp, form: Any, change: bool) -> None:
+        obj.id = meta_apps.register_app(
+            app_id=obj.meta_id,
+            app_secret=form.cleaned_data["secret"] or obj.app_secret,
+            verify_token=form.cleaned_data["token"] or obj.verify_token,
+            signup_config_id=obj.signup_config_id,
+            actor=Actor.of(request.user),
+        ).id
+
+
+@admin.register(Portfolio)
+class PortfolioAdmin(ReadOnlyAdmin):
+    list_display = ["meta_id", "name", "messaging_limit", "limit_reported_at"]
+    search_fields = ["meta_id", "name"]
+
+
+class SenderAdmin(ServiceAdmin):
+    # What staff may set, and what the form offers beyond the model's own fields.
+    settable: list[str]
+    extras = ["switched_off"]
+
+    list_filter = ["pause_reason", ("tenant", admin.EmptyFieldListFilter)]
+    actions = ["resume"]
+
+    @display(description=_("status"), label={"sending": "success", "held": "danger"})
+    def state(self, sender: Waba | Number) -> tuple[str, Any]:
+        return ("held", sender.held_for.label) if sender.held_for else ("sending", _("Sending"))
+
+    @display(description=_("owner"))
+    def owner(self, sender: Waba | Number) -> Any:
+        return sender.tenant or _("Shared")
+
+    def get_fields(self, request: HttpRequest, obj: object = None) -> list[str]:
+        extras = self.extras if self.has_change_permission(request) else []
+        return [*self.readonly_fields, *self.settable, *extras]
+
+    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
+        names = {*self.settable, "switched_off"}.intersection(form.changed_data)
+        changes = {name: form.cleaned_data[name] for name in names}
+        controls.change(obj, actor=Actor.of(request.user), now=timezone.now(), **changes)
+
+    @admin.action(description=_("Resume sending"), permissions=["change"])
+    def resume(self, request: HttpRequest, selected: QuerySet[Any]) -> None:
+        self.act_on_each(request, selected, partial(controls.resume, actor=Actor.of(request.user)))
+
+    def act_on_each(
+        self, request: HttpRequest, selected: QuerySet[Any], act: Callable[..., None]
+    ) -> None:
+        for sender in selected:
+            try:
+                with transaction.atomic():
+                    act(sender, now=timezone.now())
+            except Refusal as refusal:
+                self.message_user(request, f"{sender}: {refusal.message}", messages.ERROR)
+            else:
+                self.message_user(request, _("%(name)s: done.") % {"name": sender})
+
+
+@admin.register(Waba)
+class WabaAdmin(SenderAdmin):
+    form = forms.WabaForm
+    list_display = ["__str__", "meta_id", "owner", "state", "meta_billed_to", "checked_at"]
+    list_select_related = ["tenant"]
+    search_fields = ["=meta_id", "name", "tenant__name"]
+    autocomplete_fields = ["tenant"]
+    readonly_fields = [
+        "meta_id",
+        "owner",
+        "state",
+        "app",
+        "portfolio",
+        "currency",
+        "token_expires_at",
+        "checked_at",
+    ]
+    settable = ["time_zone", "meta_billed_to"]
+    extras = ["new_token", "switched_off"]
+    actions = ["sync", "resume"]
+
+    def get_form(self, request: HttpRequest, obj: object = None, **kwargs: Any) -> Any:
+        return super().get_form(
+            request, obj, **kwargs | ({} if obj else {"form": forms.ConnectForm})
+        )
+
+    def get_fields(self, request: HttpRequest, obj: object = None) -> list[str]:
+        connecting_fields = ["waba_id", "app", "access_token", "tenant", "meta_billed_to"]
+        return super().get_fields(request, obj) if obj else connecting_fields
+
+    def get_readonly_fields(self, request: HttpRequest, obj: object = None) -> list[str]:
+        return self.readonly_fields if obj else []
+
+    def save_model(self, request: HttpRequest, obj: Waba, form: Any, change: bool) -> None:
+        if change:
+            super().save_model(request, obj, form, change)
+        if token := form.cleaned_data["new_token" if change else "access_token"]:
+            connection = connecting.connect_waba(
+                waba_id=obj.meta_id or form.cleaned_data["waba_id"],
+                access_token=token,
+                tenant_id=obj.tenant_id,
+                app_id=obj.app.meta_id,
+                meta_billed_to=obj.meta_billed_to,
+                actor=Actor.of(request.user),
+                now=timezone.now(),
+            )
+            obj.id = connection.waba.id
+            obj.refresh_from_db()
+            for warning in connection.warnings:
+                self.message_user(request, warning, messages.WARNING)
+
+    @admin.action(description=_("Read numbers and templates from Meta"), permissions=["change"])
+    def sync(self, request: HttpRequest, selected: QuerySet[Waba]) -> None:
+        self.act_on_each(request, selected, controls.sync)
+
+
+@admin.register(Number)
+class NumberAdmin(SenderAdmin):
+    form = forms.SenderForm
+    list_display = ["__str__", "verified_name", "owner", "state", "quality_rating", "per_second"]
+    list_filter = [*SenderAdmin.list_filter, "quality_rating"]
+    list_select_related = ["tenant", "waba"]
+    search_fields = ["=meta_id", "display_phone_number", "verified_name", "tenant__name"]
+    readonly_fields = [
+        "meta_id",
+        "verified_name",
+        "owner",
+        "waba",
+        "state",
+        "status",
+        "quality_rating",
+        "coexistence",
+        "throughput",
+    ]
+    settable = ["throughput_override"]
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    @display(description=_("messages a second"))
+    def per_second(self, number: Number) -> int:
+        return number.rate

@@ -1,0 +1,32 @@
+from django.contrib import admin
+from django.utils.translation import gettext_lazy as _
+from unfold.decorators import display
+
+from apps.tenants.admin.base import ReadOnlyAdmin
+from apps.whatsapp.models import Media, Template
+
+_TONES = {"APPROVED": "success", "PENDING": "info", "PAUSED": "warning", "REJECTED": "danger"}
+
+
+@admin.register(Template)
+class TemplateAdmin(ReadOnlyAdmin):
+    list_display = ["name", "language", "state", "category", "quality", "tenant", "waba"]
+    list_filter = ["status", "category", ("tenant", admin.EmptyFieldListFilter)]
+    list_select_related = ["tenant", "waba"]
+    search_fields = ["name", "=meta_name", "=meta_id", "tenant__name"]
+    exclude = ["sample"]
+
+    @display(description=_("status"), label=_TONES)
+    def state(self, template: Template) -> tuple[str, str]:
+        return template.status, template.get_status_display()
+
+
+@admin.register(Media)
+class MediaAdmin(ReadOnlyAdmin):
+    """A file's name and content are its tenant's, so staff see neither."""
+
+    list_display = ["id", "tenant", "source", "status", "mime_type", "size", "created_at"]
+    list_filter = ["source", "status"]
+    list_select_related = ["tenant"]
+    search_fields = ["=meta_id", "tenant__name"]
+    fields = [*list_display, "number", "attempts", "due_at", "failure"]

@@ -1,0 +1,95 @@
+"""Helpers for tests of accounts, templates and media."""
+
+import json
+import threading
+from contextlib import contextmanager
+from datetime import timedelta
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from uuid import UUID
+
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.utils import timezone
+
+from apps.core.scope import system_scope
+from apps.whatsapp import trouble
+from apps.whatsapp.accounts import checks
+from apps.whatsapp.models import Number, Waba
+from apps.whatsapp.notices import apply_change
+from tests.support.api import ok
+
+# One blue pixel.
+PNG = bytes.fromhex(
+    "89504e470d0a1a0a0000000d4948445200000001000000010802000000907753de"
+    "0000000c49444154789c63308db80600022901646cba5e020000000049454e44ae426082"
+)
+
+
+def waba_of(account):
+    with system_scope():
+        return Waba.objects.select_related("portfolio").get(meta_id=account.waba_id)
+
+
+def number_of(account):
+    with system_scope():
+        return Number.objects.select_related("waba").get(meta_id=account.phone_number_id)
+
+
+def check(account, **later):
+    """The regular check, as it would run after this much time."""
+    checks.check_account(id=waba_of(account).id, now=timezone.now() + timedelta(**later))
+
+
+def fail_send(account, code, *, template_id=None, **options):
+    with system_scope():
+        trouble.report_send_error(
+            number_id=number_of(account).id,
+            template_id=template_id and UUID(template_id),
+            code=code,
+            now=timezone.now(),
+            **options,
+        )
+
+
+def tell(account, field, value, **earlier):
+    at = (timezone.now() - timedelta(**earlier)).replace(microsecond=0)
+    return apply_change(waba=waba_of(account), field=field, value=value, at=at)
+
+
+def apply_webhooks(meta):
+    """Hand the sandbox's held webhooks straight to `apply_change`."""
+    for webhook in meta.sandbox.take_webhooks():
+        for entry in json.loads(webhook.body)["entry"]:
+            for change in entry["changes"]:
+                with system_scope():
+                    waba = Waba.objects.get(meta_id=entry["id"])
+                apply_change(waba=waba, at=timezone.now(), **change)
+
+
+def listed(company, path, **filters):
+    return ok(company.api.get(path, **filters))["results"]
+
+
+def upload(company, content=PNG, name="logo.png", type="image/png"):
+    return company.api.upload("/media", {"file": SimpleUploadedFile(name, content, type)})
+
+
+@contextmanager
+def plain_server(answer):
+    """A loopback server whose `answer(path)` gives a status and JSON. Yields its URL."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            status, body = answer(self.path)
+            self.send_response(status)
+            self.end_headers()
+            self.wfile.write(json.dumps(body).encode())
+
+        do_POST = do_GET
+
+        def log_message(self, *arguments):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
