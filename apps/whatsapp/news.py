@@ -30,7 +30,7 @@ def about(sender: Waba | Number, kind: News, title: str, body: str, **data: Any)
         key=str(sender.id),
         title=title,
         body=body,
-        link=admin_link(waba) if sender.shared else "/numbers",
+        link=admin_link(waba) if sender.shared else f"/numbers/accounts/{waba.meta_id}",
         data={"waba_id": waba.meta_id, **number, **data},
     )
 

@@ -38,14 +38,14 @@ def report_send_error(
         pauses.pause(number.waba, rule.pause, at=at)
     elif rule.pause:
         pauses.pause(number, rule.pause, at=at)
-    elif rule.action is Action.PAUSE_TEMPLATE:
+    elif rule.action is Action.PAUSE_TEMPLATE and template_id:
         _pause_template(number, template_id, code, rule, at)
-    else:
+    elif rule.alert:
         _alert(number, code, rule)
 
 
 def _pause_template(
-    number: Number, template_id: UUID | None, code: int, rule: ErrorRule, at: datetime
+    number: Number, template_id: UUID, code: int, rule: ErrorRule, at: datetime
 ) -> None:
     templates = pauses.lock(number.waba).templates.select_for_update(no_key=True)
     if template := templates.filter(id=template_id, status=Template.Status.APPROVED).first():

@@ -70,6 +70,13 @@ def test_a_file_goes_to_meta_once_per_number_and_again_when_it_is_old(meta, acme
         assert ids_on(own)[id] != first[id]
 
 
+def test_a_file_that_storage_has_lost_is_left_out(meta, acme, settings):
+    number, id = number_of(meta.connect(acme)), ok(upload(acme))["id"]
+    next(settings.MEDIA_ROOT.rglob(id)).unlink()
+
+    assert meta_ids_for(tenant_id=acme.tenant.id, number=number, ids=[id]) == {}
+
+
 def test_a_received_page_is_fetched_after_an_outage_and_cannot_run(meta, acme):
     path = receive(meta, acme, meta.connect(acme), b"<script>1</script>", "text/html")
     meta.sandbox.configure(outage=True)

@@ -125,7 +125,7 @@ class WabaAdmin(SenderAdmin):
     readonly_fields = [
         "meta_id",
         "owner",
-        "state",
+        "pause_reason",
         "app",
         "portfolio",
         "currency",
@@ -183,7 +183,7 @@ class NumberAdmin(SenderAdmin):
         "verified_name",
         "owner",
         "waba",
-        "state",
+        "pause_reason",
         "status",
         "quality_rating",
         "coexistence",

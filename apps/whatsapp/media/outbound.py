@@ -1,5 +1,6 @@
 """Putting a tenant's files where a number can send them from."""
 
+import logging
 import re
 from collections.abc import Collection
 from datetime import timedelta
@@ -11,6 +12,8 @@ from apps.core.scope import system_scope
 from apps.whatsapp.graph import GraphClient
 from apps.whatsapp.media.library import find_media
 from apps.whatsapp.models import Media, MediaCopy, Number
+
+logger = logging.getLogger(__name__)
 
 # Meta keeps an upload for 30 days. The rest is for the message to be retried and delivered in.
 COPY_LIFETIME = timedelta(days=25)
@@ -34,9 +37,12 @@ def meta_ids_for(*, tenant_id: UUID, number: Number, ids: Collection[str]) -> di
         client = GraphClient(number.waba.access_token)
     for media in ready.values():
         if media.id not in copies:
-            copies[media.id] = _upload(client, media, number)
+            try:
+                copies[media.id] = _upload(client, media, number)
+            except FileNotFoundError:
+                logger.warning("File %s is missing from storage.", media.id)
 
-    found = {id: copies[media.id] for id, media in ready.items()}
+    found = {id: copies[media.id] for id, media in ready.items() if media.id in copies}
     if number.tenant_id == tenant_id:
         found = {id: id for id in ids if _META_ID.fullmatch(id)} | found
     return found

@@ -91,7 +91,7 @@ class MetaApp(TimestampedModel):
 class Portfolio(TimestampedModel):
     """A business portfolio. Its WABAs share one messaging limit."""
 
-    also_visible = "id IN (SELECT portfolio_id FROM whatsapp_waba)"
+    also_visible = "EXISTS (SELECT FROM whatsapp_waba WHERE portfolio_id = whatsapp_portfolio.id)"
 
     meta_id = models.CharField("portfolio id", max_length=META_ID_LENGTH + 8, unique=True)
     name = models.CharField(max_length=200, blank=True)

@@ -24,8 +24,9 @@ def apply_status(waba: Waba, value: Json, at: datetime) -> None:
         loose.text(value, "rejection_info", "recommendation", limit=400),
         loose.text(value, "other_info", "description", limit=400),
     )
-    if status == Template.Status.APPROVED and not template.can_send:
-        # It may have been edited in WhatsApp Manager, which only the list shows.
+    approved = status == Template.Status.APPROVED
+    if status != template.status and (approved or not facts.is_current(at, template.status_at)):
+        # Only the list shows an edit made in WhatsApp Manager, or settles news out of order.
         schedule.check_soon(waba.id, templates=True)
     facts.learn(
         template,

@@ -1,0 +1,6 @@
+from django.apps import AppConfig
+
+
+class WhatsAppConfig(AppConfig):
+    name = "apps.whatsapp"
+    verbose_name = "WhatsApp"
