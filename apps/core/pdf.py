@@ -1,0 +1,167 @@
+"""A4 documents: a title block, facts, tables that run over pages, totals and page numbers."""
+
+import unicodedata
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import NamedTuple
+
+from django.http import HttpResponse
+from django.utils.http import content_disposition_header
+from django.utils.translation import gettext as _
+from fpdf import FPDF, FontFace
+
+_FONTS = Path(__file__).parent / "fonts"
+# Noto Sans itself has Latin, Cyrillic and Greek. These are loaded when a text needs them.
+_SCRIPTS = ("Arabic", "Devanagari", "Hebrew", "Thai")
+
+_TEXT, _MUTED, _ACCENT = "#1a2233", "#566175", "#2f52d0"
+_LINE, _SUNKEN = "#e3e8ee", "#f6f8fa"
+_MARGIN_MM = 18
+
+
+class Column(NamedTuple):
+    title: str
+    # A share of the table's width, relative to the other columns'.
+    width: float = 1
+    numeric: bool = False
+
+
+class Document:
+    """Add its parts from top to bottom, then `render`. Every text may be a user's."""
+
+    def __init__(self, *, title: str, number: str, issuer: str, created_at: datetime) -> None:
+        self._fallbacks: list[str] = []
+        self._pdf = pdf = FPDF(format="A4")
+        pdf.set_margins(_MARGIN_MM, _MARGIN_MM)
+        pdf.set_auto_page_break(True, margin=_MARGIN_MM + 6)
+        pdf.c_margin = 0
+        pdf.add_font("sans", "", _FONTS / "NotoSans-Regular.ttf")
+        pdf.add_font("sans", "B", _FONTS / "NotoSans-Bold.ttf")
+        pdf.set_text_shaping(True)
+        pdf.alias_nb_pages("")  # or "{nb}" in a name would become the number of pages
+        pdf.set_creation_date(created_at)
+        pdf.set_draw_color(_LINE)
+        self._name = self._printable(f"{title} {number}")
+        pdf.set_title(self._name)
+        pdf.add_page()
+        self._write(issuer, size=11, bold=True, colour=_ACCENT)
+        pdf.ln(5)
+        self._write(title, size=24, bold=True)
+        self._write(number, size=11, colour=_MUTED)
+        pdf.ln(7)
+
+    def heading(self, text: str) -> None:
+        self._keep_together(32)
+        self._pdf.ln(2)
+        self._write(text, size=11, bold=True)
+        self._pdf.ln(2)
+
+    def note(self, text: str) -> None:
+        self._write(text, size=8.5, colour=_MUTED)
+        self._pdf.ln(2)
+
+    def facts(self, pairs: Sequence[tuple[str, str]], *, across: int = 3) -> None:
+        """Labelled values, side by side."""
+        pdf = self._pdf
+        width = pdf.epw / across
+        for start in range(0, len(pairs), across):
+            self._keep_together(35)
+            top = bottom = pdf.y
+            for place, (label, value) in enumerate(pairs[start : start + across]):
+                left = _MARGIN_MM + place * width
+                pdf.set_xy(left, top)
+                self._write(label, size=8, colour=_MUTED, width=width - 5)
+                self._write(value, size=10, width=width - 5)
+                bottom = max(bottom, pdf.y)
+            pdf.set_y(bottom + 4)
+        pdf.ln(2)
+
+    def table(self, columns: Sequence[Column], rows: Iterable[Sequence[str]]) -> None:
+        """Its headings repeat on every page."""
+        self._style(size=9)
+        with self._pdf.table(
+            col_widths=[column.width for column in columns],
+            text_align=["RIGHT" if column.numeric else "LEFT" for column in columns],
+            headings_style=FontFace(emphasis="B", size_pt=8, color=_MUTED, fill_color=_SUNKEN),
+            borders_layout="HORIZONTAL_LINES",
+            line_height=4.6,
+            padding=(1.7, 2),
+            v_align="TOP",
+        ) as table:
+            for row in ([column.title for column in columns], *rows):
+                table.row([self._printable(cell) for cell in row])
+        self._pdf.ln(5)
+
+    def totals(self, pairs: Sequence[tuple[str, str]]) -> None:
+        """Sums at the right edge. The last one is the bottom line."""
+        pdf, width, height = self._pdf, 92, 7.5
+        self._keep_together(height * len(pairs))
+        left = pdf.w - _MARGIN_MM - width
+        for place, (label, amount) in enumerate(pairs, start=1):
+            last = place == len(pairs)
+            if last:
+                pdf.set_fill_color(_SUNKEN)
+                pdf.rect(left, pdf.y, width, height, style="F")
+            self._style(size=11 if last else 9.5, bold=last)
+            for text, align in ((label, "L"), (amount, "R")):
+                pdf.set_x(left + 2)
+                pdf.cell(width - 4, height, self._printable(text), align=align)
+            pdf.ln(height)
+        pdf.ln(6)
+
+    def render(self) -> bytes:
+        pdf, pages = self._pdf, self._pdf.pages_count
+        pdf.set_auto_page_break(False)
+        for page in range(1, pages + 1):
+            pdf.page = page
+            # Each page has its own drawing state, so the font must be named on it again.
+            self._style(size=9, bold=True)
+            self._style(size=8, colour=_MUTED)
+            position = _("Page %(page)d of %(pages)d") % {"page": page, "pages": pages}
+            for text, align in ((self._name, "L"), (position, "R")):
+                pdf.set_y(-_MARGIN_MM + 2)
+                pdf.cell(pdf.epw, 5, self._printable(text), align=align)
+        return bytes(pdf.output())
+
+    def _keep_together(self, height_mm: float) -> None:
+        if self._pdf.will_page_break(height_mm):
+            self._pdf.add_page()
+
+    def _style(self, *, size: float, bold: bool = False, colour: str = _TEXT) -> None:
+        self._pdf.set_font("sans", "B" if bold else "", size)
+        self._pdf.set_text_color(colour)
+
+    def _write(
+        self, text: str, *, size: float, bold: bool = False, colour: str = _TEXT, width: float = 0
+    ) -> None:
+        self._style(size=size, bold=bold, colour=colour)
+        self._pdf.multi_cell(
+            width, size / 2, self._printable(text), align="L", new_x="LEFT", new_y="NEXT"
+        )
+
+    def _printable(self, text: str) -> str:
+        """On one line, and with � for each character that no font has."""
+        tidy = unicodedata.normalize("NFC", " ".join(str(text).split()))
+        return tidy if tidy.isascii() and tidy.isprintable() else "".join(map(self._glyph, tidy))
+
+    def _glyph(self, character: str) -> str:
+        name = unicodedata.name(character, "")
+        # Joiners change how Arabic and Indic letters are shaped. Other unseen characters go.
+        unseen = unicodedata.category(character) in ("Cc", "Cf") or "VARIATION SELECTOR" in name
+        if unseen and "JOINER" not in name:
+            return ""
+        script = name.partition(" ")[0].partition("-")[0].title()
+        if script in _SCRIPTS and script not in self._fallbacks:
+            self._pdf.add_font(script, "", _FONTS / f"NotoSans{script}-Regular.ttf")
+            self._fallbacks.append(script)
+            self._pdf.set_fallback_fonts(self._fallbacks, exact_match=False)
+        known = any(
+            ord(character) in getattr(font, "cmap", ()) for font in self._pdf.fonts.values()
+        )
+        return character if known else "\N{REPLACEMENT CHARACTER}"
+
+
+def pdf_response(content: bytes, *, filename: str) -> HttpResponse:
+    headers = {"Content-Disposition": content_disposition_header(True, filename) or ""}
+    return HttpResponse(content, content_type="application/pdf", headers=headers)
