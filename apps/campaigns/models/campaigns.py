@@ -1,0 +1,133 @@
+from django.contrib.postgres.fields import ArrayField
+from django.db import models
+from django.db.models import Q
+from django.utils.translation import gettext_lazy as _
+
+from apps.core.models import Access, Model, TimestampedModel
+from apps.core.money import ZERO, MoneyField
+from apps.tenants.models import TenantModel
+
+
+class Campaign(TenantModel, TimestampedModel):
+    """One template, sent once to each contact of an audience.
+
+    Whoever holds its row lock may go on to lock the pool, but never waits for a message's lock.
+    """
+
+    class Status(models.TextChoices):
+        DRAFT = "draft", _("Draft")
+        QUEUED = "queued", _("Queued")
+        PROCESSING = "processing", _("Processing")
+        PAUSED = "paused", _("Paused")
+        COMPLETED = "completed", _("Completed")
+        CANCELLED = "cancelled", _("Cancelled")
+        FAILED = "failed", _("Failed")
+
+    class Pause(models.TextChoices):
+        MANUAL = "manual", _("Paused on request")
+        FUNDS = "insufficient_funds", _("The funds ran out")
+        TEMPLATE = "template_unavailable", _("Its template cannot be sent")
+        CATEGORY = "template_recategorised", _("Its template changed category")
+        DROPPED = "dropped_by_meta", _("Meta is dropping its messages")
+        CANNOT_SEND = "cannot_send", _("It cannot be sent as it is")
+
+    RUNNING = (Status.QUEUED, Status.PROCESSING)
+
+    name = models.CharField(max_length=200)
+    status = models.CharField(max_length=10, choices=Status, default=Status.DRAFT)
+    pause_reason = models.CharField(max_length=32, choices=Pause, blank=True)
+    pause_message = models.TextField(blank=True)
+
+    audience = models.JSONField()
+    # A phone_number_id. Blank: the tenant's only number, or the shared ones.
+    sender = models.CharField(max_length=200, blank=True)
+    template_name = models.CharField(max_length=512, blank=True)
+    template_language = models.CharField(max_length=32, blank=True)
+    variables = models.JSONField(default=dict)
+    scheduled_at = models.DateTimeField(null=True)
+
+    # Set at launch. A shared tenant's template has a row on each WABA.
+    template_ids = ArrayField(models.UUIDField(), default=list)
+    category = models.CharField(max_length=64, blank=True)
+    # How the message read at launch, which outlives the template.
+    sample = models.JSONField(null=True)
+    recipients = models.IntegerField(default=0)
+    # The latest quotation of a draft; then the one that it was launched on.
+    quotation = models.ForeignKey(
+        "Quotation", null=True, on_delete=models.SET_NULL, related_name="+"
+    )
+    # How many of Meta's drops it had when it was last resumed. Only newer ones pause it again.
+    drops_seen = models.IntegerField(default=0)
+
+    # When a worker should next attend to it. Empty while there is nothing to do.
+    due_at = models.DateTimeField(null=True)
+    launched_at = models.DateTimeField(null=True)
+    started_at = models.DateTimeField(null=True)
+    finished_at = models.DateTimeField(null=True)
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["tenant", "id"], name="campaign_by_tenant"),
+            models.Index(fields=["due_at"], condition=Q(due_at__isnull=False), name="campaign_due"),
+        ]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def is_draft(self) -> bool:
+        return self.status == self.Status.DRAFT
+
+    @property
+    def is_running(self) -> bool:
+        return self.status in self.RUNNING
+
+    @property
+    def is_paused(self) -> bool:
+        return self.status == self.Status.PAUSED
+
+    @property
+    def parks_messages(self) -> bool:
+        """When funds run out, the messages that already have their holds still leave."""
+        return self.is_paused and self.pause_reason != self.Pause.FUNDS
+
+
+class PendingRecipient(models.Model):
+    """A contact who is owed a message. The row goes in the transaction that makes the message."""
+
+    access = Access.TENANT
+    tenant_column = "tenant_id"
+
+    pk = models.CompositePrimaryKey("campaign_id", "contact_id")
+    campaign_id = models.UUIDField()
+    contact_id = models.UUIDField(db_index=True)
+    tenant_id = models.UUIDField()
+
+
+class Tally(Model):
+    """A change in a campaign's figures. Rows are added, so that workers never wait for one."""
+
+    access = Access.TENANT
+
+    tenant_id = models.UUIDField()
+    campaign_id = models.UUIDField(db_index=True)
+    # A message status, or one of `tallies.Kind`.
+    kind = models.CharField(max_length=9)
+    error_code = models.CharField(max_length=32, blank=True)
+    count = models.IntegerField()
+    charged = MoneyField(default=ZERO)
+    # It is the sum of earlier rows.
+    folded = models.BooleanField(default=False)
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["campaign_id"], condition=Q(folded=False), name="tally_to_fold")
+        ]
+
+
+class Reply(Model):
+    """The campaign message with this id was answered."""
+
+    access = Access.TENANT
+
+    tenant_id = models.UUIDField()

@@ -1,0 +1,144 @@
+from dataclasses import dataclass
+from decimal import Decimal
+
+import pgtrigger
+from django.db import models
+from django.db.models import Q
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from apps.core.models import Access, Model, TimestampedModel
+from apps.core.money import MoneyField
+from apps.pricing.models import Snapshot
+from apps.tenants.models import TenantModel
+
+
+class Exclusion(models.TextChoices):
+    NO_ADDRESS = "no_address", _("No phone number or user id that this template can go to")
+    SUPPRESSED = "recipient_suppressed", _("Opted out, or cannot be reached")
+    US_MARKETING = "marketing_to_us", _("Meta delivers no marketing to United States numbers")
+    UNFILLED = "variable_unfilled", _("A variable has no usable value and no fallback")
+
+
+@dataclass(frozen=True)
+class Item:
+    """The recipients in one country."""
+
+    country: str
+    market: str
+    recipients: int
+    rate: Decimal
+    discount: Decimal
+    meta_cost: Decimal
+    fee: Decimal
+    total: Decimal
+
+
+class Quotation(TenantModel, TimestampedModel):
+    """What a campaign will cost if every message is delivered. Its figures never change."""
+
+    class Status(models.TextChoices):
+        DRAFT = "draft", _("Draft")
+        ISSUED = "issued", _("Issued")
+        EXPIRED = "expired", _("Expired")
+        SUPERSEDED = "superseded", _("Superseded")
+
+    class Pdf(models.TextChoices):
+        PENDING = "pending", _("Pending")
+        GENERATING = "generating", _("Generating")
+        READY = "ready", _("Ready")
+        FAILED = "failed", _("Failed")
+
+    # Empty once its draft campaign has been deleted.
+    campaign = models.ForeignKey(
+        "Campaign", null=True, on_delete=models.SET_NULL, related_name="quotations"
+    )
+    # A draft has no number, no expiry and no PDF.
+    number = models.CharField(max_length=20, null=True, unique=True)
+    expires_at = models.DateTimeField(null=True)
+    superseded_at = models.DateTimeField(null=True)
+    launched_at = models.DateTimeField(null=True)
+    pdf_status = models.CharField(max_length=10, choices=Pdf, blank=True)
+    # When a worker should make the PDF, or take over from one that has died.
+    pdf_due_at = models.DateTimeField(null=True)
+
+    # Of everything that was quoted for: see `Plan.fingerprint`.
+    fingerprint = models.CharField(max_length=64)
+    snapshot = models.ForeignKey(Snapshot, on_delete=models.PROTECT, related_name="+")
+    campaign_name = models.CharField(max_length=200)
+    audience_text = models.TextField()
+    template_text = models.TextField()
+    category = models.CharField(max_length=64)
+    tenant_pays_meta = models.BooleanField()
+    total_recipients = models.IntegerField()
+    valid_recipients = models.IntegerField()
+    # An `Exclusion` to a number of contacts.
+    excluded = models.JSONField()
+    # Each an `Item`, with its amounts as text.
+    lines = models.JSONField()
+    meta_cost = MoneyField()
+    fee = MoneyField()
+    total = MoneyField()
+    # The pool, as it was then.
+    balance = MoneyField()
+    available = MoneyField()
+
+    class Meta:
+        indexes = [
+            models.Index(
+                fields=["pdf_due_at"],
+                condition=Q(pdf_due_at__isnull=False),
+                name="quotation_pdf_due",
+            )
+        ]
+        triggers = [
+            pgtrigger.ReadOnly(
+                name="figures_are_final",
+                exclude=["campaign", "superseded_at", "launched_at", "pdf_status", "pdf_due_at"],
+            )
+        ]
+
+    def __str__(self) -> str:
+        return self.number or str(_("Draft quotation"))
+
+    @property
+    def status(self) -> Status:
+        if self.superseded_at:
+            return self.Status.SUPERSEDED
+        if self.expires_at is None:
+            return self.Status.DRAFT
+        lapsed = self.launched_at is None and self.expires_at <= timezone.now()
+        return self.Status.EXPIRED if lapsed else self.Status.ISSUED
+
+    @property
+    def sufficient(self) -> bool:
+        return not self.total or self.available >= self.total
+
+    @property
+    def items(self) -> list[Item]:
+        amounts = ("rate", "discount", "meta_cost", "fee", "total")
+        return [
+            Item(**line | {name: Decimal(line[name]) for name in amounts}) for line in self.lines
+        ]
+
+    @property
+    def exclusions(self) -> list[dict[str, str | int]]:
+        return [
+            {"reason": reason, "message": str(label), "recipients": self.excluded[reason]}
+            for reason, label in Exclusion.choices
+            if reason in self.excluded
+        ]
+
+
+class QuotationFile(Model):
+    """Shares its quotation's id."""
+
+    access = Access.TENANT
+
+    tenant_id = models.UUIDField()
+    content = models.BinaryField()
+
+
+class QuotationCounter(Model):
+    year = models.SmallIntegerField(unique=True)
+    issued = models.IntegerField()
