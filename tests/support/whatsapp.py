@@ -55,16 +55,6 @@ def tell(account, field, value, **earlier):
     return apply_change(waba=waba_of(account), field=field, value=value, at=at)
 
 
-def apply_webhooks(meta):
-    """Hand the sandbox's held webhooks straight to `apply_change`."""
-    for webhook in meta.sandbox.take_webhooks():
-        for entry in json.loads(webhook.body)["entry"]:
-            for change in entry["changes"]:
-                with system_scope():
-                    waba = Waba.objects.get(meta_id=entry["id"])
-                apply_change(waba=waba, at=timezone.now(), **change)
-
-
 def listed(company, path, **filters):
     return ok(company.api.get(path, **filters))["results"]
 

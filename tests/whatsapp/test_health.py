@@ -17,7 +17,6 @@ from apps.whatsapp.notices import HANDLERS
 from tests.support.api import ok, refusal
 from tests.support.events import listed_alerts
 from tests.support.whatsapp import (
-    apply_webhooks,
     check,
     fail_send,
     listed,
@@ -199,7 +198,7 @@ def test_limit_and_throughput_come_by_webhook_and_old_news_is_ignored(meta, acme
     meta.sandbox.change_number(
         account.phone_number_id, throughput="HIGH", messaging_limit="TIER_10K"
     )
-    apply_webhooks(meta)
+    meta.flush()
     tell(
         account, "business_capability_update", {"max_daily_conversations_per_business": 250}, days=1
     )

@@ -4,7 +4,7 @@ from apps.whatsapp.templates.lookup import find_templates
 from tests.support.api import ok, refusal
 from tests.support.events import listed_alerts
 from tests.support.sandbox import template
-from tests.support.whatsapp import apply_webhooks, check, fail_send, listed, tell, upload
+from tests.support.whatsapp import check, fail_send, listed, tell, upload
 
 BODY = {"type": "body", "text": "Hi {{1}}, welcome.", "example": {"body_text": [["Asha"]]}}
 WELCOME = {"name": "welcome", "language": "en", "category": "MARKETING", "components": [BODY]}
@@ -31,7 +31,7 @@ def test_a_template_is_created_approved_edited_and_deleted(meta, acme, account):
     assert refusal(acme.api.post("/templates", WELCOME)) == (409, "template_exists")
     assert refusal(acme.api.patch(path, {})) == (409, "template_locked")
 
-    apply_webhooks(meta)
+    meta.flush()
     assert listed_alerts(acme)[0]["title"] == "Template welcome (en) is now approved"
     assert ok(acme.api.post(f"{path}/preview"))["body"] == "Hi Asha, welcome."
     assert acme.api.patch(path, {"name": "other"}).status_code == 400
@@ -89,7 +89,7 @@ def test_tenants_on_shared_wabas_each_have_their_own_template_of_a_name(meta, op
     assert refusal(one.api.delete(f"/templates/{platforms['id']}")) == (403, "forbidden")
 
     own = ok(one.api.post("/templates", WELCOME | {"name": "offer"}))
-    apply_webhooks(meta)
+    meta.flush()
     check(accounts[0], days=1)
 
     def at_meta(company):

@@ -41,7 +41,7 @@ class MediaSerializer(serializers.ModelSerializer):
         return self.context["request"].build_absolute_uri(path)
 
 
-class UploadSerializer(serializers.Serializer):
+class NewMediaSerializer(serializers.Serializer):
     file = serializers.FileField()
     type = serializers.CharField(
         required=False, max_length=128, help_text="Its MIME type. Default: the file's own."
@@ -68,10 +68,10 @@ class MediaList(mixins.ListModelMixin, MediaView):
         """List uploaded and received files."""
         return self.list(request)
 
-    @extend_schema(request=UploadSerializer, responses={201: MediaSerializer})
+    @extend_schema(request=NewMediaSerializer, responses={201: MediaSerializer})
     def post(self, request: Request) -> Response:
         """Upload a file. Its id works in messages from any of your numbers."""
-        fields = self.validated(UploadSerializer)
+        fields = self.validated(NewMediaSerializer)
         media = library.store_upload(
             tenant_id=self.tenant.id, file=fields["file"], mime_type=fields.get("type", "")
         )
