@@ -17,8 +17,9 @@ from apps.ledger.filters import EntryFilter
 from apps.ledger.models import Entry
 from apps.pools import top_up_requests
 from apps.pools.forms import JournalFilters, LowBalanceForm, RequestFilters, TopUpRequestForm
+from apps.pools.last_known import pool_context
 from apps.pools.models import TopUpRequest
-from apps.pools.selectors import active_contract, get_pool
+from apps.pools.selectors import active_contract
 from apps.pools.terms import change_terms
 from apps.tenants.pages import PageRequest, tenant_page
 from apps.tenants.permissions import Permission
@@ -84,5 +85,5 @@ def _asked_by(request: PageRequest) -> dict[str, Any]:
 
 
 def _render(request: PageRequest, name: str, **context: Any) -> HttpResponse:
-    pool = get_pool(tenant_id=request.tenant.id, now=timezone.now())
-    return render(request, f"pools/{name}.html", {"pool": pool, **context})
+    context |= pool_context(tenant_id=request.tenant.id, now=timezone.now())
+    return render(request, f"pools/{name}.html", context)

@@ -1,0 +1,89 @@
+"""Roll-ups of messages. A message counts when it was delivered or, failing that, submitted."""
+
+from django.db import models
+
+from apps.core.models import Access, Model
+from apps.core.money import MoneyField
+
+
+class Tally(Model):
+    access = Access.TENANT
+
+    tenant_id = models.UUIDField()
+    number_id = models.UUIDField(null=True)
+    campaign_id = models.UUIDField(null=True)
+    category = models.CharField(max_length=64)
+    market = models.CharField(max_length=100)
+
+    # Outbound and not blocked. The next four are among these.
+    messages = models.BigIntegerField()
+    delivered = models.BigIntegerField()
+    read = models.BigIntegerField()
+    failed = models.BigIntegerField()
+    cancelled = models.BigIntegerField()
+    blocked = models.BigIntegerField()
+    received = models.BigIntegerField()
+    charged = MoneyField()
+    meta_cost = MoneyField()
+
+    # Its messages lie between these ids, which tells a report what part of their index to read.
+    first_id = models.UUIDField()
+    last_id = models.UUIDField()
+
+    class Meta:
+        abstract = True
+        default_permissions = ()
+
+
+class UsageDelta(Tally):
+    """What one transaction changed. Rows are only added, so no two transactions wait for one."""
+
+    # Every time zone's day begins on a quarter of an hour, so a writer need not know the zone.
+    quarter_hour = models.DateTimeField()
+
+    class Meta(Tally.Meta):
+        indexes = [models.Index(fields=["tenant_id"], name="usage_delta_by_tenant")]
+
+
+class Usage(Tally):
+    """The folded deltas of one day, in the zone of the tenant's `Calendar`."""
+
+    day = models.DateField()
+
+    class Meta(Tally.Meta):
+        default_permissions = ("view",)
+        constraints = [
+            models.UniqueConstraint(
+                fields=["tenant_id", "day", "number_id", "campaign_id", "category", "market"],
+                nulls_distinct=False,
+                name="one_usage_row",
+            )
+        ]
+
+
+class Takings(Model):
+    """The folded deltas of all tenants on one UTC day."""
+
+    day = models.DateField(unique=True)
+    delivered = models.BigIntegerField()
+    charged = MoneyField()
+    meta_cost = MoneyField()
+
+    class Meta:
+        default_permissions = ("view",)
+        verbose_name_plural = "takings"
+
+
+class Calendar(Model):
+    """Where the days of a tenant's usage begin. It has the tenant's id. Without one: in UTC."""
+
+    access = Access.TENANT
+    tenant_column = "id"
+
+    # The tenant's zone when its usage was last counted, and the zone used: UTC if PostgreSQL
+    # does not know that one.
+    follows = models.CharField(max_length=64)
+    time_zone = models.CharField(max_length=64)
+
+    class Meta:
+        default_permissions = ()

@@ -1,0 +1,131 @@
+"""What a tenant sees first: its set-up, its last 30 days, and what needs attention."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
+from typing import Any, NamedTuple
+from uuid import UUID
+
+from django.db.models import Count
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
+
+from apps.core.templatetags.formats import money
+from apps.ledger.selectors import besides_charges
+from apps.messaging.models import Message, Status
+from apps.pools.models import Pool
+from apps.reports.usage.tallies import Figures
+from apps.reports.usage.totals import Selection, days_between, has_sent, totals
+from apps.whatsapp.accounts.lookup import numbers_of
+from apps.whatsapp.accounts.pauses import ADVICE
+from apps.whatsapp.models import Number, Template
+from apps.whatsapp.templates.lookup import templates_of
+
+DAYS = 30
+_RECENT_DAYS = 7
+_NUMBERS_SHOWN = 8
+# Counting further would make the page as slow as the queue is long.
+_MOST_COUNTED = 1000
+_TROUBLED = (Template.Status.REJECTED, Template.Status.PAUSED, Template.Status.DISABLED)
+
+
+class Concern(NamedTuple):
+    tone: str
+    title: str
+    advice: str
+    url_name: str
+    query: str = ""
+
+
+def overview(*, tenant_id: UUID, pool: Pool | None, today: date) -> dict[str, Any]:
+    numbers = sorted(
+        numbers_of(tenant_id).defer("waba__access_token"),
+        key=lambda each: (each.can_send, each.quality_rating != "RED", each.id),
+    )
+    templates = dict(templates_of(tenant_id).values_list("status").annotate(Count("id")))
+    if not has_sent(tenant_id=tenant_id):
+        funded = bool(pool and pool.postpaid_limit) or besides_charges(tenant_id=tenant_id).exists()
+        done = {
+            "number": bool(numbers),
+            "funds": funded,
+            "template": Template.Status.APPROVED in templates,
+            "message": False,
+        }
+        return {"done": done, "current": {next(step for step in done if not done[step]): True}}
+
+    since = today - timedelta(days=DAYS - 1)
+    found = totals(tenant_ids=[tenant_id], selection=Selection(since=since), by=["day"])
+    days = [(day, found.get((day,), Figures())) for day in days_between(since, today)]
+    recent = Figures.total(figures for _day, figures in days[-_RECENT_DAYS:])
+    return {
+        "total": Figures.total(found.values()),
+        "volume": [(day, figures.messages) for day, figures in days],
+        "numbers": numbers[:_NUMBERS_SHOWN],
+        "concerns": [
+            *_about_numbers(numbers),
+            *_about_money(pool),
+            *_about_messages(tenant_id, recent),
+            *_about_templates(sum(templates.get(status, 0) for status in _TROUBLED)),
+        ],
+    }
+
+
+def _about_numbers(numbers: Sequence[Number]) -> Iterator[Concern]:
+    for number in numbers[:_NUMBERS_SHOWN]:
+        if reason := number.held_for:
+            yield Concern(
+                "bad", _("%s cannot send") % number, str(ADVICE[reason]), "whatsapp-numbers"
+            )
+        elif number.quality_rating == "RED":
+            advice = _("People block or report it. Write only to those who expect you.")
+            yield Concern("bad", _("%s has low quality") % number, advice, "whatsapp-numbers")
+
+
+def _about_money(pool: Pool | None) -> Iterator[Concern]:
+    if pool is None:
+        return
+    if pool.postpaid_used:
+        title = _("You owe %s") % money(pool.postpaid_used)
+        yield Concern("warn", title, _("A top-up pays off postpaid use first."), "pools-top-ups")
+    elif pool.balance < pool.low_balance_threshold:
+        advice = _("Top up before messages are refused.")
+        yield Concern("warn", _("Your balance is low"), advice, "pools-top-ups")
+
+
+def _about_messages(tenant_id: UUID, recent: Figures) -> Iterator[Concern]:
+    throttled = Message.objects.filter(tenant_id=tenant_id, status=Status.THROTTLED)
+    waiting = throttled[: _MOST_COUNTED + 1].count()
+    shown = f"{_MOST_COUNTED:,}+" if waiting > _MOST_COUNTED else f"{waiting:,}"
+    counts = [
+        (
+            Status.FAILED,
+            recent.failed,
+            ngettext(
+                "%s message was not delivered", "%s messages were not delivered", recent.failed
+            )
+            % f"{recent.failed:,}",
+            _("In the last 7 days. Each tells its cause, and none was charged."),
+        ),
+        (
+            Status.BLOCKED,
+            recent.blocked,
+            ngettext("%s message was refused", "%s messages were refused", recent.blocked)
+            % f"{recent.blocked:,}",
+            _("In the last 7 days, for funds, consent, window or template."),
+        ),
+        (
+            Status.THROTTLED,
+            waiting,
+            ngettext("%s message waits for a limit", "%s messages wait for a limit", waiting)
+            % shown,
+            _("Sending resumes by itself."),
+        ),
+    ]
+    for status, count, title, advice in counts:
+        if count:
+            yield Concern("warn", title, advice, "messaging-log", f"?status={status}")
+
+
+def _about_templates(count: int) -> Iterator[Concern]:
+    if count:
+        title = ngettext("%d template cannot be used", "%d templates cannot be used", count) % count
+        yield Concern("warn", title, _("Rejected, paused or disabled."), "whatsapp-templates")

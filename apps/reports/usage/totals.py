@@ -1,0 +1,107 @@
+"""Reading the roll-ups: the folded days and the deltas still waiting, in one statement."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from dataclasses import asdict, dataclass
+from datetime import date, timedelta
+from typing import Any, Literal
+from uuid import UUID
+
+from apps.core import sql
+from apps.reports.usage.tallies import DIMENSIONS, FIGURES, ID_RANGE, Figures, by_day
+
+Dimension = Literal["tenant_id", "number_id", "campaign_id", "category", "market", "day"]
+Totals = dict[tuple[Any, ...], Figures]
+
+ALL_USAGE = f"""
+SELECT {DIMENSIONS}, {FIGURES}, first_id, last_id, day FROM reports_usage
+UNION ALL {by_day("TABLE reports_usagedelta")}
+"""
+
+ALL_TAKINGS = """
+SELECT day, delivered, charged, meta_cost FROM reports_takings UNION ALL
+SELECT (quarter_hour AT TIME ZONE 'UTC')::date, delivered, charged, meta_cost
+FROM reports_usagedelta
+"""
+
+_CONDITIONS = {
+    "since": "day >= %(since)s",
+    "until": "day <= %(until)s",
+    "category": "category = %(category)s",
+    "campaign": "campaign_id = %(campaign)s",
+    "waba_id": """number_id IN (
+        SELECT number.id FROM whatsapp_number AS number
+        JOIN whatsapp_waba AS waba ON waba.id = number.waba_id WHERE waba.meta_id = %(waba_id)s)""",
+}
+
+_SUMS = ", ".join(
+    f"sum({name})::{'bigint' if kind is int else 'numeric'}"
+    for name, kind in Figures.__annotations__.items()
+)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which messages a report is about. Both days are included."""
+
+    since: date | None = None
+    until: date | None = None
+    category: str | None = None
+    campaign: UUID | None = None
+    waba_id: str | None = None
+
+
+def totals(
+    *, tenant_ids: Collection[UUID], selection: Selection, by: Iterable[Dimension]
+) -> Totals:
+    groups = ", ".join(by)
+    source, params = _selected(tenant_ids, selection)
+    rows = sql.rows(f"SELECT {groups}, {_SUMS} FROM {source} GROUP BY {groups}", params)
+    width = len(Figures._fields)
+    return {row[:-width]: Figures(*row[-width:]) for row in rows if any(row[-width:])}
+
+
+def regroup(found: Totals, *, position: int) -> defaultdict[Any, Figures]:
+    """Totals by just one of their dimensions."""
+    groups = defaultdict(list)
+    for key, figures in found.items():
+        groups[key[position]].append(figures)
+    return defaultdict(Figures, {key: Figures.total(parts) for key, parts in groups.items()})
+
+
+def id_range(*, tenant_id: UUID, selection: Selection) -> tuple[UUID, UUID] | None:
+    """Ids between which all the selected outbound messages lie, if there are any."""
+    source, params = _selected([tenant_id], selection)
+    [(first, last)] = sql.rows(f"SELECT {ID_RANGE} FROM {source} AND messages > 0", params)
+    return (first, last) if first else None
+
+
+def has_sent(*, tenant_id: UUID) -> bool:
+    source, params = _selected([tenant_id], Selection())
+    return bool(sql.rows(f"SELECT FROM {source} AND messages > 0 LIMIT 1", params))
+
+
+def takings(*, since: date) -> dict[date, Figures]:
+    """All tenants' deliveries and money, by UTC day. Needs the system scope."""
+    rows = sql.rows(
+        f"""
+        SELECT day, sum(delivered)::bigint, sum(charged), sum(meta_cost)
+        FROM ({ALL_TAKINGS}) AS takings WHERE day >= %s GROUP BY day
+        """,
+        [since],
+    )
+    return {
+        day: Figures(delivered=delivered, charged=charged, meta_cost=meta_cost)
+        for day, delivered, charged, meta_cost in rows
+    }
+
+
+def days_between(since: date, until: date) -> list[date]:
+    return [since + timedelta(days=offset) for offset in range((until - since).days + 1)]
+
+
+def _selected(tenant_ids: Collection[UUID], selection: Selection) -> tuple[str, dict[str, Any]]:
+    params = {name: value for name, value in asdict(selection).items() if value}
+    conditions = ["tenant_id = ANY(%(tenants)s::uuid[])", *(_CONDITIONS[name] for name in params)]
+    source = f"({ALL_USAGE}) AS usage WHERE {' AND '.join(conditions)}"
+    return source, {**params, "tenants": sql.array(tenant_ids)}
