@@ -1,0 +1,182 @@
+from collections import Counter
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from django.utils import timezone
+from django_redis import get_redis_connection
+
+from apps.core.scope import system_scope
+from apps.messaging.dispatch.draining import drain
+from apps.messaging.limits import quotas
+from apps.messaging.limits.tickets import Rate
+from apps.messaging.tasks import drain_queue
+from apps.tenants import audit
+from apps.webhooks.tasks import settle
+from apps.whatsapp.models import Portfolio
+from tests.support.events import listed_alerts
+from tests.support.messages import offer, phone, text
+from tests.support.races import race
+
+
+@pytest.fixture(params=["in Redis", "while Redis is down", "with Redis emptied each time"])
+def run(request, shop, later):
+    """Dispatches what is due, and counts the statuses."""
+    if "down" in request.param:
+        request.getfixturevalue("redis_down")
+
+    def run(**span):
+        if "emptied" in request.param:
+            get_redis_connection().flushall()
+        later(flush=False, **span or {"seconds": 0})
+        return Counter(each["status"] for each in shop.messages(direction="outbound"))
+
+    return run
+
+
+def set_quota(company, **terms):
+    with system_scope():
+        quotas.change_quota(
+            tenant_id=company.tenant.id, actor=audit.SYSTEM, now=timezone.now(), **terms
+        )
+
+
+def set_messaging_limit(limit):
+    with system_scope():
+        Portfolio.objects.update(messaging_limit=limit)
+
+
+def offers(first, last):
+    return [offer(phone(position)) for position in range(first, last)]
+
+
+def test_the_quota_throttles_until_midnight_utc_and_says_so(shop, acme, run):
+    now = timezone.now()
+    midnight = datetime(now.year, now.month, now.day, tzinfo=UTC) + timedelta(days=1)
+    run(seconds=(midnight - now).total_seconds() + 60)
+    set_quota(acme, custom_limit=3)
+    shop.send_all(offers(0, 2))
+    run()
+    shop.send_all(offers(2, 5))
+
+    assert run() == {"accepted": 3, "throttled": 2}
+    waiting = shop.messages(status="throttled")[0]
+    assert waiting["error"]["code"] == "quota"
+    assert datetime.fromisoformat(waiting["retry_at"]) == midnight + timedelta(days=1)
+    assert run(hours=23) == {"accepted": 3, "throttled": 2}
+    assert run(hours=1) == {"accepted": 5}
+
+
+def test_the_messaging_limit_counts_people_over_a_rolling_day(shop, run):
+    set_messaging_limit(2)
+    shop.send(offer(phone(0)))
+    run()
+    shop.send(offer(phone(1)))
+    run(hours=10)
+    shop.send_all([offer(phone(1)), *offers(2, 4)])
+
+    assert run() == {"accepted": 3, "throttled": 2}
+    assert shop.messages(status="throttled")[0]["error"]["code"] == "messaging_limit"
+    assert run(hours=14, minutes=1) == {"accepted": 4, "throttled": 1}
+    assert run(hours=10) == {"accepted": 5}
+
+
+def test_the_pair_rate_allows_a_burst_and_then_one_each_interval(shop, run, settings):
+    settings.PAIR_BURST, settings.PAIR_INTERVAL_SECONDS = 3, 600
+    shop.send_all([offer()] * 2)
+    run()
+    shop.send_all([offer()] * 3)
+
+    assert run() == {"accepted": 3, "throttled": 2}
+    assert {each["error"]["code"] for each in shop.messages(status="throttled")} == {"pair_rate"}
+    assert run(seconds=601) == {"accepted": 4, "throttled": 1}
+
+
+def test_racing_dispatchers_keep_the_limits_exact(shop, acme, run, settings):
+    settings.DISPATCH_MAX_IN_FLIGHT = 7
+    set_quota(acme, custom_limit=25)
+    shop.send_all(offers(0, 60))
+
+    race(lambda _: drain(), range(3))
+
+    assert run() == {"accepted": 25, "throttled": 35}
+
+
+def test_what_was_sent_while_redis_was_down_still_counts_when_it_is_back(shop, later, redis_down):
+    set_messaging_limit(2)
+    shop.send_all(offers(0, 2))
+    later(seconds=0, flush=False)
+    redis_down()
+
+    assert shop.deliver(offer(phone(3)))["status"] == "throttled"
+
+
+def test_sends_and_webhooks_go_through_while_redis_is_down(shop, meta, redis_down):
+    message = shop.send()
+    drain_queue.apply(throw=True)
+    meta.flush()
+    settle.apply(throw=True)
+
+    assert shop.get(message)["charged"] == "0.011800"
+
+
+def test_a_reply_inside_the_window_is_free_of_the_messaging_limit(shop):
+    set_messaging_limit(0)
+    waiting = shop.deliver()
+    assert waiting["status"] == "throttled"
+
+    shop.hear()
+
+    assert shop.get(waiting)["status"] == shop.deliver(text())["status"] == "delivered"
+
+
+def test_one_portfolios_wabas_share_its_limit(open_shop, acme, rival):
+    first, second = (open_shop(each, portfolio_id="100000000000777") for each in (acme, rival))
+    set_messaging_limit(1)
+
+    assert first.deliver(offer(phone(1)))["status"] == "delivered"
+    assert second.deliver(offer(phone(2)))["status"] == "throttled"
+
+
+def test_a_higher_tier_takes_effect_at_once_and_ends_the_warning(shop, acme, meta):
+    set_quota(acme, custom_limit=5)
+    shop.send_all(offers(0, 6))
+    meta.flush()
+    assert len(listed_alerts(acme, kind="quota.near_limit", status="active")) == 1
+
+    set_quota(acme, tier=2, custom_limit=None)
+    meta.flush()
+
+    assert {each["status"] for each in shop.messages()} == {"delivered"}
+    assert listed_alerts(acme, kind="quota.near_limit", status="active") == []
+
+
+def test_a_new_window_counts_what_was_already_sent_in_it(shop, acme):
+    shop.deliver()
+
+    set_quota(acme, custom_limit=1, window_seconds=7 * 86400)
+
+    assert shop.deliver(offer(phone(2)))["status"] == "throttled"
+
+
+@pytest.mark.parametrize("throughput", [1, 20, 80, 1000])
+def test_no_second_holds_more_than_the_throughput(throughput):
+    rate, clear_at, sent = Rate.of_number(throughput), 0.0, []
+    for tick in range(1, 600):
+        now = tick * 0.01
+        room = rate.room(clear_at, now)
+        clear_at = max(clear_at, now) + room * rate.interval
+        sent += [now] * room
+
+    assert min(b - a for a, b in zip(sent, sent[throughput:], strict=False)) > 0.99
+    assert len(sent) >= 5.3 * throughput
+
+
+def test_a_numbers_throughput_paces_its_queue(open_shop, acme, meta):
+    shop = open_shop(acme, numbers=[{"is_on_biz_app": True}])
+    shop.send_all(offers(0, 25))
+
+    meta.worker.run()
+
+    times = sorted(send["at"] for send in meta.sandbox.sends())
+    assert len(times) == 25
+    assert times[-1] - times[0] > 0.5

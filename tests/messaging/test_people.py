@@ -1,0 +1,169 @@
+from datetime import timedelta
+
+import pytest
+from django.utils import timezone
+
+from apps.core.scope import system_scope
+from apps.messaging import routing
+from apps.messaging.models import UnroutedMessage
+from apps.tenants import audit
+from tests.fixtures.sending import ROOMY, Shop
+from tests.support.api import ok, refusal
+from tests.support.messages import offer, phone, text
+
+SUPPRESSED = (422, "recipient_suppressed")
+
+
+@pytest.mark.parametrize(
+    ("dialled", "written"),
+    [
+        ("+5511987654321", "+551187654321"),
+        ("+525512345678", "+5215512345678"),
+        ("+541123456789", "+5491123456789"),
+    ],
+)
+def test_both_spellings_of_a_number_are_one_contact_window_and_opt_out(shop, dialled, written):
+    heard = shop.hear(phone=written)
+
+    assert shop.deliver(text(dialled))["contact"] == heard["contact"]
+    shop.hear("STOP", phone=written)
+    assert refusal(shop.api.post("/messages", offer(dialled))) == SUPPRESSED
+
+
+def test_someone_with_only_a_user_id_writes_is_answered_and_is_priced(shop):
+    heard = shop.hear(user_id="BR.10000000000000000002")
+    body = offer(None, recipient=heard["from"])
+
+    answer = shop.deliver(body)
+
+    assert (answer["to"], answer["contact"]) == ("BR.10000000000000000002", heard["contact"])
+    assert answer["charged"] == "0.062500"
+    assert shop.deliver(text(None, recipient=heard["from"]))["status"] == "delivered"
+
+
+def test_an_opt_out_is_checked_again_at_dispatch(shop, meta, later):
+    message = shop.send(offer(send_at=(timezone.now() + timedelta(hours=1)).isoformat()))
+    meta.sandbox.set_marketing_preference(shop.number_id, stop=True, phone=phone(1))
+    meta.flush()
+
+    later(hours=2)
+
+    assert shop.get(message)["error"]["code"] == "recipient_suppressed"
+    assert (meta.sandbox.sends(), shop.money()) == ([], ("10.000000", "0.000000"))
+
+
+def test_start_undoes_stop_but_an_older_start_does_not(shop, later):
+    shop.hear("Stop")
+    shop.hear("start", at=timezone.now() - timedelta(hours=1))
+    assert refusal(shop.api.post("/messages", text())) == SUPPRESSED
+
+    later(seconds=2)
+    shop.hear("start")
+    assert shop.deliver(text())["status"] == "delivered"
+
+
+def test_deleting_a_contact_keeps_the_recipient_and_erasing_keeps_only_the_books(shop):
+    kept, erased = shop.deliver(offer(phone(1))), shop.deliver(offer(phone(2)))
+    waiting = shop.send(offer(phone(2)))
+
+    ok(shop.api.delete(f"/contacts/{kept['contact']}"))
+    ok(shop.api.post(f"/contacts/{erased['contact']}/erase"))
+
+    assert shop.get(kept)["to"] == phone(1)
+    after = shop.get(erased)
+    assert [after[name] for name in ("to", "content", "wamid", "contact")] == [None] * 4
+    assert (after["charged"], shop.get(waiting)["status"]) == ("0.011800", "cancelled")
+
+
+@pytest.fixture
+def sharers(open_shop, open_company, meta):
+    """Two tenants on the shared plan, with one shared number."""
+    account = meta.connect(None, numbers=[ROOMY])
+    return [Shop(open_company(name, plan="shared"), meta, account=account) for name in "AB"]
+
+
+def unrouted():
+    with system_scope():
+        return list(UnroutedMessage.objects.select_related("number__waba"))
+
+
+def test_a_reply_goes_to_the_only_tenant_that_wrote(sharers):
+    first, second = sharers
+    first.deliver()
+    second.send(offer(send_at=(timezone.now() + timedelta(days=1)).isoformat()))
+
+    assert first.hear("Yes please")["content"] == {"body": "Yes please"}
+    assert second.messages(direction="inbound") == []
+    assert first.deliver(text())["status"] == "delivered"
+    assert refusal(second.api.post("/messages", text())) == (422, "window_closed")
+
+
+def test_a_quoting_reply_goes_to_the_tenant_quoted(sharers):
+    first, second = sharers
+    quoted = first.deliver()
+    second.deliver()
+
+    assert first.hear(reply_to=quoted["wamid"])["quotes"] == quoted["id"]
+    assert second.messages(direction="inbound") == []
+
+
+@pytest.mark.parametrize("writers", [0, 2])
+def test_a_reply_in_doubt_waits_for_staff(sharers, meta, writers):
+    for shop in sharers[:writers]:
+        shop.deliver()
+    meta.sandbox.configure(duplicates=1)
+
+    assert sharers[0].hear() is None
+    assert sharers[1].messages(direction="inbound") == []
+
+    [waiting] = unrouted()
+    with system_scope():
+        tenant = sharers[1].company.tenant
+        routing.assign(unrouted=waiting, tenant=tenant, actor=audit.SYSTEM, now=timezone.now())
+    assert sharers[1].messages(direction="inbound")[0]["content"] == {"body": "Hi"}
+    assert unrouted() == []
+
+
+def test_an_opt_out_covers_the_whole_shared_number(sharers):
+    sharers[0].deliver()
+    sharers[0].hear("STOP")
+
+    assert refusal(sharers[1].api.post("/messages", offer())) == SUPPRESSED
+
+
+def test_a_tenant_cannot_quote_anothers_message_on_a_shared_number(sharers):
+    theirs = sharers[0].deliver()
+
+    response = sharers[1].api.post("/messages", offer(context={"message_id": theirs["wamid"]}))
+
+    assert list(response.json()["error"]["fields"]) == ["context.message_id"]
+
+
+def test_a_person_keeps_their_number_and_tenants_avoid_each_others(sharers, meta):
+    meta.connect(None, numbers=[ROOMY])
+    first, second = sharers
+
+    firsts, seconds = ({shop.deliver()["from"] for _ in range(3)} for shop in (first, second))
+
+    assert len(firsts) == len(seconds) == 1
+    assert firsts != seconds
+
+
+def test_shared_numbers_are_chosen_by_health_and_spare_capacity(sharers, meta):
+    shop, spare = sharers[0], meta.connect(None, numbers=[ROOMY])
+    meta.connect(None, numbers=[{**ROOMY, "quality_rating": "RED"}])
+
+    spread = [each["from"] for each in shop.send_all(offer(phone(n)) for n in range(6))]
+    assert sorted(spread) == sorted([shop.number_id, spare.phone_number_id] * 3)
+
+    meta.sandbox.expire_tokens(spare.waba_id)
+    meta.flush()
+    assert {each["from"] for each in shop.send_all(offer(phone(n)) for n in range(9))} == {
+        shop.number_id
+    }
+
+
+def test_a_dedicated_tenant_cannot_use_a_shared_number(sharers, acme):
+    acme.top_up("1.00")
+
+    assert refusal(acme.api.post("/messages", offer())) == (422, "no_sender")

@@ -1,0 +1,156 @@
+from datetime import timedelta
+
+from django.utils import timezone
+
+from apps.core.scope import system_scope
+from apps.core.workers import stopping
+from apps.messaging import tasks
+from apps.messaging.dispatch import recording
+from apps.messaging.models import Window
+from apps.tenants.models import Tenant
+from tests.fixtures.sending import Shop
+from tests.support.api import ok, refusal
+from tests.support.messages import offer, phone
+
+
+def in_an(**span):
+    return (timezone.now() + timedelta(**span)).isoformat()
+
+
+def values_sent(meta):
+    return [
+        send["body"]["template"]["components"][0]["parameters"][0]["text"]
+        for send in meta.sandbox.sends()
+    ]
+
+
+def test_a_scheduled_message_waits_for_its_time_and_holds_nobody_up(shop, later):
+    scheduled, prompt = shop.send(offer(send_at=in_an(hours=1))), shop.deliver()
+
+    later(minutes=59)
+    assert (shop.get(scheduled)["status"], prompt["status"]) == ("queued", "delivered")
+
+    later(minutes=2)
+    assert shop.get(scheduled)["status"] == "delivered"
+
+
+def test_a_message_whose_expiry_passes_never_leaves(shop, meta, later):
+    by_sweep = shop.send(offer(expires_at=in_an(seconds=60)))
+    later(minutes=2)
+
+    assert (shop.get(by_sweep)["status"], meta.sandbox.sends()) == ("expired", [])
+    assert shop.money() == ("10.000000", "0.000000")
+
+
+def test_the_dispatcher_checks_the_expiry_itself(shop, meta, later, monkeypatch):
+    monkeypatch.setattr(tasks.reconciling, "review_overdue", lambda now: {})
+    message = shop.send(offer(expires_at=in_an(seconds=60)))
+
+    later(minutes=2)
+
+    assert (shop.get(message)["status"], meta.sandbox.sends()) == ("expired", [])
+
+
+def test_only_a_waiting_message_can_be_cancelled(shop, meta):
+    gone, waiting = shop.deliver(), shop.send()
+
+    for _ in range(2):
+        assert ok(shop.api.post(f"/messages/{waiting['id']}/cancel"))["status"] == "cancelled"
+    meta.flush()
+
+    assert refusal(shop.api.post(f"/messages/{gone['id']}/cancel")) == (409, "not_cancellable")
+    assert len(meta.sandbox.sends()) == 1
+    assert shop.money() == ("9.988200", "0.000000")
+
+
+def test_messages_to_one_person_leave_in_order_even_across_a_retry(shop, meta, later):
+    meta.sandbox.script("delivered", "response:131016")
+    shop.send_all(offer(value=value) for value in "abcd")
+
+    meta.flush()
+    later(seconds=5)
+
+    assert values_sent(meta) == ["a", "b", "b", "c", "d"]
+
+
+def test_high_priority_overtakes_what_was_queued_before_it(shop, meta, settings):
+    settings.DISPATCH_MAX_IN_FLIGHT = 1
+    names = ["low", "normal", "high"]
+    shop.send_all(offer(phone(n), value=name, priority=name) for n, name in enumerate(names))
+
+    meta.flush()
+
+    assert values_sent(meta) == ["high", "normal", "low"]
+
+
+def test_tenants_on_one_number_take_turns(open_shop, open_company, meta, settings):
+    settings.DISPATCH_MAX_IN_FLIGHT = 5
+    account = meta.connect(None)
+    large, small = (Shop(open_company(n, plan="shared"), meta, account=account) for n in "LS")
+    large.send_all(offer(phone(position), value="large") for position in range(40))
+    small.send(offer(phone(99), value="small"))
+
+    meta.worker.run()
+
+    assert values_sent(meta).index("small") <= 5
+
+
+def test_a_suspended_tenant_neither_queues_nor_sends(shop, meta):
+    waiting = shop.send()
+    with system_scope():
+        Tenant.objects.update(suspended_at=timezone.now())
+
+    meta.flush()
+
+    assert shop.get(waiting)["status"] == "queued"
+    assert refusal(shop.api.post("/messages", offer())) == (403, "tenant_suspended")
+
+
+def test_a_template_paused_while_waiting_is_not_sent(shop, meta, later):
+    message = shop.send(offer(send_at=in_an(hours=1)))
+    meta.sandbox.change_template(shop.account.waba_id, "offer", status="PAUSED")
+    meta.flush()
+
+    later(hours=2)
+
+    assert shop.get(message)["error"]["code"] == "template_unavailable"
+    assert meta.sandbox.sends() == []
+
+
+def test_a_lost_wake_up_is_made_good_by_the_sweep(shop, meta, later):
+    message = shop.send()
+    meta.worker.waiting.clear()
+
+    later(seconds=2)
+
+    assert shop.get(message)["status"] == "delivered"
+
+
+def test_wake_ups_are_coalesced(shop, meta):
+    meta.worker.run()
+    for position in range(3):
+        shop.send(offer(phone(position)))
+
+    assert [name for name, *_ in meta.worker.waiting].count(tasks.drain_queue.name) == 1
+
+
+def test_a_worker_that_is_stopped_finishes_what_is_in_flight(shop, meta, settings, monkeypatch):
+    settings.DISPATCH_MAX_IN_FLIGHT = 3
+    shop.send_all(offer(phone(position)) for position in range(5))
+    monkeypatch.setattr(recording, "inform_breakers", lambda *args, **kwargs: stopping.set())
+
+    try:
+        tasks.drain_queue.apply(throw=True)
+    finally:
+        stopping.clear()
+
+    assert sorted(each["status"] for each in shop.messages()) == ["accepted"] * 3 + ["queued"] * 2
+
+
+def test_closed_windows_are_cleaned_up(shop, later):
+    shop.hear(at=timezone.now() - timedelta(hours=25))
+    shop.hear(phone=phone(2))
+
+    assert tasks.clean_up.apply().get()["windows"] == 2  # a phone number and a user id
+    with system_scope():
+        assert Window.objects.count() == 2
