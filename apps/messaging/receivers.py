@@ -3,14 +3,17 @@ from decimal import Decimal
 from uuid import UUID
 
 from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
 
 from apps.contacts import hooks as contact_hooks
+from apps.core import navigation
 from apps.core.money import ZERO
 from apps.core.scope import system_scope
 from apps.messaging import people, queue
 from apps.messaging.changes import Changes
 from apps.messaging.limits.tickets import Limit
 from apps.messaging.models import Quota
+from apps.messaging.views.log import recent_messages
 from apps.pools import hooks as pool_hooks
 from apps.tenants import hooks as tenant_hooks
 from apps.tenants.models import Tenant
@@ -18,6 +21,16 @@ from apps.whatsapp import hooks as whatsapp_hooks
 from apps.whatsapp.models import Number
 
 contact_hooks.contacts_merged.register(people.move_messages)
+contact_hooks.contact_panels.register(recent_messages)
+
+navigation.register(
+    _("Messages"),
+    "messaging-log",
+    section=navigation.Section.MAIN,
+    order=30,
+    icon="messages",
+    also_under=("/limits",),
+)
 
 
 @tenant_hooks.tenant_opened.register

@@ -1,6 +1,7 @@
 from django.urls import path
 
-from apps.messaging.api import messages
+from apps.messaging.api import limits, messages, story
+from apps.messaging.views import log, send
 
 api_patterns = [
     path("messages", messages.Messages.as_view()),
@@ -8,4 +9,20 @@ api_patterns = [
     path("messages/<uuid:id>", messages.OneMessage.as_view()),
     path("messages/<uuid:id>/cancel", messages.Cancel.as_view()),
     path("messages/<uuid:id>/read", messages.MarkRead.as_view()),
+    path("messages/<uuid:id>/details", story.Details.as_view()),
+    path("messages/<uuid:id>/resend", story.Resend.as_view()),
+    path("limits", limits.Limits.as_view()),
+]
+
+staff_api_patterns = [
+    path("whatsapp/quota-tier", limits.QuotaTier.as_view()),
+]
+
+site_patterns = [
+    path("messages", log.message_log, name="messaging-log"),
+    path("messages/new", send.send, name="messaging-send"),
+    path("messages/<uuid:id>", log.message_detail, name="messaging-message"),
+    path("messages/<uuid:id>/cancel", log.cancel, name="messaging-cancel"),
+    path("messages/<uuid:id>/resend", log.resend, name="messaging-resend"),
+    path("limits", log.limits, name="messaging-limits"),
 ]

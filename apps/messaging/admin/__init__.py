@@ -1,0 +1,3 @@
+from apps.messaging.admin import messages, quotas, unrouted
+
+__all__ = ["messages", "quotas", "unrouted"]

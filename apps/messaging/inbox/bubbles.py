@@ -1,0 +1,212 @@
+"""Messages of every type as a phone shows them, in the shape that the `bubble` tag takes.
+
+What a person sent is stored as Meta gave it, so no field is trusted to be there or of its type.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import partial
+from typing import Any
+from uuid import UUID
+
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from apps.contacts.models import Contact
+from apps.core.ids import parse_id
+from apps.core.templatetags.formats import words
+from apps.messaging.bodies.attachments import attachments
+from apps.messaging.bodies.kinds import MEDIA_TYPES
+from apps.messaging.contents import Content, contents_of
+from apps.messaging.models import Message, Source
+from apps.whatsapp import loose
+from apps.whatsapp.loose import Json
+from apps.whatsapp.media import find_media
+from apps.whatsapp.models import Media, Template
+from apps.whatsapp.templates.filling import render
+
+Files = Mapping[str, Media]
+
+_text = partial(loose.text, limit=4096)
+# Meta's clock counts whole seconds, so ours orders a live exchange better.
+_LATE = timedelta(minutes=1)
+
+
+@dataclass(slots=True)
+class Shown:
+    message: Message
+    content: Content
+    bubble: Json
+    contact: Contact | None
+
+    @property
+    def address(self) -> str:
+        return self.content.get("phone") or self.content.get("user_id") or ""
+
+    @property
+    def person(self) -> str:
+        return (self.contact and self.contact.name) or self.address or _("Unknown person")
+
+    @property
+    def at(self) -> datetime:
+        """When it was written, which for a late webhook is long before we heard of it."""
+        message = self.message
+        if message.source == Source.WEBHOOK and message.sent_at:
+            late = message.created_at - message.sent_at > _LATE
+            return message.sent_at if late else message.created_at
+        return message.created_at
+
+    @property
+    def summary(self) -> str:
+        header = self.bubble.get("header") or {}
+        line = self.bubble.get("body") or header.get("filename") or header.get("text")
+        line = line or words(header.get("type", "")) or self.bubble.get("footer", "")
+        return " ".join(line.split())[:200]
+
+    @property
+    def quotes_id(self) -> UUID | None:
+        return parse_id(self.content.get("quotes_id"))
+
+
+def show(messages: Sequence[Message], *, tenant_id: UUID) -> list[Shown]:
+    """Takes the same few queries for any number of messages."""
+    contents = contents_of(message.id for message in messages)
+    contacts = Contact.objects.in_bulk({each.contact_id for each in messages} - {None})
+    templates = Template.objects.in_bulk({each.template_id for each in messages} - {None})
+    file_ids = [
+        loose.text(attachment, "id")
+        for each in messages
+        for _path, attachment in attachments(
+            contents.get(each.id, {}).get("object") or {}, each.type, ""
+        )
+    ]
+    files = find_media(tenant_id=tenant_id, ids=file_ids) if file_ids else {}
+    shown = []
+    for message in messages:
+        content = contents.get(message.id, {})
+        bubble = _bubble(message, content, templates.get(message.template_id), files)
+        shown.append(Shown(message, content, bubble, contacts.get(message.contact_id)))
+    return shown
+
+
+def template_bubble(template: Template, components: list[Json], files: Files) -> Json:
+    filled = render(template, components)
+    return {**filled, "header": _header(filled["header"], files)}
+
+
+def _bubble(message: Message, content: Content, template: Template | None, files: Files) -> Json:
+    if "object" not in content:
+        return {"footer": _("Its content has been deleted.")}
+    body = content["object"]
+    if template:
+        return template_bubble(template, loose.objects(body, "components"), files)
+    if message.type in MEDIA_TYPES:
+        bubble = _media(message.type, body, files)
+    elif message.type == "interactive":
+        bubble = _interactive(body, files)
+    elif draw := _PLAIN.get(message.type):
+        bubble = draw(body)
+    else:
+        bubble = {}
+    if not any(bubble.values()):
+        kind = loose.text(body, "type", limit=32) or message.type
+        bubble = {"footer": _("A message that cannot be shown here (%s).") % kind}
+    if referral := loose.dig(content, "extras", "referral"):
+        bubble["quote"] = _("From an ad: %s") % (
+            _text(referral, "headline") or _text(referral, "source_url")
+        )
+    return bubble
+
+
+def _header(header: Any, files: Files) -> Json | None:
+    kind = loose.word(header, "type").lower()
+    if kind in MEDIA_TYPES:
+        return _media(kind, header.get(kind), files)["header"]
+    if kind == "location":
+        return _location(header.get(kind))["header"]
+    return {"type": "text", "text": _text(header, "text")} if kind else None
+
+
+def _media(kind: str, attachment: Any, files: Files) -> Json:
+    file = files.get(loose.text(attachment, "id"))
+    name = _text(attachment, "filename") or (file.filename if file else "")
+    header, footer = {"type": kind, "filename": name}, ""
+    if file and file.status == Media.Status.READY:
+        header["url"] = reverse("whatsapp-media-file", args=[file.id])
+    elif file:
+        pending = file.status == Media.Status.PENDING
+        footer = _("Downloading…") if pending else _("The file could not be fetched.")
+    else:
+        footer = _text(attachment, "link")
+    return {"header": header, "body": _text(attachment, "caption"), "footer": footer}
+
+
+def _interactive(body: Any, files: Files) -> Json:
+    kind = _text(body, "type")
+    if kind in ("button_reply", "list_reply"):
+        return {"body": _text(body, kind, "title"), "footer": _text(body, kind, "description")}
+    if kind == "nfm_reply":
+        return {"body": _("Completed a form"), "footer": _text(body, kind, "response_json")}
+    action = loose.dig(body, "action")
+    buttons: list[Any] = [_text(b, "reply", "title") for b in loose.objects(action, "buttons")]
+    for section in loose.objects(action, "sections"):
+        buttons += [_text(row, "title") for row in loose.objects(section, "rows")]
+    if link := _text(action, "parameters", "display_text"):
+        buttons.append({"type": "url", "text": link})
+    return {
+        "header": _header(loose.dig(body, "header"), files),
+        "body": _text(body, "body", "text"),
+        "footer": _text(body, "footer", "text"),
+        "buttons": buttons,
+    }
+
+
+def _location(place: Any) -> Json:
+    header = {"type": "location", "text": _text(place, "name")}
+    bubble = {"header": header, "body": _text(place, "address")}
+    try:
+        north, east = (float(loose.dig(place, name)) for name in ("latitude", "longitude"))
+    except (TypeError, ValueError, OverflowError):
+        return bubble
+    link = f"https://www.openstreetmap.org/?mlat={north}&mlon={east}"
+    return {**bubble, "footer": f"{north}, {east}", "map": link}
+
+
+def _cards(cards: Any) -> Json:
+    lines = []
+    for card in cards if isinstance(cards, list) else []:
+        lines.append(_text(card, "name", "formatted_name"))
+        lines += [_text(phone, "phone") for phone in loose.objects(card, "phones")]
+        lines += [_text(email, "email") for email in loose.objects(card, "emails")]
+    return {"body": "\n".join(filter(None, lines)), "footer": _("Contact card")}
+
+
+def _order(order: Any) -> Json:
+    lines = [
+        f"{_text(item, 'quantity')} × {_text(item, 'product_retailer_id')}, "
+        f"{item.get('item_price', '')} {_text(item, 'currency')}"
+        for item in loose.objects(order, "product_items")
+    ]
+    return {
+        "header": {"type": "text", "text": _("Order")},
+        "body": "\n".join([*lines, _text(order, "text")]).strip(),
+    }
+
+
+def _reaction(reaction: Any) -> Json:
+    emoji = loose.text(reaction, "emoji", limit=32)
+    return {"footer": _("Reacted %s") % emoji if emoji else _("Removed a reaction"), "emoji": emoji}
+
+
+_PLAIN: dict[str, Callable[[Any], Json]] = {
+    "text": lambda body: {"body": _text(body, "body")},
+    "button": lambda body: {"body": _text(body, "text")},
+    "system": lambda body: {"footer": _text(body, "body")},
+    # One that was refused before its template was found.
+    "template": lambda body: {"footer": _("Template “%s”") % _text(body, "name")},
+    "location": _location,
+    "contacts": _cards,
+    "order": _order,
+    "reaction": _reaction,
+}

@@ -1,0 +1,44 @@
+"""Searching a tenant's messages. Their text is encrypted, so it is not searched."""
+
+from typing import Any
+from uuid import UUID
+
+from django.db.models import Q, QuerySet
+
+from apps.contacts.audiences import find_contacts
+from apps.contacts.models import Contact
+from apps.messaging.models import Direction, Message, Status, Wamid
+from apps.messaging.references import own_id
+from apps.whatsapp.models import Number
+
+TROUBLED = (Status.BLOCKED, Status.FAILED, Status.EXPIRED, Status.UNKNOWN)
+# A list of ids, unlike a subquery, lets the planner use the index of messages by contact.
+_MOST_CONTACTS = 1000
+
+
+def find_messages(
+    *, tenant_id: UUID, q: str = "", errors: bool = False, **fields: Any
+) -> QuerySet[Message]:
+    """`q` is a message's id or wamid, or a contact's number or name. `fields` must be equal."""
+    messages = Message.objects.filter(tenant_id=tenant_id, **fields)
+    if errors:
+        messages = messages.filter(status__in=TROUBLED)
+    if fields.get("direction") == Direction.INBOUND:
+        # The same messages, by a column that has an index.
+        messages = messages.filter(status=Status.RECEIVED)
+    return messages.filter(_matching(tenant_id, q)) if q else messages
+
+
+def contacts_matching(*, tenant_id: UUID, q: str) -> QuerySet[Contact]:
+    return find_contacts(tenant_id=tenant_id, description={"filter": {"search": q}}, field="q")
+
+
+def _matching(tenant_id: UUID, q: str) -> Q:
+    if id := own_id(q):
+        return Q(id=id)
+    if q.startswith("wamid."):
+        numbers = Number.objects.filter(Q(tenant_id=tenant_id) | Q(tenant_id=None))
+        known = Wamid.objects.filter(id__in=[Wamid.key(number.id, q) for number in numbers])
+        return Q(id__in=[wamid.message_id for wamid in known])
+    contacts = contacts_matching(tenant_id=tenant_id, q=q).order_by("-id")
+    return Q(contact_id__in=list(contacts.values_list("id", flat=True)[:_MOST_CONTACTS]))

@@ -1,0 +1,157 @@
+"""What has happened to a message, and what it is waiting for."""
+
+import re
+from datetime import datetime
+from typing import Any, NamedTuple
+
+import orjson
+from django.conf import settings
+from django.db.models import Max
+from django.utils.translation import gettext as _
+
+from apps.core.ids import time_of
+from apps.core.scope import system_scope
+from apps.messaging.contents import contents_of, meta_request
+from apps.messaging.limits import breaker
+from apps.messaging.models import Attempt, Backoff, Direction, Message, Source, Status
+from apps.messaging.models.terms import ARRIVED, WAITING
+from apps.whatsapp.accounts.pauses import ADVICE
+from apps.whatsapp.models import Number
+
+_TOKEN = re.compile(r"\bEA[A-Za-z0-9]{30,}")
+
+
+class Wait(NamedTuple):
+    reason: str
+    until: datetime | None = None
+
+
+class Moment(NamedTuple):
+    title: str
+    at: datetime
+    tone: str = "neutral"
+
+
+class Exchange(NamedTuple):
+    """One request to Meta and its answer. Without `http_status`, `response` says why none came."""
+
+    attempt: int
+    at: datetime
+    duration_ms: int
+    request: dict[str, Any] | None
+    http_status: int | None
+    response: Any
+
+
+def exchanges_of(message: Message) -> list[Exchange]:
+    """A request is not stored, but made again from the content, as it was for sending."""
+    content = contents_of([message.id]).get(message.id)
+    token = message.number.waba.access_token if message.number else ""
+    return [
+        Exchange(
+            attempt=each.position,
+            at=time_of(each.id),
+            duration_ms=each.duration_ms,
+            request=meta_request(
+                message_id=message.id, attempt=each.position, kind=message.type, content=content
+            )
+            if content
+            else None,
+            http_status=each.http_status,
+            response=_parsed(without_tokens(each.response.decode(errors="replace"), token)),
+        )
+        for each in Attempt.objects.filter(message_id=message.id).order_by("position")
+    ]
+
+
+def without_tokens(text: str, token: str = "") -> str:
+    """Meta repeats a token that it finds malformed, and the token may since have been replaced."""
+    return _TOKEN.sub("[token]", text.replace(token, "[token]") if token else text)
+
+
+def timeline_of(message: Message, exchanges: list[Exchange]) -> list[Moment]:
+    steps: list[tuple[str, datetime | None, str]]
+    if message.direction == Direction.INBOUND:
+        steps = [
+            (_("Written"), message.sent_at, "neutral"),
+            (_("Received"), message.created_at, "good"),
+            (_("Marked as read"), message.read_at, "good"),
+        ]
+    else:
+        from_app = message.source == Source.WEBHOOK
+        ending = "neutral" if message.status == Status.CANCELLED else "bad"
+        steps = [
+            (_("Created"), None if from_app else message.created_at, "neutral"),
+            *(
+                (_("Attempt %d had no success") % each.attempt, each.at, "warn")
+                for each in exchanges
+                if each.http_status != 200 or each.attempt < message.attempts
+            ),
+            (_("Accepted by Meta"), message.accepted_at, "info"),
+            (_("Sent"), message.sent_at, "info"),
+            (_("Delivered"), message.delivered_at, "good"),
+            (_("Read"), message.read_at, "good"),
+            (message.get_status_display(), message.ended_at, ending),
+        ]
+    return [Moment(title, at, tone) for title, at, tone in steps if at]
+
+
+def waits_of(message: Message, *, now: datetime) -> list[Wait]:
+    if message.status in WAITING:
+        return _waits_to_leave(message, now) or [Wait(_("It is waiting for its turn."))]
+    if message.review_at is None:
+        return []
+    if message.status == Status.UNKNOWN:
+        reason = _(
+            "Meta gave no usable answer and may have the message, so it is not sent again. "
+            "Without word from Meta it will count as failed, and its hold is released."
+        )
+    elif message.status in ARRIVED:
+        reason = _("Meta has not yet said how it bills this. Without word, we charge our estimate.")
+    elif message.status == Status.SENDING:
+        return [Wait(_("It is on its way to Meta."))]
+    else:
+        reason = _("It is waiting for the phone to come online. It costs nothing if none does.")
+    return [Wait(reason, message.review_at)]
+
+
+def pause_advice(number: Number) -> str:
+    """On a shared number, the cause is the platform's business."""
+    if number.held_for is None:
+        return ""
+    if number.shared:
+        return _("Staff look after this shared number. Its messages wait until it is back.")
+    return str(ADVICE[number.held_for])
+
+
+def _waits_to_leave(message: Message, now: datetime) -> list[Wait]:
+    waits = []
+    if message.send_at and message.send_at > now:
+        waits.append(Wait(_("It is scheduled."), message.send_at))
+    if message.error_message:
+        waits.append(Wait(without_tokens(message.error_message), message.retry_at))
+    if message.tenant.suspended_at:
+        waits.append(Wait(_("Your account is suspended. Contact support.")))
+    if (number := message.number) is None:
+        return waits
+    if advice := pause_advice(number):
+        waits.append(Wait(_("Its number is paused. %s") % advice))
+    if breaker.find_open([number.id]):
+        reason = _(
+            "Meta keeps failing for its number, so sending is halted. "
+            "One message is tried every %d seconds, and the rest follow once that succeeds."
+        )
+        waits.append(Wait(reason % settings.BREAKER_OPEN_SECONDS))
+    with system_scope():
+        scopes = [number.id, number.waba_id, number.waba.app_id]
+        pauses = Backoff.objects.filter(id__in=scopes, until__gt=now)
+        if until := pauses.aggregate(last=Max("until"))["last"]:
+            waits.append(Wait(_("Meta has asked us to slow down."), until))
+    return waits
+
+
+def _parsed(response: str) -> Any:
+    try:
+        return orjson.loads(response)
+    except orjson.JSONDecodeError:
+        return response

@@ -1,0 +1,256 @@
+"""The forms that write a message. Each turns its fields into the body of POST /messages."""
+
+import secrets
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+from django import forms
+from django.db.models import Q, QuerySet, TextField
+from django.db.models.functions import Cast
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from apps.contacts.addresses import Address, parse_address
+from apps.core.errors import InvalidRequest, Refusal
+from apps.core.ids import parse_id
+from apps.messaging.bodies.kinds import MAX_URL_LENGTH, MEDIA_TYPES
+from apps.messaging.inbox.bubbles import template_bubble
+from apps.messaging.inbox.sending import send_once
+from apps.messaging.models import Message, Priority
+from apps.tenants.models import Tenant
+from apps.whatsapp.loose import Json
+from apps.whatsapp.media import formats, store_upload
+from apps.whatsapp.models import Number, Template
+from apps.whatsapp.templates import variables
+from apps.whatsapp.templates.lookup import templates_of
+
+_MOST_CHOICES = 30
+_MAX_CAPTION_LENGTH = 1024
+_FILE_INPUT = {"accept": ",".join(formats.FORMATS)}
+_HINTS = {
+    "location": _("Latitude and longitude, as in 51.5, -0.12."),
+    **dict.fromkeys(MEDIA_TYPES, _("A link, or the id of a file under Media.")),
+}
+# The API's own words name its fields, which a form does not have.
+_WINDOW_CLOSED = _("They have not written in the last 24 hours, so only a template can be sent.")
+
+
+class MessageForm(forms.Form):
+    """`draft` fills the fields without judging them, for a preview of unfinished work."""
+
+    nonce = forms.CharField(max_length=64, widget=forms.HiddenInput, initial=secrets.token_hex)
+
+    def __init__(
+        self,
+        data: Any = None,
+        files: Any = None,
+        *,
+        tenant: Tenant,
+        draft: Any = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(data, files, initial=dict((draft or {}).items()), **options)
+        self.tenant = tenant
+        self.given = data or self.initial
+
+    def typed(self, name: str) -> str:
+        return str(self.given.get(name, "")).replace("\0", "").strip()
+
+    def compose(self) -> Json:
+        return {}
+
+    def send(self, **envelope: Any) -> Message | None:
+        """The queued message, or None with the reasons on the form."""
+        if not self.is_valid():
+            return None
+        # With the values, so that going back and changing something is another message.
+        key = repr([(name, str(value)) for name, value in self.cleaned_data.items()])
+        try:
+            refusal, message, *_rest = send_once(
+                tenant=self.tenant,
+                key=key,
+                compose=lambda: {**self.compose(), **envelope},
+                now=timezone.now(),
+            )
+        except Refusal as raised:
+            refusal, message = raised, None
+        if refusal is None:
+            return message
+        for path, problems in refusal.fields.items():
+            self.add_error(path if path in self.fields else None, problems)
+        if not refusal.fields:
+            closed = refusal.code == "window_closed"
+            self.add_error(None, _WINDOW_CLOSED if closed else refusal.message)
+        return None
+
+
+class TextForm(MessageForm):
+    text = forms.CharField(
+        label=_("Message"),
+        max_length=4096,
+        required=False,
+        widget=forms.Textarea({"rows": 4, "dir": "auto"}),
+    )
+    file = forms.FileField(
+        label=_("Attach a file"), required=False, widget=forms.FileInput(_FILE_INPUT)
+    )
+    quotes = forms.UUIDField(required=False, widget=forms.HiddenInput)
+
+    def compose(self) -> Json:
+        text, file, quotes = (self.cleaned_data[name] for name in ("text", "file", "quotes"))
+        text = text.replace("\r\n", "\n")
+        body = {"context": {"message_id": str(quotes)}} if quotes else {}
+        if not file:
+            if not text:
+                raise InvalidRequest.about("text", str(_("Write something, or attach a file.")))
+            return {**body, "type": "text", "text": {"body": text}}
+        if len(text) > _MAX_CAPTION_LENGTH:
+            raise InvalidRequest.about("text", str(_("A caption has at most 1,024 characters.")))
+        media = store_upload(tenant_id=self.tenant.id, file=file)
+        kind = formats.kind_of(media.mime_type)
+        attachment = {"id": str(media.id)}
+        if text:
+            attachment["caption"] = text
+        if kind == "document":
+            attachment["filename"] = media.filename
+        return {**body, "type": kind, kind: attachment}
+
+    @property
+    def preview(self) -> Json | None:
+        return {"body": text} if (text := self.typed("text")) else None
+
+
+class TemplateForm(MessageForm):
+    """A search among the templates that these numbers can send, and a field for each variable."""
+
+    search = forms.CharField(
+        label=_("Template"),
+        max_length=200,
+        required=False,
+        widget=forms.SearchInput({"placeholder": _("Search by name or text")}),
+    )
+    template = forms.UUIDField(error_messages={"required": _("Choose a template.")})
+
+    def __init__(self, *args: Any, numbers: Sequence[Number], **options: Any) -> None:
+        super().__init__(*args, **options)
+        self._waba_ids = {number.waba_id for number in numbers}
+        self.chosen = self._sendable().filter(id=parse_id(self.typed("template"))).first()
+        self._variables = variables.variables_of(self.chosen) if self.chosen else []
+        self._blanks = {}
+        for variable in self._variables:
+            self._blanks[f"value.{variable.key}"] = forms.CharField(
+                label=variable.label,
+                max_length=MAX_URL_LENGTH,
+                required=variable.kind not in MEDIA_TYPES,
+                help_text=_HINTS.get(variable.kind, ""),
+                widget=forms.TextInput({"placeholder": variable.example, "dir": "auto"}),
+            )
+            if variable.kind in MEDIA_TYPES:
+                self._blanks["file"] = forms.FileField(  # type: ignore[assignment]
+                    label=_("Or upload one"), required=False, widget=forms.FileInput(_FILE_INPUT)
+                )
+        self.fields.update(self._blanks)
+
+    @cached_property
+    def choices(self) -> list[tuple[Template, str]]:
+        """The first matches, each with its text. The chosen one is always among them."""
+        templates = self._sendable()
+        if words := self.typed("search"):
+            templates = templates.alias(text=Cast("components", TextField())).filter(
+                Q(name__icontains=words.replace(" ", "_")) | Q(text__icontains=words)
+            )
+        # On the shared plan, a template has a copy on each WABA.
+        first = templates.order_by("name", "language").distinct("name", "language")
+        found = {str(each): each for each in first[:_MOST_CHOICES]}
+        if self.chosen:
+            found[str(self.chosen)] = self.chosen
+        return [(each, template_bubble(each, [], {})["body"]) for each in found.values()]
+
+    @property
+    def blanks(self) -> list[forms.BoundField]:
+        return [self[name] for name in self._blanks]
+
+    @property
+    def preview(self) -> Json | None:
+        if self.chosen is None:
+            return None
+        components = variables.build_components(self.chosen, self._values())
+        return template_bubble(self.chosen, components, {})
+
+    def compose(self) -> Json:
+        if self.chosen is None:
+            problem = _("This number cannot send that template now. Choose another.")
+            raise InvalidRequest.about("template", str(problem))
+        values = self._values()
+        if file := self.cleaned_data.get("file"):
+            values["header"] = str(store_upload(tenant_id=self.tenant.id, file=file).id)
+        elif "file" in self._blanks and not values["header"]:
+            raise InvalidRequest.about("value.header", str(_("Give a link, or upload a file.")))
+        template = {
+            "name": self.chosen.name,
+            "language": {"code": self.chosen.language},
+            "components": variables.build_components(self.chosen, values),
+        }
+        return {"type": "template", "template": template}
+
+    def _sendable(self) -> QuerySet[Template]:
+        return templates_of(self.tenant.id).filter(
+            status=Template.Status.APPROVED, waba_id__in=self._waba_ids
+        )
+
+    def _values(self) -> dict[str, str]:
+        return {each.key: self.typed(f"value.{each.key}") for each in self._variables}
+
+
+def _time_field(label: Any, help_text: Any) -> forms.DateTimeField:
+    widget = forms.DateTimeInput({"type": "datetime-local"})
+    return forms.DateTimeField(label=label, required=False, help_text=help_text, widget=widget)
+
+
+class EnvelopeForm(MessageForm):
+    """From whom, to whom and when: what a reply in the inbox does not need to ask."""
+
+    to = forms.CharField(
+        label=_("To"),
+        max_length=200,
+        help_text=_("A phone number with its country code, or a user id."),
+        widget=forms.TextInput({"autocomplete": "off"}),
+    )
+    priority = forms.ChoiceField(
+        label=_("Priority"),
+        choices=[(each.name.lower(), each.label) for each in Priority],
+        initial="normal",
+        required=False,
+    )
+    send_at = _time_field(_("Send at"), _("Empty: at once."))
+    expires_at = _time_field(_("Give up at"), _("If it has not left by then."))
+
+    def __init__(self, *args: Any, senders: Sequence[tuple[str, str]], **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.fields["from"] = forms.ChoiceField(label=_("From"), choices=senders, required=False)
+
+    def clean_to(self) -> Address:
+        try:
+            return parse_address(self.cleaned_data["to"])
+        except ValueError as error:
+            raise forms.ValidationError(str(error)) from None
+
+    def compose(self) -> Json:
+        values = self.cleaned_data
+        return {
+            "from": values["from"],
+            "to": values["to"].phone,
+            "recipient": values["to"].user_id,
+            "priority": values["priority"] or None,
+            **{name: at.isoformat() for name in ("send_at", "expires_at") if (at := values[name])},
+            **super().compose(),
+        }
+
+
+class NewTextForm(EnvelopeForm, TextForm):
+    pass
+
+
+class NewTemplateForm(EnvelopeForm, TemplateForm):
+    pass

@@ -1,0 +1,74 @@
+// Live pages and the reply box. `on` comes from franker.js.
+
+const POLL_MS = 2500;
+// What the server last sent for each live element, which the page may since have changed.
+const sources = new WeakMap();
+let polls = 0;
+
+function remember(root) {
+  for (const element of root.querySelectorAll("[data-live], [data-live=rows] > *")) {
+    sources.set(element, element.outerHTML);
+  }
+}
+
+// An unchanged element is left alone, so that a recording plays on and a selection stays.
+function newest(old, fresh) {
+  if (old && sources.get(old) === sources.get(fresh)) return old;
+  old?.replaceWith(fresh);
+  return fresh;
+}
+
+function mergeRows(list, fresh) {
+  const rows = [...fresh.children].map((row) => newest(document.getElementById(row.id), row));
+  for (const row of [...list.children]) if (!rows.includes(row)) row.remove();
+  rows.forEach((row, index) => {
+    if (list.children[index] !== row) list.insertBefore(row, list.children[index] ?? null);
+  });
+}
+
+async function refresh() {
+  const root = document.querySelector("[data-watch]");
+  if (!root || document.hidden || root.querySelector("[data-live] dialog[open]")) return;
+  const poll = ++polls;
+  let html;
+  try {
+    const response = await fetch(location.href, { headers: { "X-Version": root.dataset.watch } });
+    // The session has ended, or what the page shows is gone.
+    if (response.redirected || response.status === 404) return location.reload();
+    if (response.status !== 200) return;
+    html = await response.text();
+  } catch {
+    return; // Offline for now. The next poll tries again.
+  }
+  if (poll !== polls) return;
+
+  const page = new DOMParser().parseFromString(html, "text/html");
+  const focused = document.activeElement;
+  remember(page);
+  const { watch } = page.getElementById(root.id).dataset;
+  if (watch) root.dataset.watch = watch;
+  else delete root.dataset.watch;
+  for (const part of root.querySelectorAll("[data-live]")) {
+    const fresh = page.getElementById(part.id);
+    if (part.dataset.live === "rows") mergeRows(part, fresh);
+    else newest(part, fresh);
+  }
+  if (focused.id && focused !== document.activeElement) document.getElementById(focused.id)?.focus();
+  htmx.process(root);
+}
+
+async function keepRefreshing() {
+  try {
+    await refresh();
+  } finally {
+    setTimeout(keepRefreshing, POLL_MS);
+  }
+}
+
+remember(document);
+setTimeout(keepRefreshing, POLL_MS);
+document.addEventListener("visibilitychange", refresh);
+
+on("keydown", "[data-no-submit] input", (input, event) => {
+  if (event.key === "Enter") event.preventDefault();
+});

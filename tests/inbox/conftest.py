@@ -1,0 +1,6 @@
+import pytest
+
+
+@pytest.fixture
+def agent(shop):
+    return shop.company.dashboard("agent")
