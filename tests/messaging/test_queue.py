@@ -8,6 +8,7 @@ from apps.messaging import tasks
 from apps.messaging.dispatch import recording
 from apps.messaging.models import Window
 from apps.tenants.models import Tenant
+from apps.whatsapp.models import Number
 from tests.fixtures.sending import Shop
 from tests.support.api import ok, refusal
 from tests.support.messages import offer, phone
@@ -154,3 +155,19 @@ def test_closed_windows_are_cleaned_up(shop, later):
     assert tasks.clean_up.apply().get()["windows"] == 2  # a phone number and a user id
     with system_scope():
         assert Window.objects.count() == 2
+
+
+def test_a_slow_number_with_many_tenants_holds_no_other_number_up(
+    shop, open_company, meta, settings
+):
+    settings.DISPATCH_MAX_IN_FLIGHT = 5
+    account = meta.connect(None)
+    with system_scope():
+        Number.objects.filter(tenant=None).update(throughput_override=2)
+    for name in "ABC":
+        Shop(open_company(name, plan="shared"), meta, account=account).send(offer(value="slow"))
+    shop.send_all(offer(phone(position), value="quick") for position in range(10))
+
+    meta.worker.run()
+
+    assert values_sent(meta)[-1] == "slow"

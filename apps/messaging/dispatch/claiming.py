@@ -83,6 +83,8 @@ def _share_out(
     room = (
         admission.room({id: each.rate for id, each in senders.items()}, now=now) if senders else {}
     )
+    for id in (id for id in room if not room[id]):
+        turns.rest(id, seconds=senders[id].rate.interval)
     for id, state in breaker.pass_through([id for id in room if room[id]], now=now).items():
         if state == breaker.State.OPEN:
             del senders[id]

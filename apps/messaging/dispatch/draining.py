@@ -39,7 +39,7 @@ def drain() -> int:
                 sends, progressed = claiming.claim(turns, slots=slots, horizon=horizon)
                 transport.start(sends)
                 requests += len(sends)
-            if not (transport.in_flight or progressed or turns or turns.next_due_at):
+            if not (transport.in_flight or progressed or turns or turns.more_soon):
                 break
             if transport.in_flight or not progressed:
                 _record(transport.collect(seconds=_TICK_SECONDS))

@@ -13,7 +13,7 @@ from apps.core.crypto import decrypt
 from apps.messaging.limits.tickets import Rate
 from apps.messaging.models import Priority
 
-# Few lanes with a useful share each cost less than many lanes with one message each.
+# Few numbers with a useful share each cost less than many with one message each.
 _LEAST_SHARE = 10
 # A lane with high-priority messages is treated as if it had waited this much longer.
 _HEAD_START_SECONDS = 2
@@ -89,9 +89,10 @@ class Turns:
     """The lanes that have due messages. The one that has waited longest goes next."""
 
     def __init__(self) -> None:
-        self.next_due_at: datetime | None = None
+        self.more_soon = False
         self._due: dict[Lane, bool] = {}  # whether it has high-priority messages
         self._served_at: dict[Lane, float] = {}
+        self._resting_until: dict[UUID, float] = {}
         self._refresh_at = 0.0
 
     def refresh(self, *, now: datetime, horizon: datetime) -> None:
@@ -99,20 +100,33 @@ class Turns:
         started = time.monotonic()
         if self._due and started < self._refresh_at:
             return
-        self._due, self.next_due_at = {}, None
+        self._due, self.more_soon = {}, False
         for number_id, tenant_id, priority, due_at in sql.rows(_HEADS, [horizon]):
             lane = Lane(number_id, tenant_id)
             if due_at <= now:
                 self._due[lane] = self._due.get(lane) or priority == Priority.HIGH
-            else:
-                self.next_due_at = min(due_at, self.next_due_at or due_at)
+            elif due_at <= horizon:
+                self.more_soon = True
         self._refresh_at = started + min(0.5, 10 * (time.monotonic() - started))
 
     def next(self, *, slots: int) -> list[Lane]:
+        """All the lanes of the few numbers whose turn it is, the longest waiting first."""
+
         def waiting_since(lane: Lane) -> float:
             return self._served_at.get(lane, 0) - self._due[lane] * _HEAD_START_SECONDS
 
-        return sorted(self._due, key=waiting_since)[: max(1, slots // _LEAST_SHARE)]
+        now, numbers, lanes = time.monotonic(), set[UUID](), []
+        for lane in sorted(self._due, key=waiting_since):
+            rested = self._resting_until.get(lane.number_id, 0) <= now
+            if rested and len(numbers) < max(1, slots // _LEAST_SHARE):
+                numbers.add(lane.number_id)
+            if lane.number_id in numbers:
+                lanes.append(lane)
+        return lanes
+
+    def rest(self, number_id: UUID, *, seconds: float) -> None:
+        """It has no room just now. Its lanes keep their place without holding others up."""
+        self._resting_until[number_id] = time.monotonic() + seconds
 
     def share(self, lanes: list[Lane], room: Mapping[UUID, int], *, slots: int) -> dict[Lane, int]:
         """Divide the free slots, and each number's room, evenly among these lanes."""
