@@ -6,8 +6,9 @@ import secrets
 import tempfile
 from pathlib import Path
 
-for name in ("DATABASE_URL", "DATABASE_OWNER_URL", "REDIS_URL", "CELERY_BROKER_URL", "EMAIL_URL"):
-    os.environ.pop(name, None)
+for name in list(os.environ):
+    if name.startswith(("DATABASE_", "REDIS_", "CELERY_BROKER_", "EMAIL_URL", "S3_")):
+        del os.environ[name]
 
 
 def _key():

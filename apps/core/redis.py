@@ -10,6 +10,7 @@ from django_redis import get_redis_connection
 
 logger = logging.getLogger(__name__)
 
+_OUTAGES = (redis.ConnectionError, redis.TimeoutError, redis.ReadOnlyError, redis.OutOfMemoryError)
 _REST_SECONDS = 2
 _failed_at = float("-inf")
 
@@ -26,7 +27,7 @@ def use_redis() -> Iterator[redis.Redis]:
         raise RedisDown
     try:
         yield get_redis_connection()
-    except (redis.ConnectionError, redis.TimeoutError, redis.ReadOnlyError) as error:
+    except _OUTAGES as error:
         _failed_at = time.monotonic()
         logger.warning("Redis is unavailable: %s", error)
         raise RedisDown from error

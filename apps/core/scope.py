@@ -37,6 +37,18 @@ def system_scope() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def same_scope() -> Iterator[None]:
+    """The present scope, entered anew on a connection that is not in it."""
+    scope = _current.get()
+    token = _current.set(_NONE)
+    try:
+        with _enter(scope):
+            yield
+    finally:
+        _current.reset(token)
+
+
 def execute_as_system(statement: str, params: Sequence[Any]) -> None:
     """One statement in the system scope: outside a transaction, in a single round trip."""
     with (

@@ -139,7 +139,7 @@ class Postgres(Server):
         }
         if not self._durable:
             settings |= dict.fromkeys(["fsync", "synchronous_commit", "full_page_writes"], "off")
-            settings |= {"wal_level": "minimal", "max_wal_senders": 0, "shared_buffers": "32MB"}
+            settings["shared_buffers"] = "32MB"
         with self._access() as (cluster, options):
             programs = self._programs(options)
             if not (self._cluster / "data").exists():

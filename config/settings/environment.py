@@ -1,10 +1,25 @@
-"""Where settings come from: the environment, a file named by NAME_FILE, then the data folder."""
+"""Where settings come from: a file named by NAME_FILE, the environment, then the data folder."""
 
 from pathlib import Path
 
 import environ
+from environ.fileaware_mapping import FileAwareMapping
 
-env = environ.FileAwareEnv()
+
+class _Values(FileAwareMapping):
+    def __getitem__(self, name: str) -> str:
+        try:
+            # Editors and secrets managers end a file with a newline.
+            return super().__getitem__(name).rstrip("\r\n")
+        except (OSError, UnicodeError) as error:
+            raise SystemExit(f"The file named by {name}_FILE cannot be read: {error}") from None
+
+
+class _Env(environ.Env):
+    ENVIRON = _Values()
+
+
+env = _Env()
 
 DATA_DIR = Path(env.str("FRANKER_DATA_DIR", default=".franker")).resolve()
 

@@ -1,22 +1,34 @@
-"""PostgreSQL, Redis and the Celery broker."""
+"""PostgreSQL, Redis, the Celery broker and the storage of files."""
 
-from config.settings.environment import env
+from typing import Any
+from urllib.parse import urlsplit
+
+from config.settings.environment import DATA_DIR, env
 
 _UNSET = "postgres://"
+_POOL_SIZE = env.int("DATABASE_POOL_SIZE", default=16)
 
-DATABASES = {
-    "default": {
-        **env.db_url_config(env.str("DATABASE_URL", default=_UNSET)),
-        "ENGINE": "apps.core.postgresql",
-        "CONN_HEALTH_CHECKS": False,
+
+def runtime_database(url: str) -> dict[str, Any]:
+    address = env.db_url_config(url)
+    options = {
+        "connect_timeout": 5,
+        # A server that vanishes without a word is given up in seconds, not in the kernel's hours.
+        "keepalives_idle": 10,
+        "keepalives_interval": 5,
+        "tcp_user_timeout": 20_000,
+        **address.get("OPTIONS", {}),
+        # A connection starts as the tenant role with no tenant set, and so sees no tenant's rows.
+        "options": "-c role=franker_tenant -c jit=off",
+        # Left to retry by itself, the pool backs off for minutes. Instead each caller has it try.
+        "pool": {"min_size": 1, "max_size": _POOL_SIZE, "timeout": 10, "reconnect_timeout": 0},
     }
-}
-DATABASES["default"].setdefault("OPTIONS", {}).update(
-    # A connection starts as the tenant role with no tenant set, and so sees no tenant's rows.
-    options="-c role=franker_tenant -c jit=off",
-    connect_timeout=5,
-    pool={"min_size": 1, "max_size": env.int("DATABASE_POOL_SIZE", default=16), "timeout": 10},
-)
+    return {**address, "ENGINE": "apps.core.postgresql", "OPTIONS": options}
+
+
+DATABASES = {"default": runtime_database(env.str("DATABASE_URL", default=_UNSET))}
+if _replica_url := env.str("DATABASE_REPLICA_URL", default=""):
+    DATABASES["replica"] = runtime_database(_replica_url)
 # The role that owns the schema and runs migrations.
 DATABASE_OWNER = env.db_url_config(
     env.str("DATABASE_OWNER_URL", default=env.str("DATABASE_URL", default=_UNSET))
@@ -25,21 +37,65 @@ PGTRIGGER_INSTALL_ON_MIGRATE = False
 PARTITION_MONTHS_AHEAD = 3
 
 REDIS_URL = env.str("REDIS_URL", default="redis://127.0.0.1:6379/0")
-CACHES = {
+_TIMEOUTS = {"socket_connect_timeout": 0.5, "socket_timeout": 1}
+CACHES: dict[str, Any] = {
     "default": {
         "BACKEND": "django_redis.cache.RedisCache",
         "LOCATION": REDIS_URL,
-        "OPTIONS": {"SOCKET_CONNECT_TIMEOUT": 0.5, "SOCKET_TIMEOUT": 1, "IGNORE_EXCEPTIONS": True},
+        "OPTIONS": {"CONNECTION_POOL_KWARGS": _TIMEOUTS, "IGNORE_EXCEPTIONS": True},
     }
 }
 
-CELERY_BROKER_URL = env.str("CELERY_BROKER_URL", default=REDIS_URL)
+# Without these, a request that wakes a worker would wait on a dead broker, or retry it.
+CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, Any] = {
+    "socket_connect_timeout": 1,
+    "socket_timeout": 2,
+    "max_retries": 0,
+}
+_broker_url = REDIS_URL
+
+if _sentinels := env.list("REDIS_SENTINELS", default=[]):
+    # The host in REDIS_URL is then the name by which the sentinels know the master.
+    _master = urlsplit(REDIS_URL)
+    _login, _at, _ = _master.netloc.rpartition("@")
+    _addresses = [urlsplit(f"//{address.strip()}") for address in _sentinels]
+    _hosts = [(address.hostname, address.port or 26379) for address in _addresses]
+    _access = {**_TIMEOUTS, "password": env.str("REDIS_SENTINEL_PASSWORD", default="") or None}
+    CACHES["default"]["OPTIONS"] |= {
+        "CONNECTION_FACTORY": "django_redis.pool.SentinelConnectionFactory",
+        "SENTINELS": _hosts,
+        "SENTINEL_KWARGS": _access,
+    }
+    CELERY_BROKER_TRANSPORT_OPTIONS |= {"master_name": _master.hostname, "sentinel_kwargs": _access}
+    _broker_url = ";".join(
+        f"sentinel://{_login}{_at}{host}:{port}{_master.path}" for host, port in _hosts
+    )
+
+CELERY_BROKER_URL = env.str("CELERY_BROKER_URL", default=_broker_url)
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BROKER_CONNECTION_TIMEOUT = 1
 CELERY_BEAT_SCHEDULER = "apps.core.beat:Scheduler"
-CELERY_DB_REUSE_MAX = 1000
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_TASK_PUBLISH_RETRY = False
 CELERY_TASK_ROUTES = ["apps.core.workers.route"]
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
+
+MEDIA_ROOT = DATA_DIR / "media"
+STORAGES: dict[str, Any] = {
+    "default": {"BACKEND": "django.core.files.storage.FileSystemStorage"},
+    "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
+}
+if _bucket := env.str("S3_BUCKET", default=""):
+    STORAGES["default"] = {
+        "BACKEND": "storages.backends.s3.S3Storage",
+        "OPTIONS": {
+            "bucket_name": _bucket,
+            "endpoint_url": env.str("S3_ENDPOINT_URL", default=None),
+            "region_name": env.str("S3_REGION", default=None),
+            "access_key": env.str("S3_ACCESS_KEY_ID", default=None),
+            "secret_key": env.str("S3_SECRET_ACCESS_KEY", default=None),
+            # A larger file is read into a temporary one. By default none is.
+            "max_memory_size": 2**20,
+        },
+    }

@@ -1,5 +1,7 @@
 """The test database: migrated once, and put back as it was after each test."""
 
+from contextlib import contextmanager
+
 import environ
 import psycopg
 from django.conf import settings
@@ -47,8 +49,9 @@ RESET session_replication_role
 class Database:
     """`superuser` is a connection that sees past row-level security, for checks and sabotage."""
 
-    def __init__(self, url):
-        self.url = url
+    def __init__(self, server):
+        self.server = server
+        self.url = url = server.url
         address = environ.Env.db_url_config(url)
         del address["ENGINE"]
         for known in (settings.DATABASES["default"], connections.settings["default"]):
@@ -58,6 +61,18 @@ class Database:
         call_command("migrate", verbosity=0, skip_checks=True)
         self.superuser = psycopg.connect(url, autocommit=True)
         self.superuser.execute(_SNAPSHOT)
+
+    @contextmanager
+    def stopped(self):
+        """The server is down for the block. Pooled connections are left to find that out."""
+        connection.close()
+        self.server.stop()
+        try:
+            yield
+        finally:
+            self.server.start()
+            self.superuser.close()
+            self.superuser = psycopg.connect(self.url, autocommit=True)
 
     def reset(self):
         self.superuser.execute(_RESET)

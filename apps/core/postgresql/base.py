@@ -1,13 +1,20 @@
-"""Django's PostgreSQL backend, able to connect as the schema's owner for a while."""
+"""Django's PostgreSQL backend, made to ride out a restart and to connect as the schema's owner."""
 
+import select
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import psycopg
 from django.conf import settings
 from django.core.management import CommandError
 from django.db import OperationalError
 from django.db.backends.postgresql import base
+from psycopg_pool import ConnectionPool, PoolTimeout
+
+# How long a caller waits for the pool before it looks whether the server is there at all.
+_PATIENCE_SECONDS = 0.05
 
 
 class NoDatabase(OperationalError, CommandError):
@@ -15,6 +22,8 @@ class NoDatabase(OperationalError, CommandError):
 
 
 class DatabaseWrapper(base.DatabaseWrapper):
+    pool: Any
+
     def get_connection_params(self) -> dict[str, Any]:
         if not self.settings_dict["NAME"]:
             raise NoDatabase(
@@ -22,6 +31,16 @@ class DatabaseWrapper(base.DatabaseWrapper):
                 f"with the same FRANKER_DATA_DIR (now {settings.FRANKER_DATA_DIR})."
             )
         return super().get_connection_params()
+
+    def get_new_connection(self, conn_params: dict[str, Any]) -> Any:
+        if not (pool := self.pool):
+            return super().get_new_connection(conn_params)
+        self.isolation_level = psycopg.IsolationLevel.READ_COMMITTED
+        pool.open()
+        while _was_dropped(connection := _borrow(pool, conn_params)):
+            connection.close()
+            pool.putconn(connection)
+        return connection
 
     @contextmanager
     def as_owner(self) -> Iterator[None]:
@@ -34,3 +53,27 @@ class DatabaseWrapper(base.DatabaseWrapper):
         finally:
             self.close()
             self.settings_dict = runtime
+
+
+def _borrow(pool: ConnectionPool, params: dict[str, Any]) -> psycopg.Connection:
+    """Waits while the pool is busy, but not while the server is down."""
+    give_up_at = time.monotonic() + pool.timeout
+    errors = None
+    while True:
+        try:
+            return pool.getconn(timeout=_PATIENCE_SECONDS)
+        except PoolTimeout:
+            if time.monotonic() > give_up_at:
+                raise PoolTimeout(f"No connection came free in {pool.timeout} seconds.") from None
+        stats = pool.get_stats()
+        errors_before, errors = errors, stats.get("connections_errors", 0)
+        if stats["pool_size"] <= 1 and errors_before not in (None, errors):
+            # The pool keeps the cause to itself. This raises it, unless the server is just back.
+            psycopg.connect(**params).close()
+
+
+def _was_dropped(connection: psycopg.Connection) -> bool:
+    """A server says nothing to an idle connection but goodbye, so no query is needed to tell."""
+    poller = select.poll()
+    poller.register(connection.fileno(), select.POLLIN)
+    return bool(poller.poll(0))
