@@ -1,8 +1,8 @@
 # Build from the project's root: docker build -f docker/Dockerfile -t franker .
 FROM python:3.13-slim AS build
 RUN python -m venv /opt/franker
-COPY requirements/base.txt /src/requirements/
-RUN /opt/franker/bin/pip install --no-cache-dir -r /src/requirements/base.txt
+COPY requirements/s3.txt /src/requirements/
+RUN /opt/franker/bin/pip install --no-cache-dir -r /src/requirements/s3.txt
 COPY . /src
 RUN /opt/franker/bin/pip install --no-cache-dir --no-deps /src
 

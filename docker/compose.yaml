@@ -40,7 +40,7 @@ services:
     <<: *franker
     build: { context: .., dockerfile: docker/Dockerfile }
     pull_policy: build
-    command: franker migrate
+    command: sh -c 'franker migrate && franker check --deploy --database default'
     environment:
       <<: *settings
       DATABASE_OWNER_URL_FILE: /run/secrets/database_owner_url
@@ -51,6 +51,10 @@ services:
 
   web:
     <<: *franker
+    environment:
+      <<: *settings
+      METRICS_TOKEN_FILE: /run/secrets/metrics_token
+    secrets: [secret_key, encryption_keys, lookup_key, database_url, redis_url, metrics_token]
     healthcheck:
       test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/readyz')"]
       interval: 10s
@@ -108,6 +112,7 @@ secrets:
   database_url: { file: secrets/database_url }
   encryption_keys: { file: secrets/encryption_keys }
   lookup_key: { file: secrets/lookup_key }
+  metrics_token: { file: secrets/metrics_token }
   owner_password: { file: secrets/owner_password }
   postgres_password: { file: secrets/postgres_password }
   redis_password: { file: secrets/redis_password }

@@ -6,4 +6,4 @@ class CoreConfig(AppConfig):
     name = "apps.core"
 
     def ready(self) -> None:
-        autodiscover_modules("receivers")
+        autodiscover_modules("checks", "receivers", "metrics")

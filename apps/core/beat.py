@@ -1,7 +1,9 @@
+from typing import Any
+
 from django_celery_beat.models import PeriodicTask
 from django_celery_beat.schedulers import DatabaseScheduler
 
-from apps.core.workers import SCHEDULE
+from apps.core.workers import HEARTBEATS, SCHEDULE
 
 
 class Scheduler(DatabaseScheduler):
@@ -11,3 +13,7 @@ class Scheduler(DatabaseScheduler):
         self.app.loader.import_default_modules()
         PeriodicTask.objects.filter(name__startswith="apps.").exclude(name__in=SCHEDULE).delete()
         self.update_from_dict({name: dict(entry) for name, entry in SCHEDULE.items()})
+
+    def tick(self, *args: Any, **kwargs: Any) -> float:
+        HEARTBEATS.inc()
+        return super().tick(*args, **kwargs)

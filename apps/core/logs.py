@@ -1,17 +1,93 @@
+"""Log lines that say whose work they are about, and give away no secret or phone number."""
+
+import json
 import logging
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from datetime import UTC, datetime
+
+from celery import current_task
+
+from apps.core.scope import current_tenant_id
 
 # Eight or more digits in a row, unless they are part of a word or an id with hyphens.
-_PHONE = re.compile(r"(?<![\w-])(\+?\d{2})\d{4,11}(\d{2})(?![\w-])")
+_PHONE = re.compile(r"(?:(?<![\w-])|(?<=%2[Bb]))(\+?\d{2})\d{4,11}(\d{2})(?![\w-])")
+_SPACED_PHONE = re.compile(r"(?<![\w:])(\+\d{1,2})(?:[ ().-]{0,2}\d){5,12}[ .-]?(\d{2})(?!\d)")
+_SECRET = re.compile(
+    r"""
+    \bEA[A-Za-z0-9]{30,}                                # Meta's access tokens
+    | \b(?:frk|frs|whsec)_[\w+/=-]{20,}                 # our API keys and signing secrets
+    | \beyJ[\w-]+\.[\w-]+\.[\w-]+                       # users' access tokens
+    | (?<=Bearer\ )[\w.|~+/=-]{8,}
+    | (?:(?<=token=)|(?<=secret=)|(?<=password=))[^\s&'"]+
+    | (?<=://)[^\s/@:]*:[^\s/@]+(?=@)                   # a login in a URL
+    | (?:(?<=/join/)|(?<=/key/)|(?<=/confirm-email/))[^\s/]+    # links that are emailed
+    | (?<=wamid\.)[\w+/=-]+                             # holds the phone number, in base64
+    """,
+    re.VERBOSE,
+)
+# What a call may name in `extra`.
+_IDS = ("tenant_id", "message_id")
+
+_request: ContextVar[dict[str, object] | None] = ContextVar("request", default=None)
 
 
 def mask_phones(text: str) -> str:
-    return _PHONE.sub(r"\1***\2", text)
+    return _SPACED_PHONE.sub(r"\1***\2", _PHONE.sub(r"\1***\2", text))
 
 
-class MaskingFormatter(logging.Formatter):
+def mask(text: str) -> str:
+    return mask_phones(_SECRET.sub("***", text))
+
+
+@contextmanager
+def logging_request(id: object) -> Iterator[None]:
+    token = _request.set({"request_id": id})
+    try:
+        yield
+    finally:
+        _request.reset(token)
+
+
+def note_tenant(tenant_id: object) -> None:
+    """Whose request this is, for lines that are logged after its scope has ended."""
+    if (ids := _request.get()) is not None:
+        ids["tenant_id"] = tenant_id
+
+
+class TextFormatter(logging.Formatter):
     def __init__(self) -> None:
         super().__init__("%(asctime)s %(levelname)s %(name)s %(message)s")
 
+    def formatMessage(self, record: logging.LogRecord) -> str:
+        ids = "".join(f" {name}={value}" for name, value in _context(record).items())
+        return super().formatMessage(record) + ids
+
     def format(self, record: logging.LogRecord) -> str:
-        return mask_phones(super().format(record))
+        return mask(super().format(record))
+
+
+class JsonFormatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        line = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname,
+            "logger": record.name,
+            "message": mask(record.getMessage()),
+            **_context(record),
+        }
+        if record.exc_info:
+            line["exception"] = mask(self.formatException(record.exc_info))
+        return json.dumps(line)
+
+
+def _context(record: logging.LogRecord) -> dict[str, str]:
+    context = {
+        "task": current_task and current_task.name,
+        "tenant_id": current_tenant_id(),
+        **(_request.get() or {}),
+        **{name: getattr(record, name) for name in _IDS if hasattr(record, name)},
+    }
+    return {name: str(value) for name, value in context.items() if value}

@@ -7,12 +7,13 @@ from datetime import timedelta
 from functools import partial
 from typing import Any, Literal
 
-from celery import Task, shared_task, signals
+from celery import Task, shared_task, signals, states
 from celery.schedules import crontab
 from django.db import transaction
 from django.utils.module_loading import import_string
 from kombu.exceptions import OperationalError
 
+from apps.core.metrics import counter
 from apps.core.redis import RedisDown, use_redis
 
 logger = logging.getLogger(__name__)
@@ -21,6 +22,9 @@ Queue = Literal["dispatch", "settle", "events", "slow"]
 
 # A wake-up that was lost with its worker stops suppressing others after this long.
 _WAKE_SECONDS = 5
+
+HEARTBEATS = counter("beat_heartbeats", "Turns of the loop in which beat starts what is due.")
+TASKS = counter("tasks", "Tasks that workers ran.", "queue", "task", "outcome")
 
 SCHEDULE: dict[str, dict[str, Any]] = {}
 _QUEUES: dict[str, Queue] = {}
@@ -81,6 +85,12 @@ def _allow_next_wake(task: Task, kwargs: dict[str, str] | None, **_: Any) -> Non
             client.delete(_wake_key(task.name, kwargs or {}))
     except RedisDown:
         pass
+
+
+@signals.task_postrun.connect
+def _count(task: Task, state: str | None, **_: Any) -> None:
+    outcome = "ok" if state == states.SUCCESS else "failed"
+    TASKS.labels(route(task.name)["queue"], task.name, outcome).inc()
 
 
 @signals.worker_shutting_down.connect

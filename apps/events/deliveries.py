@@ -13,8 +13,9 @@ from django.db.models import Q
 from django.utils.translation import gettext as _
 
 from apps.core import sql
+from apps.core.metrics import count_on_commit
 from apps.core.scope import system_scope
-from apps.events import endpoints
+from apps.events import endpoints, metrics
 from apps.events.client import Attempt
 from apps.events.models import Delivery, Endpoint
 
@@ -91,6 +92,7 @@ def claim(counts: Mapping[UUID, int], *, now: datetime) -> list[Delivery]:
 @system_scope()
 def record(outcomes: Sequence[tuple[Delivery, Attempt]], *, now: datetime) -> None:
     _track_health(outcomes, now=now)
+    count_on_commit(metrics.DELIVERIES, [("failed" if a.error else "ok",) for _, a in outcomes])
     # One that was erased, replayed or taken over meanwhile is no longer ours to write.
     leases = dict(
         sql.rows(

@@ -12,6 +12,7 @@ from django.utils import timezone
 from apps.core import sql
 from apps.core.scope import system_scope
 from apps.core.workers import stopping, wake
+from apps.events import metrics
 from apps.events.models import Alert, Email
 from apps.events.solo import Solo
 from apps.tenants.models import User
@@ -89,6 +90,7 @@ def _compose(email: Email) -> EmailMessage:
 
 @system_scope()
 def _record(email: Email, *, error: str, now: datetime) -> None:
+    metrics.EMAILS.labels("failed" if error else "ok").inc()
     if not error:
         status, due_at = Email.Status.SENT, None
     elif email.attempts < len(RETRY_DELAYS):

@@ -35,6 +35,8 @@ USER_SETTINGS = (
 
 def up(*, folder: DataFolder, port: int, demo: bool, report: Callable[[str], None]) -> None:
     """Run everything in the foreground, until Ctrl-C or SIGTERM."""
+    if demo and (os.environ.get("FRANKER_ENV") or "local") != "local":
+        raise StartupError("The demo and its sandbox never run in production. Unset FRANKER_ENV.")
     _interrupt_once_on_signals()
     with suppress(KeyboardInterrupt), folder.claim(), Supervisor(report=report) as supervisor:
         Installation(folder, supervisor, port=port, demo=demo, report=report).start()

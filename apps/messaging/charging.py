@@ -5,6 +5,7 @@ from datetime import datetime
 from uuid import UUID
 
 from apps.core.money import ZERO
+from apps.messaging import metrics
 from apps.messaging.models import Message
 from apps.pools.charges import Charge, settle_charges
 from apps.pricing.prices import PriceRequest, is_priced, price_deliveries, reprice
@@ -26,6 +27,7 @@ def price_request(message: Message, waba: Waba, *, at: datetime) -> PriceRequest
     )
 
 
+@metrics.counting_charge_errors()
 def charge_messages(
     messages: Sequence[Message], *, releases: Collection[UUID], now: datetime
 ) -> None:
@@ -62,5 +64,6 @@ def charge_messages(
             )
         )
     paid = settle_charges(charges=charges, releases=releases)
+    metrics.count_charges(charges, paid)
     for message in messages:
         message.charged, message.held = paid[message.id], ZERO

@@ -9,7 +9,7 @@ from apps.contacts import hooks as contact_hooks
 from apps.core import navigation
 from apps.core.money import ZERO
 from apps.core.scope import system_scope
-from apps.messaging import people, queue
+from apps.messaging import hooks, logs, people, queue
 from apps.messaging.changes import Changes
 from apps.messaging.limits.tickets import Limit
 from apps.messaging.models import Quota
@@ -21,6 +21,8 @@ from apps.whatsapp import hooks as whatsapp_hooks
 from apps.whatsapp.models import Number
 
 contact_hooks.contacts_merged.register(people.move_messages)
+hooks.messages_created.register(logs.log_created)
+hooks.messages_changed.register(logs.log_changed)
 contact_hooks.contact_panels.register(recent_messages)
 
 navigation.register(

@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 
 from apps.core.scope import system_scope
 from apps.events.alerts import raise_alert
-from apps.pools import alerts, rollover
+from apps.pools import alerts, metrics, rollover
 from apps.pools.locking import open_tills
 from apps.pools.models import Pool
 
@@ -62,6 +62,7 @@ def _retry(tenant_id: UUID, *, now: datetime) -> bool:
 @system_scope()
 def _report(tenant_id: UUID, failure: Exception) -> None:
     pool = Pool.objects.select_for_update().get(pk=tenant_id)
+    metrics.count_cycle_failure(pool)
     # Listed on the pool, the alert clears itself with the first change that succeeds.
     pool.alerts = sorted({*pool.alerts, alerts.CYCLE_FAILED})
     pool.save(update_fields=["alerts"])

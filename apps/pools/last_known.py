@@ -11,6 +11,7 @@ from django.core import serializers
 
 from apps.core.redis import RedisDown, use_redis
 from apps.core.timeouts import TimedOut, time_limit
+from apps.pools import metrics
 from apps.pools.selectors import get_pool
 
 _KEPT = timedelta(days=30)
@@ -23,7 +24,9 @@ def pool_context(*, tenant_id: UUID, now: datetime) -> dict[str, Any]:
         with time_limit(seconds=settings.BALANCE_TIMEOUT_SECONDS):
             pool = get_pool(tenant_id=tenant_id, now=now)
     except TimedOut:
+        metrics.BALANCE_READS.labels("timeout").inc()
         return _recall(key)
+    metrics.BALANCE_READS.labels("ok").inc()
     with suppress(RedisDown), use_redis() as client:
         client.set(key, orjson.dumps([now, serializers.serialize("json", [pool])]), ex=_KEPT)
     return {"pool": pool}

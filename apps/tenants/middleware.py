@@ -11,6 +11,7 @@ from django.shortcuts import redirect
 from django.utils.translation import gettext as _
 
 from apps.core.ids import new_id
+from apps.core.logs import logging_request
 from apps.core.middleware import View
 from apps.tenants import request_log
 from apps.tenants.accounts import adapters, tokens
@@ -21,7 +22,8 @@ PROGRAM_PATHS = ("/api/", "/graph/", "/webhooks/")
 def log_requests(get_response: View) -> View:
     def middleware(request: HttpRequest) -> HttpResponse:
         id, started = new_id(), time.perf_counter()
-        response = get_response(request)
+        with logging_request(id):
+            response = get_response(request)
         response["X-Request-Id"] = str(id)
         seconds = time.perf_counter() - started
         request_log.note(id=id, request=request, response=response, seconds=seconds)

@@ -19,6 +19,7 @@ from django_htmx.http import HttpResponseClientRefresh
 
 from apps.core import navigation
 from apps.core.errors import NotFound, Refusal
+from apps.core.logs import note_tenant
 from apps.core.scope import system_scope, tenant_scope
 from apps.tenants.audit import Actor
 from apps.tenants.models import Membership, Tenant, User
@@ -102,6 +103,7 @@ def tenant_page(
                 return redirect("admin:index" if request.user.is_staff else "tenants-new")
             request.membership, request.tenant = membership, membership.tenant
             request.permissions = permissions_of_role(membership.role)
+            note_tenant(membership.tenant_id)
             request.actor = Actor.of(request.user)
             changing = request.method not in ("GET", "HEAD")
             if not {permission, (changing and to_change) or permission} <= request.permissions:

@@ -1,6 +1,6 @@
 from django.urls import include, path
 
-from apps.tenants.api import company, keys, staff, team
+from apps.tenants.api import company, keys, metrics, staff, team
 from apps.tenants.views import account, companies
 from apps.tenants.views import keys as key_pages
 from apps.tenants.views import team as team_pages
@@ -42,6 +42,7 @@ site_patterns = [
     path("developers/keys/<uuid:id>/roll", key_pages.roll_key, name="tenants-key-roll"),
     path("developers/requests", key_pages.request_log, name="tenants-requests"),
     path("join/<slug:token>", team_pages.follow_invitation, name="tenants-invitation"),
+    path("metrics", metrics.metrics),
     path("settings", companies.company_settings, name="tenants-settings"),
     path("team", team_pages.member_list, name="tenants-team"),
     path("team/invite", team_pages.invite, name="tenants-invite"),

@@ -16,6 +16,7 @@ from apps.core.logs import mask_phones
 from apps.core.scope import system_scope
 from apps.core.workers import stopping
 from apps.events.alerts import clear_alert, raise_alert
+from apps.webhooks import metrics
 from apps.webhooks.items import split
 from apps.webhooks.models import SetAsideItem
 from apps.webhooks.routing import Leftover, apply_items
@@ -62,6 +63,7 @@ def _settle_batch(*, now: datetime) -> int:
     if claimed:
         items = [item for _, app_id, body in claimed for item in split(app_id, decrypt(body))]
         _set_aside([_row(each, now=now, since=now) for each in apply_items(items, now=now)])
+        metrics.measure_lag([id for id, _, _ in claimed])
     return len(claimed)
 
 

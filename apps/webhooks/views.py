@@ -5,7 +5,7 @@ from django.http import HttpRequest, HttpResponse
 from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_http_methods
 
-from apps.webhooks import intake
+from apps.webhooks import intake, metrics
 
 logger = logging.getLogger(__name__)
 
@@ -33,6 +33,7 @@ def _receive(request: HttpRequest, app_id: str) -> HttpResponse:
     signature = request.META.get("HTTP_X_HUB_SIGNATURE_256", "")
     if intake.store_if_signed(meta_id=app_id, body=body, signature=signature):
         return _plain("OK")
+    metrics.SIGNATURE_FAILURES.inc()
     logger.warning("A webhook for app %r had a wrong signature.", app_id[:64])
     return _plain("The app id or the signature is wrong.", status=403)
 

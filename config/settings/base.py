@@ -11,7 +11,8 @@ LOCAL = env.str("FRANKER_ENV", default="production") == "local"
 DEMO = env.bool("FRANKER_DEMO", default=False)
 DEBUG = False
 
-SECRET_KEY = env.str("SECRET_KEY", default="")
+# Django raises on reading an empty SECRET_KEY, so the check for one needs another name.
+SECRET_KEY = GIVEN_SECRET_KEY = env.str("SECRET_KEY", default="")
 ENCRYPTION_KEYS = env.list("ENCRYPTION_KEYS", default=[])
 LOOKUP_KEY = env.str("LOOKUP_KEY", default="")
 
@@ -26,6 +27,11 @@ CSRF_TRUSTED_ORIGINS = [SITE_URL]
 if not LOCAL:
     SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
     SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
+    SECURE_SSL_REDIRECT = True
+    # Probes and Prometheus come straight to web, not through the proxy.
+    SECURE_REDIRECT_EXEMPT = [r"^(healthz|readyz|metrics)$"]
+    SECURE_HSTS_SECONDS = env.int("HSTS_SECONDS", default=365 * 24 * 60 * 60)
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
 
 INSTALLED_APPS = [
     # Ours come first, so that their commands and templates win.
@@ -62,6 +68,7 @@ INSTALLED_APPS = [
     "django_celery_beat",
     "django_filters",
     "django_htmx",
+    "django_prometheus",
     "drf_spectacular",
     "drf_spectacular_sidecar",
     "pgtrigger",
@@ -71,9 +78,11 @@ INSTALLED_APPS = [
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "apps.core.metrics.requests.measure_requests",
     "apps.tenants.middleware.log_requests",
     "apps.core.csp.content_security_policy",
     "django.middleware.common.CommonMiddleware",
+    "apps.core.middleware.limit_uploads",
     # Requests from programs go from here straight to their views.
     "apps.tenants.middleware.skip_sessions",
     "django.contrib.sessions.middleware.SessionMiddleware",
@@ -96,17 +105,31 @@ USE_TZ = True
 
 # Room for a batch of 1,000 messages, and for Meta's 3 MB webhooks. Uploaded files are apart.
 DATA_UPLOAD_MAX_MEMORY_SIZE = 10 * 1024 * 1024
-MEDIA_ROOT = DATA_DIR / "media"
+# The largest file that any route takes. Each route has its own limit too.
+UPLOAD_MAX_BYTES = 100 * 1024 * 1024
+
+METRICS_TOKEN = env.str("METRICS_TOKEN", default="")
+PROMETHEUS_LATENCY_BUCKETS = [0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 5]
 
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"plain": {"()": "apps.core.logs.MaskingFormatter"}},
-    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "formatters": {
+        "json": {"()": "apps.core.logs.JsonFormatter"},
+        "text": {"()": "apps.core.logs.TextFormatter"},
+    },
+    "handlers": {
+        "console": {
+            "class": "logging.StreamHandler",
+            "formatter": env.str("LOG_FORMAT", default="text" if LOCAL else "json").lower(),
+        }
+    },
     "root": {"handlers": ["console"], "level": "WARNING"},
     "loggers": {
-        "apps": {"level": env.str("LOG_LEVEL", default="INFO")},
+        "apps": {"level": env.str("LOG_LEVEL", default="INFO").upper()},
         "django": {"handlers": [], "level": "WARNING"},
         "django.request": {"level": "ERROR"},
+        # It warns of each attempt to connect. Whoever asked for the connection logs the cause.
+        "psycopg.pool": {"level": "ERROR"},
     },
 }

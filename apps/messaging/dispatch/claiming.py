@@ -119,4 +119,6 @@ def _send(candidate: Candidate, sender: Sender) -> Send:
     request = meta_request(
         message_id=candidate.id, attempt=attempt, kind=candidate.type, content=candidate.content
     )
-    return Send(candidate.id, attempt, candidate.lane, sender, orjson.dumps(request))
+    return Send(
+        candidate.id, attempt, candidate.lane, sender, candidate.type, orjson.dumps(request)
+    )

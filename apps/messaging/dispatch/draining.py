@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from apps.core import redis
 from apps.core.workers import stopping
-from apps.messaging import queue
+from apps.messaging import metrics, queue
 from apps.messaging.dispatch import claiming, recording
 from apps.messaging.dispatch.lanes import Turns
 from apps.messaging.dispatch.transport import Answer, Transport
@@ -53,6 +53,7 @@ def _record(answers: list[Answer]) -> None:
     if not answers:
         return None
     readings = [recording.read_answer(answer) for answer in answers]
+    metrics.count_sends(readings)
     recording.inform_breakers(readings, now=timezone.now())
     give_up_at = time.monotonic() + _RECORDING_PATIENCE_SECONDS
     while True:

@@ -7,6 +7,8 @@ from uuid import UUID
 from django.utils.translation import gettext_lazy as _
 
 from apps.core import sql
+from apps.core.metrics import count_on_commit
+from apps.messaging import metrics
 from apps.messaging.limits.tickets import Limit, Rate, Wait
 
 _REASONS = {
@@ -62,6 +64,7 @@ def _of_followers(waits: Mapping[UUID, Wait]) -> dict[UUID, Wait]:
 def _write(waits: Mapping[UUID, Wait]) -> None:
     if not waits:
         return
+    count_on_commit(metrics.THROTTLED, [(wait.limit,) for wait in waits.values()])
     words = {
         wait: f"{_REASONS[wait.limit]} {_UNTIL.format(until=wait.until)}"
         for wait in set(waits.values())

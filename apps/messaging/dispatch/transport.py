@@ -32,6 +32,7 @@ class Send(NamedTuple):
     attempt: int
     lane: Lane
     sender: Sender
+    type: str
     body: bytes
 
 

@@ -12,6 +12,7 @@ from rest_framework.exceptions import AuthenticationFailed, Throttled
 from rest_framework.request import Request
 
 from apps.core.errors import Forbidden
+from apps.core.logs import note_tenant
 from apps.core.redis import RedisDown, use_redis
 from apps.core.scope import system_scope
 from apps.tenants import keys
@@ -40,6 +41,7 @@ def authenticate(request: HttpRequest) -> Caller:
     else:
         caller = _key_caller(secret.strip())
     request.caller = caller  # type: ignore[attr-defined]
+    note_tenant(caller.tenant and caller.tenant.id)
     _limit_rate(caller.actor)
     return caller
 

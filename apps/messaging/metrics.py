@@ -1,0 +1,168 @@
+import json
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from decimal import Decimal
+from functools import partial
+from typing import TYPE_CHECKING
+from uuid import UUID
+
+from django.db import InterfaceError, OperationalError, transaction
+from prometheus_client.core import GaugeMetricFamily
+
+from apps.core import sql
+from apps.core.metrics import count_on_commit, counter, gauge, histogram, read_on_scrape
+from apps.messaging import hooks
+from apps.messaging.bodies.kinds import TYPES
+from apps.messaging.limits import breaker
+from apps.messaging.models import Message, Quota, Window
+from apps.messaging.models.limits import TIER_LIMITS
+from apps.pools.charges import Charge
+from apps.whatsapp.errors import UNKNOWN, classify
+
+if TYPE_CHECKING:
+    from apps.messaging.changes import Change
+    from apps.messaging.dispatch.recording import Reading
+
+# Quotas are reported for this many tenants: those nearest to their limits.
+QUOTA_TENANTS = 100
+_TYPES = frozenset([*TYPES, "template"])
+
+MESSAGES = counter("messages", "Messages that entered a status.", "status", "type", "error_code")
+SENDS = counter("sends", "Requests to Meta to send a message.", "outcome", "type", "error_code")
+META_LATENCY = histogram(
+    "meta_latency_seconds",
+    "How long Meta took to answer a send.",
+    buckets=[0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 1, 2.5, 5, 10, 30],
+)
+THROTTLED = counter("throttled", "Times that a limit put a message off.", "limit")
+CHARGES = counter("charges", "Charges and corrections that were booked.")
+CHARGED = counter("charged_amount", "What first charges came to, in the installation's currency.")
+CHARGE_FAILURES = counter(
+    "charge_failures",
+    "Charges that a pool could not pay in full, and attempts to charge that ended in an error.",
+    "reason",
+    known=["shortfall", "error"],
+)
+
+_QUEUE = """
+SELECT number_id, state, sum(size)::bigint, min(due_at)
+FROM (
+    SELECT number_id, tenant_id, due_at <= %s AS is_due, count(*) AS size, min(due_at) AS due_at
+    FROM messaging_queueentry GROUP BY 1, 2, 3
+) AS lane
+JOIN whatsapp_number AS number ON number.id = number_id
+JOIN whatsapp_waba AS waba ON waba.id = number.waba_id
+JOIN tenants_tenant AS tenant ON tenant.id = lane.tenant_id,
+LATERAL (SELECT CASE
+    WHEN is_due IS NULL THEN 'in_flight'
+    WHEN number.pause_reason <> '' OR waba.pause_reason <> '' OR suspended_at IS NOT NULL
+        THEN 'paused'
+    WHEN is_due THEN 'due' ELSE 'later' END) AS _(state)
+GROUP BY number_id, state
+"""
+
+_FULLEST_QUOTAS = """
+SELECT * FROM messaging_quota
+WHERE counted_from + window_seconds * interval '1 second' > %s
+ORDER BY count / (coalesce(custom_limit, (%s::jsonb ->> tier::text)::int) + 0.1) DESC NULLS LAST,
+    count DESC
+LIMIT %s
+"""
+
+
+def count_sends(readings: Sequence["Reading"]) -> None:
+    for reading in readings:
+        META_LATENCY.observe(reading.answer.seconds)
+    for labels, count in Counter(map(_send_labels, readings)).items():
+        SENDS.labels(*labels).inc(count)
+
+
+def count_charges(charges: Sequence[Charge], paid: Mapping[UUID, Decimal]) -> None:
+    first = [charge for charge in charges if not charge.revision]
+    transaction.on_commit(partial(CHARGES.inc, len(charges)))
+    transaction.on_commit(partial(CHARGED.inc, float(sum(paid[e.message_id] for e in first))))
+    count_on_commit(
+        CHARGE_FAILURES, [("shortfall",) for each in first if paid[each.message_id] < each.amount]
+    )
+
+
+@contextmanager
+def counting_charge_errors() -> Iterator[None]:
+    try:
+        yield
+    except (OperationalError, InterfaceError):
+        # After a deadlock or an outage the same charges are simply made again.
+        raise
+    except Exception:
+        CHARGE_FAILURES.labels("error").inc()
+        raise
+
+
+@hooks.messages_created.register
+def count_created(*, messages: Sequence[Message], now: datetime) -> None:
+    count_on_commit(MESSAGES, map(_message_labels, messages))
+
+
+@hooks.messages_changed.register
+def count_changed(*, changes: Sequence["Change"], now: datetime) -> None:
+    moved = [message for before, message in changes if before.status != message.status]
+    count_on_commit(MESSAGES, map(_message_labels, moved))
+
+
+@read_on_scrape
+def read_queue(now: datetime) -> Iterator[GaugeMetricFamily]:
+    sizes = dict.fromkeys(["due", "later", "paused", "in_flight"], 0)
+    oldest, number_ids = now, set()
+    for number_id, state, size, due_at in sql.rows(_QUEUE, [now]):
+        sizes[state] += size
+        number_ids.add(number_id)
+        if state == "due":
+            oldest = min(oldest, due_at)
+    yield gauge("queue_messages", "Messages in the queue.", sizes, by="state")
+    age = (now - oldest).total_seconds()
+    yield gauge("queue_age_seconds", "How long the oldest due message has been due.", age)
+    tripped = len(breaker.find_open(number_ids))
+    states = {"open": tripped, "closed": len(number_ids) - tripped}
+    yield gauge("breakers", "Breakers of the numbers that have a queue.", states, by="state")
+
+
+@read_on_scrape
+def read_windows(now: datetime) -> Iterator[GaugeMetricFamily]:
+    count = Window.objects.filter(closes_at__gt=now).count()
+    yield gauge("open_windows", "Open 24-hour windows, by phone number and by user id.", count)
+
+
+@read_on_scrape
+def read_quotas(now: datetime) -> Iterator[GaugeMetricFamily]:
+    quotas = list(Quota.objects.raw(_FULLEST_QUOTAS, [now, json.dumps(TIER_LIMITS), QUOTA_TENANTS]))
+    used = {quota.tenant_id: quota.sent(now) for quota in quotas}
+    limits = {quota.tenant_id: quota.limit for quota in quotas if quota.limit is not None}
+    remaining = {id: max(0, limit - used[id]) for id, limit in limits.items()}
+    shares = {id: used[id] / limit if limit else 1 for id, limit in limits.items()}
+    yield gauge("quota_used", "Messages sent in the quota's window.", used, by="tenant")
+    yield gauge("quota_limit", "Messages that the quota allows.", limits, by="tenant")
+    yield gauge("quota_remaining", "Messages left of the quota.", remaining, by="tenant")
+    yield gauge("quota_utilisation", "The share of the quota that is used.", shares, by="tenant")
+
+
+def _send_labels(reading: "Reading") -> tuple[str, str, str]:
+    type = reading.answer.send.type
+    if reading.wamid:
+        return "accepted", type, ""
+    if reading.error:
+        return "refused", type, _error_label(str(reading.error.code))
+    if not reading.answer.connected:
+        return "unreachable", type, ""
+    return "unknown", type, ""
+
+
+def _message_labels(message: Message) -> tuple[str, str, str]:
+    """Meta may bring any type or code, and every distinct one would be a series for good."""
+    type = message.type if message.type in _TYPES else "other"
+    return str(message.status), type, _error_label(message.error_code)
+
+
+def _error_label(code: str) -> str:
+    return "other" if code.isdecimal() and classify(int(code)) is UNKNOWN else str(code)

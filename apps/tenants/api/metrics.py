@@ -1,0 +1,33 @@
+import hmac
+
+from django.conf import settings
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.utils import timezone
+from django.views.decorators.csrf import csrf_exempt
+from django.views.decorators.http import require_safe
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
+
+from apps.core.api.errors import as_refusal
+from apps.core.errors import Forbidden
+from apps.core.metrics.scraping import scrape
+from apps.tenants.api.authentication import authenticate
+
+
+@csrf_exempt
+@require_safe
+def metrics(request: HttpRequest) -> HttpResponse:
+    try:
+        if not _has_metrics_token(request) and authenticate(request).tenant is not None:
+            raise Forbidden("Metrics need a staff API key or METRICS_TOKEN.")
+    except Exception as error:
+        refusal = as_refusal(error)
+        headers = {"WWW-Authenticate": "Bearer"} if refusal.status == 401 else {}
+        return JsonResponse({"error": refusal.as_dict()}, status=refusal.status, headers=headers)
+    return HttpResponse(scrape(now=timezone.now()), content_type=CONTENT_TYPE_PLAIN_0_0_4)
+
+
+def _has_metrics_token(request: HttpRequest) -> bool:
+    """Unlike a staff key it can do nothing else, and works while PostgreSQL is down."""
+    given = request.META.get("HTTP_AUTHORIZATION", "").encode(errors="replace")
+    expected = f"Bearer {settings.METRICS_TOKEN}".encode()
+    return bool(settings.METRICS_TOKEN) and hmac.compare_digest(given, expected)
