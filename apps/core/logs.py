@@ -15,10 +15,11 @@ from apps.core.scope import current_tenant_id
 # Eight or more digits in a row, unless they are part of a word or an id with hyphens.
 _PHONE = re.compile(r"(?:(?<![\w-])|(?<=%2[Bb]))(\+?\d{2})\d{4,11}(\d{2})(?![\w-])")
 _SPACED_PHONE = re.compile(r"(?<![\w:])(\+\d{1,2})(?:[ ().-]{0,2}\d){5,12}[ .-]?(\d{2})(?!\d)")
+# Meta's access tokens, which its errors repeat when it finds one malformed.
+_TOKEN = re.compile(r'\bEA[A-Za-z0-9]{30,}|(?<=Malformed access token )[^\s"]+')
 _SECRET = re.compile(
     r"""
-    \bEA[A-Za-z0-9]{30,}                                # Meta's access tokens
-    | \b(?:frk|frs|whsec)_[\w+/=-]{20,}                 # our API keys and signing secrets
+    \b(?:frk|frs|whsec)_[\w+/=-]{20,}                   # our API keys and signing secrets
     | \beyJ[\w-]+\.[\w-]+\.[\w-]+                       # users' access tokens
     | (?<=Bearer\ )[\w.|~+/=-]{8,}
     | (?:(?<=token=)|(?<=secret=)|(?<=password=))[^\s&'"]+
@@ -34,12 +35,16 @@ _IDS = ("tenant_id", "message_id")
 _request: ContextVar[dict[str, object] | None] = ContextVar("request", default=None)
 
 
+def mask_tokens(text: str) -> str:
+    return _TOKEN.sub("***", text)
+
+
 def mask_phones(text: str) -> str:
     return _SPACED_PHONE.sub(r"\1***\2", _PHONE.sub(r"\1***\2", text))
 
 
 def mask(text: str) -> str:
-    return mask_phones(_SECRET.sub("***", text))
+    return mask_phones(_SECRET.sub("***", mask_tokens(text)))
 
 
 @contextmanager

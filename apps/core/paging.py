@@ -17,10 +17,13 @@ class Page(Generic[Row]):
     next_cursor: str | None
 
 
-def page_of(queryset: QuerySet[Row], *, cursor: str | None, size: int = 50) -> Page[Row]:
+def page_of(
+    queryset: QuerySet[Row], *, cursor: str | None, size: int = 50, by: str = "pk"
+) -> Page[Row]:
+    """`by` names a column of ids that no two rows share."""
     if cursor:
         if (last_id := parse_id(cursor)) is None:
             raise InvalidRequest.about("cursor", "Use the link to the next page as it was given.")
-        queryset = queryset.filter(pk__lt=last_id)
-    rows = list(queryset.order_by("-pk")[: size + 1])
-    return Page(rows[:size], rows[size - 1].pk.hex if len(rows) > size else None)
+        queryset = queryset.filter(**{f"{by}__lt": last_id})
+    rows = list(queryset.order_by(f"-{by}")[: size + 1])
+    return Page(rows[:size], getattr(rows[size - 1], by).hex if len(rows) > size else None)

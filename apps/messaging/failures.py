@@ -11,7 +11,7 @@ from django.conf import settings
 from django.utils import timezone
 
 from apps.core import sql
-from apps.core.logs import mask_phones
+from apps.core.logs import mask_phones, mask_tokens
 from apps.messaging import windows
 from apps.messaging.changes import Changes
 from apps.messaging.contents import contents_of
@@ -47,7 +47,7 @@ def read_error(error: Any, *, retry_after: str = "") -> MetaError:
     data = error.get("error_data")
     details = data.get("details") if isinstance(data, dict) else None
     printable = "".join(filter(str.isprintable, str(details or error.get("message") or "")[:500]))
-    return MetaError(int(code), mask_phones(printable), _seconds(retry_after))
+    return MetaError(int(code), mask_phones(mask_tokens(printable)), _seconds(retry_after))
 
 
 def _seconds(retry_after: str) -> float:

@@ -11,6 +11,7 @@ from apps.core.money import ZERO
 from apps.core.scope import system_scope
 from apps.messaging import hooks, logs, people, queue
 from apps.messaging.changes import Changes
+from apps.messaging.inbox import tasks, tracking  # noqa: F401 (Celery does not look there for tasks)
 from apps.messaging.limits.tickets import Limit
 from apps.messaging.models import Quota
 from apps.messaging.views.log import recent_messages
@@ -23,8 +24,14 @@ from apps.whatsapp.models import Number
 contact_hooks.contacts_merged.register(people.move_messages)
 hooks.messages_created.register(logs.log_created)
 hooks.messages_changed.register(logs.log_changed)
+contact_hooks.contacts_merged.register(tracking.merge)
+contact_hooks.contact_deleted.register(tracking.forget)
+hooks.messages_created.register(tracking.follow_messages)
 contact_hooks.contact_panels.register(recent_messages)
 
+navigation.register(
+    _("Inbox"), "messaging-inbox", section=navigation.Section.MAIN, order=20, icon="inbox"
+)
 navigation.register(
     _("Messages"),
     "messaging-log",

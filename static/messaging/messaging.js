@@ -72,3 +72,36 @@ document.addEventListener("visibilitychange", refresh);
 on("keydown", "[data-no-submit] input", (input, event) => {
   if (event.key === "Enter") event.preventDefault();
 });
+
+document.addEventListener("inbox:changed", refresh);
+document.addEventListener("inbox:sent", () => {
+  document.getElementById("template-dialog").close();
+  document.querySelector(".scroller").scrollTop = 0;
+  refresh();
+});
+
+// On a touch screen there is no Shift, so Enter makes a new line there.
+on("keydown", "#reply-text", (box, event) => {
+  if (event.key !== "Enter" || event.shiftKey || event.isComposing) return;
+  if (matchMedia("(pointer: coarse)").matches) return;
+  event.preventDefault();
+  box.form.requestSubmit();
+});
+
+// The answer replaces the form, and with it anything typed meanwhile.
+on("htmx:beforeRequest", "#reply", (form) => (form.elements.text.readOnly = true));
+on("htmx:afterRequest", "#reply", (form) => (form.elements.text.readOnly = false));
+
+on("click", "[data-quotes]", ({ dataset }) => {
+  const form = document.getElementById("reply");
+  form.elements.quotes.value = dataset.quotes;
+  form.querySelector(".quoting").hidden = !dataset.quotes;
+  form.querySelector(".quoting span").textContent = dataset.text ?? "";
+  form.elements.text.focus();
+});
+
+on("change", "#reply [type=file]", (input) => {
+  const label = input.previousElementSibling;
+  label.dataset.empty ??= label.textContent;
+  label.textContent = input.files[0]?.name ?? label.dataset.empty;
+});

@@ -5,6 +5,7 @@ from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
 from apps.core.scope import system_scope
+from apps.messaging.failures import read_error
 from apps.messaging.limits import breaker
 from apps.messaging.models import Attempt
 from apps.whatsapp.models import Number
@@ -42,6 +43,8 @@ def test_the_log_is_searched_and_filtered(shop, agent, open_shop, rival):
         ({"contact": received["contact"]}, [received]),
     ]:
         assert listed(agent, **query) == [each["id"] for each in found], query
+        query = {name: "true" if value == "on" else value for name, value in query.items()}
+        assert [each["id"] for each in shop.messages(**query)] == [each["id"] for each in found]
     assert agent.get(f"/messages/{theirs['id']}").status_code == 404
     assert "Recent messages Hi Received" in words_on(agent.get(f"/contacts/{received['contact']}"))
 
@@ -82,7 +85,9 @@ def test_a_token_that_meta_repeats_is_not_shown(shop, agent):
     with system_scope():
         Attempt.objects.update(response=f"Malformed {shop.account.token} {replaced}".encode())
 
-    assert "Malformed [token] [token]" in page_of(agent, message)
+    assert "Malformed *** ***" in page_of(agent, message)
+    reason = read_error({"code": 190, "message": "Malformed access token abc123"}).reason
+    assert reason.endswith("Malformed access token ***")
 
 
 def test_a_charge_without_metas_pricing_is_flagged(shop, agent, later):

@@ -1,14 +1,10 @@
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from django.core.files.uploadedfile import SimpleUploadedFile
-
 from tests.support.api import ok
-from tests.support.pages import HTMX, words_on
+from tests.support.pages import HTMX, picture, words_on
 from tests.support.races import race
 from tests.support.sandbox import PHONE, template
-
-PNG = b"\x89PNG\r\n\x1a\n" + bytes(40)
 
 
 def filled(shop, name="offer", **fields):
@@ -80,7 +76,7 @@ def test_text_and_files_need_an_open_window(shop, agent):
     assert "you can send anything until" in words_on(
         agent.post("/messages/new", form, headers=HTMX)
     )
-    agent.post("/messages/new", {**form, "file": SimpleUploadedFile("receipt.png", PNG)})
+    agent.post("/messages/new", {**form, "file": picture()})
     shop.meta.flush()
 
     sent = shop.messages()[0]
@@ -94,9 +90,7 @@ def test_a_media_header_takes_an_upload(open_shop, acme):
     agent, form = acme.dashboard("agent"), filled(shop, "poster")
     assert "Give a link, or upload a file." in words_on(agent.post("/messages/new", form))
 
-    page = agent.post(
-        "/messages/new", {**form, "file": SimpleUploadedFile("a.png", PNG)}, follow=True
-    )
+    page = agent.post("/messages/new", {**form, "file": picture()}, follow=True)
 
     assert '<img src="/media/' in page.text
 

@@ -1,6 +1,8 @@
+import base64
 import html
 import re
 
+from django.core.files.uploadedfile import SimpleUploadedFile
 from django.utils.html import strip_tags
 
 HTMX = {"HX-Request": "true"}
@@ -10,3 +12,12 @@ def words_on(response):
     """What a page says, without its markup."""
     assert response.status_code == 200, response.status_code
     return re.sub(r"\s+", " ", html.unescape(strip_tags(response.text.replace("<", " <"))))
+
+
+def picture():
+    """A PNG of one grey pixel, as a browser would upload it."""
+    png = (
+        "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAAAAAA6fptVAAAA"
+        "CklEQVR4nGNoAAAAggCBd81ytgAAAABJRU5ErkJggg=="
+    )
+    return SimpleUploadedFile("receipt.png", base64.b64decode(png), "image/png")

@@ -17,7 +17,8 @@ class CursorPagination(BasePagination):
         limit = request.query_params.get("limit", str(DEFAULT_LIMIT))
         if not (limit.isdecimal() and len(limit) <= 4 and 1 <= int(limit) <= MAX_LIMIT):
             raise InvalidRequest.about("limit", f"Use a whole number from 1 to {MAX_LIMIT}.")
-        page = page_of(queryset, cursor=request.query_params.get("cursor"), size=int(limit))
+        cursor, by = request.query_params.get("cursor"), getattr(view, "page_by", "pk")
+        page = page_of(queryset, cursor=cursor, size=int(limit), by=by)
         self.next = page.next_cursor and replace_query_param(
             request.build_absolute_uri(), "cursor", page.next_cursor
         )

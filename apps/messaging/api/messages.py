@@ -2,6 +2,7 @@ from typing import Any
 from uuid import UUID
 
 import django_filters
+from django.db.models import QuerySet
 from django.utils import timezone
 from drf_spectacular.utils import (
     OpenApiExample,
@@ -18,6 +19,7 @@ from apps.messaging import cancelling, receipts
 from apps.messaging.accept import MAX_BATCH, Outcome, accept_messages
 from apps.messaging.api import serializers
 from apps.messaging.api.serializers import MessageSerializer
+from apps.messaging.inbox.log import find_messages
 from apps.messaging.models import Direction, Message, Source, Status
 from apps.messaging.representation import represent, represent_all
 from apps.tenants.api.base import TenantView
@@ -41,10 +43,19 @@ class MessageFilter(django_filters.FilterSet):
     campaign = django_filters.UUIDFilter("campaign_id")
     contact = django_filters.UUIDFilter("contact_id")
     waba_id = django_filters.CharFilter("number__waba__meta_id", max_length=64)
+    q = django_filters.CharFilter(
+        method="search", max_length=200, label="An id, a wamid, or a contact's number or name."
+    )
+    errors = django_filters.BooleanFilter(
+        method="search", label="True: only those blocked, failed, expired or unknown."
+    )
 
     class Meta:
         model = Message
         fields: list[str] = []
+
+    def search(self, messages: QuerySet[Message], name: str, value: Any) -> QuerySet[Message]:
+        return messages & find_messages(tenant_id=self.request.auth.tenant.id, **{name: value})
 
 
 class MessageView(TenantView):

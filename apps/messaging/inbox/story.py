@@ -1,6 +1,5 @@
 """What has happened to a message, and what it is waiting for."""
 
-import re
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -10,6 +9,7 @@ from django.db.models import Max
 from django.utils.translation import gettext as _
 
 from apps.core.ids import time_of
+from apps.core.logs import mask_tokens
 from apps.core.scope import system_scope
 from apps.messaging.contents import contents_of, meta_request
 from apps.messaging.limits import breaker
@@ -17,8 +17,6 @@ from apps.messaging.models import Attempt, Backoff, Direction, Message, Source, 
 from apps.messaging.models.terms import ARRIVED, WAITING
 from apps.whatsapp.accounts.pauses import ADVICE
 from apps.whatsapp.models import Number
-
-_TOKEN = re.compile(r"\bEA[A-Za-z0-9]{30,}")
 
 
 class Wait(NamedTuple):
@@ -58,15 +56,10 @@ def exchanges_of(message: Message) -> list[Exchange]:
             if content
             else None,
             http_status=each.http_status,
-            response=_parsed(without_tokens(each.response.decode(errors="replace"), token)),
+            response=_readable(each.response, token),
         )
         for each in Attempt.objects.filter(message_id=message.id).order_by("position")
     ]
-
-
-def without_tokens(text: str, token: str = "") -> str:
-    """Meta repeats a token that it finds malformed, and the token may since have been replaced."""
-    return _TOKEN.sub("[token]", text.replace(token, "[token]") if token else text)
 
 
 def timeline_of(message: Message, exchanges: list[Exchange]) -> list[Moment]:
@@ -129,7 +122,7 @@ def _waits_to_leave(message: Message, now: datetime) -> list[Wait]:
     if message.send_at and message.send_at > now:
         waits.append(Wait(_("It is scheduled."), message.send_at))
     if message.error_message:
-        waits.append(Wait(without_tokens(message.error_message), message.retry_at))
+        waits.append(Wait(message.error_message, message.retry_at))
     if message.tenant.suspended_at:
         waits.append(Wait(_("Your account is suspended. Contact support.")))
     if (number := message.number) is None:
@@ -150,8 +143,10 @@ def _waits_to_leave(message: Message, now: datetime) -> list[Wait]:
     return waits
 
 
-def _parsed(response: str) -> Any:
+def _readable(response: bytes, token: str) -> Any:
+    text = response.decode(errors="replace")
+    text = mask_tokens(text.replace(token, "***") if token else text)
     try:
-        return orjson.loads(response)
+        return orjson.loads(text)
     except orjson.JSONDecodeError:
-        return response
+        return text

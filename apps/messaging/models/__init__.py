@@ -1,3 +1,4 @@
+from apps.messaging.models.conversations import Conversation
 from apps.messaging.models.limits import Backoff, Pace, Quota, Reach
 from apps.messaging.models.messages import Attempt, Message, MessageContent, Wamid
 from apps.messaging.models.people import Route, UnroutedMessage, Window
@@ -7,6 +8,7 @@ from apps.messaging.models.terms import Direction, Priority, Source, Status
 __all__ = [
     "Attempt",
     "Backoff",
+    "Conversation",
     "Direction",
     "Message",
     "MessageContent",

@@ -16,7 +16,7 @@ from apps.messaging import cancelling
 from apps.messaging.inbox import headroom, sending, story
 from apps.messaging.inbox.bubbles import show
 from apps.messaging.inbox.log import find_messages
-from apps.messaging.models import Direction, Message, Source, Status
+from apps.messaging.models import Conversation, Direction, Message, Source, Status
 from apps.messaging.models.terms import ENDED, WAITING
 from apps.messaging.views.watching import unchanged, version_of
 from apps.pricing.prices import explain_price
@@ -60,13 +60,16 @@ def message_detail(request: PageRequest, id: UUID) -> HttpResponse:
     context = {
         "message": message,
         "shown": shown,
+        "conversation": Conversation.objects.filter(
+            contact_id=shown.contact and shown.contact.id, number_id=message.number_id
+        ).first(),
         "timeline": story.timeline_of(message, exchanges),
         "exchanges": exchanges,
         "waits": waits,
         "version": version,
         "price": explain_price(message.price_basis),
         "cancellable": message.status in WAITING,
-        "failure": ended and story.without_tokens(message.error_message),
+        "failure": ended and message.error_message,
         "resendable": not sending.obstacle_to_resending(message, shown.content),
         "resent_as": ended and sending.resent_as(message),
     }

@@ -1,0 +1,133 @@
+"""Finding conversations, and what the team does with one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+from uuid import UUID
+
+from django.db.models import QuerySet
+from django.utils.translation import gettext as _
+
+from apps.contacts.addresses import Address
+from apps.contacts.models import Contact
+from apps.core.errors import InvalidRequest, NotFound
+from apps.core.workers import wake
+from apps.messaging import windows
+from apps.messaging.inbox.bubbles import Shown, show
+from apps.messaging.inbox.log import contacts_matching
+from apps.messaging.inbox.tracking import QUIET_TYPES
+from apps.messaging.models import Conversation, Message, Status
+from apps.tenants.models import Membership
+from apps.tenants.permissions import TABLE, Permission
+
+_MISSING = "You have no conversation with this id."
+
+
+@dataclass(frozen=True, slots=True)
+class Summary:
+    conversation: Conversation
+    contact: Contact | None
+    last: Shown | None
+    # When the person's window closes, if it is open, and the address that it is open for.
+    closes_at: datetime | None
+    address: Address
+
+    @property
+    def envelope(self) -> dict[str, Any]:
+        """The fields of POST /messages that make a reply. A reply overtakes any campaign."""
+        return {
+            "from": self.conversation.number.meta_id,
+            "to": self.address.phone,
+            "recipient": self.address.user_id,
+            "priority": "high",
+        }
+
+
+def find_conversations(
+    *, tenant_id: UUID, q: str = "", unread: bool | None = None, **fields: Any
+) -> QuerySet[Conversation]:
+    """`q` is a contact's number, name or field. `fields` must be equal."""
+    found = Conversation.objects.filter(tenant_id=tenant_id, **fields)
+    if q:
+        found = found.filter(contact_id__in=contacts_matching(tenant_id=tenant_id, q=q))
+    if unread is not None:
+        found = found.filter(unread__gt=0) if unread else found.filter(unread=0)
+    return found.select_related("number", "assignee__user")
+
+
+def get_conversation(*, tenant_id: UUID, id: UUID) -> Conversation:
+    if conversation := find_conversations(tenant_id=tenant_id, id=id).first():
+        return conversation
+    raise NotFound(_MISSING)
+
+
+def messages_in(conversation: Conversation) -> QuerySet[Message]:
+    return Message.objects.filter(
+        tenant_id=conversation.tenant_id,
+        contact_id=conversation.contact_id,
+        number_id=conversation.number_id,
+    )
+
+
+def summarise(
+    conversations: Sequence[Conversation], *, tenant_id: UUID, now: datetime
+) -> list[Summary]:
+    """Takes the same few queries for any number of conversations."""
+    contacts = Contact.objects.in_bulk({each.contact_id for each in conversations})
+    newest = list(Message.objects.filter(id__in=[each.last_message_id for each in conversations]))
+    last = {each.message.id: each for each in show(newest, tenant_id=tenant_id)}
+    chats = {
+        each: {
+            windows.Chat(tenant_id, each.number_id, address.key): address
+            for address in _addresses(contacts.get(each.contact_id))
+        }
+        for each in conversations
+    }
+    open_until = windows.find_open([chat for own in chats.values() for chat in own], now=now)
+    summaries = []
+    for each, own in chats.items():
+        ways = [(open_until[chat], address) for chat, address in own.items() if chat in open_until]
+        closes_at, address = max(
+            ways, key=lambda way: way[0], default=(None, next(iter(own.values()), Address()))
+        )
+        contact = contacts.get(each.contact_id)
+        summaries.append(Summary(each, contact, last.get(each.last_message_id), closes_at, address))
+    return summaries
+
+
+def assignable(tenant_id: UUID) -> QuerySet[Membership]:
+    roles, _scope = TABLE[Permission.SEND]
+    team = Membership.objects.filter(tenant_id=tenant_id, role__in=roles)
+    return team.select_related("user").order_by("user__name", "user__email")
+
+
+def change_conversation(*, tenant_id: UUID, id: UUID, **changes: Any) -> Conversation:
+    """Set `state`, `assignee_id` or both."""
+    if (member := changes.get("assignee_id")) and not assignable(tenant_id).filter(id=member):
+        problem = _("Choose a member of your team whose role may work the inbox.")
+        raise InvalidRequest.about("assignee", problem)
+    Conversation.objects.filter(tenant_id=tenant_id, id=id).update(**changes)
+    return get_conversation(tenant_id=tenant_id, id=id)
+
+
+def mark_read(*, tenant_id: UUID, id: UUID, through: UUID | None = None, now: datetime) -> None:
+    """What came after the message `through` stays unread. A worker tells Meta."""
+    locked = Conversation.objects.filter(tenant_id=tenant_id, id=id).select_for_update()
+    if (conversation := locked.first()) is None:
+        raise NotFound(_MISSING)
+    received = messages_in(conversation).filter(status=Status.RECEIVED, read_at=None)
+    received = received.exclude(type__in=QUIET_TYPES).order_by("-id")
+    unread = list(received.values_list("id", flat=True)[: conversation.unread])
+    seen = [each for each in unread if through is None or each <= through]
+    conversation.unread = len(unread) - len(seen)
+    if seen:
+        conversation.last_read_id, conversation.receipt_due_at = seen[0], now
+        wake("apps.messaging.inbox.tasks.send_receipts")
+    conversation.save(update_fields=["unread", "last_read_id", "receipt_due_at"])
+
+
+def _addresses(contact: Contact | None) -> list[Address]:
+    """Two contacts that were merged may have a window on only one of their addresses."""
+    both = [Address(phone=contact.phone), Address(user_id=contact.user_id)] if contact else []
+    return [address for address in both if address.keys]

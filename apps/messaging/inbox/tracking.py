@@ -1,0 +1,101 @@
+"""Keeping conversations in step with messages and contacts.
+
+A thread is read from the messages themselves, so a status needs no write here. Nor does anything
+sent by the API or a campaign, which begins no conversation and moves none to the top.
+"""
+
+from collections.abc import Collection, Sequence
+from datetime import datetime, timedelta
+from functools import partial
+from uuid import UUID
+
+from django.db import transaction
+
+from apps.core import sql
+from apps.core.scope import tenant_scope
+from apps.messaging.models import Conversation, Direction, Message, Source, Status
+
+State = Conversation.State
+
+# Nobody expects an answer to these.
+QUIET_TYPES = ("reaction", "system")
+# What the Business app wrote longer ago than this comes from a sync of its history.
+_RECENT = timedelta(hours=1)
+
+_ON_NEWS = """
+ON CONFLICT (contact_id, number_id) DO UPDATE SET
+    last_message_id = greatest(messaging_conversation.last_message_id, excluded.last_message_id),
+    unread = messaging_conversation.unread + excluded.unread,
+    state = CASE WHEN excluded.state = 'open' THEN 'open' ELSE messaging_conversation.state END
+"""
+
+
+def follow_messages(*, messages: Sequence[Message], now: datetime) -> None:
+    if heard := [each for each in messages if each.source == Source.WEBHOOK]:
+        _write([each for each in heard if _is_news(each, now)], then=_ON_NEWS)
+        others = [each for each in heard if not _is_news(each, now)]
+        _write(others, then="ON CONFLICT DO NOTHING")
+    if typed := [m for m in messages if m.source == Source.INBOX and m.status != Status.BLOCKED]:
+        # Accepting holds the pool's lock, which settling may ask for while it holds this row's.
+        transaction.on_commit(partial(_follow_replies, typed), robust=True)
+
+
+def awaits_reading(message: Message) -> bool:
+    received = message.direction == Direction.INBOUND
+    return received and message.read_at is None and message.type not in QUIET_TYPES
+
+
+def merge(*, tenant_id: UUID, kept_id: UUID, dropped_id: UUID) -> None:
+    both = Conversation.objects.filter(tenant_id=tenant_id, contact_id__in=[kept_id, dropped_id])
+    rows = list(both.order_by("contact_id", "number_id").select_for_update())
+    kept = {each.number_id: each for each in rows if each.contact_id == kept_id}
+    for dropped in (each for each in rows if each.contact_id == dropped_id):
+        if survivor := kept.get(dropped.number_id):
+            survivor.unread += dropped.unread
+            survivor.last_message_id = max(survivor.last_message_id, dropped.last_message_id)
+            survivor.assignee_id = survivor.assignee_id or dropped.assignee_id
+            if dropped.state == State.OPEN:
+                survivor.state = State.OPEN
+            survivor.save()
+            dropped.delete()
+        else:
+            dropped.contact_id = kept_id
+            dropped.save(update_fields=["contact_id"])
+
+
+def forget(*, tenant_id: UUID, contact_ids: Collection[UUID]) -> None:
+    """The contacts are deleted or erased. What is left of their messages stays in the log."""
+    Conversation.objects.filter(tenant_id=tenant_id, contact_id__in=contact_ids).delete()
+
+
+def _is_news(message: Message, now: datetime) -> bool:
+    if message.direction == Direction.INBOUND:
+        return awaits_reading(message)
+    return message.sent_at is not None and now - message.sent_at < _RECENT
+
+
+def _follow_replies(messages: Sequence[Message]) -> None:
+    with tenant_scope(messages[0].tenant_id):
+        _write(messages, then=_ON_NEWS)
+
+
+def _write(messages: Sequence[Message], *, then: str) -> None:
+    """One statement, with the rows in a fixed order so that two batches cannot deadlock."""
+    rows: dict[tuple[UUID, UUID], Conversation] = {}
+    for message in sorted(messages, key=lambda each: each.id):
+        if message.contact_id is None or message.number_id is None:
+            continue
+        row = rows.setdefault(
+            (message.contact_id, message.number_id),
+            Conversation(
+                tenant_id=message.tenant_id,
+                number_id=message.number_id,
+                contact_id=message.contact_id,
+                state=State.CLOSED,
+            ),
+        )
+        row.last_message_id = message.id
+        row.unread += awaits_reading(message)
+        if row.unread or message.source == Source.INBOX:
+            row.state = State.OPEN
+    sql.insert([rows[key] for key in sorted(rows)], then=then)

@@ -1,0 +1,165 @@
+from datetime import datetime
+from typing import Any
+from uuid import UUID
+
+from django import forms
+from django.http import HttpResponse
+from django.shortcuts import render
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+from django.views.decorators.http import require_POST
+from django_htmx.http import trigger_client_event
+
+from apps.contacts.listing import add_details
+from apps.core.errors import InvalidRequest
+from apps.core.forms import FilterForm
+from apps.core.ids import parse_id
+from apps.core.paging import Page, page_of
+from apps.messaging.inbox import conversations, threads
+from apps.messaging.inbox.story import pause_advice
+from apps.messaging.models import Conversation, Message
+from apps.messaging.views.forms import TemplateForm, TextForm
+from apps.messaging.views.watching import unchanged, version_of
+from apps.tenants.pages import PageRequest, tenant_page
+from apps.tenants.permissions import Permission
+from apps.whatsapp.models import Media
+
+State = Conversation.State
+
+_PAGE_SIZE = 30
+
+
+class Filters(FilterForm):
+    show = forms.ChoiceField(
+        label=_("Show"),
+        choices=[
+            ("", _("Open")),
+            ("mine", _("Mine")),
+            ("unassigned", _("Unassigned")),
+            ("unread", _("Unread")),
+            ("closed", _("Closed")),
+            ("all", _("All")),
+        ],
+    )
+
+
+@tenant_page()
+def inbox(request: PageRequest, id: UUID | None = None) -> HttpResponse:
+    tenant_id, now = request.tenant.id, timezone.now()
+    filters = Filters(request.GET)
+    filters.fields["q"].widget.attrs["placeholder"] = _("Name or phone")
+    page = _listed(request, filters)
+    opened = [conversations.get_conversation(tenant_id=tenant_id, id=id)] if id else []
+    thread: Page[Message] = Page([], None)
+    for each in opened:
+        thread = page_of(conversations.messages_in(each), cursor=request.GET.get("before"))
+
+    version = version_of(
+        [(c.last_message_id, c.unread, c.state, c.assignee_id) for c in page.rows + opened],
+        [(message.id, message.status) for message in thread.rows],
+        id and Media.objects.filter(status=Media.Status.PENDING).count(),
+        # The time left in a window, and how long ago a message came.
+        now.minute,
+    )
+    if same := unchanged(request, version):
+        return same
+    context = {
+        "version": version,
+        "filters": filters,
+        "page": page,
+        "rows": conversations.summarise(page.rows, tenant_id=tenant_id, now=now),
+    }
+    if opened:
+        context |= _opened(request, opened[0], thread, now)
+    return render(request, "messaging/inbox.html", context)
+
+
+@require_POST
+@tenant_page(Permission.SEND)
+def reply(request: PageRequest, id: UUID, kind: str) -> HttpResponse:
+    """Answers with the form: empty if it was sent, else as it was filled in."""
+    conversation = conversations.get_conversation(tenant_id=request.tenant.id, id=id)
+    drafting = "draft" in request.GET
+    given = {"draft": request.POST} if drafting else {"data": request.POST, "files": request.FILES}
+    form = _form(request, conversation, kind, **given)
+    sent = None
+    if not drafting:
+        [summary] = conversations.summarise(
+            [conversation], tenant_id=request.tenant.id, now=timezone.now()
+        )
+        if sent := form.send(**summary.envelope):
+            form = _form(request, conversation, kind)
+    context = {"form": form, "conversation": conversation}
+    response = render(request, f"messaging/inbox/{kind}_form.html", context)
+    return trigger_client_event(response, "inbox:sent") if sent else response
+
+
+@require_POST
+@tenant_page(Permission.SEND)
+def change(request: PageRequest, id: UUID) -> HttpResponse:
+    changes: dict[str, Any] = {}
+    if "assignee" in request.POST:
+        changes["assignee_id"] = parse_id(request.POST["assignee"])
+    if "state" in request.POST:
+        if request.POST["state"] not in State.values:
+            raise InvalidRequest(str(_("A conversation is either open or closed.")))
+        changes["state"] = request.POST["state"]
+    conversations.change_conversation(tenant_id=request.tenant.id, id=id, **changes)
+    return _changed()
+
+
+@require_POST
+@tenant_page(Permission.SEND)
+def read(request: PageRequest, id: UUID) -> HttpResponse:
+    through = parse_id(request.POST.get("through"))
+    conversations.mark_read(tenant_id=request.tenant.id, id=id, through=through, now=timezone.now())
+    return _changed()
+
+
+def _changed() -> HttpResponse:
+    return trigger_client_event(HttpResponse(status=204), "inbox:changed")
+
+
+def _listed(request: PageRequest, filters: Filters) -> Page[Conversation]:
+    conditions: dict[str, dict[str, Any]] = {
+        "": {"state": State.OPEN},
+        "mine": {"state": State.OPEN, "assignee": request.membership},
+        "unassigned": {"state": State.OPEN, "assignee": None},
+        "unread": {"unread": True},
+        "closed": {"state": State.CLOSED},
+        "all": {},
+    }
+    chosen = filters.chosen
+    found = conversations.find_conversations(
+        tenant_id=request.tenant.id, q=chosen.get("q", ""), **conditions[chosen.get("show", "")]
+    )
+    return page_of(found, cursor=request.GET.get("cursor"), size=_PAGE_SIZE, by="last_message_id")
+
+
+def _opened(
+    request: PageRequest, conversation: Conversation, thread: Page[Message], now: datetime
+) -> dict[str, Any]:
+    tenant_id = request.tenant.id
+    [summary] = conversations.summarise([conversation], tenant_id=tenant_id, now=now)
+    if summary.contact:
+        add_details([summary.contact], tenant_id=tenant_id, now=now)
+    return {
+        "conversation": conversation,
+        "summary": summary,
+        "fields": sorted(summary.contact.fields.items()) if summary.contact else [],
+        "thread": thread,
+        "lines": threads.lay_out(thread.rows, tenant_id=tenant_id),
+        "paused": pause_advice(conversation.number),
+        "team": conversations.assignable(tenant_id),
+        "text_form": _form(request, conversation, "text"),
+        "template_form": _form(request, conversation, "template"),
+    }
+
+
+def _form(
+    request: PageRequest, conversation: Conversation, kind: str, **given: Any
+) -> TextForm | TemplateForm:
+    options = {"tenant": request.tenant, "auto_id": f"{kind}_%s", **given}
+    if kind == "text":
+        return TextForm(**options)
+    return TemplateForm(numbers=[conversation.number], **options)
