@@ -6,7 +6,7 @@ from typing import Any
 
 from django.apps import apps
 from django.conf import settings
-from django.db import migrations
+from django.db import migrations, models
 
 from apps.core import sql
 from apps.core.ids import first_id_at
@@ -55,3 +55,24 @@ def create_partitions(*, now: datetime) -> list[str]:
             elif outcome == "occupied":
                 logger.warning("%s was not made: its rows are in the default partition.", name)
     return created
+
+
+def months_before(model: type[models.Model], cutoff: datetime) -> list[datetime]:
+    """The first moments of the months that have a partition and ended by `cutoff`."""
+    suffixes = sql.rows(
+        """
+        SELECT right(relname, 7) FROM pg_inherits JOIN pg_class ON oid = inhrelid
+        WHERE inhparent = %s::regclass AND relname ~ '_[0-9]{4}_[0-9]{2}$' ORDER BY 1
+        """,
+        [model._meta.db_table],
+    )
+    months = (datetime(int(text[:4]), int(text[5:]), 1, tzinfo=UTC) for (text,) in suffixes)
+    return [month for month in months if month_start(month, months_later=1) <= cutoff]
+
+
+def drop_partition(model: type[models.Model], month: datetime) -> bool:
+    """False if the table is too busy. It stays locked until the system scope around this ends."""
+    [(dropped,)] = sql.rows(
+        "SELECT franker_drop_partition(%s, %s)", [model._meta.db_table, f"{month:%Y_%m}"]
+    )
+    return dropped

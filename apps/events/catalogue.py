@@ -42,6 +42,7 @@ EVENT_TYPES = {
     "template.status_changed": _("Meta approved, rejected, paused or disabled a template."),
     "template.quality_changed": _("A template's quality score changed."),
     "template.category_changed": _("Meta moved a template to another category, or soon will."),
+    "statement.issued": _("A billing cycle closed, and its statement is ready."),
     "account.paused": _("An account or number stopped sending."),
     "account.resumed": _("An account or number is sending again."),
     "account.token_expiring": _("An access token ends within 72 hours."),

@@ -1,9 +1,18 @@
+import logging
 from datetime import timedelta
 
+from celery.schedules import crontab
+from django.utils import timezone
+
 from apps.core.workers import task
+from apps.reports import retention, statements
+from apps.reports.reconciliation import running
 from apps.reports.usage import folding
 
+logger = logging.getLogger(__name__)
 
+
+# Not among the slow jobs: behind a long one, the deltas that every report reads would pile up.
 @task(queue="events", every=timedelta(seconds=10))
 def fold_usage() -> int:
     return folding.fold_deltas()
@@ -12,3 +21,26 @@ def fold_usage() -> int:
 @task(queue="slow", every=timedelta(minutes=1))
 def follow_time_zones() -> int:
     return folding.follow_time_zones()
+
+
+# On beat too, for what a lost wake-up missed.
+@task(queue="slow", every=timedelta(minutes=15))
+def issue_statements() -> int:
+    return statements.issue_statements(now=timezone.now())
+
+
+@task(queue="slow", every=crontab(hour=2, minute=30))
+def reconcile_finished_days() -> str:
+    return str(running.reconcile(now=timezone.now()).id)
+
+
+@task(queue="slow")
+def reconcile_until_now() -> str:
+    return str(running.reconcile(now=timezone.now(), include_today=True).id)
+
+
+@task(queue="slow", every=crontab(hour=4, minute=0))
+def apply_retention() -> dict[str, int]:
+    deleted = retention.apply_retention(now=timezone.now())
+    logger.info("Retention deleted %s.", deleted)
+    return deleted

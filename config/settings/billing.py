@@ -8,3 +8,8 @@ LOW_BALANCE_PERCENT = env.int("LOW_BALANCE_PERCENT", default=40)
 # Shown to a tenant that asks for a top-up: where to send the money.
 PAYMENT_INSTRUCTIONS = env.str("PAYMENT_INSTRUCTIONS", default="", multiline=True)
 BALANCE_TIMEOUT_SECONDS = env.float("BALANCE_TIMEOUT_SECONDS", default=2)
+# The name at the top of statements and quotations.
+ISSUER_NAME = env.str("ISSUER_NAME", default="Franker")
+# How many finished days each reconciliation compares with Meta, whose figures can arrive late.
+RECONCILIATION_DAYS = max(1, env.int("RECONCILIATION_DAYS", default=3))
+REPORT_TIMEOUT_SECONDS = env.float("REPORT_TIMEOUT_SECONDS", default=10)

@@ -40,7 +40,7 @@ UNFOLD = {
     "SITE_FAVICONS": [{"rel": "icon", "type": "image/svg+xml", "href": f"{STATIC_URL}logo.svg"}],
     "ACCOUNT": {"navigation": [{"title": _("Your account"), "link": "/accounts/profile/"}]},
     "SIDEBAR": {"navigation": "apps.tenants.admin.site.sidebar"},
-    "DASHBOARD_CALLBACK": "apps.tenants.admin.site.front_page",
+    "DASHBOARD_CALLBACK": "apps.reports.admin.front_page.front_page",
     "COLORS": {
         "primary": {
             "50": "#f3f6ff",

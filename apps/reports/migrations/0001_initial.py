@@ -85,6 +85,19 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="TenantUsage",
+            fields=[],
+            options={
+                "verbose_name": "usage",
+                "verbose_name_plural": "usage by tenant",
+                "proxy": True,
+                "default_permissions": ("view",),
+                "indexes": [],
+                "constraints": [],
+            },
+            bases=("tenants.tenant",),
+        ),
+        migrations.CreateModel(
             name="Statement",
             fields=[
                 (
@@ -171,7 +184,7 @@ class Migration(migrations.Migration):
             ],
             options={
                 "abstract": False,
-                "default_permissions": ("view",),
+                "default_permissions": (),
                 "constraints": [
                     models.UniqueConstraint(
                         fields=(

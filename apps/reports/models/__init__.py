@@ -1,6 +1,6 @@
 from apps.reports.models.reconciliation import Difference, Reconciliation
 from apps.reports.models.statements import Statement
-from apps.reports.models.usage import Calendar, Takings, Usage, UsageDelta
+from apps.reports.models.usage import Calendar, Takings, TenantUsage, Usage, UsageDelta
 
 __all__ = [
     "Calendar",
@@ -8,6 +8,7 @@ __all__ = [
     "Reconciliation",
     "Statement",
     "Takings",
+    "TenantUsage",
     "Usage",
     "UsageDelta",
 ]

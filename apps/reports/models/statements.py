@@ -41,8 +41,8 @@ class Line:
         return self.allowance + self.top_up + self.postpaid
 
     @property
-    def amounts(self) -> list[Decimal]:
-        return [self.allowance, self.top_up, self.postpaid, self.total]
+    def buckets(self) -> list[Decimal]:
+        return [self.allowance, self.top_up, self.postpaid]
 
 
 class Statement(TenantModel, TimestampedModel):

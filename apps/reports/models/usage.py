@@ -4,6 +4,7 @@ from django.db import models
 
 from apps.core.models import Access, Model
 from apps.core.money import MoneyField
+from apps.tenants.models import Tenant
 
 
 class Tally(Model):
@@ -51,7 +52,6 @@ class Usage(Tally):
     day = models.DateField()
 
     class Meta(Tally.Meta):
-        default_permissions = ("view",)
         constraints = [
             models.UniqueConstraint(
                 fields=["tenant_id", "day", "number_id", "campaign_id", "category", "market"],
@@ -87,3 +87,13 @@ class Calendar(Model):
 
     class Meta:
         default_permissions = ()
+
+
+class TenantUsage(Tenant):
+    """Gives the console a screen of tenants by what they spend."""
+
+    class Meta:
+        proxy = True
+        default_permissions = ("view",)
+        verbose_name = "usage"
+        verbose_name_plural = "usage by tenant"

@@ -8,6 +8,7 @@ from typing import Any, Literal
 from uuid import UUID
 
 from apps.core import sql
+from apps.core.errors import InvalidRequest
 from apps.reports.usage.tallies import DIMENSIONS, FIGURES, ID_RANGE, Figures, by_day
 
 Dimension = Literal["tenant_id", "number_id", "campaign_id", "category", "market", "day"]
@@ -50,6 +51,10 @@ class Selection:
     campaign: UUID | None = None
     waba_id: str | None = None
 
+    def __post_init__(self) -> None:
+        if self.since and self.until and self.until < self.since:
+            raise InvalidRequest.about("until", "Choose a day that is not before `since`.")
+
 
 def totals(
     *, tenant_ids: Collection[UUID], selection: Selection, by: Iterable[Dimension]
@@ -70,10 +75,16 @@ def regroup(found: Totals, *, position: int) -> defaultdict[Any, Figures]:
 
 
 def id_range(*, tenant_id: UUID, selection: Selection) -> tuple[UUID, UUID] | None:
-    """Ids between which all the selected outbound messages lie, if there are any."""
+    """Ids between which all the selected messages lie, or None if there can be none."""
     source, params = _selected([tenant_id], selection)
-    [(first, last)] = sql.rows(f"SELECT {ID_RANGE} FROM {source} AND messages > 0", params)
+    [(first, last)] = sql.rows(f"SELECT {ID_RANGE} FROM {source}", params)
     return (first, last) if first else None
+
+
+def first_id_since(*, since: date) -> UUID | None:
+    """No message of any tenant that was delivered from this day on has a lower id."""
+    query = f"SELECT {ID_RANGE} FROM ({ALL_USAGE}) AS usage WHERE day >= %s"
+    return sql.rows(query, [since])[0][0]
 
 
 def has_sent(*, tenant_id: UUID) -> bool:

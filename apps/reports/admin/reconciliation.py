@@ -1,0 +1,119 @@
+from collections.abc import Iterable
+
+from django import forms
+from django.contrib import admin
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import reverse
+from django.utils.html import format_html, format_html_join
+from django.utils.translation import gettext_lazy as _
+from unfold.decorators import action, display
+
+from apps.core.forms import refusals_on
+from apps.core.templatetags.formats import words
+from apps.core.workers import wake
+from apps.pools.admin.base import BooksAdmin, ConsoleForm, money_column
+from apps.reports.models import Difference, Reconciliation
+from apps.reports.reconciliation.differences import explain_difference
+from apps.tenants.audit import Actor
+
+
+class ExplanationForm(ConsoleForm):
+    explanation = forms.CharField(
+        max_length=500, help_text=_("No money moves. For that, refund or adjust.")
+    )
+
+
+@admin.register(Difference)
+class DifferenceAdmin(BooksAdmin):
+    list_display = [
+        *("day", "account", "market", "category_"),
+        *("our_volume", "meta_volume", "our_cost_", "meta_cost_", "state"),
+    ]
+    list_filter = ["status"]
+    list_select_related = ["waba"]
+    search_fields = ["=waba__meta_id", "waba__name", "waba__tenant__name", "market"]
+    ordering = ["-day", "-id"]
+    actions_detail = ["explain"]
+    fields = [
+        ("waba", "day"),
+        ("market", "category_"),
+        ("our_volume", "meta_volume"),
+        ("our_cost_", "meta_cost_"),
+        ("status", "explanation"),
+    ]
+
+    our_cost_ = money_column("our_cost", _("our cost"))
+    meta_cost_ = money_column("meta_cost", _("Meta's cost"))
+
+    @display(description=_("WABA"))
+    def account(self, difference: Difference) -> str:
+        return difference.waba.meta_id
+
+    @display(description=_("category"))
+    def category_(self, difference: Difference) -> str:
+        return words(difference.category)
+
+    @display(description=_("status"), label={"open": "warning", "vanished": "success"})
+    def state(self, difference: Difference) -> tuple[str, str]:
+        return difference.status, difference.get_status_display()
+
+    @action(description=_("Explain"), url_path="explain", permissions=["act"])
+    def explain(self, request: HttpRequest, object_id: str) -> HttpResponse:
+        difference = self.find(request, object_id)
+        form = ExplanationForm(request.POST if request.method == "POST" else None)
+        back = self.url_of(difference)
+        if form.is_valid():
+            with refusals_on(form):
+                actor = Actor.of(request.user)
+                explain_difference(id=difference.id, actor=actor, **form.cleaned_data)
+                return redirect(back)
+        title = _("Explain the difference in %s") % difference
+        return self.ask(request, title=title, form=form, button=_("Save"), back=back)
+
+
+@admin.register(Reconciliation)
+class ReconciliationAdmin(BooksAdmin):
+    list_display = ["created_at", "books", "wabas", "differences", "unanswered_count"]
+    list_filter = ["created_at"]
+    actions_list = ["run_now"]
+    fields = [("created_at", "wabas", "open_differences"), "fault_list", "unanswered_list"]
+
+    @display(description=_("books"), label={True: "success", False: "danger"})
+    def books(self, run: Reconciliation) -> tuple[bool, str]:
+        return not run.faults, _("Faults: %d") % len(run.faults) if run.faults else str(_("Agree"))
+
+    @display(description=_("WABAs unanswered"))
+    def unanswered_count(self, run: Reconciliation) -> int:
+        return len(run.unanswered)
+
+    @display(description=_("open differences"))
+    def open_differences(self, run: Reconciliation) -> str:
+        url = reverse("admin:reports_difference_changelist")
+        link = '<a class="text-link" href="{}?status__exact=open">{}</a>'
+        return format_html(link, url, run.differences)
+
+    @display(description=_("faults in the books"))
+    def fault_list(self, run: Reconciliation) -> str:
+        return _lines(run.faults)
+
+    @display(description=_("WABAs for which Meta did not answer"))
+    def unanswered_list(self, run: Reconciliation) -> str:
+        return _lines(f"{waba_id}: {reason}" for waba_id, reason in run.unanswered.items())
+
+    @action(description=_("Reconcile now"), url_path="run", permissions=["act"])
+    def run_now(self, request: HttpRequest) -> HttpResponse:
+        back = reverse("admin:reports_reconciliation_changelist")
+        if request.method == "POST":
+            wake("apps.reports.tasks.reconcile_until_now")
+            self.message_user(request, _("Started. It is listed here when it has finished."))
+            return redirect(back)
+        warning = _("Today is compared too, so messages on their way may show as differences.")
+        title = _("Audit the books and compare with Meta")
+        return self.ask(
+            request, title=title, form=ConsoleForm(), final=True, warning=warning, back=back
+        )
+
+
+def _lines(texts: Iterable[str]) -> str:
+    return format_html_join("", "<p>{}</p>", ((text,) for text in texts)) or str(_("None"))

@@ -1,0 +1,51 @@
+from datetime import date
+from typing import Any
+
+from django import forms
+from django.http import QueryDict
+from django.utils.translation import gettext_lazy as _
+
+from apps.core.forms import FilterForm
+from apps.pools.forms import DayField
+from apps.pricing.categories import Category
+from apps.reports.usage.totals import Selection
+from apps.tenants.models import Tenant
+from apps.whatsapp.accounts.lookup import usable_by
+from apps.whatsapp.models import Waba
+
+_ANY = ("", _("Any"))
+
+
+class PeriodForm(FilterForm):
+    q = None  # type: ignore[assignment]
+    since = DayField(label=_("From"))
+    until = DayField(label=_("To"))
+
+    def clean(self) -> None:
+        since, until = self.cleaned_data.get("since"), self.cleaned_data.get("until")
+        if since and until and until < since:
+            self.add_error("until", _("Choose a day that is not before the first."))
+
+    @property
+    def selection(self) -> Selection:
+        return Selection(**self.chosen)
+
+
+class UsageFilters(PeriodForm):
+    """It starts on this month. A day that is cleared sets no bound."""
+
+    category = forms.ChoiceField(label=_("Category"), choices=[_ANY, *Category.choices])
+    waba_id = forms.ChoiceField(label=_("WABA"))
+
+    def __init__(self, query: QueryDict, *, tenant: Tenant, today: date) -> None:
+        month = {"since": today.replace(day=1).isoformat(), "until": today.isoformat()}
+        super().__init__(query.dict() if month.keys() & query.keys() else month | query.dict())
+        field: Any = self.fields.pop("waba_id")
+        if tenant.show_waba_id:
+            ids = Waba.objects.filter(usable_by(tenant.id)).values_list("meta_id", flat=True)
+            field.choices = [_ANY, *((id, id) for id in sorted(ids))]
+            self.fields["waba_id"] = field
+
+
+class StatementFilters(FilterForm):
+    year = forms.IntegerField(label=_("Year"), min_value=2000, max_value=2199)

@@ -1,0 +1,136 @@
+"""Forgetting what was said, and to whom. Messages' figures, journal and statements stay."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime, timedelta
+from typing import Any
+from uuid import UUID
+
+from django.conf import settings
+from django.db.models import Exists, Model, OuterRef, Q, QuerySet
+
+from apps.core import partitions, sql
+from apps.core.ids import first_id_at
+from apps.core.scope import system_scope
+from apps.events import retention as event_retention
+from apps.messaging.models import (
+    Attempt,
+    Message,
+    MessageContent,
+    QueueEntry,
+    Route,
+    UnroutedMessage,
+    Wamid,
+)
+from apps.tenants import request_log
+from apps.tenants.models import LoggedRequest
+from apps.webhooks.models import Notification, SeenChange, SetAsideItem
+from apps.whatsapp import media
+from apps.whatsapp.models import Media
+
+BATCH_SIZE = 2000
+# Meta repeats a webhook for seven days, so what tells a repeat must be kept for longer.
+_REPEATS = timedelta(days=8)
+
+# A wamid has the phone number encoded in it.
+_FORGET_RECIPIENTS = """
+UPDATE messaging_message SET wamid = '', contact_id = NULL, person_key = NULL WHERE id = ANY(ARRAY(
+    SELECT id FROM messaging_message
+    WHERE id = ANY(%s::uuid[]) AND (wamid <> '' OR contact_id IS NOT NULL OR person_key IS NOT NULL)
+    ORDER BY id FOR NO KEY UPDATE))
+"""
+
+
+def apply_retention(*, now: datetime) -> dict[str, int]:
+    """Returns how much of each kind went. Call it outside any scope: each batch commits alone."""
+    cutoff = now - timedelta(days=settings.RETENTION_DAYS)
+    if settings.RETENTION_BY_MONTH:
+        cutoff = partitions.month_start(cutoff.astimezone(UTC))
+    raw_cutoff = max(cutoff, now - timedelta(days=settings.RAW_WEBHOOK_RETENTION_DAYS))
+    old, raw = Q(id__lt=first_id_at(cutoff)), Q(id__lt=first_id_at(raw_cutoff))
+    contents = MessageContent.objects.filter(old, ~_is_live("id"))
+    wamids = Wamid.objects.filter(
+        ~_is_live("message_id"), message_id__lt=first_id_at(min(cutoff, now - _REPEATS))
+    )
+    routes = Route.objects.filter(chosen_at__lt=cutoff).exclude(wrote_at__gte=cutoff)
+    waiting = QueueEntry.objects.filter(
+        person_key=OuterRef("person_key"), tenant_id=OuterRef("tenant_id")
+    )
+    files = Media.objects.filter(old, source=Media.Source.INBOUND)
+    seen = SeenChange.objects.filter(created_at__lt=min(raw_cutoff, now - _REPEATS))
+    # In this order: a message's content marks it as still to be done.
+    return {
+        "recipients": _in_batches(contents, _forget_recipients),
+        "partitions": _drop_months(cutoff),
+        "contents": _delete(contents),
+        "wamids": _in_batches(wamids, _forget_wamids, by="message_id"),
+        "attempts": _delete(Attempt.objects.filter(old)),
+        "routes": _delete(routes.filter(~Exists(waiting))),
+        "unrouted_messages": _delete(UnroutedMessage.objects.filter(old)),
+        "received_files": _in_batches(files, _delete_files),
+        "requests": request_log.delete_older_than(cutoff),
+        "events": event_retention.delete_older_than(cutoff),
+        "notifications": _delete(Notification.objects.filter(raw, pending=False)),
+        "dead_letters": _delete(SetAsideItem.objects.filter(raw)),
+        "seen_changes": _delete(seen),
+    }
+
+
+def _is_live(column: str) -> Q:
+    """The message waits, or Meta has it and may yet fail it so that it is sent again."""
+    queued = QueueEntry.objects.filter(id=OuterRef(column))
+    watched = Message.objects.filter(id=OuterRef(column), review_at__isnull=False)
+    return Q(Exists(queued)) | Q(Exists(watched))
+
+
+def _in_batches(rows: QuerySet[Any], handle: Callable[[list[UUID]], int], *, by: str = "id") -> int:
+    keys = remaining = rows.order_by(by).values_list(by, flat=True)
+    total = 0
+    while True:
+        with system_scope():
+            if batch := list(remaining[:BATCH_SIZE]):
+                total += handle(batch)
+        if len(batch) < BATCH_SIZE:
+            return total
+        remaining = keys.filter(**{f"{by}__gt": batch[-1]})
+
+
+def _delete(rows: QuerySet[Any]) -> int:
+    return _in_batches(rows, lambda ids: rows.filter(id__in=ids).delete()[0])
+
+
+def _forget_recipients(message_ids: Sequence[UUID]) -> int:
+    return sql.execute(_FORGET_RECIPIENTS, [sql.array(message_ids)])
+
+
+def _forget_wamids(message_ids: Sequence[UUID]) -> int:
+    # A late status may have brought a wamid back since the content went.
+    _forget_recipients(message_ids)
+    return Wamid.objects.filter(message_id__in=message_ids).delete()[0]
+
+
+def _delete_files(ids: Sequence[UUID]) -> int:
+    by_tenant = defaultdict(list)
+    for tenant_id, id in Media.objects.filter(id__in=ids).values_list("tenant_id", "id"):
+        by_tenant[tenant_id].append(id)
+    return sum(media.delete_media(tenant_id=each, ids=own) for each, own in by_tenant.items())
+
+
+def _drop_months(cutoff: datetime) -> int:
+    dropped = 0
+    for model in (MessageContent, Attempt, LoggedRequest):
+        for month in partitions.months_before(model, cutoff):
+            with system_scope():
+                dropped += _may_drop(model, month) and partitions.drop_partition(model, month)
+    return dropped
+
+
+def _may_drop(model: type[Model], month: datetime) -> bool:
+    if model is not MessageContent:
+        return True
+    end = partitions.month_start(month, months_later=1)
+    within = Q(id__gte=first_id_at(month), id__lt=first_id_at(end))
+    contents = MessageContent.objects.filter(within)
+    # One whose recipient is still known is live, or was so while recipients were being forgotten.
+    known = Message.objects.filter(within, person_key__isnull=False, id__in=contents.values("id"))
+    return not known.exists()

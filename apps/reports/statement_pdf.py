@@ -1,0 +1,71 @@
+from decimal import Decimal
+from zoneinfo import ZoneInfo
+
+from django.http import HttpResponse
+from django.utils.formats import date_format
+from django.utils.translation import gettext as _
+
+from apps.core.pdf import Column, Document, pdf_response
+from apps.core.templatetags.formats import NOTHING, money
+from apps.reports.models import Statement
+from apps.reports.statements import period_of
+
+
+def headings() -> list[str]:
+    return [_("Movement"), _("Allowance"), _("Top-up"), _("Postpaid"), _("Total")]
+
+
+def table_of(statement: Statement) -> list[list[str]]:
+    """From the opening balance to the closing one, in words."""
+
+    def shown(amount: Decimal) -> str:
+        return money(amount, statement.currency)
+
+    return [
+        [
+            str(line.label),
+            *(shown(amount) if amount else NOTHING for amount in line.buckets),
+            shown(line.total),
+        ]
+        for line in (statement.opening, *statement.movements, statement.closing)
+    ]
+
+
+def notes_on(statement: Statement) -> list[str]:
+    notes = []
+    if statement.postpaid_due:
+        notes.append(_("Postpaid use stays owed until it is paid. A top-up pays it off first."))
+    if statement.carried_over:
+        carried = money(statement.carried_over, statement.currency)
+        notes.append(_("A top-up of %s was carried over to your new contract.") % carried)
+    zone = _("Only delivered messages are charged. Days are counted in the time zone %s.")
+    return [*notes, zone % statement.time_zone]
+
+
+def statement_file(statement: Statement) -> HttpResponse:
+    document = Document(
+        title=_("Statement"),
+        number=statement.number,
+        issuer=statement.issuer,
+        created_at=statement.created_at,
+    )
+    issued_on = statement.created_at.astimezone(ZoneInfo(statement.time_zone))
+    document.facts(
+        [
+            (_("Company"), statement.company),
+            (_("Period"), period_of(statement)),
+            (_("Issued"), date_format(issued_on, "j M Y")),
+        ]
+    )
+    first, *amounts = headings()
+    columns = [Column(first, 1.3), *(Column(title, numeric=True) for title in amounts)]
+    document.table(columns, table_of(statement))
+    totals = [
+        (_("Opening balance"), statement.opening_balance),
+        (_("Closing balance"), statement.closing_balance),
+        (_("Postpaid due"), statement.postpaid_due),
+    ]
+    document.totals([(label, money(amount, statement.currency)) for label, amount in totals])
+    for note in notes_on(statement):
+        document.note(note)
+    return pdf_response(document.render(), filename=f"statement-{statement.number}.pdf")

@@ -1,0 +1,187 @@
+"""The two reports. Page, API and CSV all read these, so they cannot differ."""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from datetime import timedelta
+from functools import cached_property
+from typing import Any, ClassVar
+from uuid import UUID
+
+from django.db.models import QuerySet, TextField, Value
+from django.db.models.functions import Coalesce, NullIf, Replace
+from django.http import StreamingHttpResponse
+
+from apps.campaigns.models import Campaign
+from apps.core.exports import csv_response, in_batches
+from apps.messaging.contents import contents_of
+from apps.messaging.models import Direction, Message, Source, Status
+from apps.pools.calendar import start_of
+from apps.reports.usage.tallies import Figures
+from apps.reports.usage.totals import Selection, id_range, totals
+from apps.tenants.models import Tenant
+from apps.whatsapp.models import Number
+
+Row = dict[str, Any]
+
+_BILLED_CATEGORY = Replace(
+    Coalesce(NullIf("pricing_category", Value("")), "category"),
+    Value("-"),
+    Value("_"),
+    output_field=TextField(),
+)
+
+
+class Report(ABC):
+    name: ClassVar[str]
+    all_columns: ClassVar[tuple[str, ...]]
+
+    def __init__(self, tenant: Tenant, selection: Selection) -> None:
+        self.tenant = tenant
+        self.selection = allowed_selection(tenant, selection)
+        self.columns = [
+            name for name in self.all_columns if name != "waba_id" or tenant.show_waba_id
+        ]
+
+    @abstractmethod
+    def find(self) -> QuerySet[Any]:
+        """What the rows are made from."""
+
+    @abstractmethod
+    def _describe(self, found: Sequence[Any]) -> Iterator[Row]: ...
+
+    def rows(self, found: Sequence[Any]) -> list[Row]:
+        return [{name: row[name] for name in self.columns} for row in self._describe(found)]
+
+    def export(self) -> StreamingHttpResponse:
+        days = (self.selection.since, self.selection.until)
+        return csv_response(
+            filename="-".join(map(str, [self.name, *filter(None, days)])) + ".csv",
+            header=self.columns,
+            rows=in_batches(self.find(), self._cells, tenant_id=self.tenant.id, order_by="-pk"),
+        )
+
+    def _cells(self, found: Sequence[Any]) -> Iterator[list[Any]]:
+        return ([row[name] for name in self.columns] for row in self._describe(found))
+
+    def _waba_ids(self, number_ids: Collection[UUID | None]) -> dict[UUID | None, str]:
+        if not self.tenant.show_waba_id:
+            return {}
+        return dict(Number.objects.filter(id__in=number_ids).values_list("id", "waba__meta_id"))
+
+
+class MessageReport(Report):
+    name = "usage"
+    all_columns = (
+        "date",
+        "id",
+        "to",
+        "waba_id",
+        "campaign",
+        "campaign_name",
+        "type",
+        "category",
+        "market",
+        "status",
+        "charged",
+    )
+
+    def find(self) -> QuerySet[Any]:
+        selection, zone = self.selection, self.tenant.time_zone
+        bounds = id_range(tenant_id=self.tenant.id, selection=selection)
+        filters = {
+            "id__range": bounds,
+            "date__gte": selection.since and start_of(selection.since, zone),
+            "date__lt": selection.until and start_of(selection.until + timedelta(days=1), zone),
+            "billed_category": selection.category,
+            "campaign_id": selection.campaign,
+            "number__waba__meta_id": selection.waba_id,
+        }
+        messages = (
+            Message.objects.filter(tenant_id=self.tenant.id, direction=Direction.OUTBOUND)
+            .exclude(source=Source.WEBHOOK)
+            .exclude(type="reaction")
+            .exclude(status=Status.BLOCKED)
+            .annotate(date=Coalesce("delivered_at", "created_at"), billed_category=_BILLED_CATEGORY)
+            .filter(**{lookup: value for lookup, value in filters.items() if value})
+            .values_list(
+                *("pk", "date", "number_id", "campaign_id", "type", "billed_category"),
+                *("market", "status", "charged"),
+                named=True,
+            )
+        )
+        return messages if bounds else messages.none()
+
+    def _describe(self, found: Sequence[Any]) -> Iterator[Row]:
+        contents = contents_of(message.pk for message in found)
+        wabas = self._waba_ids({message.number_id for message in found})
+        campaigns = Campaign.objects.filter(id__in={each.campaign_id for each in found} - {None})
+        names = dict(campaigns.values_list("id", "name"))
+        for message in found:
+            content = contents.get(message.pk, {})
+            yield {
+                "date": message.date,
+                "id": message.pk,
+                "to": content.get("phone") or content.get("user_id"),
+                "waba_id": wabas.get(message.number_id),
+                "campaign": message.campaign_id,
+                "campaign_name": names.get(message.campaign_id),
+                "type": message.type,
+                "category": message.billed_category,
+                "market": message.market,
+                "status": message.status,
+                "charged": message.charged,
+            }
+
+
+class CampaignReport(Report):
+    name = "campaigns"
+    all_columns = (
+        "id",
+        "name",
+        "launched_at",
+        "waba_id",
+        "messages",
+        "delivered",
+        "read",
+        "failed",
+        "cancelled",
+        "blocked",
+        "charged",
+    )
+
+    @cached_property
+    def _by_number(self) -> dict[UUID, dict[UUID | None, Figures]]:
+        found = totals(
+            tenant_ids=[self.tenant.id], selection=self.selection, by=["campaign_id", "number_id"]
+        )
+        campaigns: dict[UUID, dict[UUID | None, Figures]] = defaultdict(dict)
+        for (campaign_id, number_id), figures in found.items():
+            if campaign_id:
+                campaigns[campaign_id][number_id] = figures
+        return campaigns
+
+    def find(self) -> QuerySet[Any]:
+        campaigns = Campaign.objects.filter(tenant_id=self.tenant.id, id__in=list(self._by_number))
+        return campaigns.only("name", "launched_at")
+
+    def _describe(self, found: Sequence[Any]) -> Iterator[Row]:
+        wabas = self._waba_ids({id for each in found for id in self._by_number[each.id]})
+        for campaign in found:
+            by_number = self._by_number[campaign.id]
+            yield {
+                "id": campaign.id,
+                "name": campaign.name,
+                "launched_at": campaign.launched_at,
+                "waba_id": ", ".join(sorted({wabas[id] for id in by_number if id in wabas})),
+                **Figures.total(by_number.values())._asdict(),
+            }
+
+
+REPORTS = {report.name: report for report in (MessageReport, CampaignReport)}
+
+
+def allowed_selection(tenant: Tenant, selection: Selection) -> Selection:
+    """A tenant that does not show WABA ids has no filter by them either."""
+    return selection if tenant.show_waba_id else replace(selection, waba_id=None)
