@@ -84,7 +84,11 @@ class Entry(BookedModel):
             models.Index(
                 fields=["tenant", "id"], condition=~Q(kind="charge"), name="entry_besides_charges"
             ),
-            models.Index(fields=["id"], condition=Q(source="shortfall"), name="entry_of_shortfall"),
+            models.Index(
+                fields=["id"],
+                condition=Q(source="shortfall") | Q(destination="shortfall"),
+                name="entry_of_shortfall",
+            ),
         ]
         constraints = [
             models.CheckConstraint(condition=Q(amount__gt=0), name="entry_moves_something"),

@@ -94,8 +94,8 @@ def test_a_message_that_waits_or_may_be_retried_is_left_whole(shop, db, go_to):
     assert has_january(db, "messaging_messagecontent")
     assert not has_january(db, "messaging_attempt")
 
+    ok(shop.api.post(f"/messages/{waiting['id']}/cancel"))
     shop.report(status(at_meta, "failed", code=131026))
-    shop.api.post(f"/messages/{waiting['id']}/cancel")
     tasks.apply_retention()
     assert not has_january(db, "messaging_messagecontent")
 

@@ -156,7 +156,9 @@ class Migration(migrations.Migration):
                         name="entry_besides_charges",
                     ),
                     models.Index(
-                        condition=models.Q(("source", "shortfall")),
+                        condition=models.Q(
+                            ("source", "shortfall"), ("destination", "shortfall"), _connector="OR"
+                        ),
                         fields=["id"],
                         name="entry_of_shortfall",
                     ),
