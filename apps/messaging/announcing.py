@@ -1,7 +1,10 @@
 """Telling tenants' endpoints about their messages, in our format and in Meta's."""
 
 from collections.abc import Sequence
+from uuid import UUID
 
+from apps.contacts.addresses import Address
+from apps.contacts.models import Contact
 from apps.events import outbox
 from apps.messaging import meta_shapes
 from apps.messaging.contents import contents_of
@@ -21,15 +24,21 @@ def announce(news: Sequence[tuple[Message, Status]]) -> None:
     quoted = Message.objects.in_bulk(
         [content["quotes_id"] for content in contents.values() if "quotes_id" in content]
     )
+    contacts = Contact.objects.filter(id__in={message.contact_id for message in messages})
+    known: dict[UUID | None, Address] = {
+        contact.id: contact.address for contact in contacts.only("phone", "user_id")
+    }
     events = []
     for message, status in news:
         content, number = contents.get(message.id, {}), numbers.get(message.number_id)
+        address = known.get(message.contact_id)
         events.append(
             outbox.NewEvent(
                 tenant_id=message.tenant_id,
                 type=f"message.{status}",
                 data={**represent(message, content, number), "status": status},
-                meta=number and meta_shapes.change(message, status, content, number, quoted),
+                meta=number
+                and meta_shapes.change(message, status, content, number, quoted, address),
                 contact_id=message.contact_id,
             )
         )

@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from typing import Any
 from uuid import UUID
 
+from apps.contacts.addresses import Address
 from apps.core.ids import parse_id
 from apps.events.outbox import MetaChange
+from apps.messaging.bodies.kinds import MEDIA_TYPES
 from apps.messaging.contents import Content
 from apps.messaging.models import Message, Status
 from apps.messaging.references import public_wamid
-from apps.whatsapp.models import Number
+from apps.whatsapp.models import Media, Number
 
 # The nearest of Meta's codes for each of our own reasons.
 NEAREST_CODES = {
@@ -35,17 +37,22 @@ def change(
     content: Content,
     number: Number,
     quoted: Mapping[UUID, Message],
+    known: Address | None,
 ) -> MetaChange | None:
+    """`known` is the contact's address, which fills in what the message itself did not name."""
     if status == Status.BLOCKED:
         # The caller was refused on the spot, and Meta reports no status for such a request.
         return None
     display = "".join(filter(str.isdigit, number.display_phone_number))
-    person = _present(wa_id=content.get("phone", "").lstrip("+"), user_id=content.get("user_id"))
+    phone = content.get("phone") or (known and known.phone) or ""
+    user_id = content.get("user_id") or (known and known.user_id)
+    person = _present(wa_id=phone.lstrip("+"), user_id=user_id)
     name = content.get("profile_name") or person.get("wa_id") or person.get("user_id", "")
     value = {
         "messaging_product": "whatsapp",
         "metadata": {"display_phone_number": display, "phone_number_id": number.meta_id},
-        "contacts": [{"profile": {"name": name}, **person}],
+        # Common clients fail on a contact without `user_id`, and pass over an empty one.
+        "contacts": [{"profile": {"name": name}, "user_id": "", **person}],
     }
     if status == Status.RECEIVED:
         original = quoted.get(parse_id(content.get("quotes_id")))  # type: ignore[arg-type]
@@ -64,8 +71,11 @@ def _inbound(
         "id": message.wamid,
         "timestamp": str(int((message.sent_at or message.created_at).timestamp())),
         "type": message.type,
-        message.type: content.get("object"),
+        message.type: (shown := content.get("object")),
     }
+    attached = message.type in MEDIA_TYPES and isinstance(shown, dict) and parse_id(shown.get("id"))
+    if attached:
+        item[message.type] = {**item[message.type], "id": Media(id=attached).graph_id}
     if original:
         name, key = ("reaction", "message_id") if message.type == "reaction" else ("context", "id")
         item[name] = {**item[name], key: public_wamid(original)}

@@ -19,17 +19,20 @@ logger = logging.getLogger(__name__)
 _CODES = {400: "invalid_request", 401: "unauthorized", 403: "forbidden", 429: "rate_limited"}
 
 
-def error_response(refusal: Refusal) -> Response:
-    return Response({"error": refusal.as_dict()}, status=refusal.status)
+def error_response(refusal: Refusal, headers: dict[str, str] | None = None) -> Response:
+    return Response({"error": refusal.as_dict()}, status=refusal.status, headers=headers)
 
 
 def handle_exception(error: Exception, context: dict[str, Any]) -> Response:
-    response = error_response(as_refusal(error))
-    if response.status_code == 401:
-        response["WWW-Authenticate"] = "Bearer"
+    refusal = as_refusal(error)
+    return error_response(refusal, headers=advice_headers(error, refusal))
+
+
+def advice_headers(error: Exception, refusal: Refusal) -> dict[str, str]:
+    """Those that tell a client how to sign in, or when to come back."""
     if wait := getattr(error, "wait", None):
-        response["Retry-After"] = str(int(wait))
-    return response
+        return {"Retry-After": str(int(wait))}
+    return {"WWW-Authenticate": "Bearer"} if refusal.status == 401 else {}
 
 
 def as_refusal(error: Exception) -> Refusal:

@@ -71,10 +71,13 @@ class TenantView(ScopedView):
 
     tenant: Tenant
 
+    def permission_for(self, method: str) -> Permission:
+        return self.to_read if method in ("GET", "HEAD") else self.to_change
+
     def admit(self, request: Request) -> AbstractContextManager[None]:
         if self.caller.tenant is None:
             raise Forbidden("This route needs a tenant's API key, not a staff key.")
-        needed = self.to_read if request.method in ("GET", "HEAD") else self.to_change
+        needed = self.permission_for(str(request.method))
         if needed not in self.caller.permissions:
             if self.actor.kind == "user":
                 raise Forbidden("Your role does not allow this. Ask an owner or admin.")

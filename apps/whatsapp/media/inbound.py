@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import tempfile
+import time
 from contextlib import closing
 from datetime import datetime, timedelta
 from typing import IO
@@ -12,7 +13,7 @@ from django.core.files import File
 from django.core.files.storage import default_storage
 from django.utils import timezone
 
-from apps.core.errors import Refusal, TooLarge
+from apps.core.errors import NotFound, Refusal, TooLarge
 from apps.core.scope import system_scope
 from apps.core.workers import wake
 from apps.whatsapp import loose
@@ -28,6 +29,7 @@ LONGEST_WAIT = timedelta(hours=1)
 # A download that has not ended by then was lost with its worker.
 LEASE = timedelta(minutes=10)
 DOWNLOADS_PER_SWEEP = 500
+PATIENCE_SECONDS = 10
 
 
 def expect_inbound(*, tenant_id: UUID, number: Number, attachment: Json) -> Media:
@@ -84,6 +86,19 @@ def download(*, id: UUID, now: datetime) -> None:
     if media.file and not kept:
         # It was deleted while it was being fetched.
         default_storage.delete(str(media.file.name))
+
+
+def await_download(media: Media) -> Media:
+    """For a caller who has only just heard of the file: fetch it, or wait for whoever does."""
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while media.status == Media.Status.PENDING and time.monotonic() < deadline:
+        download(id=media.id, now=timezone.now())
+        if (latest := Media.objects.filter(id=media.id).first()) is None:
+            raise NotFound("This file has just been deleted.")
+        if (media := latest).status != Media.Status.PENDING or media.failure:
+            break
+        time.sleep(0.1)
+    return media
 
 
 def _wake(id: UUID) -> None:

@@ -14,12 +14,17 @@ _HEADERS = {
 }
 
 
-def file_response(media: Media) -> FileResponse:
-    """Pictures and recordings are shown. Everything else is a download."""
+def require_ready(media: Media) -> Media:
     if media.status == Media.Status.PENDING:
         raise Conflict("The file is still being fetched. Try again soon.", code="media_not_ready")
     if media.status == Media.Status.FAILED:
         raise Conflict(f"The file could not be fetched. {media.failure}", code="media_failed")
+    return media
+
+
+def file_response(media: Media) -> FileResponse:
+    """Pictures and recordings are shown. Everything else is a download."""
+    require_ready(media)
     format = FORMATS.get(media.mime_type)
     return FileResponse(
         media.file.open("rb"),

@@ -1,0 +1,92 @@
+"""Our refusals as the Graph API would give them: its error body, code and HTTP status."""
+
+from typing import Any
+
+from rest_framework.response import Response
+
+from apps.core.errors import InvalidRequest, NotFound, Refusal
+from apps.core.ids import new_id
+from apps.messaging.meta_shapes import NEAREST_CODES
+from apps.whatsapp.graph import GraphError
+from apps.whatsapp.models import Pause
+
+INVALID_PARAMETER = 100
+_NO_SUCH_OBJECT = 33
+_ACCESS_DENIED = 131005
+
+_CODES = {
+    **NEAREST_CODES,
+    "server_error": 1,
+    "no_rate": 131000,
+    "unavailable": 2,
+    "meta_unavailable": 2,
+    "media_not_ready": 2,
+    "rate_limited": 4,
+    "forbidden": 10,
+    "unauthorized": 190,
+    "unknown_path": 2500,
+    "not_inbound": 131009,
+    "media_failed": 131052,
+    "media_refused": 131053,
+}
+_TITLES = {
+    1: "An unknown error occurred",
+    2: "Service temporarily unavailable",
+    4: "Application request limit reached",
+    10: "Application does not have permission for this action",
+    100: "Invalid parameter",
+    190: "Invalid OAuth access token",
+    2500: "Unknown path components",
+    131005: "Access denied",
+    131009: "Parameter value is not valid",
+    131031: "Account has been locked",
+    131042: "Business eligibility payment issue",
+    131047: "Re-engagement message",
+    131049: "Meta chose not to deliver",
+    131050: "User has stopped receiving messages",
+    131052: "Media download error",
+    131053: "Media upload error",
+    132000: "Number of parameters does not match the expected number of params",
+    132001: "Template name does not exist in the translation",
+    132012: "Parameter format does not match format in the created template",
+}
+# Meta answers every other code with 400.
+_STATUSES = {1: 500, 2: 503, 10: 403, 190: 401, 131005: 403, 131031: 403, 132001: 404}
+# Where a client's HTTP layer must act, the status says more than Meta's 400 would.
+_KEPT_STATUSES = ("rate_limited", "idempotency_conflict", "meta_unavailable")
+
+
+def no_such_object(id: str) -> NotFound:
+    """The one answer for what does not exist, is another tenant's, or is of another kind."""
+    return NotFound(
+        f"Object with ID '{id[:64]}' does not exist, cannot be loaded due to missing "
+        "permissions, or does not support this operation."
+    )
+
+
+def graph_response(refusal: Refusal, headers: dict[str, str] | None = None) -> Response:
+    code = _code_of(refusal)
+    status = refusal.status if refusal.code in _KEPT_STATUSES else _STATUSES.get(code, 400)
+    error: dict[str, Any] = {
+        "message": f"(#{code}) {_TITLES.get(code, 'Request refused')}: {refusal.message}",
+        "type": "OAuthException",
+        "code": code,
+        "error_data": {"messaging_product": "whatsapp", "details": refusal.message},
+        "is_transient": status == 429 or status >= 500,
+        "fbtrace_id": new_id().hex,
+    }
+    if isinstance(refusal, NotFound):
+        error |= {"type": "GraphMethodException", "error_subcode": _NO_SUCH_OBJECT}
+    return Response({"error": error}, status=status, headers=headers)
+
+
+def _code_of(refusal: Refusal) -> int:
+    if isinstance(refusal, GraphError) and refusal.rule and refusal.meta_code is not None:
+        # Passed on as 190, the WABA's trouble would make a client throw its own key away.
+        about_token = refusal.rule.pause in (Pause.TOKEN, Pause.PERMISSION)
+        return _ACCESS_DENIED if about_token else refusal.meta_code
+    if isinstance(refusal, InvalidRequest):
+        field = next(iter(refusal.fields), "")
+        if field.startswith("template.components"):
+            return 132012 if ".parameters." in field else 132000
+    return _CODES.get(refusal.code, INVALID_PARAMETER)

@@ -1,0 +1,114 @@
+"""What a Graph id names among one tenant's things, and how Meta would show it."""
+
+from typing import Any
+from uuid import UUID
+
+from django.db.models import QuerySet
+
+from apps.gateway.errors import no_such_object
+from apps.whatsapp.accounts.lookup import numbers_of, wabas_of
+from apps.whatsapp.media import find_media
+from apps.whatsapp.models import Media, Number, Template, Waba
+from apps.whatsapp.models.accounts import STANDARD_THROUGHPUT
+from apps.whatsapp.templates.lookup import templates_of
+
+Json = dict[str, Any]
+
+
+class Nodes:
+    def __init__(self, tenant_id: UUID) -> None:
+        self.numbers = numbers_of(tenant_id).select_related("waba__portfolio")
+        self.wabas = wabas_of(tenant_id)
+        # Meta knows nothing of a draft.
+        self.templates = templates_of(tenant_id).filter(waba__isnull=False).select_related("waba")
+        self._tenant_id = tenant_id
+
+    def number(self, id: str) -> Number:
+        return _required(self.numbers, id)
+
+    def waba(self, id: str) -> Waba:
+        return _required(self.wabas, id)
+
+    def template(self, id: str) -> Template:
+        return _required(self.templates, id)
+
+    def media(self, id: str) -> Media:
+        if media := find_media(tenant_id=self._tenant_id, ids=[id]).get(id):
+            return media
+        raise no_such_object(id)
+
+    def any(self, id: str) -> Number | Waba | Template | Media:
+        return (
+            find_media(tenant_id=self._tenant_id, ids=[id]).get(id)
+            or self.numbers.filter(meta_id=id).first()
+            or self.wabas.filter(meta_id=id).first()
+            or self.template(id)
+        )
+
+
+def _required(rows: QuerySet[Any], id: str) -> Any:
+    if row := rows.filter(meta_id=id).first():
+        return row
+    raise no_such_object(id)
+
+
+def show_number(number: Number) -> Json:
+    return {
+        "id": number.meta_id,
+        "display_phone_number": number.display_phone_number,
+        "verified_name": number.verified_name,
+        "status": number.status or "UNKNOWN",
+        "quality_rating": number.quality_rating,
+        "platform_type": "CLOUD_API",
+        "is_on_biz_app": number.coexistence,
+        "throughput": {"level": "HIGH" if number.throughput > STANDARD_THROUGHPUT else "STANDARD"},
+        "health_status": {"can_send_message": "AVAILABLE" if number.can_send else "BLOCKED"},
+        "whatsapp_business_manager_messaging_limit": _tier(number),
+    }
+
+
+def _tier(number: Number) -> str:
+    portfolio = number.waba.portfolio
+    if (limit := portfolio.messaging_limit) is None:
+        return "TIER_UNLIMITED" if portfolio.limit_reported_at else "TIER_NOT_SET"
+    return f"TIER_{limit}" if limit % 1000 else f"TIER_{limit // 1000}K"
+
+
+def show_waba(waba: Waba) -> Json:
+    return {
+        "id": waba.meta_id,
+        "name": waba.name,
+        "currency": waba.currency,
+        "timezone_id": waba.meta_time_zone_id,
+    }
+
+
+def show_template(template: Template) -> Json:
+    """Under the tenant's own name for it, which on a shared WABA is not the one at Meta."""
+    rated_at = template.quality_at or template.created_at
+    optional = {
+        "message_send_ttl_seconds": template.ttl_seconds,
+        "correct_category": template.next_category,
+    }
+    return {
+        "id": template.meta_id,
+        "name": template.name,
+        "language": template.language,
+        "category": template.category,
+        "status": template.status,
+        "parameter_format": template.parameter_format,
+        "components": template.components,
+        "quality_score": {"score": template.quality, "date": int(rated_at.timestamp())},
+        **{name: value for name, value in optional.items() if value},
+    }
+
+
+def show_media(media: Media, *, url: str) -> Json:
+    return {
+        "messaging_product": "whatsapp",
+        "id": media.graph_id,
+        "url": url,
+        "mime_type": media.mime_type,
+        "sha256": media.sha256,
+        "file_size": media.size,
+    }

@@ -1,0 +1,79 @@
+"""The REST API's way in, speaking Graph: its ways to give a token and a body, and its errors."""
+
+import re
+from functools import cached_property
+from typing import Any
+
+from django.http import HttpRequest, JsonResponse, QueryDict
+from django.http.response import HttpResponseBase
+from django.urls import resolve
+from django.views.decorators.csrf import csrf_exempt
+from rest_framework.exceptions import MethodNotAllowed
+from rest_framework.parsers import FormParser, MultiPartParser
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from apps.core.api.errors import advice_headers, as_refusal
+from apps.core.api.json import JsonParser, parse_json
+from apps.core.errors import InvalidRequest, NotFound, Refusal
+from apps.gateway.errors import graph_response
+from apps.gateway.nodes import Json, Nodes
+from apps.gateway.schema import GraphSchema
+from apps.tenants.api.base import TenantView
+
+SUCCESS = {"success": True}
+
+
+class GraphView(TenantView):
+    schema = GraphSchema()
+    parser_classes = [JsonParser, FormParser, MultiPartParser]
+    filter_backends = ()
+    pagination_class = None
+
+    @cached_property
+    def nodes(self) -> Nodes:
+        return Nodes(self.tenant.id)
+
+    @cached_property
+    def body(self) -> Json:
+        """Graph also takes a form, in which an object or a list is written as JSON."""
+        if not isinstance(data := self.request.data, QueryDict):
+            return dict(data)
+        return {name: _form_value(value) for name, value in data.items()}
+
+    def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
+        header = request.META.get("HTTP_AUTHORIZATION", "")
+        if not header and (token := request.query_params.get("access_token")):
+            header = f"Bearer {token}"
+        request.META["HTTP_AUTHORIZATION"] = re.sub(r"(?i)^OAuth ", "Bearer ", header)
+        super().initial(request, *args, **kwargs)
+        if any("\0" in str(value) for value in request.query_params.values()):
+            raise InvalidRequest("The query cannot contain a NUL character.")
+
+    def handle_exception(self, error: Exception) -> Response:
+        if isinstance(error, MethodNotAllowed):
+            error = NotFound(f"Unsupported {str(self.request.method).lower()} request.")
+        refusal = as_refusal(error)
+        return graph_response(refusal, headers=advice_headers(error, refusal))
+
+
+def _form_value(value: Any) -> Any:
+    if isinstance(value, str) and value.startswith(("{", "[")):
+        try:
+            return parse_json(value.encode())
+        except InvalidRequest:
+            return value
+    return value
+
+
+@csrf_exempt
+def unknown_path(request: HttpRequest) -> HttpResponseBase:
+    """Graph overlooks a doubled or trailing slash, and refuses whatever else comes here."""
+    tidy = re.sub("/+", "/", request.path_info).rstrip("/")
+    if tidy != request.path_info and tidy.startswith("/graph/"):
+        request.path_info = tidy
+        request.resolver_match = match = resolve(tidy)
+        return match.func(request, **match.kwargs)
+    problem = "The gateway has no such path. Its paths begin /graph/v26.0/, with any version."
+    response = graph_response(Refusal(problem, code="unknown_path"))
+    return JsonResponse(response.data, status=response.status_code)

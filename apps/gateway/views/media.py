@@ -1,0 +1,84 @@
+from typing import Any
+
+from django.core import signing
+from django.http import FileResponse
+from rest_framework.parsers import FileUploadParser, MultiPartParser
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from apps.core.errors import InvalidRequest, Refusal, TooLarge
+from apps.gateway import schema
+from apps.gateway.errors import no_such_object
+from apps.gateway.views.base import GraphView
+from apps.tenants.permissions import Permission
+from apps.whatsapp import media
+from apps.whatsapp.media.inbound import await_download
+
+
+class UploadView(GraphView):
+    def store(self, mime_type: str) -> str:
+        if (file := self.request.FILES.get("file")) is None:
+            raise InvalidRequest.about("file", "No file came with the request. Attach one.")
+        try:
+            kept = media.store_upload(tenant_id=self.tenant.id, file=file, mime_type=mime_type)
+        except (InvalidRequest, TooLarge) as refusal:
+            raise Refusal(refusal.message, code="media_refused") from None
+        return kept.graph_id
+
+
+class Upload(UploadView):
+    parser_classes = [MultiPartParser]
+    to_change = Permission.SEND
+
+    @schema.UPLOAD
+    def post(self, request: Request, version: str, phone_number_id: str) -> Response:
+        """Upload a file. Its id works on all your numbers, and does not expire."""
+        self.nodes.number(phone_number_id)
+        # Some programs give only the kind, as in `image`. The file's own type then decides.
+        declared = str(self.body.get("type", ""))
+        return Response({"id": self.store(declared if "/" in declared else "")})
+
+
+class Content(GraphView):
+    @schema.DOWNLOAD
+    def get(self, request: Request, version: str, media_id: str) -> FileResponse:
+        """Download a file. This is the `url` that reading its id gives."""
+        return media.file_response(await_download(self.nodes.media(media_id)))
+
+
+class SampleSession(GraphView):
+    to_change = Permission.TEMPLATES
+
+    @schema.START_SAMPLE
+    def post(self, request: Request, version: str, app_id: str) -> Response:
+        """Start uploading the sample for a template's media header. Any app id will do."""
+        mime_type = request.query_params.get("file_type") or self.body.get("file_type")
+        if not isinstance(mime_type, str) or not 0 < len(mime_type) <= 128:
+            raise InvalidRequest.about("file_type", "Give the file's MIME type.")
+        # All that a session must remember is the type, so its id carries that.
+        return Response({"id": f"upload:{_signer(self).sign_object(mime_type)}"})
+
+
+class _BareFileParser(FileUploadParser):
+    def get_filename(self, *args: Any) -> str:
+        return "sample"
+
+
+class SampleContent(UploadView):
+    parser_classes = [_BareFileParser]
+    to_change = Permission.TEMPLATES
+
+    @schema.FINISH_SAMPLE
+    def post(self, request: Request, version: str, session_id: str) -> Response:
+        """Upload a sample, whole, as the body. `h` goes into the header's `header_handle`."""
+        try:
+            mime_type = _signer(self).unsign_object(session_id)
+        except signing.BadSignature:
+            raise no_such_object(f"upload:{session_id}") from None
+        if request.headers.get("file-offset", "0") != "0":
+            raise InvalidRequest.about("file_offset", "Send the whole file, from offset 0.")
+        return Response({"h": self.store(mime_type)})
+
+
+def _signer(view: GraphView) -> signing.Signer:
+    return signing.Signer(salt=f"gateway.sample.{view.tenant.id}")

@@ -1,0 +1,82 @@
+from typing import Any
+
+from django.utils import timezone
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from apps.core.errors import Refusal
+from apps.gateway import schema
+from apps.gateway.errors import graph_response
+from apps.gateway.nodes import Json
+from apps.gateway.views.base import SUCCESS, GraphView
+from apps.messaging import receipts
+from apps.messaging.accept import accept_messages
+from apps.messaging.bodies.kinds import MAX_ID_LENGTH
+from apps.messaging.bodies.reading import Fields
+from apps.messaging.models import Source
+from apps.messaging.references import find_referenced, public_wamid
+from apps.tenants.permissions import Permission
+from apps.whatsapp.models import Number
+
+# Meta ignores a field that it does not know, so programs send such fields unawares.
+_HEEDED = (
+    *("messaging_product", "recipient_type", "to", "recipient", "context"),
+    *("biz_opaque_callback_data", "priority", "send_at", "expires_at", "fallback_template"),
+    # Refused further on: ignoring it would skip a check that the caller relies on.
+    "recipient_identity_key_hash",
+)
+
+
+class Messages(GraphView):
+    to_change = Permission.SEND
+
+    @schema.SEND
+    def post(self, request: Request, version: str, phone_number_id: str) -> Response:
+        """Send a message, or with `status` mark a received one as read."""
+        number = self.nodes.number(phone_number_id)
+        return self.mark_read(number) if "status" in self.body else self.send(number)
+
+    def send(self, number: Number) -> Response:
+        body = _as_ours(self.body, number)
+        [outcome] = accept_messages(
+            tenant=self.tenant, bodies=[body], source=Source.GATEWAY, now=timezone.now()
+        )
+        # Returned, not raised, so that the `blocked` message stays in the log.
+        if outcome.refusal:
+            return graph_response(outcome.refusal)
+        assert outcome.message is not None
+        assert outcome.content is not None
+        if phone := outcome.content.get("phone"):
+            contact = {"input": str(body["to"]), "wa_id": phone.removeprefix("+")}
+        else:
+            contact = {"input": body["recipient"], "user_id": outcome.content["user_id"]}
+        message = {"id": public_wamid(outcome.message)}
+        if outcome.message.type == "template":
+            message["message_status"] = "accepted"
+        return Response(
+            {"messaging_product": "whatsapp", "contacts": [contact], "messages": [message]}
+        )
+
+    def mark_read(self, number: Number) -> Response:
+        body = Fields(self.body)
+        body.choice("status", ["read"])
+        reference = (number.id, body.text("message_id", MAX_ID_LENGTH))
+        if (message := find_referenced([reference]).get(reference)) is None:
+            problem = "You have received no message with this `message_id` on this number."
+            raise Refusal(problem, code="not_inbound")
+        receipts.mark_read(
+            tenant_id=self.tenant.id,
+            message_id=message.id,
+            typing="typing_indicator" in body,
+            now=timezone.now(),
+        )
+        return Response(SUCCESS)
+
+
+def _as_ours(body: Json, number: Number) -> Json:
+    kind: Any = body.get("type") or "text"
+    ours = {name: body[name] for name in _HEEDED if body.get(name) not in (None, "", {})}
+    if isinstance(kind, str):
+        kind = kind.lower()
+        ours[kind] = body.get(kind)
+    return {**ours, "type": kind, "from": number.meta_id}

@@ -1,0 +1,122 @@
+from dataclasses import replace
+from typing import Any
+
+from django.conf import settings
+from django.db.models import Q, QuerySet
+from django.utils import timezone
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from apps.core.errors import InvalidRequest, NotFound
+from apps.gateway import reading, schema
+from apps.gateway.nodes import Json, show_template
+from apps.gateway.views.base import SUCCESS, GraphView
+from apps.messaging.bodies.reading import Fields
+from apps.tenants.permissions import Permission
+from apps.whatsapp import loose
+from apps.whatsapp.api.templates import DefinitionSerializer
+from apps.whatsapp.media import find_media
+from apps.whatsapp.models import Template, Waba
+from apps.whatsapp.models.templates import MAX_NAME_LENGTH
+from apps.whatsapp.templates import editing
+from apps.whatsapp.templates.definition import Definition, is_media_header
+
+# Meta allows a verified business more, but does not tell us which it is.
+_USUAL_TEMPLATE_LIMIT = 250
+
+
+class TemplateView(GraphView):
+    to_change = Permission.TEMPLATES
+
+    def by_caller(self) -> dict[str, Any]:
+        return {"tenant_id": self.tenant.id, "actor": self.actor, "now": timezone.now()}
+
+    def definition_fields(self, *, partial: bool) -> Json:
+        names = {name: name for name in ("name", "language", "category", "components")}
+        names["message_send_ttl_seconds"] = "ttl_seconds"
+        given = {ours: self.body[name] for name, ours in names.items() if name in self.body}
+        serializer = DefinitionSerializer(data=given, partial=partial)
+        serializer.is_valid(raise_exception=True)
+        fields = serializer.validated_data
+        for header in filter(is_media_header, fields.get("components", [])):
+            handles = loose.dig(header, "example", "header_handle")
+            handle = str(handles[0] if isinstance(handles, list) and handles else handles)
+            # A handle that Meta itself gave is not among our files, and goes to Meta as it is.
+            if sample := find_media(tenant_id=self.tenant.id, ids=[handle]).get(handle):
+                fields["sample"] = sample
+            elif handles:
+                fields["sample"] = None
+        return fields
+
+    def edit(self, template: Template) -> Response:
+        definition = replace(Definition.of(template), **self.definition_fields(partial=True))
+        edited = editing.edit(template=template, definition=definition, **self.by_caller())
+        names = {"id": edited.meta_id, "name": edited.name, "category": edited.category}
+        return Response({**SUCCESS, **names})
+
+
+class Templates(TemplateView):
+    @schema.LIST_TEMPLATES
+    def get(self, request: Request, version: str, waba_id: str) -> Response:
+        """List an account's templates. On a shared account: yours and the platform's."""
+        waba = self.nodes.waba(waba_id)
+        matching = _matching(request, every := self.nodes.templates.filter(waba=waba))
+        answer = reading.page(request, matching, show_template)
+        if request.query_params.get("summary"):
+            answer["summary"] = _summary(waba, every, matching)
+        return Response(answer)
+
+    @schema.CREATE_TEMPLATE
+    def post(self, request: Request, version: str, waba_id: str) -> Response:
+        """Create a template and submit it for review."""
+        self.nodes.waba(waba_id)
+        definition = Definition(**self.definition_fields(partial=False))
+        template, *_ = editing.submit(definition=definition, waba_id=waba_id, **self.by_caller())
+        return Response(
+            {"id": template.meta_id, "status": template.status, "category": template.category}
+        )
+
+    @schema.DELETE_TEMPLATE
+    def delete(self, request: Request, version: str, waba_id: str) -> Response:
+        """Delete a template in every language, or with `hsm_id` in one."""
+        waba = self.nodes.waba(waba_id)
+        given = Fields({**self.body, **request.query_params.dict()})
+        doomed = self.nodes.templates.filter(waba=waba, name=given.text("name", MAX_NAME_LENGTH))
+        if "hsm_id" in given:
+            if not (id := str(given.get("hsm_id"))).isalnum():
+                raise InvalidRequest.about("hsm_id", "Give the template's id.")
+            doomed = doomed.filter(meta_id=id)
+        # The platform's other languages of a name do not stand in the way of the tenant's own.
+        if not (templates := doomed.filter(tenant_id=self.tenant.id) or doomed):
+            raise NotFound("This account has no such template of yours. Check `name`.")
+        for template in templates:
+            editing.delete(template=template, **self.by_caller())
+        return Response(SUCCESS)
+
+
+def _matching(request: Request, templates: QuerySet[Template]) -> QuerySet[Template]:
+    for name, column in (("status",) * 2, ("category",) * 2, ("quality_score", "quality")):
+        if words := reading.listed(request, name):
+            templates = templates.filter(**{f"{column}__in": [word.upper() for word in words]})
+    if languages := reading.listed(request, "language"):
+        templates = templates.filter(language__in=languages)
+    query = request.query_params
+    if text := query.get("name"):
+        templates = templates.filter(name__icontains=text)
+    if text := query.get("content"):
+        templates = templates.filter(components__icontains=text)
+    if text := query.get("name_or_content"):
+        templates = templates.filter(Q(name__icontains=text) | Q(components__icontains=text))
+    return templates
+
+
+def _summary(waba: Waba, every: QuerySet[Template], matching: QuerySet[Template]) -> Json:
+    limit = settings.SHARED_TEMPLATES_PER_TENANT if waba.shared else _USUAL_TEMPLATE_LIMIT
+    count = every.count()
+    names, languages = (every.values(name).distinct().count() for name in ("name", "language"))
+    return {
+        "total_count": matching.count(),
+        "message_template_count": count,
+        "message_template_limit": limit,
+        "are_translations_complete": count == names * languages,
+    }
