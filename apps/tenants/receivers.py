@@ -10,6 +10,7 @@ from apps.tenants.permissions import Permission
 _developers = partial(register, section=Section.DEVELOPERS, permission=Permission.KEYS)
 _developers(_("API keys"), "tenants-keys", order=10, icon="key")
 _developers(_("Request log"), "tenants-requests", order=30, icon="list")
+_developers(_("API docs"), "tenants-api-docs", order=40, icon="book", permission=Permission.READ)
 
 _company = partial(register, section=Section.COMPANY, permission=Permission.ADMINISTER)
 _company(_("Team"), "tenants-team", order=10, icon="team", permission=Permission.READ)

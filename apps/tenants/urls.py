@@ -1,7 +1,7 @@
 from django.urls import include, path
 
 from apps.tenants.api import company, keys, metrics, staff, team
-from apps.tenants.views import account, companies
+from apps.tenants.views import account, api_docs, companies
 from apps.tenants.views import keys as key_pages
 from apps.tenants.views import team as team_pages
 
@@ -16,6 +16,7 @@ api_patterns = [
     path("invitations/<uuid:id>", team.OneInvitation.as_view()),
     path("members", team.Members.as_view()),
     path("members/<uuid:id>", team.Member.as_view()),
+    path("openapi.json", api_docs.openapi, name="openapi"),
     path("request-log", company.RequestLog.as_view()),
 ]
 
@@ -36,6 +37,7 @@ site_patterns = [
     path("auth/", include("allauth.headless.urls")),
     path("companies/new", companies.new_company, name="tenants-new"),
     path("companies/switch", companies.switch, name="tenants-switch"),
+    path("developers/docs", api_docs.docs, name="tenants-api-docs"),
     path("developers/keys", key_pages.key_list, name="tenants-keys"),
     path("developers/keys/new", key_pages.new_key, name="tenants-key-new"),
     path("developers/keys/<uuid:id>/revoke", key_pages.revoke_key, name="tenants-key-revoke"),

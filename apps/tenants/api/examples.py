@@ -1,0 +1,141 @@
+"""The OpenAPI schema's examples: whole bodies for the main requests, and one value per name.
+
+A word means one thing throughout the API, so one example of it serves every object that has it.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+from apps.tenants.api.schema import Schema
+
+_PHONE, _NUMBER_ID, _WABA_ID = "+919876500001", "106540352242922", "102290129340398"
+_COMPONENTS = [
+    {
+        "type": "BODY",
+        "text": "Your order {{1}} is on its way.",
+        "example": {"body_text": [["A-1042"]]},
+    }
+]
+_TEMPLATE = {"name": "shipped", "language": "en", "category": "UTILITY", "components": _COMPONENTS}
+_VALUES = [{"type": "body", "parameters": [{"type": "text", "text": "Asha"}]}]
+_TO_META = {"messaging_product": "whatsapp", "to": _PHONE}
+
+_BY_FORMAT = {
+    "date": "2027-01-31",
+    "date-time": "2027-01-31T09:00:00Z",
+    "decimal": "25.000000",
+    "email": "asha@example.com",
+    "uuid": "019b4a7e-5c10-7d3a-8f21-6b0e9c4d7a52",
+}
+_BY_NAME = {
+    "access_token": "EAAG-token-from-Meta",
+    "address": _PHONE,
+    "app_id": "900000000000001",
+    "app_secret": "secret-from-Meta",
+    "biz_opaque_callback_data": "order-1042",
+    "body": "Your order A-1042 is on its way.",
+    "code": "A1042",
+    "currency": "USD",
+    "default_country": "IN",
+    "description": "Order updates",
+    "display_phone_number": "+1 555-010-0100",
+    "file_name": "customers.csv",
+    "filename": "parcel.png",
+    "from": _NUMBER_ID,
+    "label": "customers",
+    "language": "en",
+    "mime_type": "image/png",
+    "name": "Spring sale",
+    "note": "Bank transfer of 31 January",
+    "phone": _PHONE,
+    "phone_number_id": _NUMBER_ID,
+    "pin": "123456",
+    "quality": "GREEN",
+    "quality_rating": "GREEN",
+    "reason": "Agreed with the customer",
+    "recipient": "IN.13491208655302741918",
+    "reference": "invoice-2027-014",
+    "route": "/api/v1/messages",
+    "time_zone": "Asia/Kolkata",
+    "to": _PHONE,
+    "user_id": "IN.13491208655302741918",
+    "verified_name": "Acme",
+    "verify_token": "a-long-random-word",
+    "version": "v26.0",
+    "waba_id": _WABA_ID,
+    "wamid": "wamid.HBgMOTE5ODc2NTAwMDAxFQIAERgSQTEwNDIA",
+}
+# Where the required fields alone would not make a body that is accepted, or a telling one.
+_BODIES: dict[str, Schema] = {
+    "POST /api/v1/admin/fee-rules": {"tenant": None, "percent": "10", "flat": "0.001"},
+    "POST /api/v1/admin/whatsapp/quota-tier": {"tenant": _BY_FORMAT["uuid"], "tier": 2},
+    "POST /api/v1/api-keys": {"name": "Shop backend", "scopes": ["send", "read"]},
+    "POST /api/v1/audiences": {"name": "Everyone", "description": {"all": True}},
+    "POST /api/v1/audiences/count": {"labels": ["customers"]},
+    "POST /api/v1/campaigns": {
+        "name": "Spring sale",
+        "template": {"name": "offer", "language": "en"},
+        "variables": {"1": {"field": "name", "fallback": "there"}},
+        "audience": {"labels": ["customers"]},
+    },
+    "POST /api/v1/contacts": {"phone": _PHONE, "name": "Asha", "labels": ["customers"]},
+    "PATCH /api/v1/contacts/{id}": {"name": "Asha Rao", "consent": "opted_in"},
+    "POST /api/v1/contacts/bulk": {"action": "add_label", "name": "vip", "audience": {"all": True}},
+    "POST /api/v1/custom-fields": {"name": "city"},
+    "PATCH /api/v1/custom-fields/{id}": {"name": "town"},
+    "PUT /api/v1/keywords": {"stop": ["STOP"], "start": ["START"]},
+    "POST /api/v1/templates": _TEMPLATE,
+    "PATCH /api/v1/templates/{id}": {"components": _COMPONENTS},
+    "POST /api/v1/templates/{id}/preview": {"components": _VALUES},
+    "POST /graph/{version}/{id}": {"components": _COMPONENTS},
+    "POST /graph/{version}/{phone_number_id}/messages": {
+        **_TO_META,
+        "type": "template",
+        "template": {"name": "offer", "language": {"code": "en"}, "components": _VALUES},
+    },
+    "POST /graph/{version}/{waba_id}/message_templates": _TEMPLATE,
+}
+
+
+def add_examples(result: Schema, **context: Any) -> Schema:
+    for name, field in _named_fields(result):
+        example = _BY_FORMAT.get(field.get("format", "")) or _BY_NAME.get(name)
+        if example and field.get("type") == "string" and "enum" not in field:
+            field.setdefault("example", example)
+    for path, operations in result["paths"].items():
+        for method, operation in operations.items():
+            body = operation.get("requestBody", {}).get("content", {}).get("application/json")
+            if body and "examples" not in body:
+                written = _BODIES.get(f"{method.upper()} {path}")
+                value = written or _least(body["schema"], result["components"]["schemas"])
+                body["examples"] = {"Example": {"value": value}}
+    return result
+
+
+def _named_fields(node: Any) -> Iterator[tuple[str, Schema]]:
+    """Every property and path parameter, wherever it lies."""
+    if isinstance(node, dict):
+        if isinstance(node.get("properties"), dict):
+            yield from node["properties"].items()
+        if node.get("in") == "path":
+            yield node["name"], node["schema"]
+        node = [child for key, child in node.items() if key not in ("example", "examples")]
+    if isinstance(node, list):
+        for child in node:
+            yield from _named_fields(child)
+
+
+def _least(schema: Schema, components: Schema) -> Any:
+    """A value with the required fields or, if none is, the first."""
+    if "$ref" in schema:
+        return _least(components[schema["$ref"].rpartition("/")[2]], components)
+    if members := schema.get("allOf") or schema.get("oneOf"):
+        return _least(members[0], components)
+    if fields := schema.get("properties"):
+        names = schema.get("required") or list(fields)[:1]
+        return {name: _least(fields[name], components) for name in names}
+    if schema.get("type") == "array":
+        return [_least(schema["items"], components)]
+    plain = {"boolean": True, "integer": schema.get("minimum", 1), "object": {}}
+    given = [schema[key] for key in ("example", "default") if key in schema]
+    return (given or schema.get("enum") or [plain.get(schema.get("type", ""), "text")])[0]
