@@ -26,7 +26,7 @@ lint: install
 	$(BIN)/franker makemigrations --check --dry-run
 
 bench: install
-	$(BIN)/python -m benchmarks
+	$(BIN)/python -m benchmarks $(ARGS)
 
 install: .venv/dev.installed
 

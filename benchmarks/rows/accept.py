@@ -1,0 +1,46 @@
+"""Accepting one tenant's messages while the dispatcher is paused. It sends them afterwards."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+
+from benchmarks import payloads, traffic
+from benchmarks.bench import Bench
+from benchmarks.figures import Figure
+from benchmarks.rows.baselines import drf_view_rate
+from benchmarks.tenants import Company, open_sender
+
+
+def single(bench: Bench) -> Iterator[Figure]:
+    baseline = ("bare DRF view", drf_view_rate(bench))
+    yield Figure("`POST /messages`", _single_rate(bench), "/s", baseline, at_least=0.4)
+
+
+def batch(bench: Bench) -> Iterator[Figure]:
+    baseline = ("one to a request", _single_rate(bench))
+    count = bench.scaled(12_000)
+    with _accepting(bench, count) as company:
+        requests = payloads.batch_requests(count, key=company.key)
+        with bench.timed("Accept in batches", count) as timing:
+            traffic.post_batches(bench, requests)
+    yield Figure("`POST /messages/batch`, per message", timing.rate, "/s", baseline, at_least=10)
+
+
+@cache
+def _single_rate(bench: Bench) -> float:
+    count = bench.scaled(1200)
+    with _accepting(bench, count) as company:
+        requests = payloads.single_requests(count, key=company.key)
+        with bench.timed("Accept one by one", count) as timing:
+            bench.flood(requests)
+    return timing.rate
+
+
+@contextmanager
+def _accepting(bench: Bench, count: int) -> Iterator[Company]:
+    company = open_sender(bench)
+    bench.stub("reset", statuses=False)
+    with bench.paused("dispatch"):
+        yield company
+        traffic.verify_status(bench, [company], "queued", count)
+    traffic.await_sent(bench, count)
