@@ -10,7 +10,7 @@ PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python3
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null \
 	&& echo $$python && exit; done; echo python3)
 
-.PHONY: run test lint bench install clean
+.PHONY: run test lint bench chaos install clean
 
 run: .venv/embedded.installed
 	@exec $(BIN)/franker up --demo --port $(PORT)
@@ -27,6 +27,9 @@ lint: install
 
 bench: install
 	$(BIN)/python -m benchmarks $(ARGS)
+
+chaos: install
+	$(BIN)/python -m benchmarks.chaos $(ARGS)
 
 install: .venv/dev.installed
 

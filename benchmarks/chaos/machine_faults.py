@@ -1,0 +1,137 @@
+"""What can happen to our own processes and servers."""
+
+import os
+import signal
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from functools import partial
+
+import psycopg
+import redis
+import requests
+
+from benchmarks.chaos.trial import Broken, Fault, Round, Trial
+
+# An answer that takes longer counts as hanging.
+_PROMPT_SECONDS = 10
+_OUTAGE_SECONDS = (1, 3)
+
+
+def kill(name: str, trial: Trial, current: Round) -> None:
+    if name == "dispatch":
+        with _requests_in_flight(trial):
+            trial.site.stack.kill(name)
+            current.in_flight = trial.sending()
+    else:
+        trial.load()
+        trial.site.stack.kill(name)
+
+
+def stop_dispatch(trial: Trial, current: Round) -> None:
+    with _requests_in_flight(trial) as attempts:
+        trial.site.stack.kill("dispatch", signal.SIGTERM)
+    recorded = trial.site.rows("SELECT message_id::text, position FROM messaging_attempt")
+    if dropped := attempts.difference(recorded):
+        raise Broken(f"On SIGTERM, dispatch dropped {len(dropped)} of its requests to Meta.")
+    current.note = f"finished {len(attempts)} requests to Meta"
+
+
+def stop_web(trial: Trial, current: Round) -> None:
+    """A lock keeps one request waiting inside the server until well after the signal."""
+    site, order = trial.site, trial.traffic.order(trial.customers[0], template="notice_0")
+    waiters = (
+        "SELECT FROM pg_locks WHERE relation = 'tenants_idempotencykey'::regclass AND NOT granted"
+    )
+    with ThreadPoolExecutor() as threads, psycopg.connect(site.postgres.url) as database:
+        database.execute("LOCK TABLE tenants_idempotencykey")
+        request = threads.submit(trial.traffic.post, [order])
+        trial.wait("a request to be in flight", lambda: site.rows(waiters))
+        threads.submit(site.stack.kill, "web", signal.SIGTERM)
+        time.sleep(1)
+    if trouble := request.result():
+        raise Broken(f"On SIGTERM, web dropped a request in flight: {trouble}.")
+    current.note = "finished the request in flight"
+
+
+def stop_redis(trial: Trial, current: Round) -> None:
+    """It saves nothing, so it comes back empty."""
+    trial.load()
+    trial.site.valkey.stop()
+    order = trial.traffic.order(trial.customers[0], template="notice_0")
+    send = _timed("A send", lambda: not trial.traffic.post([order]) and order.message_id)
+    webhook = _timed("A webhook", lambda: trial.site.post_webhook().status_code == 200)
+    time.sleep(trial.random.uniform(*_OUTAGE_SECONDS))
+    trial.site.valkey.start()
+    current.note = f"took a send in {send:.2f} s, a webhook in {webhook:.2f} s"
+
+
+def empty_redis(trial: Trial, current: Round) -> None:
+    trial.load()
+    with redis.Redis.from_url(trial.site.valkey.url) as client:
+        client.flushall()
+
+
+def stop_postgres(number: signal.Signals, trial: Trial, current: Round) -> None:
+    site = trial.site
+    with _requests_in_flight(trial):
+        os.kill(int((site.postgres.directory / "postgres.pid").read_text().split()[0]), number)
+        site.postgres.stop()
+    if (status := site.post_webhook().status_code) < 500:
+        raise Broken(f"With PostgreSQL down, a webhook was answered with {status}.")
+    time.sleep(trial.random.uniform(*_OUTAGE_SECONDS))
+    site.postgres.start()
+    current.in_flight = trial.sending()
+    current.note = f"answered a webhook with {status}"
+    # Each pooled connection fails once, and no later round should be blamed for that.
+    trial.wait("web to be ready", lambda: all(_is_ready(trial) for _ in range(50)))
+
+
+@contextmanager
+def _requests_in_flight(trial: Trial) -> Iterator[set]:
+    """Meta is slow for a while, so that the fault is sure to meet requests that have no answer."""
+    sandbox, attempts = trial.site.sandbox, set()
+    usual = sandbox.configure()["latency_ms"]
+    trial.load(0.4)
+    sandbox.configure(latency_ms=1000)
+    trial.traffic.release(20)
+    trial.wait(
+        "requests to be in flight",
+        lambda: attempts.update(trial.sending()) or attempts,
+        every_seconds=0.05,
+    )
+    yield attempts
+    sandbox.configure(latency_ms=usual)
+
+
+def _timed(what: str, is_accepted: Callable[[], object]) -> float:
+    started = time.monotonic()
+    if not is_accepted():
+        raise Broken(f"{what} was not accepted while Redis was down.")
+    if (seconds := time.monotonic() - started) > _PROMPT_SECONDS:
+        raise Broken(f"{what} hung for {seconds:.0f} s while Redis was down.")
+    return seconds
+
+
+def _is_ready(trial: Trial) -> bool:
+    with suppress(requests.RequestException):
+        return trial.site.request("GET", "/readyz").ok
+    return False
+
+
+ESSENTIAL = [
+    *(
+        Fault(f"SIGKILL {name}", partial(kill, name))
+        for name in ("dispatch", "settle", "web", "beat")
+    ),
+    Fault("SIGTERM dispatch", stop_dispatch),
+    Fault("SIGTERM web", stop_web),
+    Fault("Redis stopped", stop_redis),
+    Fault("PostgreSQL crashed", partial(stop_postgres, signal.SIGQUIT)),
+]
+FURTHER = [
+    *(Fault(f"SIGKILL {name}", partial(kill, name)) for name in ("dispatch", "events", "slow")),
+    Fault("Redis emptied", empty_redis),
+    Fault("PostgreSQL restarted", partial(stop_postgres, signal.SIGINT)),
+]
