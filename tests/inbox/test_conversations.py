@@ -6,7 +6,7 @@ from django.test.utils import CaptureQueriesContext
 from apps.messaging.inbox.tasks import send_receipts
 from tests.support.api import ok, refusal
 from tests.support.inbound import received
-from tests.support.messages import offer, phone
+from tests.support.messages import change, envelope, offer, phone
 from tests.support.pages import HTMX, words_on
 from tests.support.races import race
 from tests.support.sandbox import PHONE
@@ -51,6 +51,27 @@ def test_only_a_person_or_the_dashboard_begins_a_conversation(shop, agent):
     )
     begun = listed(shop)[0]
     assert (begun["phone"], begun["unread"], begun["window_closes_at"]) == (phone(2), 0, None)
+
+
+def test_what_the_business_app_wrote_asks_for_no_answer(shop):
+    shop.hear("Hello", phone=phone(1))
+    now = int(time.time())
+    echoes = [
+        {"id": f"wamid.{to}{at}", "to": to, "timestamp": at, "type": "text", "text": {"body": body}}
+        for to, at, body in [
+            (phone(1), now, "Just typed"),
+            (phone(1), now - 86400, "From its history"),
+            (phone(2), now - 86400, "Long ago"),
+        ]
+    ]
+    echoed = change(shop.account, "smb_message_echoes", message_echoes=echoes)
+    shop.meta.post(envelope(shop.account, echoed))
+    shop.meta.flush()
+
+    assert [(each["preview"], each["state"], each["unread"]) for each in listed(shop)] == [
+        ("Just typed", "open", 1),
+        ("Long ago", "closed", 0),
+    ]
 
 
 def test_conversations_are_paged_by_their_newest_message_in_few_queries(shop, agent):

@@ -48,6 +48,12 @@ class UnroutedMessageAdmin(ModelAdmin):
     def has_add_permission(self, request: HttpRequest) -> bool:
         return False
 
+    def render_change_form(
+        self, request: HttpRequest, context: dict[str, Any], *args: Any, **options: Any
+    ) -> HttpResponse:
+        context["show_save_and_continue"] = False
+        return super().render_change_form(request, context, *args, **options)
+
     def save_model(
         self, request: HttpRequest, obj: UnroutedMessage, form: Any, change: bool
     ) -> None:

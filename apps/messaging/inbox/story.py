@@ -76,7 +76,7 @@ def timeline_of(message: Message, exchanges: list[Exchange]) -> list[Moment]:
         steps = [
             (_("Created"), None if from_app else message.created_at, "neutral"),
             *(
-                (_("Attempt %d had no success") % each.attempt, each.at, "warn")
+                (_("Attempt %d did not succeed") % each.attempt, each.at, "warn")
                 for each in exchanges
                 if each.http_status != 200 or each.attempt < message.attempts
             ),

@@ -26,6 +26,7 @@ from apps.whatsapp.templates import variables
 from apps.whatsapp.templates.lookup import templates_of
 
 _MOST_CHOICES = 30
+_MAX_TEXT_LENGTH = 4096
 _MAX_CAPTION_LENGTH = 1024
 _FILE_INPUT = {"accept": ",".join(formats.FORMATS)}
 _HINTS = {
@@ -55,7 +56,7 @@ class MessageForm(forms.Form):
         self.given = data or self.initial
 
     def typed(self, name: str) -> str:
-        return str(self.given.get(name, "")).replace("\0", "").strip()
+        return str(self.given.get(name, ""))[:_MAX_TEXT_LENGTH].replace("\0", "").strip()
 
     def compose(self) -> Json:
         return {}
@@ -88,7 +89,7 @@ class MessageForm(forms.Form):
 class TextForm(MessageForm):
     text = forms.CharField(
         label=_("Message"),
-        max_length=4096,
+        max_length=_MAX_TEXT_LENGTH,
         required=False,
         widget=forms.Textarea({"rows": 4, "dir": "auto"}),
     )
