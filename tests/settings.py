@@ -33,3 +33,4 @@ os.environ.update(_outside)
 
 META_SIGNUP_SCRIPT_URL = "/facebook-sdk.js"
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+WAKE_QUIET_SECONDS = SETTLE_PAUSE_SECONDS = 0

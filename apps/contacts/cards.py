@@ -106,8 +106,6 @@ def _read(ids: str, tenant_id: UUID, sought: Collection[UUID], lock: bool) -> li
     if not sought:
         return []
     statement = _READ.format(ids=ids, lock="FOR NO KEY UPDATE" if lock else "")
-    # JSON's list of strings is also an array's, and is written in a tenth of the time.
-    array = f"{{{sql.records(sought)[1:-1]}}}"
     return [
         Card(
             id,
@@ -121,7 +119,7 @@ def _read(ids: str, tenant_id: UUID, sought: Collection[UUID], lock: bool) -> li
             *consent,
         )
         for id, keys, phone, user_id, name, fields, label_ids, list_ids, *consent in sql.rows(
-            statement, {"tenant": tenant_id, "sought": array}
+            statement, {"tenant": tenant_id, "sought": sql.array(sought)}, prepare=len(sought) < 100
         )
     ]
 
@@ -140,7 +138,7 @@ def insert(
             "keys": sql.array(claims),
             "owners": sql.array(claims.values()),
         }
-        sql.execute(_INSERT, values | dataclasses.asdict(log.origin))
+        sql.execute(_INSERT, values | dataclasses.asdict(log.origin), prepare=True)
 
 
 def replace(tenant_id: UUID, cards: Sequence[Card]) -> None:

@@ -43,6 +43,7 @@ def find_suppressed(checks: Sequence[Check], *, now: datetime) -> list[str | Non
         ORDER BY marketing_only, at
         """,
         [sql.array({check.key for check in checks}), now],
+        prepare=True,
     ):
         found.setdefault(key, []).append(tuple(rule))
 

@@ -12,6 +12,8 @@ from uuid import UUID
 
 from django.db import connection, transaction
 
+from apps.core import sql
+
 TENANT_ROLE = "franker_tenant"
 SYSTEM_ROLE = "franker_system"
 
@@ -81,8 +83,8 @@ def _enter(scope: _Scope) -> Iterator[None]:
 
 
 def _apply(scope: _Scope) -> None:
-    with connection.cursor() as cursor:
-        cursor.execute(
-            "SELECT set_config('role', %s, true), set_config('franker.tenant', %s, true)",
-            [scope.role, str(scope.tenant_id or "")],
-        )
+    sql.execute(
+        "SELECT set_config('role', %s, true), set_config('franker.tenant', %s, true)",
+        [scope.role, str(scope.tenant_id or "")],
+        prepare=True,
+    )

@@ -1,7 +1,8 @@
 """Plain SQL and bulk writes, for the paths on which the ORM's cost per row would dominate."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 import orjson
@@ -12,21 +13,30 @@ from apps.core.fields import EncryptedField
 Params = Sequence[Any] | Mapping[str, Any] | None
 
 
-def execute(statement: str, params: Params = None) -> int:
-    with connection.cursor() as cursor:
+def execute(statement: str, params: Params = None, *, prepare: bool = False) -> int:
+    """With `prepare`, a connection plans the statement once, whatever its parameters are."""
+    with _cursor(prepare) as cursor:
         cursor.execute(statement, params)
         return cursor.rowcount
 
 
-def rows(statement: str, params: Params = None) -> list[Any]:
-    with connection.cursor() as cursor:
+def rows(statement: str, params: Params = None, *, prepare: bool = False) -> list[Any]:
+    with _cursor(prepare) as cursor:
         cursor.execute(statement, params)
-        return cursor.fetchall()
+        return cursor.fetchall() if cursor.rownumber is not None else []
 
 
 def prefer_indexes() -> None:
-    """For this transaction. A queue's size swings faster than its statistics can follow."""
-    execute("SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off")
+    """For this transaction. A busy table's size swings faster than plans and statistics follow."""
+    execute(
+        "SELECT set_config('enable_seqscan', 'off', true), "
+        "set_config('enable_bitmapscan', 'off', true)",
+        prepare=True,
+    )
+
+
+def _cursor(prepare: bool) -> Any:
+    return connection.preparing_cursor() if prepare else connection.cursor()  # type: ignore[attr-defined]
 
 
 def quote(name: str) -> str:
@@ -35,7 +45,8 @@ def quote(name: str) -> str:
 
 def array(values: Iterable[object]) -> str:
     """Ids or numbers as an array literal. Far quicker to bind than a list: `ANY(%s::uuid[])`."""
-    return "{" + ",".join(map(str, values)) + "}"
+    # A JSON list is nearly one already, and is written in a tenth of the time.
+    return f"{{{records(values)[1:-1]}}}"
 
 
 def records(values: Iterable[Any]) -> str:
@@ -47,54 +58,62 @@ def insert(objects: Sequence[models.Model], *, then: str = "") -> list[Any]:
     """Insert objects of one model in one statement. `then` is ON CONFLICT or RETURNING."""
     if not objects:
         return []
-    meta = objects[0]._meta
-    fields = [field for field in meta.concrete_fields if not field.generated]
-    columns = ", ".join(quote(field.column) for field in fields)
-    source, values = _recordset(objects, fields)
-    with connection.cursor() as cursor:
-        cursor.execute(
-            f"INSERT INTO {meta.db_table} ({columns}) SELECT * FROM {source} {then}", [values]
-        )
-        for obj in objects:
-            obj._state.adding = False
-        return cursor.fetchall() if cursor.description else []
+    layout = _layout(type(objects[0]), None)
+    for obj in objects:
+        obj._state.adding = False
+    statement = (
+        f"INSERT INTO {layout.table} ({layout.columns}) SELECT * FROM {layout.source} {then}"
+    )
+    return rows(statement, [layout.records(objects)], prepare=True)
 
 
 def update(objects: Sequence[models.Model], names: Iterable[str]) -> None:
     """Write the named fields of objects of one model in one statement."""
     if not objects:
         return
-    meta = objects[0]._meta
-    fields: list[Any] = [meta.get_field(name) for name in names]
-    changes = ", ".join(f"{quote(field.column)} = new.{quote(field.column)}" for field in fields)
-    source, values = _recordset(objects, [meta.pk, *fields])
-    key = quote(meta.pk.column)
+    key = objects[0]._meta.pk
+    layout = _layout(type(objects[0]), (key.name, *names))
+    changes = ", ".join(f"{quote(name)} = new.{quote(name)}" for name, _ in layout.attributes[1:])
     # The list of keys looks redundant. It lets the planner prune partitions and use the index.
     execute(
-        f"UPDATE {meta.db_table} AS old SET {changes} FROM {source} "
-        f"WHERE old.{key} = new.{key} AND old.{key} = ANY(%s::{meta.pk.db_type(connection)}[])",
-        [values, array(obj.pk for obj in objects)],
+        f"UPDATE {layout.table} AS old SET {changes} FROM {layout.source} "
+        f"WHERE old.{key.column} = new.{key.column} "
+        f"AND old.{key.column} = ANY(%s::{key.db_type(connection)}[])",
+        [layout.records(objects), array(obj.pk for obj in objects)],
     )
 
 
-def _recordset(objects: Sequence[models.Model], fields: Sequence[Any]) -> tuple[str, str]:
-    definitions = ", ".join(
-        f"{quote(field.column)} {field.db_type(connection)}" for field in fields
-    )
-    plain = [(field.column, field.attname) for field in fields]
-    sealed: list[tuple[str, Callable[[Any], Any]]] = [
-        (field.column, field.get_prep_value)
-        for field in fields
-        if isinstance(field, EncryptedField)
-    ]
-    values = []
-    for obj in objects:
-        state = obj.__dict__
-        row = {column: value for column, name in plain if (value := state[name]) is not None}
-        for column, encrypt in sealed:
-            row[column] = encrypt(row.get(column))
-        values.append(row)
-    return f"json_to_recordset(%s) AS new({definitions})", records(values)
+class _Layout:
+    """How some fields of a model travel as JSON and become rows again."""
+
+    def __init__(self, model: type[models.Model], names: tuple[str, ...] | None) -> None:
+        meta = model._meta
+        fields: list[Any] = [field for field in meta.concrete_fields if not field.generated]
+        if names is not None:
+            fields = [meta.get_field(name) for name in names]
+        types = ", ".join(f"{quote(field.column)} {field.db_type(connection)}" for field in fields)
+        self.table = meta.db_table
+        self.columns = ", ".join(quote(field.column) for field in fields)
+        self.source = f"json_to_recordset(%s) AS new({types})"
+        self.attributes = [(field.column, field.attname) for field in fields]
+        self._sealed = [field for field in fields if isinstance(field, EncryptedField)]
+
+    def records(self, objects: Sequence[models.Model]) -> str:
+        values = []
+        for obj in objects:
+            state = obj.__dict__
+            row = {
+                column: value
+                for column, name in self.attributes
+                if (value := state[name]) is not None
+            }
+            for field in self._sealed:
+                row[field.column] = field.get_prep_value(row.get(field.column))
+            values.append(row)
+        return records(values)
+
+
+_layout = lru_cache(maxsize=512)(_Layout)
 
 
 def _to_json(value: Any) -> str:

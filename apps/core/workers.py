@@ -2,13 +2,16 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import timedelta
 from functools import partial
 from typing import Any, Literal
 
 from celery import Task, shared_task, signals, states
 from celery.schedules import crontab
+from django.conf import settings
 from django.db import transaction
 from django.utils.module_loading import import_string
 from kombu.exceptions import OperationalError
@@ -28,6 +31,7 @@ TASKS = counter("tasks", "Tasks that workers ran.", "queue", "task", "outcome")
 
 SCHEDULE: dict[str, dict[str, Any]] = {}
 _QUEUES: dict[str, Queue] = {}
+_woken_at: dict[str, float] = {}
 
 # Set when the worker is told to stop. Long tasks check it and finish what is in flight.
 stopping = threading.Event()
@@ -62,6 +66,50 @@ def wake(name: str, **arguments: str) -> None:
     transaction.on_commit(partial(_publish, import_string(name), arguments))
 
 
+def wake_drain(name: str) -> None:
+    """`wake` for a task that works through a `Shift`, and is wanted many times a second."""
+
+    def publish() -> None:
+        if (
+            not 0
+            <= (now := time.monotonic()) - _woken_at.get(name, 0)
+            < settings.WAKE_QUIET_SECONDS
+        ):
+            _woken_at[name] = now
+            _publish(import_string(name), {})
+
+    transaction.on_commit(publish)
+
+
+class Shift:
+    """A running drain's promise to find new work itself, which makes wake-ups needless.
+
+    Other workers still join in, through the sweep on beat.
+    """
+
+    def __init__(self, name: str) -> None:
+        self._key = _wake_key(name, {})
+        self._renew_at = 0.0
+        self._listening = True
+
+    def keep(self) -> None:
+        """Call it while there is work."""
+        if not self._listening or time.monotonic() > self._renew_at:
+            self._listening, self._renew_at = True, time.monotonic() + 1
+            with suppress(RedisDown), use_redis() as client:
+                client.set(self._key, 1, ex=_WAKE_SECONDS)
+
+    def may_end(self) -> bool:
+        """Call it when there is none. If it says no, look once more: wake-ups were withheld."""
+        if not self._listening:
+            return True
+        self._listening = False
+        with suppress(RedisDown), use_redis() as client:
+            client.delete(self._key)
+        time.sleep(settings.WAKE_QUIET_SECONDS)
+        return False
+
+
 def _publish(worker: Task, arguments: dict[str, str]) -> None:
     try:
         with use_redis() as client:
@@ -80,11 +128,8 @@ def _wake_key(name: str, arguments: dict[str, str]) -> str:
 
 @signals.task_prerun.connect
 def _allow_next_wake(task: Task, kwargs: dict[str, str] | None, **_: Any) -> None:
-    try:
-        with use_redis() as client:
-            client.delete(_wake_key(task.name, kwargs or {}))
-    except RedisDown:
-        pass
+    with suppress(RedisDown), use_redis() as client:
+        client.delete(_wake_key(task.name, kwargs or {}))
 
 
 @signals.task_postrun.connect

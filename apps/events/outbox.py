@@ -112,6 +112,7 @@ def _subscriptions(tenant_ids: Iterable[UUID]) -> dict[UUID, list[_Subscription]
             WHERE tenant_id = ANY(%s::uuid[]) AND enabled
             """,
             [sql.array(wanted)],
+            prepare=True,
         ):
             found[tenant_id].append(_Subscription(*subscription))
     return found

@@ -24,7 +24,6 @@ from apps.pools.holds import place_holds
 from apps.pricing.markets import find_destinations
 from apps.pricing.prices import estimate_prices
 from apps.tenants.models import Tenant
-from apps.whatsapp.accounts.lookup import numbers_of
 from apps.whatsapp.models import Number
 
 MAX_BATCH = 1000
@@ -110,7 +109,8 @@ class _Draft:
 class _Batch:
     def __init__(self, tenant: Tenant, drafts: list[_Draft], now: datetime) -> None:
         self.tenant, self.drafts, self.now = tenant, drafts, now
-        self.numbers = list(numbers_of(tenant.id))
+        sql.prefer_indexes()
+        self.numbers = senders.usable_numbers(tenant_id=tenant.id)
         self.composer = composing.Composer(tenant.id)
         wanted = [draft.request.content for draft in drafts if draft.request.type == "template"]
         wanted += [each for draft in drafts if (each := draft.request.fallback_template)]

@@ -1,6 +1,5 @@
 """Every change to a stored message goes through here, with all that must happen alongside."""
 
-import copy
 from collections.abc import Iterable
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -10,6 +9,7 @@ from django.conf import settings
 
 from apps.core import sql
 from apps.core.money import ZERO
+from apps.core.prepared import Among, PreparedQuery
 from apps.messaging import announcing, charging, hooks, queue
 from apps.messaging.models import Message, Status
 from apps.messaging.models.terms import WAITING
@@ -17,6 +17,17 @@ from apps.pools.holds import release_holds
 
 _QUEUED = (*WAITING, Status.SENDING)
 _FIELDS = [field.attname for field in Message._meta.concrete_fields]
+
+_lock = PreparedQuery(
+    lambda: Message.objects.filter(Among("id", "ids")).order_by("id").select_for_update(no_key=True)
+)
+
+
+def _snapshot(message: Message) -> Message:
+    """Far quicker than `copy.copy`, and enough for an object that is only read."""
+    snapshot = object.__new__(Message)
+    snapshot.__dict__.update(message.__dict__)
+    return snapshot
 
 
 class Change(NamedTuple):
@@ -32,9 +43,8 @@ class Changes:
 
     def __init__(self, message_ids: Iterable[UUID], *, now: datetime) -> None:
         self.now = now
-        locked = Message.objects.filter(id__in=list(message_ids)).order_by("id")
-        self.messages = {message.id: message for message in locked.select_for_update(no_key=True)}
-        self._before = {id: copy.copy(message) for id, message in self.messages.items()}
+        self.messages = {message.id: message for message in _lock(ids=sql.array(message_ids))}
+        self._before = {id: _snapshot(message) for id, message in self.messages.items()}
         self._due: dict[Message, datetime] = {}
         self._to_charge: dict[UUID, Message] = {}
         self._news: list[tuple[Message, Status]] = []

@@ -5,12 +5,14 @@ from datetime import datetime
 from uuid import UUID
 
 from apps.core import sql
-from apps.core.workers import wake
+from apps.core.workers import wake_drain
 from apps.messaging.models import Message, QueueEntry
+
+DRAIN = "apps.messaging.tasks.drain_queue"
 
 
 def wake_dispatcher() -> None:
-    wake("apps.messaging.tasks.drain_queue")
+    wake_drain(DRAIN)
 
 
 def enqueue(due: Mapping[Message, datetime]) -> None:

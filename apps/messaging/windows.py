@@ -27,6 +27,7 @@ def find_open(chats: Collection[Chat], *, now: datetime) -> dict[Chat, datetime]
         WHERE person_key = ANY(%s::uuid[]) AND closes_at > %s
         """,
         [sql.array(chat.person_key for chat in chats), now],
+        prepare=True,
     )
     wanted = set(chats)
     return {Chat(*row[:3]): row[3] for row in found if row[:3] in wanted}

@@ -38,7 +38,9 @@ def place_holds(
     now = now or timezone.now()
     wanted = {id: amount for id, amount in amounts.items() if amount}
     totals = {"total": sum(wanted.values()), "now": now}
-    if not wanted or sql.execute(_PLACE_IF_ALL_FIT, _parameters(tenant_id, wanted) | totals):
+    if not wanted or sql.execute(
+        _PLACE_IF_ALL_FIT, _parameters(tenant_id, wanted) | totals, prepare=True
+    ):
         return set(amounts)
 
     with open_tills([tenant_id], now=now) as tills:

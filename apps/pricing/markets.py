@@ -27,6 +27,7 @@ def find_destinations(addresses: Sequence[str]) -> list[Destination]:
         ORDER BY prefix DESC, country
         """,
         {"starts": list({address[:2].upper() for address in addresses})},
+        prepare=True,
     )
     by_prefix = {f"+{prefix}": market for prefix, _, market in rows}
     by_country = {country: market for _, country, market in rows}

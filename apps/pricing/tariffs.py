@@ -70,6 +70,7 @@ class Tariffs:
             WHERE tenant_id = ANY(%s::uuid[]) OR tenant_id IS NULL
             """,
             [settings.CURRENCY, sql.array(tenant_ids)],
+            prepare=True,
         )
         self._cards = sorted(((day, id) for id, day, _, _ in rows if day), reverse=True)
         self._fees = {id: Fee(percent, flat) for id, day, percent, flat in rows if not day}

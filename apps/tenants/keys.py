@@ -10,6 +10,7 @@ from django.db import transaction
 from django.utils.translation import gettext as _
 
 from apps.core.errors import Conflict, Forbidden
+from apps.core.prepared import Argument, PreparedQuery
 from apps.core.scope import system_scope
 from apps.tenants import audit
 from apps.tenants.models import ApiKey
@@ -17,6 +18,10 @@ from apps.tenants.permissions import Permission, Scope, permissions_of_scopes
 
 # `last_used_at` is this coarse so that a busy key's row is not written on every request.
 _LAST_USE_STEP = timedelta(minutes=1)
+
+_with_digest = PreparedQuery(
+    lambda: ApiKey.objects.select_related("tenant").filter(digest=Argument("digest"))
+)
 
 
 def create_key(
@@ -78,7 +83,7 @@ def revoke_key(*, key: ApiKey, actor: audit.Actor, now: datetime) -> None:
 @system_scope()
 def find_key(*, secret: str, now: datetime) -> ApiKey | None:
     """The key with this secret, unless it is revoked or expired."""
-    key = ApiKey.objects.select_related("tenant").filter(digest=digest_of(secret)).first()
+    key = next(iter(_with_digest(digest=digest_of(secret))), None)
     if key is None or key.revoked_at or (key.expires_at and key.expires_at <= now):
         return None
     if key.last_used_at is None or now - key.last_used_at > _LAST_USE_STEP:

@@ -1,13 +1,16 @@
 import time
+from functools import lru_cache
 from typing import Any
 
 import orjson
+from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth.models import AnonymousUser
 from django.core.handlers.base import BaseHandler
 from django.core.handlers.exception import convert_exception_to_response
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import redirect
+from django.urls import ResolverMatch, resolve
 from django.utils.translation import gettext as _
 
 from apps.core.ids import new_id
@@ -17,6 +20,9 @@ from apps.tenants import request_log
 from apps.tenants.accounts import adapters, tokens
 
 PROGRAM_PATHS = ("/api/", "/graph/", "/webhooks/")
+
+# The busiest routes have no id in their path, and trying hundreds of patterns takes its time.
+_resolve = lru_cache(maxsize=256)(resolve)
 
 
 def log_requests(get_response: View) -> View:
@@ -36,6 +42,10 @@ class _BareHandler(BaseHandler):
     """Finds and runs the view, with no middleware."""
 
     _view_middleware = _template_response_middleware = _exception_middleware = ()
+
+    def resolve_request(self, request: HttpRequest) -> ResolverMatch:
+        request.resolver_match = _resolve(request.path_info, settings.ROOT_URLCONF)
+        return request.resolver_match
 
     def run_view(self, request: HttpRequest) -> HttpResponse:
         return self._get_response(request)  # type: ignore[attr-defined]

@@ -8,9 +8,10 @@ from uuid import UUID
 from apps.core.crypto import encrypt
 from apps.core.ids import new_id
 from apps.core.scope import execute_as_system, system_scope
-from apps.core.workers import wake
+from apps.core.workers import wake_drain
 from apps.whatsapp.models import MetaApp
 
+SETTLE = "apps.webhooks.tasks.settle"
 MAX_BODY_BYTES = 4 * 1024 * 1024
 # For how long a replaced secret is still believed by a process that has not heard of it.
 _SECRET_CACHE_SECONDS = 10
@@ -57,5 +58,5 @@ def store_if_signed(*, meta_id: str, body: bytes, signature: str) -> bool:
         "INSERT INTO webhooks_notification (id, app_id, body, pending) VALUES (%s, %s, %s, true)",
         [new_id(), signer.app_id, encrypt(body)],
     )
-    wake("apps.webhooks.tasks.settle")
+    wake_drain(SETTLE)
     return True

@@ -1,6 +1,8 @@
 """Working through stored webhooks, and through the items that had to be set aside."""
 
 import logging
+import threading
+import time
 from collections.abc import Collection, Sequence
 from datetime import datetime, timedelta
 from uuid import UUID
@@ -14,9 +16,10 @@ from apps.core import sql
 from apps.core.crypto import decrypt
 from apps.core.logs import mask_phones
 from apps.core.scope import system_scope
-from apps.core.workers import stopping
+from apps.core.workers import Shift, stopping
 from apps.events.alerts import clear_alert, raise_alert
 from apps.webhooks import metrics
+from apps.webhooks.intake import SETTLE
 from apps.webhooks.items import split
 from apps.webhooks.models import SetAsideItem
 from apps.webhooks.routing import Leftover, apply_items
@@ -28,6 +31,7 @@ State = SetAsideItem.State
 _BATCH = 500
 _BATCH_BYTES = 1_000_000
 _ALERT = "webhook.dead_letters"
+_running = threading.Lock()
 
 # Takes the oldest, up to a count and (but for the first) a total size.
 _CLAIM = """
@@ -42,18 +46,35 @@ RETURNING id, app_id, body
 
 
 def settle_pending() -> int:
-    """Returns how many webhooks it took. Any number of workers may run it at once."""
-    total = 0
-    while not stopping.is_set():
-        try:
-            if not (count := _settle_batch(now=timezone.now())):
-                break
+    """Returns how many webhooks it took. Any number of processes may run it at once."""
+    # A second thread would only halve the batches and contend for the same pools.
+    if not _running.acquire(blocking=False):
+        return 0
+    total, shift = 0, Shift(SETTLE)
+    try:
+        while not stopping.is_set():
+            if (count := _settle_despite_deadlocks()) == 0:
+                if shift.may_end():
+                    break
+                continue
             total += count
+            shift.keep()
+            if count < _BATCH:
+                # A batch costs about the same for one webhook as for dozens.
+                time.sleep(settings.SETTLE_PAUSE_SECONDS)
+    finally:
+        _running.release()
+    return total
+
+
+def _settle_despite_deadlocks() -> int:
+    while True:
+        try:
+            return _settle_batch(now=timezone.now())
         except OperationalError as error:
             if not isinstance(error.__cause__, DeadlockDetected):
                 raise
             logger.info("A batch of webhooks met a deadlock, and is tried again.")
-    return total
 
 
 @system_scope()

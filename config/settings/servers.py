@@ -19,7 +19,9 @@ def runtime_database(url: str) -> dict[str, Any]:
         "tcp_user_timeout": 20_000,
         **address.get("OPTIONS", {}),
         # A connection starts as the tenant role with no tenant set, and so sees no tenant's rows.
-        "options": "-c role=franker_tenant -c jit=off",
+        "options": "-c role=franker_tenant -c jit=off -c plan_cache_mode=force_generic_plan",
+        # Concerns only the statements that ask for it: see `sql.execute`.
+        "prepare_threshold": 0,
         # Left to retry by itself, the pool backs off for minutes. Instead each caller has it try.
         "pool": {"min_size": 1, "max_size": _POOL_SIZE, "timeout": 10, "reconnect_timeout": 0},
     }
@@ -80,6 +82,8 @@ CELERY_TASK_IGNORE_RESULT = True
 CELERY_TASK_PUBLISH_RETRY = False
 CELERY_TASK_ROUTES = ["apps.core.workers.route"]
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
+# A process sends one wake-up in this time at most, and a drain listens as long before it ends.
+WAKE_QUIET_SECONDS = 0.05
 
 MEDIA_ROOT = DATA_DIR / "media"
 STORAGES: dict[str, Any] = {

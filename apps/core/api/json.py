@@ -14,6 +14,7 @@ from apps.core.errors import InvalidRequest, TooLarge
 from apps.core.money import money_text
 
 MAX_DEPTH = 32
+_CONTAINERS = (dict, list)
 
 
 def parse_json(raw: bytes) -> Any:
@@ -22,14 +23,16 @@ def parse_json(raw: bytes) -> Any:
         value = orjson.loads(raw)
     except orjson.JSONDecodeError as error:
         raise InvalidRequest(f"The body is not valid JSON: {error}.") from None
+    if raw.count(b"{") + raw.count(b"[") < MAX_DEPTH:
+        return value
     level = [value]
     for _ in range(MAX_DEPTH):
         level = [
             child
             for item in level
-            if isinstance(item, dict | list)
+            if type(item) in _CONTAINERS
             for child in (item.values() if isinstance(item, dict) else item)
-            if isinstance(child, dict | list)
+            if type(child) in _CONTAINERS
         ]
         if not level:
             return value

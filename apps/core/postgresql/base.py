@@ -42,6 +42,12 @@ class DatabaseWrapper(base.DatabaseWrapper):
             pool.putconn(connection)
         return connection
 
+    def preparing_cursor(self) -> Any:
+        """A cursor whose statements are prepared. Django's own binds parameters in the client."""
+        self.ensure_connection()
+        with self.wrap_database_errors:
+            return self._prepare_cursor(base.ServerBindingCursor(self.connection))  # type: ignore[attr-defined]
+
     @contextmanager
     def as_owner(self) -> Iterator[None]:
         """Connect without the pool and without a runtime role, which may not exist yet."""

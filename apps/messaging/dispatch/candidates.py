@@ -66,7 +66,9 @@ class Candidate:
 
 def lock_candidates(shares: Mapping[Lane, int], *, now: datetime) -> list[Candidate]:
     lanes = sql.records({**lane._asdict(), "share": share} for lane, share in shares.items())
-    if not (ids := [id for (id,) in sql.rows(_ENTRIES, {"lanes": lanes, "now": now})]):
+    if not (
+        ids := [id for (id,) in sql.rows(_ENTRIES, {"lanes": lanes, "now": now}, prepare=True)]
+    ):
         return []
     return [
         Candidate(row[0], Chat(*row[1:4]), *row[4:11], content=_open(row[11]))  # type: ignore[misc]

@@ -9,7 +9,7 @@ from django.db import InterfaceError, OperationalError, connection
 from django.utils import timezone
 
 from apps.core import redis
-from apps.core.workers import stopping
+from apps.core.workers import Shift, stopping
 from apps.messaging import metrics, queue
 from apps.messaging.dispatch import claiming, recording
 from apps.messaging.dispatch.lanes import Turns
@@ -28,10 +28,11 @@ def drain() -> int:
     """Send what is due until nothing is left that can go soon. Returns how many requests left."""
     transport, turns, requests = Transport(), Turns(), 0
     horizon = timedelta(seconds=settings.DISPATCH_SWEEP_SECONDS)
-    shift_ends = time.monotonic() + _SHIFT_SECONDS
+    shift, shift_ends = Shift(queue.DRAIN), time.monotonic() + _SHIFT_SECONDS
     try:
         while not stopping.is_set():
             if time.monotonic() > shift_ends and redis.is_up():
+                shift.may_end()
                 queue.wake_dispatcher()
                 break
             progressed = False
@@ -40,7 +41,10 @@ def drain() -> int:
                 transport.start(sends)
                 requests += len(sends)
             if not (transport.in_flight or progressed or turns or turns.more_soon):
-                break
+                if shift.may_end():
+                    break
+                continue
+            shift.keep()
             if transport.in_flight or not progressed:
                 _record(transport.collect(seconds=_TICK_SECONDS))
     finally:

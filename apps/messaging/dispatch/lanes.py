@@ -80,7 +80,7 @@ def load_senders(number_ids: Collection[UUID], *, now: datetime) -> dict[UUID, S
             portfolio=None if limit is None else (portfolio_id, limit),
         )
         for id, meta_id, token, shared, rate, portfolio_id, limit in sql.rows(
-            _SENDERS, [sql.array(number_ids), now]
+            _SENDERS, [sql.array(number_ids), now], prepare=True
         )
     }
 
@@ -101,7 +101,7 @@ class Turns:
         if self._due and started < self._refresh_at:
             return
         self._due, self.more_soon = {}, False
-        for number_id, tenant_id, priority, due_at in sql.rows(_HEADS, [horizon]):
+        for number_id, tenant_id, priority, due_at in sql.rows(_HEADS, [horizon], prepare=True):
             lane = Lane(number_id, tenant_id)
             if due_at <= now:
                 self._due[lane] = self._due.get(lane) or priority == Priority.HIGH

@@ -10,6 +10,7 @@ from django.utils.translation import gettext as _
 
 from apps.core import sql
 from apps.core.ids import first_id_at
+from apps.core.prepared import Among, PreparedQuery
 from apps.events.alerts import clear_alert, raise_alert
 from apps.messaging import queue
 from apps.messaging.limits.tickets import Limit
@@ -18,11 +19,11 @@ from apps.tenants import audit
 
 _ALERT = "quota.near_limit"
 
+_of_tenants = PreparedQuery(lambda: Quota.objects.filter(Among("tenant_id", "ids")))
+
 
 def quotas_of(tenant_ids: Collection[UUID]) -> dict[UUID, Quota]:
-    if not tenant_ids:
-        return {}
-    return {quota.tenant_id: quota for quota in Quota.objects.filter(tenant_id__in=tenant_ids)}
+    return {quota.tenant_id: quota for quota in _of_tenants(ids=sql.array(tenant_ids))}
 
 
 def count_sent(counts: Mapping[Quota, int], *, now: datetime) -> None:

@@ -6,11 +6,12 @@ from uuid import UUID
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from apps.core.errors import NotFound
+from apps.core.prepared import Among, Argument, PreparedQuery
 from apps.whatsapp.accounts.lookup import GONE, usable_by
 from apps.whatsapp.models import Template
 
 
-def templates_of(tenant_id: UUID) -> QuerySet[Template]:
+def templates_of(tenant_id: UUID | Argument) -> QuerySet[Template]:
     """Its own, drafts included, and the platform's unless it has one of that name and language."""
     live = Template.objects.exclude(status=Template.Status.DELETED)
     shadow = live.filter(
@@ -27,7 +28,12 @@ def templates_of(tenant_id: UUID) -> QuerySet[Template]:
 def find_templates(*, tenant_id: UUID, names: Collection[str]) -> list[Template]:
     """Those with these names, in every language and status, on every WABA."""
     storable = [name for name in names if "\0" not in name]
-    return list(templates_of(tenant_id).filter(name__in=storable, waba__isnull=False))
+    return _named(tenant_id=tenant_id, names=storable)
+
+
+_named = PreparedQuery(
+    lambda: templates_of(Argument("tenant_id")).filter(Among("name", "names"), waba__isnull=False)
+)
 
 
 def get_template(*, tenant_id: UUID, id: UUID) -> Template:

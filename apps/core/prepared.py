@@ -1,0 +1,66 @@
+"""Querysets that are compiled once, for paths on which building one costs more than running it."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, Generic, TypeVar
+
+from django.db import DEFAULT_DB_ALIAS, models
+from django.db.models.query import get_related_populators
+
+from apps.core import sql
+
+Row = TypeVar("Row", bound=models.Model)
+
+
+class Argument(models.Expression):
+    """Stands in a queryset for a value that is given at each call."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(output_field=models.Field())
+        self.name = name
+
+    def as_sql(self, compiler: Any, connection: Any) -> tuple[str, list[Any]]:
+        return "%s", [self]
+
+
+class Among(models.Func):
+    """The condition that a field's value is in the list that an argument gives."""
+
+    template = "%(expressions)s)"
+    arg_joiner = " = ANY("
+
+    def __init__(self, field: str, argument: str) -> None:
+        super().__init__(field, Argument(argument), output_field=models.BooleanField())
+
+
+class PreparedQuery(Generic[Row]):
+    """Calling it gives what the queryset would, `select_related` objects included."""
+
+    def __init__(self, build: Callable[[], models.QuerySet[Row]]) -> None:
+        self._build = build
+
+    def __call__(self, **arguments: Any) -> list[Row]:
+        compiler, statement, params, converters = self._compiled
+        values = [arguments[each.name] if isinstance(each, Argument) else each for each in params]
+        rows = sql.rows(statement, values, prepare=True)
+        layout = compiler.klass_info
+        own = slice(layout["select_fields"][0], layout["select_fields"][-1] + 1)
+        names = [column.target.attname for column, *_ in compiler.select[own]]
+        found = []
+        for row in compiler.apply_converters(rows, converters):
+            found.append(layout["model"].from_db(DEFAULT_DB_ALIAS, names, row[own]))
+            for populator in self._populators:
+                populator.populate(row, found[-1])
+        return found
+
+    @cached_property
+    def _compiled(self) -> tuple[Any, str, Any, Any]:
+        compiler = self._build().query.get_compiler(DEFAULT_DB_ALIAS)
+        statement, params = compiler.as_sql()
+        columns = [column for column, *_ in compiler.select]
+        return compiler, statement, params, compiler.get_converters(columns)
+
+    @cached_property
+    def _populators(self) -> list[Any]:
+        compiler = self._compiled[0]
+        return get_related_populators(compiler.klass_info, compiler.select, DEFAULT_DB_ALIAS)
