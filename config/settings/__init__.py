@@ -4,6 +4,7 @@ from config.settings.accounts import *
 from config.settings.api import *
 from config.settings.base import *
 from config.settings.billing import *
+from config.settings.campaigns import *
 from config.settings.contacts import *
 from config.settings.events import *
 from config.settings.limits import *

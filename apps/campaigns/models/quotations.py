@@ -1,5 +1,6 @@
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import Any
 
 import pgtrigger
 from django.db import models
@@ -7,6 +8,7 @@ from django.db.models import Q
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
+from apps.core.countries import country_names
 from apps.core.models import Access, Model, TimestampedModel
 from apps.core.money import MoneyField
 from apps.pricing.models import Snapshot
@@ -32,6 +34,10 @@ class Item:
     meta_cost: Decimal
     fee: Decimal
     total: Decimal
+
+    @property
+    def country_name(self) -> str:
+        return country_names().get(self.country, self.market)
 
 
 class Quotation(TenantModel, TimestampedModel):
@@ -111,6 +117,10 @@ class Quotation(TenantModel, TimestampedModel):
         return self.Status.EXPIRED if lapsed else self.Status.ISSUED
 
     @property
+    def stands(self) -> bool:
+        return self.status in (self.Status.DRAFT, self.Status.ISSUED)
+
+    @property
     def sufficient(self) -> bool:
         return not self.total or self.available >= self.total
 
@@ -122,7 +132,7 @@ class Quotation(TenantModel, TimestampedModel):
         ]
 
     @property
-    def exclusions(self) -> list[dict[str, str | int]]:
+    def exclusions(self) -> list[dict[str, Any]]:
         return [
             {"reason": reason, "message": str(label), "recipients": self.excluded[reason]}
             for reason, label in Exclusion.choices

@@ -1,6 +1,5 @@
 from collections.abc import Callable, Iterable
 from functools import cache
-from importlib.resources import files
 from typing import Any
 from uuid import UUID
 
@@ -26,6 +25,7 @@ from apps.contacts.models import (
 )
 from apps.contacts.models.contacts import MAX_NAME_LENGTH, MAX_VALUE_LENGTH
 from apps.contacts.models.groups import MAX_GROUP_NAME_LENGTH
+from apps.core.countries import country_names
 from apps.core.forms import FilterForm
 
 ANY = [("", _("Any"))]
@@ -205,9 +205,7 @@ class UploadForm(forms.Form):
 
 @cache
 def _countries() -> list[tuple[str, Any]]:
-    table = files("tzdata").joinpath("zoneinfo", "iso3166.tab").read_text(encoding="utf-8")
-    names = dict(line.split("\t") for line in table.splitlines() if not line.startswith("#"))
-    names["GB"] = "United Kingdom"
+    names = country_names()
     countries = [
         (country, f"{names[country]} (+{phonenumbers.country_code_for_region(country)})")
         for country in phonenumbers.SUPPORTED_REGIONS & names.keys()

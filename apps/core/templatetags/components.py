@@ -27,7 +27,7 @@ COLOURS = ("grey", "blue", "teal", "green", "amber", "red", "pink", "purple")
 # Any other status is neutral.
 _STATUSES = {
     "good": "active approved completed confirmed connected delivered done green high ok paid read "
-    "ready succeeded valid verified",
+    "issued ready succeeded valid verified",
     "info": "accepted in_appeal in_review open pending processing queued received running "
     "scheduled sending sent submitted",
     "warn": "due flagged limit_exceeded medium paused pending_deletion rate_limited restricted "

@@ -1,0 +1,170 @@
+"""What a tenant can do to a campaign. Asking again for what is already so changes nothing."""
+
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+from uuid import UUID
+
+from django.utils.translation import gettext as _
+
+from apps.campaigns import failures, quoting, recipients, running, states
+from apps.campaigns.drafts import check_schedule
+from apps.campaigns.models import Campaign, Quotation
+from apps.campaigns.plans import Plan
+from apps.campaigns.selectors import get_campaign, wrong_status
+from apps.campaigns.surveys import Survey, screen_audience
+from apps.campaigns.tallies import read_figures
+from apps.core.errors import Conflict, InsufficientFunds, Refusal
+from apps.core.templatetags.formats import money
+from apps.messaging import parking, refusals
+from apps.pools.selectors import get_pool
+from apps.tenants import audit
+from apps.whatsapp.templates.filling import render
+from apps.whatsapp.templates.variables import build_components
+
+Status = Campaign.Status
+
+
+def launch(
+    *,
+    tenant_id: UUID,
+    id: UUID,
+    actor: audit.Actor,
+    now: datetime,
+    max_total: Decimal | None = None,
+    **schedule: datetime | None,
+) -> Campaign:
+    """Fix its recipients and its prices. A `scheduled_at` replaces the draft's."""
+    campaign = get_campaign(tenant_id=tenant_id, id=id, lock=True)
+    if campaign.status == Status.CANCELLED:
+        raise wrong_status(campaign, _("Only a draft can be launched."))
+    if not campaign.is_draft:
+        return campaign
+    check_schedule(schedule.get("scheduled_at"), now=now)
+    campaign.scheduled_at = schedule.get("scheduled_at", campaign.scheduled_at)
+
+    plan, survey = _adopt_plan(campaign), Survey()
+    for verdicts in screen_audience(plan, now=now):
+        survey.add(verdicts)
+        recipients.add(campaign, [e.recipient.contact_id for e in verdicts if not e.exclusion])
+    quotation = quoting.quote_for_launch(plan, survey, now=now)
+    _check_launchable(quotation, max_total, now=now)
+
+    if not plan.number.shared:
+        # Or connecting a second number would leave it unclear which one is meant.
+        campaign.sender = plan.number.meta_id
+    campaign.recipients, campaign.launched_at = quotation.valid_recipients, now
+    campaign.category, campaign.sample = plan.category, _sample(plan)
+    states.move(campaign, Status.QUEUED, event="launched", due_at=_start_of(campaign, now))
+    _audit("launched", campaign, actor, quotation=quotation.number, total=str(quotation.total))
+    return campaign
+
+
+def pause(*, tenant_id: UUID, id: UUID, actor: audit.Actor, now: datetime) -> Campaign:
+    """Its queued messages stay queued, with their holds. Those in flight still arrive."""
+    campaign = get_campaign(tenant_id=tenant_id, id=id, lock=True)
+    if campaign.parks_messages:
+        return campaign
+    if not (campaign.is_running or campaign.is_paused):
+        raise wrong_status(campaign, _("Only a queued or processing campaign can be paused."))
+    states.pause(campaign, Campaign.Pause.MANUAL, _("Paused by %s.") % actor.name, now=now)
+    _audit("paused", campaign, actor)
+    return campaign
+
+
+def resume(*, tenant_id: UUID, id: UUID, actor: audit.Actor, now: datetime) -> Campaign:
+    """If it paused for its template's new category, this accepts that category's price."""
+    campaign = get_campaign(tenant_id=tenant_id, id=id, lock=True)
+    if campaign.is_running:
+        return campaign
+    if not campaign.is_paused:
+        raise wrong_status(campaign, _("Only a paused campaign can be resumed."))
+    _go_on(campaign, now=now)
+    _audit("resumed", campaign, actor)
+    return campaign
+
+
+def cancel(*, tenant_id: UUID, id: UUID, actor: audit.Actor, now: datetime) -> Campaign:
+    """No further message leaves. A worker releases the holds that the first batch leaves over."""
+    campaign = get_campaign(tenant_id=tenant_id, id=id, lock=True)
+    if campaign.status == Status.CANCELLED:
+        return campaign
+    if campaign.finished_at:
+        raise wrong_status(campaign, _("A campaign that has finished cannot be cancelled."))
+    if campaign.is_draft:
+        quoting.supersede(campaign, now=now)
+    recipients.skip_all(campaign)
+    parking.park(tenant_id=tenant_id, campaign_id=id)
+    running.cancel_some(campaign, now=now)
+    campaign.finished_at = now
+    states.move(campaign, Status.CANCELLED, event="cancelled", due_at=now)
+    _audit("cancelled", campaign, actor)
+    return campaign
+
+
+def retry(*, tenant_id: UUID, id: UUID, actor: audit.Actor, now: datetime) -> Campaign:
+    """Owe a new message to each recipient whose last one failed in a way that is safe to retry."""
+    campaign = get_campaign(tenant_id=tenant_id, id=id, lock=True)
+    if campaign.status in (Status.DRAFT, Status.CANCELLED):
+        raise wrong_status(campaign, _("A draft or a cancelled campaign has nothing to retry."))
+    contacts = failures.contacts_to_retry(campaign, read_figures(campaign))
+    if not (count := recipients.add(campaign, list(contacts))):
+        raise Conflict(_("None of its failures is safe to retry."), code="nothing_to_retry")
+    if campaign.finished_at:
+        campaign.finished_at = None
+        _go_on(campaign, now=now)
+    _audit("retried", campaign, actor, recipients=count)
+    return campaign
+
+
+def _go_on(campaign: Campaign, *, now: datetime) -> None:
+    plan = _adopt_plan(campaign)
+    # A new category that the tenant has not been told of yet pauses it again.
+    if campaign.pause_reason == Campaign.Pause.CATEGORY:
+        campaign.category = plan.category
+    campaign.drops_seen = read_figures(campaign).errors[failures.DROPPED]
+    status = Status.PROCESSING if campaign.started_at else Status.QUEUED
+    states.move(campaign, status, event="resumed", due_at=_start_of(campaign, now))
+
+
+def _adopt_plan(campaign: Campaign) -> Plan:
+    if campaign.tenant.suspended_at:
+        raise refusals.tenant_suspended()
+    plan = Plan(campaign)
+    campaign.template_ids = plan.template_ids
+    return plan
+
+
+def _start_of(campaign: Campaign, now: datetime) -> datetime:
+    return max(now, campaign.scheduled_at or now)
+
+
+def _check_launchable(quotation: Quotation, max_total: Decimal | None, *, now: datetime) -> None:
+    if not quotation.valid_recipients:
+        reasons = [f"{each['message']}: {each['recipients']}." for each in quotation.exclusions]
+        problem = " ".join([_("Nobody in the audience can be sent this message."), *reasons])
+        raise Refusal(problem, code="no_recipients")
+    amounts = {"total": money(quotation.total), "most": money(max_total)}
+    if max_total is not None and quotation.total > max_total:
+        problem = _("It would now cost %(total)s, not %(most)s. Quote it again, then launch it.")
+        raise Conflict(problem % amounts, code="price_changed")
+    available = get_pool(tenant_id=quotation.tenant_id, now=now).available
+    if quotation.total and available < quotation.total:
+        problem = _(
+            "It needs %(total)s, and %(available)s is available. Add funds, then launch it."
+        )
+        raise InsufficientFunds(problem % {**amounts, "available": money(available)})
+
+
+def _sample(plan: Plan) -> dict[str, Any]:
+    """The message with the names of contact fields in place of their values."""
+    values = {
+        key: source["value"] if "value" in source else f"[{source['field']}]"
+        for key, source in plan.campaign.variables.items()
+    }
+    return render(plan.template, build_components(plan.template, values))
+
+
+def _audit(action: str, campaign: Campaign, actor: audit.Actor, **details: Any) -> None:
+    about = {"campaign": str(campaign.id), "name": campaign.name, **details}
+    audit.record(action=f"campaign.{action}", actor=actor, tenant_id=campaign.tenant_id, **about)

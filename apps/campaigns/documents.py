@@ -1,0 +1,154 @@
+"""A quotation as a PDF."""
+
+import logging
+from datetime import datetime, timedelta
+from uuid import UUID
+
+from django.http import HttpResponse
+from django.utils import dateformat
+from django.utils.translation import gettext as _
+
+from apps.campaigns.models import Quotation, QuotationFile
+from apps.core import sql
+from apps.core.errors import Conflict
+from apps.core.pdf import Column, Document, pdf_response
+from apps.core.scope import system_scope
+from apps.core.templatetags.formats import money, number
+from apps.core.workers import wake
+from apps.pricing.formula import describe_fee
+from apps.pricing.tariffs import Fee
+
+logger = logging.getLogger(__name__)
+
+# After this long, another worker takes over a PDF that is still being made.
+_LEASE = timedelta(minutes=2)
+
+
+def order_pdf(quotation: Quotation, *, now: datetime) -> None:
+    """The caller saves the quotation."""
+    quotation.pdf_status, quotation.pdf_due_at = Quotation.Pdf.PENDING, now
+    wake("apps.campaigns.tasks.make_pdfs")
+
+
+def make_due_pdfs(*, now: datetime) -> int:
+    made = 0
+    while quotation := _claim(now):
+        try:
+            with system_scope():
+                _make(quotation)
+        except Exception:
+            logger.exception("The PDF of quotation %s could not be made.", quotation.id)
+            with system_scope():
+                _mark(quotation.id, Quotation.Pdf.FAILED)
+        else:
+            made += 1
+    return made
+
+
+def download(quotation: Quotation) -> HttpResponse:
+    """If the worker has not made it yet, or failed to, it is made on the spot."""
+    if not quotation.number:
+        raise Conflict(_("A draft has no PDF. Issue the quotation first."), code="not_issued")
+    stored = QuotationFile.objects.filter(id=quotation.id).first()
+    content = bytes(stored.content) if stored else _make(quotation)
+    return pdf_response(content, filename=f"{quotation.number}.pdf")
+
+
+@system_scope()
+def _claim(now: datetime) -> Quotation | None:
+    due = Quotation.objects.filter(pdf_due_at__lte=now).order_by("pdf_due_at")
+    if quotation := due.select_for_update(no_key=True, skip_locked=True).first():
+        _mark(quotation.id, Quotation.Pdf.GENERATING, due_at=now + _LEASE)
+    return quotation
+
+
+def _mark(id: UUID, status: Quotation.Pdf, *, due_at: datetime | None = None) -> None:
+    Quotation.objects.filter(id=id).update(pdf_status=status, pdf_due_at=due_at)
+
+
+def _make(quotation: Quotation) -> bytes:
+    content = _lay_out(quotation).render()
+    file = QuotationFile(id=quotation.id, tenant_id=quotation.tenant_id, content=content)
+    sql.insert([file], then="ON CONFLICT DO NOTHING")
+    _mark(quotation.id, Quotation.Pdf.READY)
+    return content
+
+
+def _lay_out(quotation: Quotation) -> Document:
+    tenant, snapshot = quotation.tenant, quotation.snapshot
+
+    def time(moment: datetime | None) -> str:
+        return dateformat.format(moment.astimezone(tenant.zone), "j M Y, H:i T") if moment else ""
+
+    document = Document(
+        title=_("Quotation"),
+        number=str(quotation),
+        issuer="Franker",
+        created_at=quotation.created_at,
+    )
+    counts = {
+        "valid": number(quotation.valid_recipients),
+        "all": number(quotation.total_recipients),
+    }
+    document.facts(
+        [
+            (_("For"), tenant.name),
+            (_("Issued"), time(quotation.created_at)),
+            (_("Valid until"), time(quotation.expires_at)),
+            (_("Campaign"), quotation.campaign_name),
+            (_("Template"), f"{quotation.template_text}, {quotation.category}"),
+            (_("Recipients"), _("%(valid)s of %(all)s contacts") % counts),
+            (_("Audience"), quotation.audience_text),
+            (_("Rate card"), dateformat.format(snapshot.card.effective_on, "j M Y")),
+            (_("Fee"), describe_fee(Fee(snapshot.percent, snapshot.flat))),
+        ]
+    )
+    figures = (_("Recipients"), _("Meta's rate"), _("Meta's cost"), _("Fee"), _("Total"))
+    document.table(
+        [Column(_("Country"), 1.7), *(Column(title, numeric=True) for title in figures)],
+        (
+            [
+                item.country_name,
+                number(item.recipients),
+                *map(money, (item.rate, item.meta_cost, item.fee, item.total)),
+            ]
+            for item in quotation.items
+        ),
+    )
+    document.totals(
+        [
+            (_("Meta's cost"), money(quotation.meta_cost)),
+            (_("Fee"), money(quotation.fee)),
+            (_("Total"), money(quotation.total)),
+        ]
+    )
+    if quotation.excluded:
+        document.heading(_("Left out"))
+        document.table(
+            [Column(_("Reason"), 5), Column(_("Contacts"), numeric=True)],
+            ([each["message"], number(each["recipients"])] for each in quotation.exclusions),
+        )
+    document.heading(_("Terms"))
+    for note in (*terms_of(quotation), _funds_of(quotation)):
+        document.note(note)
+    return document
+
+
+def terms_of(quotation: Quotation) -> list[str]:
+    terms = [
+        _("Only delivered messages are charged, so the total is the most that they will cost.")
+    ]
+    if discount := sum(item.discount for item in quotation.items):
+        terms.append(_("Meta's cost is net of %s in volume discounts.") % money(discount))
+    if quotation.tenant_pays_meta:
+        terms.append(_("Meta bills you directly for its rate, so only the fee is charged here."))
+    if quotation.number:
+        terms.append(_("A campaign launched while this quotation is valid keeps its prices."))
+    return terms
+
+
+def _funds_of(quotation: Quotation) -> str:
+    funds = _("When it was issued, the balance was %(balance)s, with %(available)s available.")
+    verdict = _("That covers it.") if quotation.sufficient else _("That does not cover it.")
+    amounts = {"balance": money(quotation.balance), "available": money(quotation.available)}
+    return f"{funds % amounts} {verdict}"

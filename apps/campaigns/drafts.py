@@ -1,0 +1,119 @@
+"""A campaign before its launch: writing it, seeing it and trying it out."""
+
+from datetime import datetime, timedelta
+from itertools import chain, islice
+from typing import Any, NamedTuple
+from uuid import UUID
+
+from django.utils.translation import gettext as _
+
+from apps.campaigns import quoting
+from apps.campaigns.models import Campaign
+from apps.campaigns.plans import Plan, Verdict, address_of
+from apps.campaigns.selectors import lock_draft
+from apps.campaigns.surveys import screen_audience
+from apps.contacts.audiences import check_audience
+from apps.core.errors import InvalidRequest, Refusal
+from apps.messaging import senders
+from apps.messaging.accept import Outcome, accept_messages
+from apps.messaging.models import Source
+from apps.whatsapp.accounts.lookup import numbers_of
+from apps.whatsapp.loose import Json
+from apps.whatsapp.templates.filling import render
+from apps.whatsapp.templates.lookup import find_templates
+
+MAX_DAYS_AHEAD = 366
+# For clocks that disagree, and for a form that took a while to fill in.
+_GRACE = timedelta(minutes=5)
+_QUOTED = {"audience", "sender", "template_name", "template_language", "variables"}
+# A preview looks no further than this into an audience for contacts that can be sent to.
+_PREVIEW_BATCH, _PREVIEW_BATCHES = 200, 25
+
+
+class Preview(NamedTuple):
+    contact: UUID
+    name: str
+    to: str
+    message: Json
+
+
+def create_campaign(*, tenant_id: UUID, now: datetime, **fields: Any) -> Campaign:
+    """A draft may still lack variables, and its template may still be in review."""
+    campaign = Campaign(tenant_id=tenant_id, created_at=now)
+    _assign(campaign, fields, now=now)
+    campaign.save(force_insert=True)
+    return campaign
+
+
+def change_campaign(*, tenant_id: UUID, id: UUID, now: datetime, **fields: Any) -> Campaign:
+    campaign = lock_draft(tenant_id=tenant_id, id=id)
+    if _assign(campaign, fields, now=now) & _QUOTED:
+        quoting.supersede(campaign, now=now)
+    campaign.save()
+    return campaign
+
+
+def delete_campaign(*, tenant_id: UUID, id: UUID, now: datetime) -> None:
+    """Its issued quotations stay."""
+    campaign = lock_draft(tenant_id=tenant_id, id=id)
+    quoting.supersede(campaign, now=now)
+    campaign.delete()
+
+
+def preview_campaign(campaign: Campaign, *, now: datetime) -> list[Preview]:
+    """The message as its first three recipients will see it."""
+    plan = Plan(campaign)
+    return [
+        Preview(each.contact_id, each.name, address_of(each), render(plan.template, components))
+        for each, _destination, components, _exclusion in _first_valid(plan, 3, now=now)
+    ]
+
+
+def send_test(campaign: Campaign, *, to: str, now: datetime) -> Outcome:
+    """The first recipient's message, sent to `to`. It is paid for, but not counted."""
+    plan = Plan(campaign)
+    first = _first_valid(plan, 1, now=now)
+    components = first[0].components if first else plan.components_for(None)
+    if components is None:
+        problem = _("No contact in the audience has the values to fill the template with.")
+        raise Refusal(problem, code="template_unfilled")
+    body = plan.body(components, to=to, priority="normal")
+    [outcome] = accept_messages(
+        tenant=campaign.tenant, bodies=[body], source=Source.CAMPAIGN, now=now
+    )
+    return outcome
+
+
+def check_schedule(moment: datetime | None, *, now: datetime) -> None:
+    if moment and moment < now - _GRACE:
+        raise InvalidRequest.about("scheduled_at", _("This time has passed. Choose a later one."))
+    if moment and moment > now + timedelta(days=MAX_DAYS_AHEAD):
+        raise InvalidRequest.about("scheduled_at", _("Can be at most a year ahead."))
+
+
+def _first_valid(plan: Plan, count: int, *, now: datetime) -> list[Verdict]:
+    batches = islice(screen_audience(plan, now=now, batch=_PREVIEW_BATCH), _PREVIEW_BATCHES)
+    return list(
+        islice((each for each in chain.from_iterable(batches) if not each.exclusion), count)
+    )
+
+
+def _assign(campaign: Campaign, fields: dict[str, Any], *, now: datetime) -> set[str]:
+    """Check and set the fields. Returns the names of those that changed."""
+    tenant_id = campaign.tenant_id
+    if "audience" in fields:
+        fields["audience"] = check_audience(tenant_id=tenant_id, description=fields["audience"])
+    if fields.get("sender"):
+        senders.numbers_for(fields["sender"], list(numbers_of(tenant_id)))
+    if name := fields.get("template_name"):
+        language = fields["template_language"] = fields["template_language"].replace("-", "_")
+        found = find_templates(tenant_id=tenant_id, names=[name])
+        if language not in {template.language for template in found}:
+            problem = _("You have no template “%(name)s” in language “%(language)s”. Check both.")
+            words = {"name": name, "language": language}
+            raise Refusal(problem % words, code="template_unavailable")
+    check_schedule(fields.get("scheduled_at"), now=now)
+    changed = {name for name, value in fields.items() if getattr(campaign, name) != value}
+    for name in changed:
+        setattr(campaign, name, fields[name])
+    return changed

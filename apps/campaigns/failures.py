@@ -1,0 +1,72 @@
+"""Why a campaign's messages did not arrive, and which of them may be sent again."""
+
+from typing import NamedTuple
+from uuid import UUID
+
+from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.utils.translation import gettext_lazy as _
+
+from apps.campaigns.models import Campaign, PendingRecipient
+from apps.campaigns.tallies import Figures
+from apps.contacts.models import Contact
+from apps.messaging.models import Message, Status
+from apps.whatsapp.errors import Action, classify
+
+# Meta's code when it drops the rest of a campaign after poor feedback on its first messages.
+DROPPED = "135000"
+_MEDIA_TROUBLE = "131053"
+
+_OWN_CAUSES = {
+    "unconfirmed": _("Meta never confirmed that it had the message, which may have arrived."),
+    "ttl_expired": _("Meta did not deliver it in time. The phone may have been off."),
+    "recipient_suppressed": _("The recipient opted out while the message waited."),
+    "template_unavailable": _("The template could not be sent at that moment."),
+    "erased": _("Its content was deleted while it waited."),
+}
+
+
+class Failure(NamedTuple):
+    code: str
+    message: str
+    messages: int
+    safe_to_retry: bool
+
+
+def group_failures(figures: Figures) -> list[Failure]:
+    return [
+        Failure(code, _cause(code), count, is_safe_to_retry(code))
+        for code, count in figures.errors.most_common()
+    ]
+
+
+def is_safe_to_retry(code: str) -> bool:
+    """The message certainly did not arrive, and the cause is one that passes or can be mended."""
+    if code in (DROPPED, _MEDIA_TROUBLE, "template_unavailable") or code.startswith("http_"):
+        return True
+    return code.isdecimal() and classify(int(code)).action in (Action.RETRY, Action.PAUSE_TEMPLATE)
+
+
+def contacts_to_retry(campaign: Campaign, figures: Figures) -> QuerySet[Message, UUID]:
+    """Those whose latest message, like every other to them, failed in a way that is safe."""
+    codes = [code for code in figures.errors if is_safe_to_retry(code)]
+    safely_failed = Q(status__in=[Status.FAILED, Status.BLOCKED], error_code__in=codes)
+    messages = Message.objects.filter(tenant_id=campaign.tenant_id, campaign_id=campaign.id)
+    same_person = {"contact_id": OuterRef("contact_id")}
+    others = messages.filter(**same_person).exclude(safely_failed).exclude(status=Status.CANCELLED)
+    return (
+        messages.filter(
+            safely_failed,
+            Exists(Contact.objects.filter(id=OuterRef("contact_id"))),
+            ~Exists(others),
+            ~Exists(PendingRecipient.objects.filter(campaign_id=campaign.id, **same_person)),
+        )
+        .values_list("contact_id", flat=True)
+        .distinct()
+    )
+
+
+def _cause(code: str) -> str:
+    if code.isdecimal():
+        rule = classify(int(code))
+        return f"{rule.cause} {rule.fix}"
+    return str(_OWN_CAUSES.get(code, _("It was refused before it reached Meta.")))

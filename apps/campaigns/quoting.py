@@ -1,0 +1,155 @@
+"""Quotations: what a campaign will cost, at prices that are then frozen for it."""
+
+from contextlib import suppress
+from datetime import datetime, timedelta
+from typing import Any
+from uuid import UUID
+
+from django.conf import settings
+from django.utils.translation import gettext as _
+
+from apps.campaigns import documents
+from apps.campaigns.models import Campaign, Quotation, QuotationCounter
+from apps.campaigns.plans import Plan
+from apps.campaigns.selectors import lock_draft, quotations_of
+from apps.campaigns.surveys import Survey, screen_audience
+from apps.contacts.audiences import describe_audience
+from apps.core import sql
+from apps.core.errors import NotFound, Refusal
+from apps.core.money import ZERO, money_text
+from apps.core.scope import system_scope
+from apps.pools.selectors import get_pool
+from apps.pricing.snapshots import quote_messages, take_snapshot
+
+
+def quote_campaign(*, tenant_id: UUID, id: UUID, now: datetime, draft: bool = False) -> Quotation:
+    """A new quotation at today's prices, in place of the last. A draft promises nothing."""
+    campaign = lock_draft(tenant_id=tenant_id, id=id)
+    plan, survey = Plan(campaign), Survey()
+    for verdicts in screen_audience(plan, now=now):
+        survey.add(verdicts)
+    quotation = _work_out(plan, survey, snapshot_id=_take_snapshot(plan, now), now=now)
+    _adopt(campaign, quotation, expires_at=None if draft else _expiry(now), now=now)
+    campaign.save(update_fields=["quotation"])
+    return quotation
+
+
+def quote_for_launch(plan: Plan, survey: Survey, *, now: datetime) -> Quotation:
+    """The issued quotation if it still holds, or else a new one. The caller saves the campaign.
+
+    If contacts have come or gone since, the new one keeps the prices that were promised.
+    """
+    old = plan.campaign.quotation
+    if old and (old.status != Quotation.Status.ISSUED or old.fingerprint != plan.fingerprint()):
+        old = None
+    snapshot_id = old.snapshot_id if old else _take_snapshot(plan, now)
+    quotation = _work_out(plan, survey, snapshot_id=snapshot_id, now=now)
+    if old and (old.lines, old.excluded) == (quotation.lines, quotation.excluded):
+        quotation = old
+    else:
+        _adopt(
+            plan.campaign, quotation, expires_at=old.expires_at if old else _expiry(now), now=now
+        )
+    quotation.launched_at = now
+    quotation.save(update_fields=["launched_at"])
+    return quotation
+
+
+def supersede(campaign: Campaign, *, now: datetime) -> None:
+    campaign.quotations.filter(number=None).delete()
+    campaign.quotations.filter(superseded_at=None).update(superseded_at=now)
+    campaign.quotation = None
+
+
+def get_quotation(*, tenant_id: UUID, id: UUID, now: datetime) -> Quotation:
+    if quotation := quotations_of(tenant_id).filter(id=id).first():
+        return review(quotation, now=now)
+    raise NotFound(_("You have no quotation with this id."))
+
+
+def review(quotation: Quotation, *, now: datetime) -> Quotation:
+    """Supersede it if its saved audience or its template has been edited since."""
+    campaign = quotation.campaign
+    if campaign and campaign.is_draft and quotation.stands:
+        # A template that cannot be sent today may be again tomorrow, unchanged.
+        with suppress(Refusal):
+            unused = Quotation.objects.filter(id=quotation.id, launched_at=None)
+            changed = Plan(campaign).fingerprint() != quotation.fingerprint
+            if changed and unused.update(superseded_at=now):
+                quotation.superseded_at = now
+    return quotation
+
+
+def _expiry(now: datetime) -> datetime:
+    return now + timedelta(days=settings.QUOTATION_VALID_DAYS)
+
+
+def _take_snapshot(plan: Plan, now: datetime) -> UUID:
+    waba = plan.number.waba
+    day = now.astimezone(waba.zone).date()
+    return take_snapshot(
+        tenant_id=plan.campaign.tenant_id, portfolio_id=waba.portfolio_id, day=day
+    ).id
+
+
+def _work_out(plan: Plan, survey: Survey, *, snapshot_id: UUID, now: datetime) -> Quotation:
+    campaign = plan.campaign
+    counts = sorted(survey.valid.items(), key=lambda pair: (-pair[1], pair[0]))
+    quotes = quote_messages(
+        snapshot_id=snapshot_id,
+        category=plan.category,
+        tenant_pays_meta=plan.tenant_pays_meta,
+        counts=[(destination.market, count) for destination, count in counts],
+    )
+    sums = ("meta_cost", "fee", "total")
+    lines: list[dict[str, Any]] = [
+        {
+            **destination._asdict(),
+            "recipients": count,
+            **{name: money_text(getattr(quote, name)) for name in ("rate", "discount", *sums)},
+        }
+        for (destination, count), quote in zip(counts, quotes, strict=True)
+    ]
+    pool = get_pool(tenant_id=campaign.tenant_id, now=now)
+    return Quotation(
+        tenant_id=campaign.tenant_id,
+        campaign=campaign,
+        fingerprint=plan.fingerprint(),
+        snapshot_id=snapshot_id,
+        campaign_name=campaign.name,
+        audience_text=describe_audience(
+            tenant_id=campaign.tenant_id, description=campaign.audience
+        ),
+        template_text=f"{campaign.template_name} ({campaign.template_language})",
+        category=plan.category,
+        tenant_pays_meta=plan.tenant_pays_meta,
+        total_recipients=survey.valid.total() + survey.excluded.total(),
+        valid_recipients=survey.valid.total(),
+        excluded=dict(survey.excluded),
+        lines=lines,
+        balance=pool.balance,
+        available=pool.available,
+        created_at=now,
+        **{name: sum((getattr(quote, name) for quote in quotes), ZERO) for name in sums},
+    )
+
+
+def _adopt(
+    campaign: Campaign, quotation: Quotation, *, expires_at: datetime | None, now: datetime
+) -> None:
+    supersede(campaign, now=now)
+    if expires_at:
+        quotation.number, quotation.expires_at = _next_number(now.year), expires_at
+        documents.order_pdf(quotation, now=now)
+    quotation.save(force_insert=True)
+    campaign.quotation = quotation
+
+
+@system_scope()
+def _next_number(year: int) -> str:
+    [(issued,)] = sql.insert(
+        [QuotationCounter(year=year, issued=1)],
+        then="ON CONFLICT (year) DO UPDATE SET issued = campaigns_quotationcounter.issued + 1 "
+        "RETURNING issued",
+    )
+    return f"Q-{year}-{issued:06}"

@@ -1,0 +1,55 @@
+"""What happens to campaigns when their template or their messages change.
+
+These run inside other work that already holds locks, so they never wait for a campaign's.
+"""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from django.utils.translation import gettext as _
+
+from apps.campaigns import running, states
+from apps.campaigns.failures import DROPPED
+from apps.campaigns.models import Campaign
+from apps.messaging import parking
+from apps.messaging.cancelling import cancel_waiting
+from apps.messaging.models import Message
+from apps.messaging.models.terms import WAITING
+from apps.whatsapp.models import Template
+
+
+def follow_template(template: Template, *, now: datetime) -> None:
+    """Park at once: the dispatcher would fail each message whose template cannot be sent."""
+    category = template.category.lower()
+    busy = Campaign.objects.filter(due_at__isnull=False, template_ids__contains=[template.id])
+    busy = busy.filter(finished_at=None)
+    for campaign in busy.exclude(category=category) if template.can_send else busy:
+        parking.park(tenant_id=campaign.tenant_id, campaign_id=campaign.id)
+        # If its worker has the lock, the worker finds the change before its next batch.
+        free = busy.filter(id=campaign.id).select_for_update(no_key=True, skip_locked=True)
+        if (locked := free.first()) is None or locked.parks_messages:
+            continue
+        if template.can_send:
+            reason, message = Campaign.Pause.CATEGORY, running.category_message(locked, category)
+        else:
+            message = _(
+                "Its template “%(name)s” is %(status)s. Resume it once the template is approved "
+                "again, or cancel it."
+            ) % {"name": template.name, "status": template.get_status_display().lower()}
+            reason = Campaign.Pause.TEMPLATE
+        states.pause(locked, reason, message, now=now)
+
+
+def follow_messages(messages: Sequence[Message], *, now: datetime) -> None:
+    """One that comes back for a retry must not leave while its campaign is stopped."""
+    ours = [message for message in messages if message.campaign_id]
+    for ids in {(each.campaign_id, each.tenant_id) for each in ours if each.error_code == DROPPED}:
+        states.wake_worker(*ids)
+    if not (back := [message for message in ours if message.status in WAITING]):
+        return
+    for campaign in Campaign.objects.filter(id__in={message.campaign_id for message in back}):
+        own = [message.id for message in back if message.campaign_id == campaign.id]
+        if campaign.parks_messages:
+            parking.park_messages(own)
+        elif campaign.status == Campaign.Status.CANCELLED:
+            cancel_waiting(message_ids=own, reason=running.cancellation_reason(), now=now)

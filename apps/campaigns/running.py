@@ -1,0 +1,206 @@
+"""The worker's part: bringing the queue into line with a campaign's status, a batch at a time."""
+
+from datetime import datetime, timedelta
+from uuid import UUID
+
+from django.conf import settings
+from django.db import transaction
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from apps.campaigns import recipients, states, tallies
+from apps.campaigns.failures import DROPPED
+from apps.campaigns.models import Campaign
+from apps.campaigns.plans import Plan, address_of
+from apps.campaigns.tallies import Figures
+from apps.contacts.audiences import recipients_of
+from apps.contacts.models import Contact
+from apps.core.errors import Refusal
+from apps.core.scope import system_scope, tenant_scope
+from apps.messaging import parking
+from apps.messaging.accept import accept_messages
+from apps.messaging.cancelling import cancel_waiting
+from apps.messaging.models import Source, Status
+
+Pause = Campaign.Pause
+
+# A run then hands over, so that one campaign cannot keep a worker from everything else.
+_BATCHES_PER_RUN = 10
+# Refusals that concern one recipient, and so do not stop the campaign.
+_PERSONAL = ("recipient_suppressed", "marketing_to_us")
+
+
+def wake_due(*, now: datetime) -> int:
+    with system_scope():
+        due = list(Campaign.objects.filter(due_at__lte=now).values_list("id", "tenant_id"))
+        for id, tenant_id in due:
+            states.wake_worker(id, tenant_id)
+    return len(due)
+
+
+def advance(*, tenant_id: UUID, id: UUID) -> None:
+    """Each batch is a transaction of its own. Between two, the campaign may be paused."""
+    room = None
+    for _batch in range(_BATCHES_PER_RUN):
+        with tenant_scope(tenant_id):
+            now = timezone.now()
+            due = Campaign.objects.filter(id=id, due_at__isnull=False)
+            if not (campaign := due.select_for_update(no_key=True, skip_locked=True).first()):
+                return
+            if not campaign.is_running:
+                if not _wind_down(campaign, now=now):
+                    return
+            elif (room := _run(campaign, room, now=now)) == 0:
+                return
+    states.wake_worker(id, tenant_id)
+
+
+def cancel_some(campaign: Campaign, *, now: datetime) -> int:
+    ids = parking.lock_waiting(
+        tenant_id=campaign.tenant_id, campaign_id=campaign.id, limit=2 * settings.CAMPAIGN_BATCH
+    )
+    return len(cancel_waiting(message_ids=ids, reason=cancellation_reason(), now=now))
+
+
+def cancellation_reason() -> str:
+    return _("Its campaign was cancelled.")
+
+
+def category_message(campaign: Campaign, category: str) -> str:
+    message = _(
+        "Meta moved its template from %(old)s to %(new)s, which has another price. "
+        "Resume it to send the rest at that price, or cancel it."
+    )
+    return message % {"old": campaign.category, "new": category}
+
+
+def _wind_down(campaign: Campaign, *, now: datetime) -> bool:
+    """For a paused or cancelled campaign. Returns whether there is more to do at once."""
+    if campaign.status == Campaign.Status.CANCELLED and cancel_some(campaign, now=now):
+        return True
+    if campaign.parks_messages:
+        parking.park(tenant_id=campaign.tenant_id, campaign_id=campaign.id)
+    figures = tallies.read_figures(campaign)
+    # A message in flight may yet come back for a retry.
+    loose = figures.unsent - (figures.parked if campaign.parks_messages else 0)
+    _look_again(
+        campaign, now + timedelta(seconds=settings.CAMPAIGN_SWEEP_SECONDS) if loose else None
+    )
+    return False
+
+
+def _run(campaign: Campaign, room: int | None, *, now: datetime) -> int | None:
+    """One batch. Returns the room that is left in the queue, or None to have it measured."""
+    if campaign.status == Campaign.Status.QUEUED:
+        if campaign.scheduled_at and campaign.scheduled_at > now:
+            return 0
+        campaign.started_at = now
+        states.move(campaign, Campaign.Status.PROCESSING, event="started", due_at=now)
+    try:
+        with transaction.atomic():
+            return _feed(campaign, room, now=now)
+    except Refusal as refusal:
+        if refusal.code != "meta_unavailable":
+            unavailable = refusal.code == Pause.TEMPLATE
+            reason = Pause.TEMPLATE if unavailable else Pause.CANNOT_SEND
+            states.pause(campaign, reason, refusal.message, now=now)
+        return 0
+
+
+def _feed(campaign: Campaign, room: int | None, *, now: datetime) -> int | None:
+    figures = tallies.read_figures(campaign) if room is None else None
+    if figures and not (figures.pending or figures.unsent):
+        _finish(campaign, figures, now=now)
+        return 0
+    plan = Plan(campaign)
+    if trouble := _find_trouble(plan, figures):
+        states.pause(campaign, *trouble, now=now)
+        return 0
+    if figures:
+        if figures.parked:
+            if _replace_recategorised(campaign, now=now):
+                return None
+            parking.unpark(tenant_id=campaign.tenant_id, campaign_id=campaign.id)
+        ahead = max(settings.CAMPAIGN_BATCH, int(plan.rate * settings.CAMPAIGN_AHEAD_SECONDS))
+        room = max(0, ahead - figures.unsent)
+    if not room or not (ids := recipients.take(campaign, limit=min(room, settings.CAMPAIGN_BATCH))):
+        return 0
+    if unfunded := _make_messages(plan, ids, now=now):
+        recipients.add(campaign, unfunded)
+        states.pause(
+            campaign, Pause.FUNDS, _("The funds ran out. Add some, then resume it."), now=now
+        )
+        return 0
+    return room - len(ids)
+
+
+def _find_trouble(plan: Plan, figures: Figures | None) -> tuple[Campaign.Pause, str] | None:
+    campaign = plan.campaign
+    if plan.category != campaign.category:
+        return Pause.CATEGORY, category_message(campaign, plan.category)
+    if not set(campaign.template_ids) <= set(plan.template_ids):
+        return Pause.TEMPLATE, _("Its template was withdrawn on a number. Check it, then resume.")
+    drops = figures.errors[DROPPED] if figures else 0
+    if drops - campaign.drops_seen >= settings.CAMPAIGN_MAX_DROPS:
+        message = _(
+            "Meta has dropped %d of its messages, as it does after poor feedback on the first "
+            "ones. Check the template's quality before you resume it."
+        )
+        return Pause.DROPPED, message % drops
+    return None
+
+
+def _make_messages(plan: Plan, contact_ids: list[UUID], *, now: datetime) -> list[UUID]:
+    """Returns the contacts that the funds did not cover. Raises what would stop every message."""
+    campaign = plan.campaign
+    contacts = Contact.objects.filter(tenant_id=campaign.tenant_id, id__in=contact_ids)
+    screened = plan.screen(recipients_of(contacts, limit=len(contact_ids)), now=now)
+    valid = [verdict for verdict in screened if not verdict.exclusion]
+    skipped = len(contact_ids) - len(valid)
+    outcomes = accept_messages(
+        tenant=campaign.tenant,
+        bodies=[plan.body(e.components, to=address_of(e.recipient), priority="low") for e in valid],
+        source=Source.CAMPAIGN,
+        now=now,
+        campaign_id=campaign.id,
+        snapshot_id=campaign.quotation.snapshot_id if campaign.quotation else None,
+    )
+    unfunded = []
+    for verdict, outcome in zip(valid, outcomes, strict=True):
+        if (refusal := outcome.refusal) is None or refusal.code in _PERSONAL:
+            continue
+        if refusal.code == Pause.FUNDS:
+            unfunded.append(verdict.recipient.contact_id)
+        elif refusal.fields.keys() & {"to", "recipient"}:
+            skipped += 1
+        else:
+            raise refusal
+    tallies.add(tenant_id=campaign.tenant_id, campaign_id=campaign.id, skipped=skipped)
+    return unfunded
+
+
+def _replace_recategorised(campaign: Campaign, *, now: datetime) -> bool:
+    """A message of the old category has the wrong hold, and was checked by the wrong rules."""
+    ids = parking.lock_waiting(
+        tenant_id=campaign.tenant_id,
+        campaign_id=campaign.id,
+        limit=settings.CAMPAIGN_BATCH,
+        other_than=campaign.category,
+    )
+    if ids:
+        reason = _("Its template changed category, so a new message took its place.")
+        cancelled = cancel_waiting(message_ids=ids, reason=reason, now=now)
+        recipients.add(campaign, [each.contact_id for each in cancelled if each.contact_id])
+    return bool(ids)
+
+
+def _finish(campaign: Campaign, figures: Figures, *, now: datetime) -> None:
+    hopeful = figures.funnel["sent"] + figures.counts[Status.UNKNOWN]
+    status = Campaign.Status.FAILED if figures.errors and not hopeful else Campaign.Status.COMPLETED
+    campaign.finished_at = now
+    states.move(campaign, status, event=status.value, due_at=None)
+
+
+def _look_again(campaign: Campaign, due_at: datetime | None) -> None:
+    campaign.due_at = due_at
+    campaign.save(update_fields=["due_at"])

@@ -1,0 +1,80 @@
+"""A campaign's steps from one status to the next. The caller holds its lock."""
+
+from datetime import datetime
+
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from apps.campaigns.models import Campaign
+from apps.campaigns.tallies import read_figures
+from apps.core.money import money_text
+from apps.core.workers import wake
+from apps.events import alerts, outbox
+from apps.messaging import parking
+
+_PAUSED = "campaign.paused"
+
+
+def wake_worker(campaign_id: object, tenant_id: object) -> None:
+    wake("apps.campaigns.tasks.advance", id=str(campaign_id), tenant_id=str(tenant_id))
+
+
+def move(
+    campaign: Campaign, status: Campaign.Status, *, event: str, due_at: datetime | None
+) -> None:
+    if campaign.is_paused:
+        _clear_alert(campaign)
+    campaign.pause_reason = campaign.pause_message = ""
+    _save(campaign, status, due_at)
+    _emit(campaign, f"campaign.{event}")
+
+
+def pause(campaign: Campaign, reason: Campaign.Pause, message: str, *, now: datetime) -> None:
+    """Unless somebody asked for it, the tenant is alerted."""
+    _clear_alert(campaign)
+    campaign.pause_reason, campaign.pause_message = reason, message
+    _save(campaign, Campaign.Status.PAUSED, now)
+    if campaign.parks_messages:
+        parking.park(tenant_id=campaign.tenant_id, campaign_id=campaign.id)
+    if reason == Campaign.Pause.MANUAL:
+        _emit(campaign, _PAUSED)
+        return
+    alerts.raise_alert(
+        tenant_id=campaign.tenant_id,
+        kind=_PAUSED,
+        key=str(campaign.id),
+        title=_("The campaign “%s” has paused") % campaign.name,
+        body=message,
+        link=reverse("campaigns-campaign", args=[campaign.id]),
+        data=_summary(campaign),
+    )
+
+
+def _save(campaign: Campaign, status: Campaign.Status, due_at: datetime | None) -> None:
+    campaign.status, campaign.due_at = status, due_at
+    campaign.save()
+    if due_at:
+        wake_worker(campaign.id, campaign.tenant_id)
+
+
+def _clear_alert(campaign: Campaign) -> None:
+    alerts.clear_alert(tenant_id=campaign.tenant_id, kind=_PAUSED, key=str(campaign.id))
+
+
+def _emit(campaign: Campaign, type: str) -> None:
+    if outbox.listening([campaign.tenant_id]):
+        outbox.emit([outbox.NewEvent(campaign.tenant_id, type, _summary(campaign))])
+
+
+def _summary(campaign: Campaign) -> dict[str, object]:
+    figures = read_figures(campaign)
+    return {
+        "id": campaign.id,
+        "name": campaign.name,
+        "status": campaign.status,
+        "pause_reason": campaign.pause_reason or None,
+        "pause_message": campaign.pause_message or None,
+        "recipients": campaign.recipients,
+        "counts": figures.counts,
+        "charged": money_text(figures.charged),
+    }

@@ -1,0 +1,29 @@
+from datetime import timedelta
+from uuid import UUID
+
+from django.conf import settings
+from django.utils import timezone
+
+from apps.campaigns import documents, running, tallies
+from apps.core.workers import task
+
+
+# Not on the slow queue, where a long import would leave a fast number with nothing to send.
+@task(queue="settle")
+def advance(*, id: str, tenant_id: str) -> None:
+    running.advance(tenant_id=UUID(tenant_id), id=UUID(id))
+
+
+@task(queue="settle", every=timedelta(seconds=settings.CAMPAIGN_SWEEP_SECONDS))
+def sweep() -> int:
+    return running.wake_due(now=timezone.now())
+
+
+@task(queue="slow", every=timedelta(minutes=1))
+def make_pdfs() -> int:
+    return documents.make_due_pdfs(now=timezone.now())
+
+
+@task(queue="slow", every=timedelta(minutes=1))
+def tidy_tallies() -> int:
+    return tallies.tidy(now=timezone.now())

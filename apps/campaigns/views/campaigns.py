@@ -1,0 +1,78 @@
+from collections.abc import Callable
+from datetime import timedelta
+from uuid import UUID
+
+from django.http import HttpResponse
+from django.shortcuts import redirect, render
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+from django.views.decorators.http import require_POST
+from django_htmx.http import HttpResponseClientRefresh
+
+from apps.campaigns import failures, tallies
+from apps.campaigns.models import Campaign
+from apps.campaigns.selectors import campaigns_of, get_campaign
+from apps.campaigns.views.base import managers_page, readers_page, with_file
+from apps.campaigns.views.forms import CampaignFilters
+from apps.contacts.audiences import describe_audience
+from apps.core.paging import page_of
+from apps.tenants.pages import PageRequest
+from apps.tenants.permissions import Permission
+
+_FUNNEL = {
+    "sent": _("Sent"),
+    "delivered": _("Delivered"),
+    "read": _("Read"),
+    "replied": _("Replied"),
+}
+# Reads and replies keep coming after the last message has left.
+_LIVE_AFTER_FINISH = timedelta(hours=1)
+
+
+@readers_page
+def campaign_list(request: PageRequest) -> HttpResponse:
+    filters = CampaignFilters(request.GET)
+    found = campaigns_of(request.tenant.id, **filters.chosen)
+    page = page_of(found, cursor=request.GET.get("cursor"))
+    figures = tallies.figures_of(page.rows)
+    rows = [(campaign, figures[campaign.id]) for campaign in page.rows]
+    return render(request, "campaigns/list.html", {"filters": filters, "page": page, "rows": rows})
+
+
+@readers_page
+def campaign_detail(request: PageRequest, id: UUID) -> HttpResponse:
+    campaign = get_campaign(tenant_id=request.tenant.id, id=id)
+    if campaign.is_draft and Permission.CAMPAIGNS in request.permissions:
+        return redirect("campaigns-launch" if campaign.quotation_id else "campaigns-audience", id)
+    figures = tallies.read_figures(campaign)
+    causes = failures.group_failures(figures)
+    can_retry = (
+        campaign.status != Campaign.Status.CANCELLED
+        and any(cause.safe_to_retry for cause in causes)
+        and failures.contacts_to_retry(campaign, figures).exists()
+    )
+    # Only the figures are polled. The buttons above them change with this, by a reload.
+    stage = f"{campaign.status}-{campaign.pause_reason}-{can_retry}"
+    if request.GET.get("stage", stage) != stage and request.headers.get("HX-Request"):
+        return HttpResponseClientRefresh()
+    finished_at = campaign.finished_at or timezone.now()
+    values = {
+        "campaign": campaign,
+        "figures": figures,
+        "done": max(0, campaign.recipients - figures.pending - figures.unsent),
+        "funnel": [(_FUNNEL[name], count) for name, count in figures.funnel.items()],
+        "causes": causes,
+        "can_retry": can_retry,
+        "stage": stage,
+        "live": campaign.launched_at and timezone.now() - finished_at < _LIVE_AFTER_FINISH,
+        "audience": describe_audience(tenant_id=campaign.tenant_id, description=campaign.audience),
+        "sample": campaign.sample and with_file(campaign.sample, campaign.tenant_id),
+    }
+    return render(request, "campaigns/campaign.html", values)
+
+
+@managers_page
+@require_POST
+def control(request: PageRequest, id: UUID, action: Callable[..., Campaign]) -> HttpResponse:
+    action(tenant_id=request.tenant.id, id=id, actor=request.actor, now=timezone.now())
+    return redirect("campaigns-campaign", id)

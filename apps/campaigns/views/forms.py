@@ -1,0 +1,203 @@
+from typing import Any
+from uuid import UUID
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+
+from apps.campaigns import filling
+from apps.campaigns.api.serializers import MAX_VALUE_LENGTH
+from apps.campaigns.models import Campaign
+from apps.contacts import groups
+from apps.contacts.addresses import parse_phone
+from apps.contacts.audiences import describe_audience
+from apps.contacts.descriptions import description_of_query
+from apps.contacts.models import ContactList, Label, SavedAudience
+from apps.contacts.views.forms import ContactFilters, ParsedField
+from apps.core.forms import FilterForm
+from apps.core.money import DIGITS, PLACES
+from apps.whatsapp.accounts.lookup import numbers_of
+from apps.whatsapp.media import store_upload
+from apps.whatsapp.media.library import media_of
+from apps.whatsapp.models import Media, Template
+from apps.whatsapp.templates.layout import MEDIA_HEADERS
+from apps.whatsapp.templates.lookup import templates_of
+from apps.whatsapp.templates.variables import Variable, render_example, variables_of
+
+_RECENT_FILES = 50
+
+
+class CampaignFilters(FilterForm):
+    status = forms.ChoiceField(
+        label=_("Status"), choices=[("", _("Any")), *Campaign.Status.choices]
+    )
+
+
+class AudienceForm(forms.Form):
+    name = forms.CharField(label=_("Name"), max_length=200, help_text=_("Only your team sees it."))
+    kind = forms.ChoiceField(label=_("Send to"), widget=forms.RadioSelect)
+    labels = forms.MultipleChoiceField(
+        label=_("With any of these labels"), required=False, widget=forms.CheckboxSelectMultiple
+    )
+    in_list = forms.ChoiceField(label=_("List"), required=False)
+    saved = forms.ChoiceField(label=_("Saved audience"), required=False)
+
+    def __init__(self, data: Any, *, tenant_id: UUID, campaign: Campaign | None) -> None:
+        super().__init__(data, initial={"name": campaign and campaign.name})
+        self.filters = ContactFilters(data or {}, tenant_id=tenant_id)
+        fields: Any = self.fields
+        kinds: list[tuple[str, Any]] = []
+        if campaign:
+            words = describe_audience(tenant_id=tenant_id, description=campaign.audience)
+            kinds.append(("same", _("As now: %s") % words))
+        for kind, model, label in (
+            ("labels", Label, _("Contacts with a label")),
+            ("in_list", ContactList, _("A list")),
+            ("saved", SavedAudience, _("A saved audience")),
+        ):
+            names = [(str(group), str(group)) for group in groups.groups_of(model, tenant_id)]  # type: ignore[type-var]
+            fields[kind].choices = names
+            kinds += [(kind, label)] if names else []
+        kinds += [("all", _("All contacts")), ("filter", _("Contacts that match a filter"))]
+        fields["kind"].choices, self.initial["kind"] = kinds, kinds[0][0]
+
+    def filter_fields(self) -> list[forms.BoundField]:
+        return [field for field in self.filters if field.name != "audience"]
+
+    def clean(self) -> None:
+        kind = self.cleaned_data.get("kind")
+        if kind in self.fields and not self.cleaned_data.get(kind):
+            self.add_error(kind, _("Choose at least one."))
+
+    def changes(self) -> dict[str, Any]:
+        values = self.cleaned_data
+        audience = {
+            "labels": {"labels": values["labels"]},
+            "in_list": {"list": values["in_list"]},
+            "saved": {"saved": values["saved"]},
+            "all": {"all": True},
+            "filter": description_of_query(self.filters.data),  # type: ignore[arg-type]
+        }.get(values["kind"])
+        return {"name": values["name"], **({"audience": audience} if audience else {})}
+
+
+class TemplateForm(forms.Form):
+    sender = forms.ChoiceField(label=_("Send from"))
+    template = forms.ChoiceField(error_messages={"required": _("Choose a template.")})
+
+    def __init__(self, data: Any, *, campaign: Campaign, search: str) -> None:
+        chosen = f"{campaign.template_name} {campaign.template_language}"
+        super().__init__(data, initial={"sender": campaign.sender, "template": chosen})
+        fields: Any = self.fields
+        own = numbers_of(campaign.tenant_id).filter(tenant_id=campaign.tenant_id).order_by("id")
+        fields["sender"].choices = [(number.meta_id, str(number)) for number in own]
+        if len(own) < 2:
+            del fields["sender"]
+        approved = templates_of(campaign.tenant_id).filter(
+            status=Template.Status.APPROVED, waba__isnull=False, name__icontains=search
+        )
+        self.templates = {
+            f"{each.name} {each.language}": each for each in approved.order_by("name", "language")
+        }
+        fields["template"].choices = [(key, key) for key in self.templates]
+
+    def options(self) -> list[tuple[str, Template, str]]:
+        return [(key, each, render_example(each)["body"]) for key, each in self.templates.items()]
+
+    def changes(self, campaign: Campaign) -> dict[str, Any]:
+        template = self.templates[self.cleaned_data["template"]]
+        keys = {variable.key for variable in variables_of(template)}
+        return {
+            "sender": self.cleaned_data.get("sender", ""),
+            "template_name": template.name,
+            "template_language": template.language,
+            "variables": {key: each for key, each in campaign.variables.items() if key in keys},
+        }
+
+
+class VariablesForm(forms.Form):
+    """Each variable has a choice and a text. The text's name is the one that refusals use."""
+
+    def __init__(self, data: Any, files: Any, *, campaign: Campaign, template: Template) -> None:
+        super().__init__(data, files)
+        self.tenant_id, self.variables = campaign.tenant_id, variables_of(template)
+        custom = [(name, name) for name in filling.custom_fields(campaign)]
+        self._contact_fields = [("name", _("Name")), ("phone", _("Phone number")), *custom]
+        self._names: dict[str, list[str]] = {}
+        for variable in self.variables:
+            source = campaign.variables.get(variable.key, {})
+            describe = self._media_fields if variable.kind in MEDIA_HEADERS else self._text_fields
+            fields = describe(variable, source)
+            named = {f"{part}.{variable.key}": field for part, field in fields.items()}
+            self.fields.update(named)
+            self._names[variable.key] = list(named)
+
+    def rows(self) -> list[tuple[Variable, list[forms.BoundField]]]:
+        return [(each, [self[name] for name in self._names[each.key]]) for each in self.variables]
+
+    def sources(self) -> dict[str, dict[str, str]]:
+        """Stores a header's new file."""
+        sources = {}
+        for key in self._names:
+            field, file, upload, text = (
+                self.cleaned_data.get(f"{part}.{key}") or ""
+                for part in ("field", "file", "upload", "variables")
+            )
+            if not isinstance(upload, str):
+                file = str(store_upload(tenant_id=self.tenant_id, file=upload).id)
+            sources[key] = {"field": field, "fallback": text} if field else {"value": file or text}
+        return sources
+
+    def _text_fields(self, variable: Variable, source: dict[str, str]) -> dict[str, forms.Field]:
+        text = source.get("value") or source.get("fallback")
+        if variable.kind == "location":
+            return {"variables": _text(_("Latitude, longitude"), text)}
+        field = forms.ChoiceField(
+            label=_("Contact field"),
+            choices=[("", _("None: the same text for all")), *self._contact_fields],
+            initial=source.get("field"),
+            required=False,
+        )
+        return {"field": field, "variables": _text(_("Text, or fallback"), text)}
+
+    def _media_fields(self, variable: Variable, source: dict[str, str]) -> dict[str, forms.Field]:
+        value = source.get("value", "")
+        files = media_of(self.tenant_id, source=Media.Source.UPLOAD, kind=variable.kind)
+        recent = [
+            (str(e.id), e.filename or str(e.id)) for e in files.order_by("-id")[:_RECENT_FILES]
+        ]
+        return {
+            "file": forms.ChoiceField(
+                label=_("A file of yours"),
+                choices=[("", _("None")), *recent],
+                initial=value,
+                required=False,
+            ),
+            "upload": forms.FileField(label=_("Or a new file"), required=False),
+            "variables": _text(_("Or a link"), "" if value in dict(recent) else value),
+        }
+
+
+def _text(label: Any, initial: str | None) -> forms.CharField:
+    return forms.CharField(
+        label=label, initial=initial, max_length=MAX_VALUE_LENGTH, required=False
+    )
+
+
+class TestForm(forms.Form):
+    to = ParsedField(
+        parse_phone,
+        label=_("Phone number"),
+        widget=forms.TelInput,
+        help_text=_("With its country code. A test is charged like any message."),
+    )
+
+
+class LaunchForm(forms.Form):
+    max_total = forms.DecimalField(
+        max_digits=DIGITS, decimal_places=PLACES, widget=forms.HiddenInput
+    )
+    scheduled_at = forms.DateTimeField(
+        label=_("Start at"),
+        required=False,
+        widget=forms.DateTimeInput({"type": "datetime-local"}, format="%Y-%m-%dT%H:%M"),
+    )
