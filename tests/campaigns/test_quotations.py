@@ -1,4 +1,3 @@
-from decimal import Decimal
 from io import BytesIO
 
 import pytest
@@ -9,7 +8,7 @@ from pypdf import PdfReader
 from apps.campaigns import documents, tasks
 from apps.campaigns.models import Quotation
 from apps.core.scope import system_scope
-from apps.pricing.models import Volume
+from apps.pricing.models import Volume, VolumeTier
 from apps.whatsapp.models import Portfolio
 from tests.support.api import ok, refusal
 
@@ -86,12 +85,15 @@ def test_a_campaign_keeps_its_quoted_fee_even_if_the_audience_grew(marketer, sta
 
 def test_charges_equal_a_quotation_that_crosses_a_volume_tier(marketer):
     with system_scope():
+        VolumeTier.objects.create(
+            market="India", category="utility", first_message=101, discount_percent=10
+        )
         Volume.objects.create(
             owner_id=Portfolio.objects.get().id,
             month=timezone.now().date().replace(day=1),
             market="India",
             category="utility",
-            messages=24_999_998,
+            messages=98,
         )
     marketer.load_indians(5)
     campaign = marketer.draft("receipt")
@@ -99,8 +101,8 @@ def test_charges_equal_a_quotation_that_crosses_a_volume_tier(marketer):
 
     marketer.do("launch", campaign)
 
-    assert Decimal("0.0028") < Decimal(quotation["total"]) < Decimal("0.007")
-    assert marketer.run(campaign)["charged"] == quotation["total"]
+    assert quotation["items"][0]["discount"] == "0.000420"
+    assert marketer.run(campaign)["charged"] == quotation["total"] == "0.006580"
 
 
 def test_a_tenant_that_pays_meta_is_quoted_only_the_fee(market, open_shop, acme, staff):

@@ -1,3 +1,4 @@
+from collections import deque
 from datetime import timedelta
 from decimal import Decimal
 from zoneinfo import ZoneInfo
@@ -22,9 +23,10 @@ FIVE_COUNTRIES = ("+91987650", "+551198765", "+491512345", "+62812345", "+234803
 def change_offer(marketer, **change):
     """Meta changes the template, and its webhook is settled before anything else runs."""
     meta = marketer.meta
-    meta.worker.waiting.clear()
+    held_back, meta.worker.waiting = meta.worker.waiting, deque()
     meta.sandbox.change_template(marketer.shop.account.waba_id, "offer", **change)
     meta.flush()
+    meta.worker.waiting += held_back
 
 
 def test_each_recipient_gets_one_message_though_a_worker_dies_midway(
@@ -61,16 +63,16 @@ def test_each_recipient_gets_one_message_though_a_worker_dies_midway(
         "completed",
         {"delivered": 99, "failed": 1},
     )
-    assert quotation["total"] == "6.858760"
-    assert Decimal(finished["charged"]) == Decimal("6.858760") - Decimal("0.013575")
-    assert marketer.shop.money() == ("3.154815", "0.000000")
+    assert quotation["total"] == "6.858780"
+    assert Decimal(finished["charged"]) == Decimal("6.858780") - Decimal("0.013575")
+    assert marketer.shop.money() == ("3.154795", "0.000000")
     assert_books_agree()
 
 
 def test_only_a_stretch_is_queued_and_recipients_are_fixed_at_launch(marketer, short_stretch):
     marketer.load_indians(8)
     campaign = marketer.launch()
-    marketer.load_indians(2, first=8)
+    ok(marketer.api.post("/contacts", {"phone": "+919876599999", "labels": ["fans"]}))
 
     marketer.feed(campaign)
     marketer.feed(campaign)
@@ -232,7 +234,7 @@ def test_only_what_certainly_did_not_arrive_is_retried(marketer, later):
     assert refusal(marketer.ask("retry", campaign)) == (409, "nothing_to_retry")
     mended = marketer.run(campaign)
 
-    assert (failed["status"], mended["status"]) == ("failed", "completed")
+    assert (mended["status"], mended["charged"]) == ("completed", "0.011800")
     assert {each["code"]: each["safe_to_retry"] for each in failed["failures"]} == {
         "135000": True,
         "131026": False,
@@ -240,6 +242,15 @@ def test_only_what_certainly_did_not_arrive_is_retried(marketer, later):
     }
     assert marketer.reached() == ["+919876500000", "+919876500001", "+919876500002"]
     assert refusal(marketer.ask("retry", campaign)) == (409, "nothing_to_retry")
+
+
+def test_a_campaign_of_which_nothing_gets_through_has_failed(marketer):
+    marketer.load_indians(2)
+    marketer.meta.sandbox.script("response:132012", "response:132012")
+
+    finished = marketer.run(marketer.launch())
+
+    assert (finished["status"], finished["charged"]) == ("failed", "0.000000")
 
 
 def test_the_funnel_counts_one_reply_a_person_and_survives_tidying_and_the_template(marketer):

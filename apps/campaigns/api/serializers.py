@@ -140,7 +140,7 @@ class LaunchSerializer(serializers.Serializer):
 
 
 class CampaignTestSerializer(serializers.Serializer):
-    to = AddressField(max_length=200, help_text="A phone number or a user id.")
+    to = AddressField(help_text="A phone number or a user id.")
 
 
 class CampaignPreviewSerializer(serializers.Serializer):
