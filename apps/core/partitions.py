@@ -15,7 +15,7 @@ logger = logging.getLogger(__name__)
 
 
 class CreatePartitionedModel(migrations.CreateModel):
-    def database_forwards(self, app_label: str, schema_editor: Any, *states: Any) -> None:  # type: ignore[override]
+    def database_forwards(self, app_label: str, schema_editor: Any, *states: Any) -> None:
         plain = schema_editor.sql_create_table
         schema_editor.sql_create_table = f"{plain} PARTITION BY RANGE (id)"
         try:

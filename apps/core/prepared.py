@@ -5,16 +5,14 @@ from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 from django.db import DEFAULT_DB_ALIAS, models
-from django.db.models.query import get_related_populators
+from django.db.models.query import get_related_populators  # type: ignore[attr-defined]
 
 from apps.core import sql
 
 Row = TypeVar("Row", bound=models.Model)
 
 
-class Argument(models.Expression):
-    """Stands in a queryset for a value that is given at each call."""
-
+class _Argument(models.Expression):
     def __init__(self, name: str) -> None:
         super().__init__(output_field=models.Field())
         self.name = name
@@ -23,14 +21,19 @@ class Argument(models.Expression):
         return "%s", [self]
 
 
+def argument(name: str) -> Any:
+    """Stands in a queryset for a value that is given at each call."""
+    return _Argument(name)
+
+
 class Among(models.Func):
     """The condition that a field's value is in the list that an argument gives."""
 
     template = "%(expressions)s)"
     arg_joiner = " = ANY("
 
-    def __init__(self, field: str, argument: str) -> None:
-        super().__init__(field, Argument(argument), output_field=models.BooleanField())
+    def __init__(self, field: str, name: str) -> None:
+        super().__init__(field, argument(name), output_field=models.BooleanField())
 
 
 class PreparedQuery(Generic[Row]):
@@ -41,7 +44,7 @@ class PreparedQuery(Generic[Row]):
 
     def __call__(self, **arguments: Any) -> list[Row]:
         compiler, statement, params, converters = self._compiled
-        values = [arguments[each.name] if isinstance(each, Argument) else each for each in params]
+        values = [arguments[each.name] if isinstance(each, _Argument) else each for each in params]
         rows = sql.rows(statement, values, prepare=True)
         layout = compiler.klass_info
         own = slice(layout["select_fields"][0], layout["select_fields"][-1] + 1)

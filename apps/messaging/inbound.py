@@ -149,12 +149,12 @@ def _content(message: Message, arrival: Arrival, quoted: Wamid | None) -> Conten
         "quotes_id": quoted and quoted.tenant_id == message.tenant_id and str(quoted.message_id),
         "extras": arrival.extras,
     }
-    return {"object": shown, **{name: value for name, value in optional.items() if value}}  # type: ignore[typeddict-item]
+    return {"object": shown, **{name: value for name, value in optional.items() if value}}
 
 
 def _heed(arrivals: dict[Message, Arrival], people: dict[Message, Person], now: datetime) -> None:
     """A person wrote: their window opens, and a keyword counts."""
-    written_at = {}
+    written_at: dict[Chat, datetime] = {}
     for message, arrival in arrivals.items():
         at, keys = min(arrival.at, now), {*people[message].keys, *arrival.address.keys}
         written_at |= {Chat(message.tenant_id, arrival.number.id, key): at for key in keys}

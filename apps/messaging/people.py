@@ -61,7 +61,7 @@ def erase(*, tenant_id: UUID, contact_id: UUID, keys: Collection[UUID], now: dat
     messages = of_tenant.filter(contact_id=contact_id) | of_tenant.filter(person_key__in=keys)
     ids = list(messages.values_list("id", flat=True))
     waiting = QueueEntry.objects.filter(id__in=ids).values_list("id", flat=True)
-    cancel_waiting(message_ids=waiting, reason=_("The recipient was erased."), now=now)
+    cancel_waiting(message_ids=list(waiting), reason=_("The recipient was erased."), now=now)
 
     with_files = messages.filter(direction=Direction.INBOUND, type__in=MEDIA_TYPES)
     received = contents_of(with_files.values_list("id", flat=True)).values()

@@ -22,7 +22,7 @@ def enqueue(due: Mapping[Message, datetime]) -> None:
             id=message.id,
             tenant_id=message.tenant_id,
             number_id=message.number_id,  # type: ignore[misc]
-            person_key=message.person_key,  # type: ignore[misc]
+            person_key=message.person_key,
             priority=message.priority,
             ready_at=max(message.created_at, message.send_at or message.created_at),
             due_at=due_at,

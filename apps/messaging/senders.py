@@ -7,12 +7,12 @@ from uuid import UUID
 from django.utils.translation import gettext as _
 
 from apps.core.errors import InvalidRequest, Refusal
-from apps.core.prepared import Argument, PreparedQuery
+from apps.core.prepared import PreparedQuery, argument
 from apps.whatsapp.accounts.lookup import numbers_of
 from apps.whatsapp.models import Number, Template
 from apps.whatsapp.templates.lookup import find_templates
 
-usable_numbers = PreparedQuery(lambda: numbers_of(Argument("tenant_id")))
+usable_numbers = PreparedQuery(lambda: numbers_of(argument("tenant_id")))
 
 
 def numbers_for(sender: str, numbers: list[Number]) -> list[Number]:

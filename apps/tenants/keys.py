@@ -10,7 +10,7 @@ from django.db import transaction
 from django.utils.translation import gettext as _
 
 from apps.core.errors import Conflict, Forbidden
-from apps.core.prepared import Argument, PreparedQuery
+from apps.core.prepared import PreparedQuery, argument
 from apps.core.scope import system_scope
 from apps.tenants import audit
 from apps.tenants.models import ApiKey
@@ -20,7 +20,7 @@ from apps.tenants.permissions import Permission, Scope, permissions_of_scopes
 _LAST_USE_STEP = timedelta(minutes=1)
 
 _with_digest = PreparedQuery(
-    lambda: ApiKey.objects.select_related("tenant").filter(digest=Argument("digest"))
+    lambda: ApiKey.objects.select_related("tenant").filter(digest=argument("digest"))
 )
 
 

@@ -5,7 +5,6 @@ from uuid import UUID
 from django.db.models import Exists, Q, QuerySet
 
 from apps.core.errors import NotFound
-from apps.core.prepared import Argument
 from apps.tenants.models import Tenant
 from apps.whatsapp.models import Number, Pause, Waba
 
@@ -13,7 +12,7 @@ from apps.whatsapp.models import Number, Pause, Waba
 GONE = Pause.DISCONNECTED
 
 
-def usable_by(tenant_id: UUID | Argument) -> Q:
+def usable_by(tenant_id: UUID) -> Q:
     """A tenant's own rows and, on the shared plan, the platform's."""
     shares = Exists(Tenant.objects.filter(id=tenant_id, plan=Tenant.Plan.SHARED))
     return Q(tenant_id=tenant_id) | Q(shares, tenant__isnull=True)
@@ -23,7 +22,7 @@ def wabas_of(tenant_id: UUID) -> QuerySet[Waba]:
     return Waba.objects.filter(usable_by(tenant_id)).exclude(pause_reason=GONE)
 
 
-def numbers_of(tenant_id: UUID | Argument) -> QuerySet[Number]:
+def numbers_of(tenant_id: UUID) -> QuerySet[Number]:
     """The numbers that it may send from, with their WABAs. A paused one is among them."""
     return (
         Number.objects.filter(usable_by(tenant_id))

@@ -6,12 +6,12 @@ from uuid import UUID
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from apps.core.errors import NotFound
-from apps.core.prepared import Among, Argument, PreparedQuery
+from apps.core.prepared import Among, PreparedQuery, argument
 from apps.whatsapp.accounts.lookup import GONE, usable_by
 from apps.whatsapp.models import Template
 
 
-def templates_of(tenant_id: UUID | Argument) -> QuerySet[Template]:
+def templates_of(tenant_id: UUID) -> QuerySet[Template]:
     """Its own, drafts included, and the platform's unless it has one of that name and language."""
     live = Template.objects.exclude(status=Template.Status.DELETED)
     shadow = live.filter(
@@ -32,7 +32,7 @@ def find_templates(*, tenant_id: UUID, names: Collection[str]) -> list[Template]
 
 
 _named = PreparedQuery(
-    lambda: templates_of(Argument("tenant_id")).filter(Among("name", "names"), waba__isnull=False)
+    lambda: templates_of(argument("tenant_id")).filter(Among("name", "names"), waba__isnull=False)
 )
 
 

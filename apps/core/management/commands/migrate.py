@@ -21,9 +21,9 @@ class Command(migrate.Command):
 
     def handle(self, *args: Any, **options: Any) -> None:
         if options["plan"] or options["check_unapplied"]:
-            return super().handle(*args, **options)
+            super().handle(*args, **options)
+            return
         row_security.create_roles()
         super().handle(*args, **options)
         row_security.secure_tables()
         partitions.create_partitions(now=timezone.now())
-        return None
