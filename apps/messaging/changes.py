@@ -55,6 +55,9 @@ class Changes:
         """Put it back in the queue. Only for a message that Meta certainly does not have."""
         message.status, message.error_code, message.error_message = status, code, reason
         message.retry_at, message.review_at = until, message.expires_at
+        # What Meta said of the failed attempt must not date or price the next one.
+        message.accepted_at = message.sent_at = None
+        message.pricing_type, message.pricing_category, message.pricing_rank = "", "", 0
         self._due[message] = until
 
     def doubt(self, message: Message) -> None:

@@ -56,7 +56,7 @@ def _seconds(retry_after: str) -> float:
             seconds = float(retry_after)
         else:
             seconds = (parsedate_to_datetime(retry_after) - timezone.now()).total_seconds()
-    except (ValueError, TypeError):
+    except (ValueError, TypeError, OverflowError):
         return 0
     return min(max(0, seconds), _LONGEST_RETRY_AFTER_SECONDS)
 

@@ -12,7 +12,7 @@ from apps.messaging.changes import Changes
 from apps.messaging.contents import parse_callback_data
 from apps.messaging.failures import Failures, MetaError
 from apps.messaging.models import Direction, Message, Status, Wamid
-from apps.messaging.models.terms import UNANSWERED, UNDER_WAY
+from apps.messaging.models.terms import UNANSWERED, UNDER_WAY, WAITING
 
 # Should two statuses disagree about `pricing`, the higher rank is believed.
 _PRICING_RANKS = {"sent": 1, "played": 2, "read": 3, "delivered": 4}
@@ -91,23 +91,25 @@ def _belongs(report: StatusReport, message: Message, *, attempt: int) -> bool:
 def _apply(
     report: StatusReport, message: Message, changes: Changes, failures: Failures, *, current: bool
 ) -> None:
-    # Meta's clock counts whole seconds, and is not ours.
-    earliest = message.sent_at or message.accepted_at or message.created_at
-    at = max(earliest, min(report.at, changes.now))
     proves_delivery = (
         report.status in ("delivered", "read", "played") and message.type != "reaction"
     )
-    if message.delivered_at is None and (current or proves_delivery):
+    # Of an attempt that has been given up for another, only its arrival still matters.
+    if not proves_delivery and (not current or message.status in WAITING):
+        return
+    # Meta's clock counts whole seconds, and is not ours.
+    earliest = message.sent_at or message.accepted_at or message.created_at
+    at = max(earliest, min(report.at, changes.now))
+    if message.delivered_at is None:
         message.wamid = report.wamid
 
     if proves_delivery:
         changes.mark_arrived(message, at=at, read=report.status != "delivered")
     elif report.status == "failed":
-        if current:
-            _fail(report, message, changes, failures)
-    elif current and message.status in (*UNANSWERED, Status.ACCEPTED):
+        _fail(report, message, changes, failures)
+    elif message.status in (*UNANSWERED, Status.ACCEPTED):
         changes.mark_sent(message, at=at)
-    elif current and message.sent_at is None:
+    elif message.sent_at is None:
         message.sent_at = min(at, message.delivered_at or at)
 
     if message.chargeable:

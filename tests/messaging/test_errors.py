@@ -6,7 +6,7 @@ from django.utils import timezone
 
 from apps.local.servers import free_port
 from tests.support.api import refusal
-from tests.support.messages import offer, phone
+from tests.support.messages import offer, phone, pricing, status, template_of, text
 
 either_route = pytest.mark.parametrize("route", ["response", "webhook"])
 
@@ -178,3 +178,31 @@ def test_the_breaker_opens_on_failures_and_closes_after_a_good_trial(shop, meta,
     # Two of four is not yet above half. The first trial fails, and the second succeeds.
     assert [sent_after(seconds) for seconds in (0, 45, 20, 30, 40)] == [5, 5, 6, 6, 10]
     assert Counter(each["status"] for each in shop.messages()) == {"delivered": 6, "unknown": 4}
+
+
+@pytest.mark.parametrize("order", [1, -1], ids=["sent first", "failed first"])
+def test_a_failed_attempt_does_not_price_the_fallback(shop, meta, later, order):
+    shop.hear(at=timezone.now() - timedelta(hours=1))
+    message = shop.dispatch(text(fallback_template=template_of()))
+    sent = status(message, "sent", pricing=pricing("service", "free_customer_service"))
+    shop.report(*[sent, status(message, "failed", code=131047)][::order])
+
+    later(seconds=5, flush=False)
+    assert shop.money() == ("10.000000", "0.011800")
+
+    message = shop.get(message)
+    shop.report(sent, status(message, "sent", attempt=2, pricing=pricing()))
+    shop.report(status(message, "read", attempt=2))
+    assert shop.money() == ("9.988200", "0.000000")
+
+
+def test_a_retry_has_its_whole_time_to_live(shop, meta, later, settings):
+    settings.MESSAGE_TTL_SECONDS = 600
+    message = shop.dispatch()
+    shop.report(status(message, "sent"), status(message, "failed", code=131000))
+    meta.sandbox.script("never_delivered")
+
+    later(minutes=30)
+    later(minutes=5)
+
+    assert (shop.get(message)["status"], shop.money()[1]) == ("sent", "0.011800")

@@ -29,7 +29,8 @@ _LOCK = "SELECT FROM messaging_message WHERE id = ANY(%s::uuid[]) ORDER BY id FO
 _MARK_ACCEPTED = """
 UPDATE messaging_message AS message
 SET wamid = CASE WHEN delivered_at IS NULL THEN new.wamid ELSE message.wamid END,
-    accepted_at = least(new.at, sent_at, delivered_at),
+    accepted_at = CASE WHEN status NOT IN ('queued', 'throttled')
+        THEN least(new.at, sent_at, delivered_at) END,
     status = CASE WHEN status IN ('sending', 'unknown') THEN 'accepted' ELSE status END,
     review_at = CASE WHEN status IN ('sending', 'unknown')
         THEN new.at + ttl_seconds * interval '1 second' ELSE review_at END
