@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from django.db import InterfaceError, OperationalError, transaction
+from psycopg.errors import ProgramLimitExceeded, StatementTooComplex
 
 from apps.core import sql
 from apps.core.crypto import lookup_hash
@@ -74,10 +75,9 @@ class _Batch:
         try:
             with transaction.atomic():
                 self.leftovers += apply(items)
-        except (OperationalError, InterfaceError):
-            # A deadlock or an outage is no item's fault. The whole batch is tried again.
-            raise
         except Exception as error:
+            if _is_passing(error):
+                raise
             if len(items) > 1:
                 self._guarded(apply, items[: len(items) // 2])
                 self._guarded(apply, items[len(items) // 2 :])
@@ -142,7 +142,10 @@ class _Batch:
         """Errors that belong to no message, which may still concern the number or its account."""
         number = self._number(item)
         for error in Fields(item.value, "value").objects("errors", 1000):
-            code = read_error(error.values).code
+            try:
+                code = read_error(error.values).code
+            except ValueError:
+                error.refuse("code", "Must be one of Meta's error codes.")
             report_send_error(number_id=number.id, template_id=None, code=code, now=self.now)
 
     def _is_new(self, item: Item) -> bool:
@@ -166,6 +169,13 @@ class _Batch:
         if (waba := Waba.objects.filter(meta_id=meta_id, app_id=item.app_id).first()) is None:
             raise Refusal("It is for a WABA that is not connected through this app.")
         return waba
+
+
+def _is_passing(error: Exception) -> bool:
+    """A deadlock or an outage is no item's fault, and the whole batch is tried again."""
+    # psycopg counts a value that is too large or too deep as an operational error too.
+    lasting = isinstance(error.__cause__, ProgramLimitExceeded | StatementTooComplex)
+    return isinstance(error, OperationalError | InterfaceError) and not lasting
 
 
 def _number_id(item: Item) -> str:

@@ -1,6 +1,7 @@
 import logging
 
 from django.core.exceptions import RequestDataTooBig
+from django.db import InterfaceError, OperationalError
 from django.http import HttpRequest, HttpResponse
 from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_http_methods
@@ -13,7 +14,11 @@ logger = logging.getLogger(__name__)
 @csrf_exempt
 @require_http_methods(["GET", "POST"])
 def meta_webhook(request: HttpRequest, app_id: str) -> HttpResponse:
-    return _verify(request, app_id) if request.method == "GET" else _receive(request, app_id)
+    try:
+        return _verify(request, app_id) if request.method == "GET" else _receive(request, app_id)
+    except (OperationalError, InterfaceError) as error:
+        logger.error("A webhook could not be stored, so Meta will post it again: %s", error)
+        return _plain("The database is unavailable. Try again.", status=503)
 
 
 def _verify(request: HttpRequest, app_id: str) -> HttpResponse:

@@ -4,6 +4,7 @@ import pytest
 from django.test import Client
 from django.utils import timezone
 
+from apps.core import sql
 from apps.core.scope import system_scope
 from apps.messaging import inbound
 from apps.webhooks import settling
@@ -136,6 +137,25 @@ def test_an_item_that_crashes_us_is_isolated_and_can_be_replayed(shop, meta, mon
     assert "ZeroDivisionError" in set_aside()[0].reason
 
     assert (replay_all(), set_aside(), len(shop.messages())) == (1, [], 6)
+
+
+def test_an_item_too_large_for_the_database_does_not_block_the_queue(shop, meta, monkeypatch):
+    monkeypatch.setattr(inbound, "_content", lambda *_: sql.rows("SELECT repeat('x', 2000000000)"))
+    delivered = status(shop.dispatch(), "delivered", pricing=pricing())
+
+    value = change(shop.account, messages=[said("wamid.1")], statuses=[delivered])
+    meta.post(envelope(shop.account, value))
+    meta.flush()
+
+    assert [each.state for each in set_aside()] == ["dead"]
+    assert shop.money() == ("9.988200", "0.000000")
+
+
+def test_an_error_without_a_code_is_a_dead_letter_that_says_so(shop, meta):
+    meta.post(envelope(shop.account, change(shop.account, errors=[{"title": "Oops"}])))
+    meta.flush()
+
+    assert "errors.0.code" in set_aside()[0].reason
 
 
 def test_a_repeated_message_is_stored_once(shop, meta):
