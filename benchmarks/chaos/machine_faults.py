@@ -78,7 +78,7 @@ def stop_postgres(number: signal.Signals, trial: Trial, current: Round) -> None:
     with _requests_in_flight(trial):
         os.kill(int((site.postgres.directory / "postgres.pid").read_text().split()[0]), number)
         site.postgres.stop()
-    if (status := site.post_webhook().status_code) < 500:
+    if (status := site.post_webhook().status_code) != 503:
         raise Broken(f"With PostgreSQL down, a webhook was answered with {status}.")
     time.sleep(trial.random.uniform(*_OUTAGE_SECONDS))
     site.postgres.start()

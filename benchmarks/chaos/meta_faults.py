@@ -116,13 +116,14 @@ def _mend_until_drained(trial: Trial) -> int:
 def _mend(trial: Trial, customer: Customer) -> Iterator[str]:
     site, account = trial.site, customer.account
     waba, number = f"/wabas/{account.waba_id}", f"/numbers/{account.number_id}"
+    numbers = site.staff("GET", "/numbers")["results"]
     if pause := site.staff("GET", waba)["pause"]:
         if pause["reason"] == "token":
             connect(site, customer, site.sandbox.set_token(account.waba_id))
         else:
             site.staff("POST", f"{waba}/resume")
         yield "account"
-    elif site.listed("/numbers", key=customer.key)[0]["pause"]:
+    elif any(each["pause"] for each in numbers if each["waba_id"] == account.waba_id):
         site.staff("POST", f"{number}/resume")
         yield "number"
     elif any(each["status"] != "APPROVED" for each in site.listed("/templates", key=customer.key)):
