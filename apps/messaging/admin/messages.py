@@ -46,4 +46,4 @@ class MessageAdmin(ReadOnlyAdmin):
         tenants = Tenant.objects.filter(Q(id=id) | Q(name__icontains=text))[:_MOST_TENANTS]
         if tenant_ids := [tenant.id for tenant in tenants]:
             return queryset.filter(tenant_id__in=tenant_ids), False
-        return queryset.filter(id=id), False
+        return queryset.filter(id__in=[id]), False

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 from uuid import UUID
 
 from apps.core.scope import system_scope
@@ -13,8 +14,8 @@ from apps.whatsapp.accounts.lookup import numbers_of
 from apps.whatsapp.models import Number
 
 # What staff may set.
-CUSTOM_LIMIT_BOUNDS = {"min_value": 0, "max_value": 1_000_000_000}
-WINDOW_BOUNDS = {"min_value": 1, "max_value": 31 * DAY_SECONDS}
+CUSTOM_LIMIT_BOUNDS: dict[str, Any] = {"min_value": 0, "max_value": 1_000_000_000}
+WINDOW_BOUNDS: dict[str, Any] = {"min_value": 1, "max_value": 31 * DAY_SECONDS}
 
 
 @dataclass(frozen=True, slots=True)

@@ -98,5 +98,6 @@ def _key_id(tenant_id: UUID, key: str) -> UUID:
 
 
 def _sent_with(key_id: UUID) -> Message | None:
-    used = IdempotencyKey.objects.filter(id=key_id).first()
-    return used and Message.objects.filter(id=UUID(bytes=bytes(used.response))).first()
+    if (used := IdempotencyKey.objects.filter(id=key_id).first()) is None:
+        return None
+    return Message.objects.filter(id=UUID(bytes=bytes(used.response))).first()

@@ -136,7 +136,7 @@ class TemplateForm(MessageForm):
     def __init__(self, *args: Any, numbers: Sequence[Number], **options: Any) -> None:
         super().__init__(*args, **options)
         self._waba_ids = {number.waba_id for number in numbers}
-        self.chosen = self._sendable().filter(id=parse_id(self.typed("template"))).first()
+        self.chosen = self._sendable().filter(id__in=[parse_id(self.typed("template"))]).first()
         self._variables = variables.variables_of(self.chosen) if self.chosen else []
         self._blanks = {}
         for variable in self._variables:

@@ -31,7 +31,7 @@ class Filters(FilterForm):
     status = forms.ChoiceField(label=_("Status"), choices=[_ANY, *Status.choices])
     direction = forms.ChoiceField(label=_("Direction"), choices=[_ANY, *Direction.choices])
     source = forms.ChoiceField(label=_("Source"), choices=[_ANY, *Source.choices])
-    errors = forms.BooleanField(label=_("Errors only"))
+    errors = forms.BooleanField(label=_("Errors only"))  # type: ignore[assignment]
     campaign = forms.UUIDField(widget=forms.HiddenInput)
     contact = forms.UUIDField(widget=forms.HiddenInput)
 
@@ -61,7 +61,7 @@ def message_detail(request: PageRequest, id: UUID) -> HttpResponse:
         "message": message,
         "shown": shown,
         "conversation": Conversation.objects.filter(
-            contact_id=shown.contact and shown.contact.id, number_id=message.number_id
+            contact_id__in=[message.contact_id], number_id__in=[message.number_id]
         ).first(),
         "timeline": story.timeline_of(message, exchanges),
         "exchanges": exchanges,

@@ -48,9 +48,9 @@ def send(request: PageRequest) -> HttpResponse:
 def _suggested(request: PageRequest, numbers: list[Number]) -> dict[str, Any]:
     """Another page's link may name the recipient or the template."""
     given = {name: request.GET.get(name, "") for name in ("to", "from", "template")}
-    if contact := Contact.objects.filter(id=parse_id(request.GET.get("contact"))).first():
+    if contact := Contact.objects.filter(id__in=[parse_id(request.GET.get("contact"))]).first():
         given["to"] = str(contact.address)
-    if template := Template.objects.filter(id=parse_id(given["template"])).first():
+    if template := Template.objects.filter(id__in=[parse_id(given["template"])]).first():
         able = [number.meta_id for number in numbers if number.waba_id == template.waba_id]
         given["from"] = given["from"] or next(iter(able), "")
     return given
