@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from datetime import UTC, datetime
 from decimal import Decimal
 from itertools import islice
@@ -16,6 +16,7 @@ from django.http import StreamingHttpResponse
 from django.utils.http import content_disposition_header
 
 from apps.core.money import money_text
+from apps.core.replica import replica_scope
 from apps.core.scope import system_scope, tenant_scope
 
 BATCH_SIZE = 2000
@@ -42,17 +43,19 @@ def in_batches(
     *,
     tenant_id: UUID | None,
     order_by: str = "id",
+    may_lag: bool = False,
 ) -> Iterator[Row]:
     """Rows for a queryset of models or named tuples, by a unique field such as "id" or "-id".
 
     Each batch is read and passed to `to_rows` in a short transaction of its own, in the tenant's
     scope or, without a tenant, the system's. A slow download therefore holds nothing open.
+    With `may_lag` it is read from the replica, if there is one.
     """
     field = order_by.removeprefix("-")
     beyond = f"{field}__gt" if field == order_by else f"{field}__lt"
     remaining = queryset = queryset.order_by(order_by)
     while True:
-        with _scope(tenant_id):
+        with _scope(tenant_id), replica_scope() if may_lag else nullcontext():
             batch = list(remaining[:BATCH_SIZE])
             rows = list(to_rows(batch))
         yield from rows

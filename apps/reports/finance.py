@@ -8,6 +8,7 @@ from django.db.models import F, Q, QuerySet, Sum
 
 from apps.core.money import ZERO
 from apps.core.partitions import month_start
+from apps.core.replica import replica_scope
 from apps.ledger.models import Account, Entry, Kind
 from apps.ledger.selectors import booked_between
 from apps.pools.models import Pool
@@ -35,6 +36,7 @@ class Month:
         return self.revenue - self.meta_cost
 
 
+@replica_scope()
 def recent_months(*, now: datetime, count: int) -> list[Month]:
     """This month first."""
     starts = [month_start(now.astimezone(UTC), months_later=-back) for back in range(count)]

@@ -9,6 +9,7 @@ from drf_spectacular.utils import extend_schema
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from apps.core.replica import replica_scope
 from apps.reports.api import serializers
 from apps.reports.usage.quotas import quota_usage
 from apps.reports.usage.reports import CampaignReport, MessageReport, Report, allowed_selection
@@ -45,6 +46,7 @@ class ReportView(TenantView):
     report_class: ClassVar[type[Report]]
     filter_backends = ()
 
+    @replica_scope()
     def one_page(self, request: Request) -> Response:
         report = self.report_class(self.tenant, _selection(request))
         rows = report.rows(self.paginate_queryset(report.find()) or [])

@@ -15,6 +15,7 @@ from django.http import StreamingHttpResponse
 
 from apps.campaigns.models import Campaign
 from apps.core.exports import csv_response, in_batches
+from apps.core.replica import replica_scope
 from apps.messaging.contents import contents_of
 from apps.messaging.models import Direction, Message, Source, Status
 from apps.pools.calendar import start_of
@@ -54,12 +55,15 @@ class Report(ABC):
     def rows(self, found: Sequence[Any]) -> list[Row]:
         return [{name: row[name] for name in self.columns} for row in self._describe(found)]
 
+    @replica_scope()
     def export(self) -> StreamingHttpResponse:
         days = (self.selection.since, self.selection.until)
         return csv_response(
             filename="-".join(map(str, [self.name, *filter(None, days)])) + ".csv",
             header=self.columns,
-            rows=in_batches(self.find(), self._cells, tenant_id=self.tenant.id, order_by="-pk"),
+            rows=in_batches(
+                self.find(), self._cells, tenant_id=self.tenant.id, order_by="-pk", may_lag=True
+            ),
         )
 
     def _cells(self, found: Sequence[Any]) -> Iterator[list[Any]]:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from uuid import UUID
 
 from apps.core.money import ZERO, round_money
+from apps.core.replica import replica_scope
 from apps.pools.calendar import day_of, next_cycle_day, start_of
 from apps.reports.usage.tallies import Figures
 from apps.reports.usage.totals import Selection, regroup, totals
@@ -43,6 +44,7 @@ class Spending(NamedTuple):
     projection: Amount
 
 
+@replica_scope()
 def spending_of(tenants: Sequence[Tenant], *, now: datetime) -> dict[UUID, Spending]:
     """Each tenant's, by its own calendar. One query."""
     earliest = (now.astimezone(UTC) - timedelta(days=1)).date().replace(day=1)
@@ -57,6 +59,7 @@ def spending_of(tenants: Sequence[Tenant], *, now: datetime) -> dict[UUID, Spend
     return {each.id: _spending(by_tenant[each.id], each.time_zone, now) for each in tenants}
 
 
+@replica_scope()
 def breakdown(*, tenant_id: UUID, selection: Selection) -> dict[str, dict[Any, Figures]]:
     """The selected messages' figures by day, and by category and market, dearest first."""
     found = totals(tenant_ids=[tenant_id], selection=selection, by=["day", "category", "market"])

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from datetime import datetime
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from uuid import UUID
 
 from apps.core import sql
@@ -37,7 +37,8 @@ class Figures(NamedTuple):
 
     @classmethod
     def total(cls, parts: Iterable["Figures"]) -> "Figures":
-        return cls(*map(sum, zip(*parts, strict=True)))
+        sums: list[Any] = [sum(column) for column in zip(*parts, strict=True)]
+        return cls(*sums)
 
     @property
     def attempted(self) -> int:

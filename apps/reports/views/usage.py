@@ -15,6 +15,7 @@ from django.utils.translation import gettext as _
 
 from apps.core.errors import InvalidRequest
 from apps.core.paging import page_of
+from apps.core.replica import replica_scope
 from apps.core.templatetags.formats import words
 from apps.core.timeouts import TimedOut, time_limit
 from apps.pools.last_known import pool_context
@@ -44,7 +45,7 @@ def usage(request: PageRequest, report_class: type[Report]) -> HttpResponse:
         **_charts(breakdown(tenant_id=tenant.id, selection=report.selection), report.selection),
     }
     try:
-        with time_limit(seconds=settings.REPORT_TIMEOUT_SECONDS):
+        with replica_scope(), time_limit(seconds=settings.REPORT_TIMEOUT_SECONDS):
             page = page_of(report.find(), cursor=request.GET.get("cursor"), size=25)
             context |= {"page": page, "rows": report.rows(page.rows)}
     except TimedOut:
