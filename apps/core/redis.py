@@ -11,6 +11,8 @@ from django_redis import get_redis_connection
 logger = logging.getLogger(__name__)
 
 _OUTAGES = (redis.ConnectionError, redis.TimeoutError, redis.ReadOnlyError, redis.OutOfMemoryError)
+# A server with a full disk, or too few replicas, refuses writes with an error of no special class.
+_REFUSALS = ("MISCONF", "NOREPLICAS")
 _REST_SECONDS = 2
 _failed_at = float("-inf")
 
@@ -27,7 +29,9 @@ def use_redis() -> Iterator[redis.Redis]:
         raise RedisDown
     try:
         yield get_redis_connection()
-    except _OUTAGES as error:
+    except redis.RedisError as error:
+        if not (isinstance(error, _OUTAGES) or any(word in str(error) for word in _REFUSALS)):
+            raise
         _failed_at = time.monotonic()
         logger.warning("Redis is unavailable: %s", error)
         raise RedisDown from error

@@ -6,9 +6,10 @@ import pytest
 from celery import Celery
 from django.db import connection
 from django.test import Client
+from django_redis import get_redis_connection
 from psycopg_pool import PoolTimeout
 
-from apps.core import workers
+from apps.core import redis, workers
 from apps.local.servers import Valkey
 from apps.webhooks import tasks
 from config.celery import app
@@ -84,9 +85,19 @@ def test_waking_a_worker_gives_up_on_a_broker_of_its_own(
         pid = int((broker.directory / "valkey.pid").read_text().split()[0])
         broker.stop() if trouble == "stopped" else os.kill(pid, signal.SIGSTOP)
         try:
-            T = time.time()
             workers.wake(tasks.settle.name)
         finally:
             if trouble == "frozen":
                 os.kill(pid, signal.SIGCONT)
     assert "settle was not woken" in caplog.text
+
+
+@pytest.mark.parametrize("setting", ["maxmemory", "min-replicas-to-write"])
+def test_a_redis_that_refuses_writes_counts_as_down(shop, monkeypatch, caplog, setting):
+    monkeypatch.setattr(redis, "_failed_at", float("-inf"))
+    get_redis_connection().config_set(setting, 1)
+    try:
+        assert shop.send()["status"] == "queued"
+    finally:
+        get_redis_connection().config_set(setting, 0)
+    assert "Redis is unavailable" in caplog.text
