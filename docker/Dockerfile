@@ -15,5 +15,6 @@ ENV PATH=/opt/franker/bin:$PATH \
 USER 10001
 WORKDIR /var/lib/franker
 EXPOSE 8000
+# Granian is not to respawn a worker: one that refuses to start must end the container.
 CMD ["granian", "--interface=wsgi", "--host=0.0.0.0", "--port=8000", "--blocking-threads=8", \
-     "--respawn-failed-workers", "--workers-kill-timeout=15", "config.wsgi:application"]
+     "--workers-kill-timeout=15", "config.wsgi:application"]

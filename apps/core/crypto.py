@@ -1,7 +1,6 @@
 """Encryption of stored secrets and content, and keyed hashes for looking people up."""
 
 import base64
-import binascii
 import hmac
 import os
 from functools import cache
@@ -69,7 +68,7 @@ def _parse_keys(entries: tuple[str, ...]) -> dict[bytes, AESGCM]:
 def _decode_key(text: str, name: str) -> bytes:
     try:
         key = base64.urlsafe_b64decode(text.strip())
-    except binascii.Error:
+    except ValueError:
         key = b""
     if len(key) != 32:
         raise ImproperlyConfigured(f"{name} must be 32 random bytes in base64.")

@@ -47,18 +47,19 @@ CHARGE_FAILURES = counter(
 )
 
 _QUEUE = """
-SELECT number_id, state, sum(size)::bigint, min(due_at)
+SELECT number_id, state, sum(size)::bigint, min(due_at) FILTER (WHERE is_due)
 FROM (
-    SELECT number_id, tenant_id, due_at <= %s AS is_due, count(*) AS size, min(due_at) AS due_at
-    FROM messaging_queueentry GROUP BY 1, 2, 3
+    SELECT number_id, tenant_id, due_at <= %s AS is_due, due_at = 'infinity' AS parked,
+        count(*) AS size, min(due_at) AS due_at
+    FROM messaging_queueentry GROUP BY 1, 2, 3, 4
 ) AS lane
 JOIN whatsapp_number AS number ON number.id = number_id
 JOIN whatsapp_waba AS waba ON waba.id = number.waba_id
 JOIN tenants_tenant AS tenant ON tenant.id = lane.tenant_id,
 LATERAL (SELECT CASE
     WHEN is_due IS NULL THEN 'in_flight'
-    WHEN number.pause_reason <> '' OR waba.pause_reason <> '' OR suspended_at IS NOT NULL
-        THEN 'paused'
+    WHEN parked OR suspended_at IS NOT NULL THEN 'paused'
+    WHEN number.pause_reason <> '' OR waba.pause_reason <> '' THEN 'paused'
     WHEN is_due THEN 'due' ELSE 'later' END) AS _(state)
 GROUP BY number_id, state
 """

@@ -4,6 +4,7 @@ import psycopg
 import pytest
 from django.db import transaction
 from django.test import Client
+from django.urls import resolve
 from django.utils import timezone
 
 from apps.core.metrics import count_on_commit
@@ -12,6 +13,7 @@ from apps.events.alerts import raise_alert
 from apps.messaging import charging, metrics
 from apps.messaging.models import Quota
 from apps.pools import cycles, rollover
+from apps.reports.tasks import reconcile_until_now
 from tests.support.api import ok
 from tests.support.messages import offer, phone, pricing, status
 from tests.support.metrics import get_metrics
@@ -53,7 +55,8 @@ def test_a_message_is_counted_from_the_queue_to_its_charge(scrape, shop):
     assert seen("franker_open_windows") == 2
     assert seen("franker_tasks_total", queue="settle", outcome="ok") > 0
     requests = "django_http_responses_total_by_status_view_method_total"
-    webhooks = seen(requests, view="apps.webhooks.views.meta_webhook", status="200")
+    intake = resolve(f"/webhooks/meta/{shop.meta.app_id}").view_name
+    webhooks = seen(requests, view=intake, status="200")
     assert seen("franker_webhook_lag_seconds_count") == webhooks > 2
 
 
@@ -76,6 +79,14 @@ def test_a_suspended_tenants_queue_is_paused_rather_than_late(scrape, shop, staf
     seen = scrape()
     assert seen("franker_queue_messages", state="paused") == 1
     assert seen("franker_queue_age_seconds") == 0
+
+
+def test_so_is_that_of_a_paused_campaign(scrape, marketer):
+    marketer.load_indians(2)
+    campaign = marketer.launch()
+    marketer.feed(campaign)
+    marketer.do("pause", campaign)
+    assert scrape()("franker_queue_messages", state="paused") == 2
 
 
 def test_an_open_breaker_shows(scrape, shop, settings):
@@ -189,3 +200,16 @@ def test_counts_wait_out_a_redis_outage(scrape, meta, redis_down):
 
     redis_down()
     assert scrape()("franker_webhook_signature_failures_total") == 1
+
+
+def test_a_failed_audit_shows_until_a_clean_one(scrape, shop, db):
+    shop.deliver()
+    db.superuser.execute("UPDATE messaging_message SET charged = charged + 1")
+    reconcile_until_now()
+    assert scrape()("franker_audit_faults") > 0
+
+    db.superuser.execute("UPDATE messaging_message SET charged = charged - 1")
+    reconcile_until_now()
+    seen = scrape()
+    assert [each.value for each in seen.series("franker_audit_faults")] == [0]
+    assert seen("franker_audit_age_seconds") > 0

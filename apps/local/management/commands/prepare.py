@@ -4,6 +4,7 @@ from typing import Any
 from django.core.management import call_command
 from django.core.management.base import BaseCommand
 
+from apps.core.checks import refuse_unsafe_start
 from apps.local.demo import load_demo
 from apps.local.folder import DataFolder
 
@@ -19,6 +20,7 @@ class Command(BaseCommand):
 
     def handle(self, *args: Any, demo: str | None, sandbox: str | None, **options: Any) -> None:
         call_command("migrate", interactive=False)
+        refuse_unsafe_start()
         if demo:
             folder = DataFolder.from_environment()
             load_demo(folder=folder, sandbox_url=sandbox, webhook_origin=demo)
