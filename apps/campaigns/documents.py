@@ -4,6 +4,7 @@ import logging
 from datetime import datetime, timedelta
 from uuid import UUID
 
+from django.conf import settings
 from django.http import HttpResponse
 from django.utils import dateformat
 from django.utils.translation import gettext as _
@@ -83,7 +84,7 @@ def _lay_out(quotation: Quotation) -> Document:
     document = Document(
         title=_("Quotation"),
         number=str(quotation),
-        issuer="Franker",
+        issuer=settings.ISSUER_NAME,
         created_at=quotation.created_at,
     )
     counts = {

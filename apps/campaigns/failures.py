@@ -3,7 +3,7 @@
 from typing import NamedTuple
 from uuid import UUID
 
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Count, Exists, OuterRef, Q, QuerySet
 from django.utils.translation import gettext_lazy as _
 
 from apps.campaigns.models import Campaign, PendingRecipient
@@ -46,23 +46,18 @@ def is_safe_to_retry(code: str) -> bool:
     return code.isdecimal() and classify(int(code)).action in (Action.RETRY, Action.PAUSE_TEMPLATE)
 
 
-def contacts_to_retry(campaign: Campaign, figures: Figures) -> QuerySet[Message, UUID]:
-    """Those whose latest message, like every other to them, failed in a way that is safe."""
+def contacts_to_retry(campaign: Campaign, figures: Figures) -> QuerySet[Contact, UUID]:
+    """Those to whom every message that was not cancelled failed in a way that is safe."""
     codes = [code for code in figures.errors if is_safe_to_retry(code)]
-    safely_failed = Q(status__in=[Status.FAILED, Status.BLOCKED], error_code__in=codes)
-    messages = Message.objects.filter(tenant_id=campaign.tenant_id, campaign_id=campaign.id)
-    same_person = {"contact_id": OuterRef("contact_id")}
-    others = messages.filter(**same_person).exclude(safely_failed).exclude(status=Status.CANCELLED)
-    return (
-        messages.filter(
-            safely_failed,
-            Exists(Contact.objects.filter(id=OuterRef("contact_id"))),
-            ~Exists(others),
-            ~Exists(PendingRecipient.objects.filter(campaign_id=campaign.id, **same_person)),
-        )
-        .values_list("contact_id", flat=True)
-        .distinct()
-    )
+    safe = Q(status__in=[Status.FAILED, Status.BLOCKED], error_code__in=codes)
+    messages = Message.objects.filter(campaign_id=campaign.id).exclude(status=Status.CANCELLED)
+    people = messages.values("contact_id").annotate(others=Count("id", filter=~safe))
+    pending = PendingRecipient.objects.filter(campaign_id=campaign.id, contact_id=OuterRef("id"))
+    return Contact.objects.filter(
+        ~Exists(pending),
+        tenant_id=campaign.tenant_id,
+        id__in=people.filter(others=0).values("contact_id"),
+    ).values_list("id", flat=True)
 
 
 def _cause(code: str) -> str:

@@ -51,5 +51,6 @@ def follow_messages(messages: Sequence[Message], *, now: datetime) -> None:
         own = [message.id for message in back if message.campaign_id == campaign.id]
         if campaign.parks_messages:
             parking.park_messages(own)
+            states.wake_worker(campaign.id, campaign.tenant_id)
         elif campaign.status == Campaign.Status.CANCELLED:
             cancel_waiting(message_ids=own, reason=running.cancellation_reason(), now=now)

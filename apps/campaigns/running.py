@@ -44,8 +44,8 @@ def advance(*, tenant_id: UUID, id: UUID) -> None:
     for _batch in range(_BATCHES_PER_RUN):
         with tenant_scope(tenant_id):
             now = timezone.now()
-            due = Campaign.objects.filter(id=id, due_at__isnull=False)
-            if not (campaign := due.select_for_update(no_key=True, skip_locked=True).first()):
+            free = Campaign.objects.filter(id=id).select_for_update(no_key=True, skip_locked=True)
+            if not (campaign := free.first()):
                 return
             if not campaign.is_running:
                 if not _wind_down(campaign, now=now):
@@ -75,11 +75,14 @@ def category_message(campaign: Campaign, category: str) -> str:
 
 
 def _wind_down(campaign: Campaign, *, now: datetime) -> bool:
-    """For a paused or cancelled campaign. Returns whether there is more to do at once."""
+    """For a campaign that makes no messages. Returns whether there is more to do at once."""
     if campaign.status == Campaign.Status.CANCELLED and cancel_some(campaign, now=now):
         return True
     if campaign.parks_messages:
         parking.park(tenant_id=campaign.tenant_id, campaign_id=campaign.id)
+    elif campaign.status in (Campaign.Status.COMPLETED, Campaign.Status.FAILED):
+        # A retry can be parked just as its campaign is resumed and finishes.
+        parking.unpark(tenant_id=campaign.tenant_id, campaign_id=campaign.id)
     figures = tallies.read_figures(campaign)
     # A message in flight may yet come back for a retry.
     loose = figures.unsent - (figures.parked if campaign.parks_messages else 0)

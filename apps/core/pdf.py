@@ -18,6 +18,8 @@ _SCRIPTS = ("Arabic", "Devanagari", "Hebrew", "Thai")
 _TEXT, _MUTED, _ACCENT = "#1a2233", "#566175", "#2f52d0"
 _LINE, _SUNKEN = "#e3e8ee", "#f6f8fa"
 _MARGIN_MM = 18
+# A fact or a table's row cannot run over two pages.
+_MAX_LENGTH = 400
 
 
 class Column(NamedTuple):
@@ -101,8 +103,8 @@ class Document:
         for place, (label, amount) in enumerate(pairs, start=1):
             last = place == len(pairs)
             if last:
-                pdf.set_fill_color(_SUNKEN)
-                pdf.rect(left, pdf.y, width, height, style="F")
+                with pdf.local_context(fill_color=_SUNKEN):
+                    pdf.rect(left, pdf.y, width, height, style="F")
             self._style(size=11 if last else 9.5, bold=last)
             for text, align in ((label, "L"), (amount, "R")):
                 pdf.set_x(left + 2)
@@ -143,6 +145,7 @@ class Document:
     def _printable(self, text: str) -> str:
         """On one line, and with � for each character that no font has."""
         tidy = unicodedata.normalize("NFC", " ".join(str(text).split()))
+        tidy = tidy if len(tidy) <= _MAX_LENGTH else f"{tidy[:_MAX_LENGTH]}…"
         return tidy if tidy.isascii() and tidy.isprintable() else "".join(map(self._glyph, tidy))
 
     def _glyph(self, character: str) -> str:

@@ -8,6 +8,7 @@ from pypdf import PdfReader
 from apps.campaigns import documents, tasks
 from apps.campaigns.models import Quotation
 from apps.core.scope import system_scope
+from apps.core.workers import wake
 from apps.pricing.models import Volume, VolumeTier
 from apps.whatsapp.models import Portfolio
 from tests.support.api import ok, refusal
@@ -166,6 +167,7 @@ def test_a_draft_promises_nothing_and_an_issued_quotation_outlives_its_campaign(
 
 
 def test_a_worker_makes_the_pdf_and_a_download_mends_a_failed_one(marketer, monkeypatch):
+    monkeypatch.setattr(documents, "wake", wake)
     marketer.load_indians(2)
     campaign = marketer.draft(name="Распродажа")
     made = marketer.do("quote", campaign)

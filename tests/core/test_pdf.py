@@ -47,3 +47,12 @@ def test_characters_that_no_font_has_are_marked():
     document.facts([("Company", "Tea 茶\0 🍵\ufe0f \ud800 **Ltd** {nb}")])
 
     assert "Tea � � � **Ltd** {nb}" in pages_of(document)[0].extract_text()
+
+
+def test_a_text_too_long_for_a_page_is_cut_short():
+    document = start()
+    document.table([Column("Item"), Column("Note")], [["word " * 5000, "end"]])
+
+    [page] = pages_of(document)
+
+    assert "…" in page.extract_text()

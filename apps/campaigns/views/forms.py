@@ -54,7 +54,7 @@ class AudienceForm(forms.Form):
             ("in_list", ContactList, _("A list")),
             ("saved", SavedAudience, _("A saved audience")),
         ):
-            names = [(str(group), str(group)) for group in groups.groups_of(model, tenant_id)]  # type: ignore[type-var]
+            names = [(str(group), str(group)) for group in groups.groups_of(model, tenant_id)]
             fields[kind].choices = names
             kinds += [(kind, label)] if names else []
         kinds += [("all", _("All contacts")), ("filter", _("Contacts that match a filter"))]
