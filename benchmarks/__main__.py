@@ -12,12 +12,19 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import psutil
+from django.utils.module_loading import import_string
 
 from apps.local.errors import StartupError
 from benchmarks import traffic
 from benchmarks.bench import Bench, running, say
 from benchmarks.figures import Figure, WorkNotDone, table
 from benchmarks.rows import ROWS, run_rows
+
+LARGE_RUNS = {
+    "campaign": "a campaign to 100,000 contacts, with the workers killed midway",
+    "size": "rows and pages with 200,000 and then 2,000,000 messages stored",
+    "soak": "memory and dispatch over ten minutes of traffic",
+}
 
 
 def main() -> int:
@@ -29,7 +36,9 @@ def main() -> int:
     try:
         with (
             folder as directory,
-            running(Path(directory).resolve(), scale=options.scale, sandbox=False) as bench,
+            running(
+                Path(directory).resolve(), scale=options.scale, sandbox=options.large == "campaign"
+            ) as bench,
         ):
             print(_machine(bench), flush=True)
             for figure in _measure(bench, options):
@@ -46,13 +55,18 @@ def main() -> int:
 
 
 def _measure(bench: Bench, options: argparse.Namespace) -> Iterator[Figure]:
+    if options.large:
+        return import_string(f"benchmarks.large.{options.large}.measure")(bench)
     traffic.warm_up(bench)
     return run_rows(bench, options.only or ROWS)
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument(
+    runs = parser.add_mutually_exclusive_group()
+    for name, about in LARGE_RUNS.items():
+        runs.add_argument(f"--{name}", dest="large", action="store_const", const=name, help=about)
+    runs.add_argument(
         "--only", nargs="+", choices=ROWS, metavar="NAME", help=f"some rows: {', '.join(ROWS)}"
     )
     parser.add_argument("--scale", type=_scale, default=1.0, help="multiplies every count")

@@ -22,9 +22,15 @@ from benchmarks import load, payloads
 from benchmarks.figures import WorkNotDone, verify
 from tests.support.stack import NOT_INHERITED, Stack
 
-POLL_SECONDS = 0.05
 # A wait fails once nothing has moved for this long.
 PATIENCE_SECONDS = 90
+
+# Messages that a killed worker leaves in doubt are given up within a minute instead of an hour.
+_SHORT_DOUBTS = {
+    "SENDING_TIMEOUT_SECONDS": "35",
+    "UNKNOWN_TIMEOUT_SECONDS": "10",
+    "RECONCILE_SECONDS": "2",
+}
 
 _BARE_TABLES = """
 CREATE TABLE IF NOT EXISTS bare_account (id bigint PRIMARY KEY, balance numeric(18, 6) NOT NULL);
@@ -83,14 +89,16 @@ class Bench:
         verify("Refused requests", [each for each in replies if each.status >= 300][:1], [])
         return replies
 
-    def wait_for(self, what: str, read: Callable[[], object], expected: object) -> None:
+    def wait_for(
+        self, what: str, read: Callable[[], object], expected: object, *, every: float = 0.05
+    ) -> None:
         last, moved_at = None, time.monotonic()
         while (found := read()) != expected:
             if found != last:
                 last, moved_at = found, time.monotonic()
             elif time.monotonic() - moved_at > PATIENCE_SECONDS:
                 verify(what, found, expected)
-            time.sleep(POLL_SECONDS)
+            time.sleep(every)
 
     def await_idle(self, name: str) -> None:
         def busy() -> bool:
@@ -156,7 +164,8 @@ def running(directory: Path, *, scale: float, sandbox: bool) -> Iterator[Bench]:
     """Start Meta's stand-in and `franker up`, and set Django up here on the same servers."""
     meta_port = free_port()
     meta_url = f"http://{HOST}:{meta_port}"
-    stack = Stack(directory, env={"META_GRAPH_URL": meta_url, "API_REQUESTS_PER_SECOND": "1000000"})
+    settings = {"META_GRAPH_URL": meta_url, "API_REQUESTS_PER_SECOND": "1000000"}
+    stack = Stack(directory, env=settings | (_SHORT_DOUBTS if sandbox else {}))
     if sandbox:
         meta = ["apps.sandbox", f"--port={meta_port}", "--latency-ms=150"]
     else:

@@ -21,29 +21,31 @@ def percentile(values: Iterable[float], rank: int) -> float:
 
 @dataclass(frozen=True)
 class Figure:
-    """With a baseline, the target is for the ratio to it; without one, for the value."""
-
     work: str
     value: float
     unit: str
     baseline: tuple[str, float] | None = None
+    # Targets for the ratio to the baseline.
     at_least: float | None = None
     at_most: float | None = None
+    # A target for the value itself.
+    under: float | None = None
 
     def cells(self) -> list[str]:
-        judged, unit, baseline, ratio = self.value, self.unit, "", ""
+        baseline, ratio, targets = "", "", {}
         if self.baseline:
             name, value = self.baseline
-            judged, unit = self.value / value, "×"
-            baseline, ratio = f"{_amount(value, self.unit)}, {name}", f"{judged:.2f}×"
-        target = verdict = ""
-        if self.at_least is not None:
-            target = f"≥ {_amount(self.at_least, unit)}"
-            verdict = "met" if judged >= self.at_least else "MISSED"
-        if self.at_most is not None:
-            target = f"≤ {_amount(self.at_most, unit)}"
-            verdict = "met" if judged <= self.at_most else "MISSED"
-        return [self.work, _amount(self.value, self.unit), baseline, ratio, target, verdict]
+            times = self.value / value
+            baseline, ratio = f"{_amount(value, self.unit)}, {name}", f"{times:.2f}×"
+            if self.at_least is not None:
+                targets[f"≥ {self.at_least:.2g}×"] = times >= self.at_least
+            if self.at_most is not None:
+                targets[f"≤ {self.at_most:.2g}×"] = times <= self.at_most
+        if self.under is not None:
+            targets[f"< {_amount(self.under, self.unit)}"] = self.value < self.under
+        result = ("met" if all(targets.values()) else "MISSED") if targets else ""
+        measured = _amount(self.value, self.unit)
+        return [self.work, measured, baseline, ratio, ", ".join(targets), result]
 
 
 def table(figures: Sequence[Figure]) -> str:
@@ -57,4 +59,4 @@ def table(figures: Sequence[Figure]) -> str:
 
 def _amount(value: float, unit: str) -> str:
     number = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-    return f"{number}{unit}" if unit in ("×", "/s") else f"{number} {unit}".rstrip()
+    return f"{number}{unit}" if unit == "/s" else f"{number} {unit}".rstrip()

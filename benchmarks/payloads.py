@@ -11,6 +11,7 @@ from benchmarks import load
 
 APP_ID = "700000000000000"
 APP_SECRET = "benchmark-app-secret"
+TOKEN = f"EAA{'0' * 180}"
 TEMPLATE = {
     "id": "1",
     "name": "offer",

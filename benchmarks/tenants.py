@@ -18,20 +18,23 @@ class Company(NamedTuple):
     key: str
 
 
-def open_company(bench: Bench, *, plan: str = "dedicated") -> Company:
+def open_company(
+    bench: Bench, *, plan: str = "dedicated", quota: int | None = DAILY_CEILING
+) -> Company:
     """Through the staff API, and still without a number."""
     id = bench.api("POST", "/admin/tenants", json={"name": "Benchmark", "plan": plan})["id"]
     key = bench.api("POST", f"/admin/tenants/{id}/api-keys", json={"name": "Benchmark"})["key"]
     top_up = {"amount": str(FUNDS), "reference": id}
     bench.api("POST", f"/admin/tenants/{id}/top-ups", json=top_up)
     bench.database.execute(
-        "UPDATE messaging_quota SET custom_limit = %s WHERE tenant_id = %s", [DAILY_CEILING, id]
+        "UPDATE messaging_quota SET custom_limit = %s WHERE tenant_id = %s", [quota, id]
     )
     return Company(UUID(id), key)
 
 
 def connect_waba(bench: Bench, owner: Company | None, *, waba_id: str) -> None:
-    account = {"waba_id": waba_id, "app_id": payloads.APP_ID, "access_token": f"EAA{waba_id * 12}"}
+    """Without an owner, it is shared."""
+    account = {"waba_id": waba_id, "app_id": payloads.APP_ID, "access_token": payloads.TOKEN}
     bench.api("POST", "/admin/wabas", json={**account, "tenant": owner and str(owner.id)})
 
 

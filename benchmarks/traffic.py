@@ -1,10 +1,12 @@
 """Sending through the product, waiting for it, and proving that it did the work."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from benchmarks import payloads
+import orjson
+
+from benchmarks import load, payloads
 from benchmarks.bench import Bench
-from benchmarks.figures import verify
+from benchmarks.figures import WorkNotDone, verify
 from benchmarks.tenants import FUNDS, Company, open_sender
 
 BATCH_CONNECTIONS = 2
@@ -17,6 +19,29 @@ def post_batches(bench: Bench, requests: Sequence[bytes]) -> None:
 
 def send(bench: Bench, company: Company, count: int) -> None:
     post_batches(bench, payloads.batch_requests(count, key=company.key))
+
+
+def pace(
+    bench: Bench, company: Company, count: int, *, per_second: float, priority: str = "normal"
+) -> list[load.Reply]:
+    bodies = ({**payloads.message(), "priority": priority} for _ in range(count))
+    requests = [payloads.api_request("/messages", body, key=company.key) for body in bodies]
+    replies = load.pace(bench.stack.port, requests, per_second=per_second)
+    verify("Answers", {reply.status for reply in replies}, {202})
+    return replies
+
+
+def waits(replies: Sequence[load.Reply], arrived_at: Mapping[str, float]) -> list[float]:
+    """From the start of each POST /messages until Meta had the message."""
+    return [
+        arrived_at[orjson.loads(reply.body)["to"].lstrip("+")] - reply.asked_at for reply in replies
+    ]
+
+
+def verify_audit(bench: Bench) -> None:
+    audit = bench.stack.franker("audit_ledger")
+    if audit.returncode:
+        raise WorkNotDone(f"The audit found faults:\n{(audit.stdout + audit.stderr)[:2000]}")
 
 
 def await_sent(bench: Bench, count: int) -> None:

@@ -15,6 +15,10 @@ ROWS = {
     "accept": "accept.single",
     "batch": "accept.batch",
     "life": "life.whole_life",
+    "steady": "latency.steady",
+    "storage": "storage.bytes_per_message",
+    "import": "imports.import_and_quote",
+    "shared": "latency.behind_a_backlog",
 }
 
 

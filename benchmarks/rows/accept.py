@@ -28,7 +28,10 @@ def batch(bench: Bench) -> Iterator[Figure]:
 
 @cache
 def _single_rate(bench: Bench) -> float:
-    count = bench.scaled(1200)
+    return accept_singly(bench, bench.scaled(1200))
+
+
+def accept_singly(bench: Bench, count: int) -> float:
     with _accepting(bench, count) as company:
         requests = payloads.single_requests(count, key=company.key)
         with bench.timed("Accept one by one", count) as timing:

@@ -15,7 +15,8 @@ from benchmarks.bench import Bench
 from benchmarks.figures import Figure, verify
 from benchmarks.tenants import Company, open_sender, open_senders
 
-MESSAGES = 20_000
+MESSAGES = 15_000
+TENANTS = 1000
 MESSAGES_PER_TENANT = 20
 
 
@@ -26,18 +27,19 @@ def one_number(bench: Bench) -> Iterator[Figure]:
 
 def many_tenants(bench: Bench) -> Iterator[Figure]:
     baseline = ("one number", _one_number_rate(bench))
-    companies = open_senders(bench, bench.scaled(MESSAGES // MESSAGES_PER_TENANT))
+    companies = open_senders(bench, bench.scaled(TENANTS))
     work = f"Dispatch over {len(companies):,} tenants"
-    rate = _drain(bench, work, companies, each=MESSAGES_PER_TENANT)
+    rate = drain(bench, work, companies, each=MESSAGES_PER_TENANT)
     yield Figure(work, rate, "/s", baseline, at_least=0.5)
 
 
 @cache
 def _one_number_rate(bench: Bench) -> float:
-    return _drain(bench, "Dispatch, one number", [open_sender(bench)], each=bench.scaled(MESSAGES))
+    return drain(bench, "Dispatch, one number", [open_sender(bench)], each=bench.scaled(MESSAGES))
 
 
-def _drain(bench: Bench, work: str, companies: Sequence[Company], *, each: int) -> float:
+def drain(bench: Bench, work: str, companies: Sequence[Company], *, each: int) -> float:
+    """The rate from waking the dispatcher to the last answer's being recorded."""
     count = len(companies) * each
     bench.stub("reset", statuses=False)
     with ExitStack() as pause:
@@ -59,7 +61,7 @@ def _bare_rate(bench: Bench) -> float:
         for _ in range(count)
     )
     url = f"{bench.meta_url}/{settings.META_GRAPH_VERSION}/1/messages"
-    headers = {"Authorization": f"Bearer EAA{'0' * 180}", "Content-Type": "application/json"}
+    headers = {"Authorization": f"Bearer {payloads.TOKEN}", "Content-Type": "application/json"}
 
     async def keep_sending(session: aiohttp.ClientSession) -> None:
         for body in bodies:

@@ -13,11 +13,11 @@ MESSAGES = 4000
 
 def whole_life(bench: Bench) -> Iterator[Figure]:
     baseline = ("bare Django view ÷ 3", django_view_rate(bench) / 3)
-    rate = _live(bench, bench.scaled(MESSAGES))
+    rate = live(bench, bench.scaled(MESSAGES))
     yield Figure("Whole life of a message", rate, "/s", baseline, at_least=0.35)
 
 
-def _live(bench: Bench, count: int) -> float:
+def live(bench: Bench, count: int) -> float:
     company = open_sender(bench)
     requests = payloads.batch_requests(count, key=company.key)
     bench.stub("reset", statuses=True)
