@@ -256,7 +256,7 @@ def test_pages_take_as_many_queries_for_many_rows_as_for_one(shop, open_company,
         assert read().status_code == 200
         with CaptureQueriesContext(connection) as queries:
             read()
-        return sum(" FROM " in query["sql"].replace("\n", " ") for query in queries)
+        return len(queries)
 
     launch(shop, "First", [offer()])
     few = {name: count(read) for name, read in readers.items()}
@@ -265,4 +265,4 @@ def test_pages_take_as_many_queries_for_many_rows_as_for_one(shop, open_company,
         open_company(name)
 
     assert {name: count(read) for name, read in readers.items()} == few
-    assert max(few.values()) <= 22
+    assert max(few.values()) <= 32, few

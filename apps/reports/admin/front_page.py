@@ -1,4 +1,4 @@
-"""The finance console's front page, above the admin's list of screens."""
+"""The finance console's front page. Other staff get the admin's list of screens."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -41,7 +41,7 @@ def _figures(month: finance.Month) -> list[tuple[str, str, str]]:
     exposure = finance.postpaid_exposure()
     share = percent_of(month.margin, month.revenue)
     return [
-        (_("Revenue"), money(month.revenue), _("this month, net of refunds")),
+        (_("Revenue"), money(month.revenue), _("this month")),
         (_("Meta's cost"), money(month.meta_cost), _("%s delivered") % number(month.delivered)),
         (_("Margin"), money(month.margin), _("%s of revenue") % share if month.revenue else ""),
         (
@@ -72,7 +72,7 @@ def _months(months: Sequence[finance.Month]) -> Table:
     return {"headers": [_("Month (UTC)"), _("Delivered"), *amounts.values()], "rows": rows}
 
 
-def _waiting() -> Table:
+def _waiting() -> list[tuple[str, str]]:
     requests = TopUpRequest.objects.filter(status=TopUpRequest.Status.PENDING).count()
     audited = _("Not run yet")
     if run := Reconciliation.objects.order_by("-id").first():
@@ -88,12 +88,10 @@ def _waiting() -> Table:
         ),
         (_("Last audit"), "reports_reconciliation", "", audited),
     ]
-    return {
-        "rows": [
-            [_link(label, reverse(f"admin:{screen}_changelist") + query), str(value)]
-            for label, screen, query, value in rows
-        ]
-    }
+    return [
+        (_link(label, reverse(f"admin:{screen}_changelist") + query), str(value))
+        for label, screen, query, value in rows
+    ]
 
 
 def _running_low() -> Table:

@@ -77,7 +77,7 @@ class ReconciliationAdmin(BooksAdmin):
     list_display = ["created_at", "books", "wabas", "differences", "unanswered_count"]
     list_filter = ["created_at"]
     actions_list = ["run_now"]
-    fields = [("created_at", "wabas", "open_differences"), "fault_list", "unanswered_list"]
+    fields = ["created_at", "wabas", "open_differences", "books", "fault_list", "unanswered_list"]
 
     @display(description=_("books"), label={True: "success", False: "danger"})
     def books(self, run: Reconciliation) -> tuple[bool, str]:
@@ -116,4 +116,4 @@ class ReconciliationAdmin(BooksAdmin):
 
 
 def _lines(texts: Iterable[str]) -> str:
-    return format_html_join("", "<p>{}</p>", ((text,) for text in texts)) or str(_("None"))
+    return format_html_join("", "<p>{}</p>", ((text,) for text in texts)) or "—"

@@ -17,7 +17,7 @@ class StatementAdmin(BooksAdmin):
     search_fields = ["=number", "company"]
     ordering = ["-serial"]
     actions_detail = ["pdf"]
-    fields = [("number", "tenant", "period"), ("opening_", "closing_", "due"), "lines"]
+    fields = ["number", "tenant", "period", "opening_", "closing_", "due", "lines"]
 
     opening_ = money_column("opening_balance", _("opening balance"))
     closing_ = money_column("closing_balance", _("closing balance"))

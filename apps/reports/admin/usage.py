@@ -34,7 +34,7 @@ def _spent(path: str, label: StrOrPromise, show: Any = money) -> Any:
 @admin.register(TenantUsage)
 class TenantUsageAdmin(BooksAdmin):
     list_display = ["name", "today", "month", "delivered", "projected"]
-    fields = [("name", "time_zone"), ("today", "month", "projected"), "delivered"]
+    fields = ["name", "time_zone", "today", "month", "delivered", "projected"]
     search_fields = ["name", "=id"]
     ordering = ["name"]
     actions_detail = ["export"]
