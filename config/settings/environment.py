@@ -9,8 +9,8 @@ from environ.fileaware_mapping import FileAwareMapping
 class _Values(FileAwareMapping):
     def __getitem__(self, name: str) -> str:
         try:
-            # Editors and secrets managers end a file with a newline.
-            return super().__getitem__(name).rstrip("\r\n")
+            # Editors end a file with a newline, and some begin it with a byte-order mark.
+            return super().__getitem__(name).removeprefix("\ufeff").strip()
         except (OSError, UnicodeError) as error:
             raise SystemExit(f"The file named by {name}_FILE cannot be read: {error}") from None
 

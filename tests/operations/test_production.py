@@ -64,7 +64,7 @@ def connected_as(role):
 
 @pytest.fixture
 def environment(db, login, production, tmp_path):
-    """What a container is given: every secret in a file, which ends with a newline."""
+    """What a container is given: every secret in a file, as an editor might save it."""
     address = urlsplit(db.url)
     files = {
         "SECRET_KEY": production.GIVEN_SECRET_KEY,
@@ -75,7 +75,7 @@ def environment(db, login, production, tmp_path):
         "METRICS_TOKEN": secrets.token_hex(32),
     }
     for name, value in files.items():
-        (tmp_path / name).write_text(value + "\n")
+        (tmp_path / name).write_text(f"\ufeff{value} \r\n")
     return {
         **{name: value for name, value in os.environ.items() if name not in NOT_INHERITED},
         **{f"{name}_FILE": str(tmp_path / name) for name in files},
@@ -206,7 +206,8 @@ def test_real_processes_count_as_one_and_outlive_a_restart_of_postgresql(
     port, http = free_port(), requests.Session()
     http.trust_env = False
     origin = f"http://{HOST}:{port}"
-    bearer = {"Authorization": f"Bearer {(tmp_path / 'METRICS_TOKEN').read_text().strip()}"}
+    token = (tmp_path / "METRICS_TOKEN").read_text("utf-8-sig").strip()
+    bearer = {"Authorization": f"Bearer {token}"}
 
     def seen(name):
         try:

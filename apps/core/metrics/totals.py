@@ -59,7 +59,9 @@ def read() -> list[Metric]:
         each.name: Metric(each.name, each.documentation, each.type) for each in REGISTRY.collect()
     }
     zeros = {field: 0 for series in _own_series().values() for field in series}
-    samples = [(*orjson.loads(field), float(value)) for field, value in (zeros | stored).items()]
+    samples: list[Any] = [
+        (*orjson.loads(field), float(value)) for field, value in (zeros | stored).items()
+    ]
     for family, name, labels, value in sorted(samples, key=_exposition_order):
         # Another release may have counted something that this one does not know.
         if family in families:
