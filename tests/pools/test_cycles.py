@@ -185,6 +185,12 @@ def test_a_contract_for_today_starts_at_once_and_its_end_stops_the_allowance(acm
 
     assert sign(acme, 250, "2027-01-10", ends_on=date(2027, 3, 1)).status == "active"
     assert figures(acme) == (250, 40, 0)
+    assert ok(acme.api.get("/pool"))["contract"] == {
+        "plan_name": "Plan 250",
+        "reference": "C-250",
+        "starts_on": "2027-01-10",
+        "ends_on": "2027-03-01",
+    }
 
     go_to("2027-03-02 00:00")
     assert figures(acme) == (0, 40, 0)

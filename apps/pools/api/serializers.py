@@ -1,8 +1,12 @@
+from typing import Any
+
+from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
 from apps.core.api.fields import MoneyField
 from apps.pools.funding import SMALLEST_AMOUNT
-from apps.pools.models import Pool, TopUpRequest
+from apps.pools.models import Contract, Pool, TopUpRequest
+from apps.pools.selectors import active_contract
 
 
 class BalanceSerializer(serializers.ModelSerializer):
@@ -24,8 +28,15 @@ class BalanceSerializer(serializers.ModelSerializer):
         ]
 
 
+class ContractSerializer(serializers.ModelSerializer):
+    class Meta:
+        model = Contract
+        fields = read_only_fields = ["plan_name", "reference", "starts_on", "ends_on"]
+
+
 class PoolSerializer(BalanceSerializer):
     low_balance_threshold = MoneyField(read_only=True)
+    contract = serializers.SerializerMethodField()
 
     class Meta(BalanceSerializer.Meta):
         read_only_fields = [
@@ -36,9 +47,15 @@ class PoolSerializer(BalanceSerializer):
             "cycle_started_at",
             "cycle_ends_at",
             "low_balance_threshold",
+            "contract",
         ]
         fields = [*read_only_fields, "low_balance_percent"]
         extra_kwargs = {"low_balance_percent": {"max_value": 100}}
+
+    @extend_schema_field(ContractSerializer(allow_null=True))
+    def get_contract(self, pool: Pool) -> Any:
+        contract = active_contract(tenant_id=pool.tenant_id)
+        return contract and ContractSerializer(contract).data
 
 
 class TopUpRequestSerializer(serializers.ModelSerializer):
