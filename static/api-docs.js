@@ -15,6 +15,8 @@ SwaggerUIBundle({
   filter: true,
   // Its default is a service on the internet.
   validatorUrl: null,
+  onComplete: () =>
+    requestAnimationFrame(() => docs.querySelector(".operation-filter-input")?.setAttribute("placeholder", "Search")),
   plugins: [() => ({ fn: { opsFilter: matching } })],
 });
 

@@ -6,6 +6,7 @@ from rest_framework.response import Response
 
 from apps.core.errors import InvalidRequest, NotFound, Refusal
 from apps.core.ids import new_id
+from apps.core.logs import mask_tokens
 from apps.messaging.meta_shapes import NEAREST_CODES
 from apps.whatsapp.graph import GraphError
 from apps.whatsapp.models import Pause
@@ -67,11 +68,12 @@ def no_such_object(id: str) -> NotFound:
 def graph_response(refusal: Refusal, headers: dict[str, str] | None = None) -> Response:
     code = _code_of(refusal)
     status = refusal.status if refusal.code in _KEPT_STATUSES else _STATUSES.get(code, 400)
+    details = mask_tokens(refusal.message)
     error: dict[str, Any] = {
-        "message": f"(#{code}) {_TITLES.get(code, 'Request refused')}: {refusal.message}",
+        "message": f"(#{code}) {_TITLES.get(code, 'Request refused')}: {details}",
         "type": "OAuthException",
         "code": code,
-        "error_data": {"messaging_product": "whatsapp", "details": refusal.message},
+        "error_data": {"messaging_product": "whatsapp", "details": details},
         "is_transient": status == 429 or status >= 500,
         "fbtrace_id": new_id().hex,
     }

@@ -24,6 +24,14 @@ SPECTACULAR_SETTINGS = {
         "ISO 8601 in UTC, and a list continues at its `next` link. "
         "The routes under `/graph` speak Meta's Cloud API."
     ),
+    "TAGS": [
+        {"name": name}
+        for name in (
+            *("Messages", "Conversations", "Media", "Templates", "Contacts", "Campaigns"),
+            *("Numbers", "Webhooks", "Alerts", "Billing", "Reports", "Account"),
+            *("Meta-compatible gateway", "Staff"),
+        )
+    ],
     "SCHEMA_PATH_PREFIX": "/api/v1",
     "COMPONENT_SPLIT_REQUEST": True,
     # Choices stay in place: hoisted into components, every new `status` would need a name here.

@@ -65,6 +65,18 @@ _BY_NAME = {
     "waba_id": _WABA_ID,
     "wamid": "wamid.HBgMOTE5ODc2NTAwMDAxFQIAERgSQTEwNDIA",
 }
+_BY_COMPONENT: dict[str, Schema] = {
+    "Message": {
+        "status": "queued",
+        "type": "template",
+        "content": {"name": "offer", "language": {"code": "en"}, "components": _VALUES},
+        "category": "marketing",
+        "held": "0.011800",
+        "charged": "0.000000",
+    },
+    "Reason": {"code": "131026", "message": "The recipient cannot be reached on WhatsApp."},
+    "Template": {**_TEMPLATE, "status": "APPROVED"},
+}
 # Where the required fields alone would not make a body that is accepted, or a telling one.
 _BODIES: dict[str, Schema] = {
     "POST /api/v1/admin/fee-rules": {"tenant": None, "percent": "10", "flat": "0.001"},
@@ -102,6 +114,9 @@ def add_examples(result: Schema, **context: Any) -> Schema:
         example = _BY_FORMAT.get(field.get("format", "")) or _BY_NAME.get(name)
         if example and field.get("type") == "string" and "enum" not in field:
             field.setdefault("example", example)
+    for component, examples in _BY_COMPONENT.items():
+        for name, example in examples.items():
+            result["components"]["schemas"][component]["properties"][name]["example"] = example
     for path, operations in result["paths"].items():
         for method, operation in operations.items():
             body = operation.get("requestBody", {}).get("content", {}).get("application/json")

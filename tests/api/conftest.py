@@ -1,0 +1,97 @@
+"""A company that has one of everything, so that every route has a real id to be tried with."""
+
+import re
+from datetime import timedelta
+
+import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.test import Client
+from django.utils import timezone
+
+from apps.pools.cycles import close_due_cycles
+from tests.support.api import ok
+from tests.support.messages import offer
+from tests.support.whatsapp import PNG
+
+# What a path parameter names, where the word before it does not say.
+KINDS = {"waba_id": "wabas", "phone_number_id": "numbers", "media_id": "graph-media"}
+GRAPH_NODES = {"GET": "numbers", "POST": "graph-templates", "DELETE": "graph-media"}
+CAMPAIGN = {
+    "name": "Spring sale",
+    "template": {"name": "offer", "language": "en"},
+    "variables": {"1": {"value": "there"}},
+    "audience": {"all": True},
+}
+
+
+class Belongings:
+    def __init__(self, ids):
+        self.ids = ids
+
+    def values_for(self, method, path):
+        """The real value of each of a path's parameters."""
+        values = {}
+        for before, name in re.findall(r"([\w-]*)[/:]\{(\w+)", path):
+            if name in ("version", "app_id"):
+                values[name] = {"version": "v26.0", "app_id": "app"}[name]
+            elif name == "id" and path.startswith("/graph"):
+                values[name] = self.ids[GRAPH_NODES[method]]
+            else:
+                values[name] = self.ids[KINDS.get(name, before)]
+        return values
+
+
+@pytest.fixture
+def openapi(db):
+    return ok(Client().get("/api/v1/openapi.json"))
+
+
+@pytest.fixture
+def belongings(shop, graph, staff, worker, import_file):
+    company, api = shop.company, shop.api
+    shop.deliver()
+    shop.hear("", type="image", file=PNG, mime_type="image/png")
+    import_file(company, "phone,name\n+919876500002,Ravi\nnobody,Rejected\n")
+    close_due_cycles(now=timezone.now() + timedelta(days=31))
+    worker.run()
+
+    # No task runs from here on, so no webhook endpoint is ever called.
+    made = {
+        kind: ok(api.post(f"/{kind}", body))["id"]
+        for kind, body in {
+            "api-keys": {"name": "Spare"},
+            "audiences": {"name": "All", "description": {"all": True}},
+            "campaigns": CAMPAIGN,
+            "custom-fields": {"name": "region"},
+            "invitations": {"email": "new@example.com", "role": "agent"},
+            "labels": {"name": "customers"},
+            "lists": {"name": "Newsletter"},
+            "messages": offer(),
+            "suppressions": {"address": "+919876500009"},
+            "top-up-requests": {"amount": "5"},
+            "webhook-endpoints": {"url": "https://hooks.invalid/"},
+        }.items()
+    }
+    ok(api.post(f"/campaigns/{made['campaigns']}/quote"))
+    ok(api.post(f"/webhook-endpoints/{made['webhook-endpoints']}/test"))
+    company.member("owner")
+    company.member("agent")
+    listed = {
+        kind: ok(api.get(f"/{kind}"))["results"][0]["id"]
+        for kind in (
+            *("alerts", "contacts", "conversations", "imports", "media", "members"),
+            *("quotations", "statements", "templates", "webhook-deliveries"),
+        )
+    }
+    waba_id, file = shop.account.waba_id, SimpleUploadedFile("a.png", PNG)
+    session = ok(graph.post("/app/uploads?file_type=image/png"))["id"]
+    others = {
+        "wabas": waba_id,
+        "numbers": shop.number_id,
+        "tenants": company.id,
+        "fee-rules": ok(staff.post("/fee-rules", {"tenant": company.id, "percent": "5"}))["id"],
+        "graph-media": ok(graph.upload(f"/{shop.number_id}/media", {"file": file}))["id"],
+        "graph-templates": ok(graph.get(f"/{waba_id}/message_templates"))["data"][0]["id"],
+        "upload": session.removeprefix("upload:"),
+    }
+    return Belongings(made | listed | others)
