@@ -19,6 +19,10 @@ _PREFIXES = {
 }
 # One row in this many has a number that is cut short.
 _SPOILED_EVERY = 97
+# A count that grows while the import runs, and nothing once it has ended.
+_PROGRESS = """
+SELECT CASE WHEN finished_at IS NULL THEN created END FROM contacts_import WHERE id = %s
+"""
 
 
 class Audience(NamedTuple):
@@ -46,9 +50,7 @@ def make_audience(rows: int) -> Audience:
 def import_audience(bench: Bench, company: Company, audience: Audience) -> None:
     form = {"data": {"label": LABEL}, "files": {"file": ("contacts.csv", audience.file)}}
     id = bench.api("POST", "/imports", key=company.key, **form)["id"]
-    # Counts the rows done, so that a long import is seen to move.
-    progress = "SELECT CASE WHEN finished_at IS NULL THEN created END FROM contacts_import"
-    bench.wait_for("The import", lambda: bench.value(f"{progress} WHERE id = %s", id), None)
+    bench.wait_for("The import's progress", lambda: bench.value(_PROGRESS, id), None, every=0.02)
     job, valid = bench.api("GET", f"/imports/{id}", key=company.key), len(audience.countries)
     outcome = (job["status"], job["created"], job["rejected"])
     verify("The import", outcome, ("done", valid, audience.rows - valid))

@@ -122,10 +122,10 @@ class Bench:
     def timed(self, work: str, count: int) -> Iterator[Timing]:
         """Also says where the processor's time went, which a noisy machine distorts less."""
         timing, before = Timing(count), self._processor_seconds()
-        started = time.monotonic()
+        started, own = time.monotonic(), time.process_time()
         yield timing
-        timing.seconds = time.monotonic() - started
-        spent = (self._processor_seconds() - before).most_common(5)
+        timing.seconds, own = time.monotonic() - started, time.process_time() - own
+        spent = (self._processor_seconds() - before + Counter(harness=own)).most_common(5)
         shares = ", ".join(f"{name} {seconds / count * 1e6:,.0f}" for name, seconds in spent)
         say(f"  {work}: {count:,} in {timing.seconds:.2f} s; CPU µs each: {shares}")
 
@@ -151,7 +151,7 @@ class Bench:
         return found
 
     def _processor_seconds(self) -> Counter[str]:
-        seconds = Counter(harness=time.process_time())
+        seconds: Counter[str] = Counter()
         for name, processes in self.processes().items():
             for process in processes:
                 with suppress(psutil.NoSuchProcess):
