@@ -1,6 +1,9 @@
 """`franker up --demo`, as a newcomer meets it. CI also runs this against the installed wheel."""
 
+import json
 import re
+import subprocess
+from decimal import Decimal
 
 import pytest
 import requests
@@ -43,23 +46,42 @@ def test_the_printed_logins_open_pages_with_their_styles(stack, email, password,
         assert {browser.get(stack.url + asset).status_code for asset in assets} == {200}
 
 
-def test_the_sandbox_serves_its_phone(stack):
-    page = stack.http.get(stack.demo["sandbox_url"])
+def test_the_printed_curl_line_is_delivered_and_costs_exactly_its_rate(stack):
+    def get(path):
+        return stack.api("GET", path, key=stack.demo["api_key"]).json()
 
-    assert page.status_code == 200
-    assert page.headers["Content-Type"].startswith("text/html")
+    before = get("/balance")
+    assert before["held"] == "0.000000"
+    [line] = [line for line in stack.output.splitlines() if line.startswith("  curl ")]
+
+    direct = stack.env | {"no_proxy": "*"}
+    answer = subprocess.run(line, shell=True, env=direct, capture_output=True, check=True)
+
+    path = f"/messages/{json.loads(answer.stdout)['id']}"
+    assert wait_until(lambda: get(path)["status"] == "delivered", timeout_seconds=60)
+    after = get("/balance")
+    assert Decimal(before["balance"]) - Decimal(after["balance"]) == Decimal("0.011800")
+    assert after["held"] == "0.000000"
+    sandbox = stack.demo["sandbox_url"]
+    assert stack.http.get(sandbox).headers["Content-Type"].startswith("text/html")
+    latest = stack.http.get(f"{sandbox}/_phone/state").json()["conversations"][0]
+    assert latest["person"]["wa_id"] == "919876500001"
+    assert "Hello Asha, everything in the shop is 20% off" in json.dumps(latest["messages"])
+    audit = stack.franker("audit_ledger")
+    assert audit.returncode == 0, audit.stdout + audit.stderr
 
 
-def test_another_run_on_another_port_keeps_the_demo_and_moves_its_webhooks(stack):
-    demo = stack.demo
-    stack.stop()
-    stack.port = free_port()
+def test_preparing_for_another_port_adds_nothing_and_moves_the_webhooks(stack):
+    def state():
+        paths = ["/balance", "/messages", "/campaigns", "/templates"]
+        answers = [stack.api("GET", path, key=stack.demo["api_key"]).json() for path in paths]
+        return stack.demo, answers
 
-    stack.start()
+    before, origin = state(), f"http://127.0.0.1:{free_port()}"
 
-    assert stack.demo == demo
-    assert stack.api("GET", "/balance", key=demo["api_key"]).json()["balance"] == "100.000000"
-    templates = stack.api("GET", "/templates", key=demo["api_key"]).json()["results"]
-    assert {template["name"] for template in templates} == {"offer", "order_update"}
+    result = stack.franker("prepare", f"--demo={origin}", f"--sandbox={stack.demo['sandbox_url']}")
+
+    assert result.returncode == 0, result.stderr
+    assert state() == before
     saved = stack.folder.sandbox_state
-    assert wait_until(lambda: f"{stack.url}/webhooks/" in saved.read_text(), timeout_seconds=30)
+    assert wait_until(lambda: f"{origin}/webhooks/" in saved.read_text(), timeout_seconds=30)

@@ -5,7 +5,7 @@ from django.core.management import call_command
 from django.core.management.base import BaseCommand
 
 from apps.core.checks import refuse_unsafe_start
-from apps.local.demo import load_demo
+from apps.local.demo.loading import load_demo
 from apps.local.folder import DataFolder
 
 

@@ -1,0 +1,46 @@
+"""A clock that can be set back, for the one short-lived process that loads the demo.
+
+Services take `now`, but ids and `created_at` come from the clock, and pages, partitions and
+reports rely on the three agreeing. It is swapped here, so that production has no such switch.
+"""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta, tzinfo
+from types import SimpleNamespace
+
+from django.utils import timezone
+
+from apps.core import ids
+
+
+class Clock:
+    """It runs at the usual speed, and skips only forward, never past the present."""
+
+    def __init__(self, start: datetime) -> None:
+        self._lag = datetime.now(UTC) - start
+
+    def now(self, tz: tzinfo | None = UTC) -> datetime:
+        return datetime.now(tz) - self._lag
+
+    def time_ns(self) -> int:
+        return time.time_ns() - self._lag // timedelta(microseconds=1) * 1000
+
+    def skip(self, span: timedelta) -> None:
+        self._lag = max(timedelta(), self._lag - max(timedelta(), span))
+
+    def skip_to(self, moment: datetime) -> None:
+        self.skip(moment - self.now())
+
+
+@contextmanager
+def set_back(to: datetime) -> Iterator[Clock]:
+    """Inside, `timezone.now()` and new ids follow the clock that this gives."""
+    clock = Clock(to)
+    vars(timezone)["datetime"] = SimpleNamespace(now=clock.now)
+    vars(ids)["time"] = clock
+    try:
+        yield clock
+    finally:
+        vars(timezone)["datetime"], vars(ids)["time"] = datetime, time

@@ -1,0 +1,79 @@
+"""Making the demo on the first run. Later runs add nothing."""
+
+import secrets
+from datetime import timedelta
+
+from django.utils import timezone
+
+from apps.core.scope import system_scope
+from apps.local.demo import cast, clock, companies
+from apps.local.demo.accounts import Sandbox
+from apps.local.demo.month import DAYS, Month
+from apps.local.folder import DataFolder
+from apps.tenants.audit import SYSTEM
+from apps.tenants.keys import create_key
+from apps.tenants.models import Membership, Tenant, User
+
+
+def load_demo(*, folder: DataFolder, sandbox_url: str | None, webhook_origin: str) -> None:
+    """Also writes demo.json. Without a sandbox, the companies get no number and no messages."""
+    details = folder.read_demo()
+    details.pop("sandbox_url", None)
+    sandbox = Sandbox(sandbox_url) if sandbox_url else None
+    if sandbox:
+        sandbox.set_up(webhook_origin=webhook_origin)
+    month = None
+    # One transaction, so that a start that is broken off leaves no half of a month.
+    with system_scope():
+        tenant = Tenant.objects.filter(id=details["tenant_id"]).first() if details else None
+        if tenant is None:
+            if _find_shop() is None:
+                month = _make_companies(sandbox)
+            tenant = _find_shop()
+            assert tenant
+            details = _issue_logins(tenant)
+        if sandbox:
+            sandbox.connect(shop=tenant)
+            details["sandbox_url"] = sandbox.url
+        # Before the commit, so that no login exists whose password was not written down.
+        folder.write_demo(details)
+    if month:
+        month.tidy_up()
+
+
+def _make_companies(sandbox: Sandbox | None) -> Month | None:
+    if sandbox is None:
+        companies.open_companies()
+        return None
+    today = timezone.now()
+    with clock.set_back(today - timedelta(days=DAYS)) as past:
+        month = Month(sandbox, past, until=today)
+        month.live()
+    return month
+
+
+def _find_shop() -> Tenant | None:
+    """The companies outlive a deleted demo.json, and then need only new logins."""
+    membership = Membership.objects.filter(user__email=cast.OWNER.email).order_by("id").first()
+    return membership.tenant if membership else None
+
+
+def _issue_logins(tenant: Tenant) -> dict[str, str]:
+    staff = companies.user_for(cast.STAFF)
+    staff.is_staff = staff.is_superuser = True
+    _, api_key = create_key(tenant_id=tenant.id, name="Demo", actor=SYSTEM)
+    return {
+        "email": cast.OWNER.email,
+        "password": _save_with_new_password(companies.user_for(cast.OWNER)),
+        "api_key": api_key,
+        "staff_email": staff.email,
+        "staff_password": _save_with_new_password(staff),
+        "tenant_id": str(tenant.id),
+    }
+
+
+def _save_with_new_password(user: User) -> str:
+    password = secrets.token_hex(8)
+    user.set_password(password)
+    user.save()
+    return password

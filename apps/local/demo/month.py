@@ -1,0 +1,170 @@
+"""The demo's past, lived through in order on a clock that was set back."""
+
+from collections.abc import Callable, Iterator
+from datetime import datetime, timedelta
+from decimal import Decimal
+from functools import partial
+from itertools import count
+from pathlib import Path
+from random import Random
+
+from django.conf import settings
+from django.utils import timezone
+
+from apps import pricing
+from apps.campaigns import controls, drafts, quoting, running
+from apps.campaigns.models import Campaign
+from apps.core.partitions import create_partitions
+from apps.core.scope import tenant_scope
+from apps.local.demo import cast, chats, companies
+from apps.local.demo.accounts import Sandbox
+from apps.local.demo.clock import Clock
+from apps.local.demo.traffic import Body, Traffic, tell_sandbox_of_deliveries, template_body
+from apps.pools.calendar import day_of, start_of
+from apps.pools.cycles import close_due_cycles
+from apps.pools.top_up_requests import request_top_up
+from apps.pricing import cards
+from apps.pricing.models import RateCard
+from apps.reports.reconciliation.running import reconcile
+from apps.reports.statements import issue_statements
+from apps.reports.usage.folding import fold_deltas
+from apps.tenants.audit import SYSTEM
+
+# Enough to reach into last month from any day of this one.
+DAYS = 33
+_SHIPPED_CARD, _SHIPPED_CURRENCY = Path(pricing.__file__).parent / "data/rates-usd.csv", "USD"
+_DAY, _HOUR = timedelta(days=1), timedelta(hours=1)
+
+Happening = tuple[datetime, Callable[[], object]]
+
+
+class Month:
+    def __init__(self, sandbox: Sandbox, clock: Clock, *, until: datetime) -> None:
+        self.sandbox, self.clock, self.until = sandbox, clock, until
+        self.chance = Random(1)
+        self.traffic = Traffic(clock, self.chance)
+        self.order_numbers = count(4201)
+        create_partitions(now=clock.now())
+        self.shop, self.practice = companies.open_companies()
+        sandbox.connect(shop=self.shop)
+        self.chats = [
+            *((chat, self.shop) for chat in cast.SHOP_CHATS),
+            *((chat, self.practice) for chat in cast.PRACTICE_CHATS),
+        ]
+        # Chance writes to nobody who has a conversation, which would then make little sense.
+        talking = {chat.customer for chat, _ in self.chats}
+        self.shoppers = [each for each in cast.SHOPPERS if each not in talking]
+        self.patients = [each for each in cast.PATIENTS if each not in talking]
+
+    def live(self) -> None:
+        """Needs the system scope. In a currency that no shipped card has, nothing is sent."""
+        if settings.CURRENCY != _SHIPPED_CURRENCY:
+            self.chats = []
+            return
+        self._cover_with_a_rate_card()
+        for moment, happen in sorted(self._happenings(), key=lambda each: each[0]):
+            self.clock.skip_to(moment)
+            happen()
+        since = self.until - (settings.RECONCILIATION_DAYS + 2) * _DAY
+        tell_sandbox_of_deliveries(self.sandbox, since=since)
+        # They tell of messages that are stored already.
+        self.sandbox.control("take_webhooks")
+
+    def tidy_up(self) -> None:
+        """What follows the commit, outside any scope."""
+        for chat, tenant in self.chats:
+            chats.file_chat(chat, tenant=tenant)
+        fold_deltas()
+        reconcile(now=timezone.now())
+
+    def _happenings(self) -> Iterator[Happening]:
+        day = day_of(self.clock.now(), cast.TIME_ZONE)
+        while (midnight := start_of(day := day + _DAY, cast.TIME_ZONE)) < self.until:
+            if day.day == 1:
+                yield midnight, self._close_the_books
+            moment = min(midnight + self.chance.uniform(9, 17) * _HOUR, self.until - _HOUR)
+            yield moment, partial(self._trade, busy=day.weekday() < 5)
+        for chat, tenant in self.chats:
+            hold = partial(chats.hold_chat, tenant=tenant, traffic=self.traffic)
+            yield self.until - chat.began, partial(hold, chat, sandbox=self.sandbox)
+        for ago, happen in {
+            17 * _DAY: partial(self._campaign, "Paprika is back", "back_in_stock", "tea club"),
+            9 * _DAY: partial(companies.pay_in, self.shop, Decimal(50), "BANK-20588"),
+            4 * _DAY: partial(self._campaign, "New harvest", "new_harvest", "newsletter"),
+            5 * _HOUR: self._ask_for_funds,
+            4 * _HOUR: partial(self._draft, "Tea club weekend", "offer", "tea club"),
+        }.items():
+            yield self.until - ago, happen
+
+    def _cover_with_a_rate_card(self) -> None:
+        """The shipped rates stand in for those of a month that began before them."""
+        first_day = (self.clock.now() - _DAY).date()
+        confirmed = RateCard.objects.filter(status=RateCard.Status.CONFIRMED)
+        if not confirmed.filter(effective_on__lte=first_day).exists():
+            card = cards.import_card(
+                content=_SHIPPED_CARD.read_bytes(),
+                name="The shipped rates, dated back for the demo",
+                effective_on=cards.quarter_of(first_day),
+                actor=SYSTEM,
+            )
+            cards.confirm_card(card=card, actor=SYSTEM)
+
+    def _trade(self, *, busy: bool) -> None:
+        """A day's messages from the companies' own systems."""
+        chance = self.chance
+        shoppers = chance.sample(self.shoppers, chance.randint(14, 24) if busy else 9)
+        self.traffic.accept(self.shop, [self._message_to(each) for each in shoppers])
+        if busy:
+            reminders = [
+                template_body(each.phone, "appointment_reminder", each.first_name, f"{9 + n}:30")
+                for n, each in enumerate(chance.sample(self.patients, chance.randint(4, 8)))
+            ]
+            self.traffic.accept(self.practice, reminders)
+        self.traffic.deliver()
+
+    def _message_to(self, shopper: cast.Customer) -> Body:
+        roll = self.chance.random()
+        if roll < 0.2:
+            return template_body(shopper.phone, "login_code", f"{self.chance.randrange(10**6):06}")
+        if roll < 0.35 and shopper not in cast.AMERICAN:
+            return template_body(shopper.phone, "offer", shopper.first_name)
+        return template_body(shopper.phone, "order_update", str(next(self.order_numbers)))
+
+    def _close_the_books(self) -> None:
+        close_due_cycles(now=self.clock.now())
+        issue_statements(now=self.clock.now())
+
+    def _ask_for_funds(self) -> None:
+        request_top_up(
+            tenant_id=self.practice.id,
+            amount=Decimal(40),
+            note="Paid by bank transfer this morning.",
+            actor=companies.actor_for(cast.OWNER),
+            now=self.clock.now(),
+        )
+
+    def _draft(self, name: str, template: str, label: str) -> Campaign:
+        with tenant_scope(self.shop.id):
+            campaign = drafts.create_campaign(
+                tenant_id=self.shop.id,
+                name=name,
+                audience={"labels": [label]},
+                template_name=template,
+                template_language="en",
+                variables={"1": {"field": "name", "fallback": "there"}},
+                now=self.clock.now(),
+            )
+            quoting.quote_campaign(tenant_id=self.shop.id, id=campaign.id, now=self.clock.now())
+        return campaign
+
+    def _campaign(self, name: str, template: str, label: str) -> None:
+        campaign = self._draft(name, template, label)
+        actor = companies.actor_for(cast.SUPERVISOR)
+        with tenant_scope(self.shop.id):
+            campaign = controls.launch(
+                tenant_id=self.shop.id, id=campaign.id, actor=actor, now=self.clock.now()
+            )
+        while campaign.is_running:
+            running.advance(tenant_id=self.shop.id, id=campaign.id)
+            self.traffic.deliver()
+            campaign.refresh_from_db()

@@ -1,0 +1,28 @@
+"""The demo's history, loaded in this process on an awkward day."""
+
+from datetime import UTC, date, datetime
+
+import time_machine
+
+from apps.core.scope import system_scope
+from apps.messaging.models import Message
+from apps.pools.models import Hold
+from apps.reports.models import Reconciliation, Statement
+from tests.support.audit import assert_books_agree
+
+
+def test_a_month_that_began_before_the_rate_card_is_whole_on_its_last_day(load_demo):
+    with time_machine.travel(datetime(2026, 10, 31, 0, 10, tzinfo=UTC)):
+        load_demo()
+
+    assert_books_agree()
+    with system_scope():
+        statuses = set(Message.objects.values_list("status", flat=True))
+        assert statuses == {"delivered", "read", "failed", "received"}
+        assert Message.objects.dates("created_at", "day").count() >= 31
+        assert not Hold.objects.exists()
+        assert [each.last_day for each in Statement.objects.all()] == [date(2026, 9, 30)] * 2
+        with_fees = Message.objects.filter(fee__gt=0).values_list("tenant__plan", flat=True)
+        assert set(with_fees) == {"shared"}
+        run = Reconciliation.objects.get()
+        assert (run.wabas, run.differences, run.unanswered) == (2, 0, {})
