@@ -1,0 +1,32 @@
+from django.test import Client
+
+from apps.core import navigation
+from apps.tenants.models import User
+from apps.tenants.permissions import Permission
+from tests.pages.catalogue import add_what_the_demo_lacks, dashboard_paths
+from tests.support.api import Api
+from tests.support.pages import serious_faults
+
+PHONE, DESKTOP = {"width": 390, "height": 844}, {"width": 1280, "height": 900}
+
+
+def test_every_page_fits_a_phone_is_accessible_and_logs_no_error(browse, load_demo, receiver):
+    demo, owner = load_demo(), Client()
+    add_what_the_demo_lacks(Api(demo["api_key"]), webhook_url=receiver.url)
+    owner.force_login(User.objects.get(email=demo["email"]))
+    paths = list(dashboard_paths(owner, demo["tenant_id"]))
+    sidebar = navigation.sections_for(set(Permission))
+    assert {entry.url for _, entries in sidebar for entry in entries} <= set(paths)
+    page, faults = browse(owner), []
+    page.on("console", lambda line: line.type == "error" and faults.append((page.url, line.text)))
+
+    for path in paths:
+        page.set_viewport_size(PHONE)
+        assert page.goto(path).ok, path
+        if (width := page.evaluate("document.documentElement.scrollWidth")) > PHONE["width"]:
+            faults.append((path, f"is {width} px wide"))
+        # Axe passes over what is hidden, and a phone hides the most.
+        page.set_viewport_size(DESKTOP)
+        faults += [(path, fault) for fault in serious_faults(page)]
+
+    assert faults == []
