@@ -15,7 +15,7 @@ Json = dict[str, Any]
 _ARRIVED = ("delivered", "read")
 _FINAL = (*_ARRIVED, "failed", "expired")
 # What Meta's errors about one message can rightly do to another.
-_KNOCK_ON = ("recipient_suppressed", "template_unavailable", "window_closed")
+_KNOCK_ON = ("no_sender", "recipient_suppressed", "template_unavailable", "window_closed")
 # After these, nobody can know whether Meta has the message.
 _SILENT_OUTCOMES = ("lost_response_no_status", "empty_5xx")
 BY_META = "Meta gave neither an answer nor a status"
