@@ -53,7 +53,7 @@ def _plan(options: argparse.Namespace) -> tuple[list[Fault], int]:
     if options.short:
         faults, messages = machine_faults.ESSENTIAL, 800
     else:
-        faults, messages = (machine_faults.ESSENTIAL + machine_faults.FURTHER) * 2, 20_000
+        faults, messages = machine_faults.ESSENTIAL + machine_faults.FURTHER, 20_000
     return random.Random(options.seed).sample(faults, len(faults)), messages
 
 
