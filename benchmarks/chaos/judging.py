@@ -117,7 +117,7 @@ def _price(customer: Customer, sends: list[Json]) -> Decimal:
 
 
 def _check_sends(order: Order, sends: list[Json]) -> Iterator[str]:
-    if any(send["delivered"] or not send["error_code"] for send in sends[:-1]):
+    if any(send["delivered"] or send["error_code"] is None for send in sends[:-1]):
         yield "A message was sent again though Meta had not failed it"
     if any(send["number_id"] != order.customer.account.number_id for send in sends):
         yield "A message left from another tenant's number"
