@@ -95,12 +95,14 @@ def _requests_in_flight(trial: Trial) -> Iterator[set]:
     usual = sandbox.configure()["latency_ms"]
     trial.load(0.4)
     sandbox.configure(latency_ms=1000)
-    trial.traffic.release(20)
-    trial.wait(
-        "requests to be in flight",
-        lambda: attempts.update(trial.sending()) or attempts,
-        every_seconds=0.05,
-    )
+
+    def some_are_in_flight() -> bool:
+        # More at every look, since a slow machine may miss the first ones altogether.
+        trial.traffic.release(5)
+        attempts.update(trial.sending())
+        return bool(attempts)
+
+    trial.wait("requests to be in flight", some_are_in_flight)
     yield attempts
     sandbox.configure(latency_ms=usual)
 
