@@ -32,13 +32,17 @@ def announce(news: Sequence[tuple[Message, Status]]) -> None:
     for message, status in news:
         content, number = contents.get(message.id, {}), numbers.get(message.number_id)
         address = known.get(message.contact_id)
+        change = (
+            meta_shapes.change(message, status, content, number, quoted, address)
+            if number
+            else None
+        )
         events.append(
             outbox.NewEvent(
                 tenant_id=message.tenant_id,
                 type=f"message.{status}",
                 data={**represent(message, content, number), "status": status},
-                meta=number
-                and meta_shapes.change(message, status, content, number, quoted, address),
+                meta=change,
                 contact_id=message.contact_id,
             )
         )

@@ -171,3 +171,24 @@ def test_a_slow_number_with_many_tenants_holds_no_other_number_up(
     meta.worker.run()
 
     assert values_sent(meta)[-1] == "slow"
+
+
+def test_what_cannot_be_decrypted_waits_and_stops_nothing_else(shop, open_shop, rival, db, later):
+    other = open_shop(rival)
+    messages = [shop.send(offer(phone(1))), shop.send(offer(phone(2))), other.send()]
+
+    def flip_key_ids():
+        for table, column, row in [
+            ("messaging_messagecontent", "data", f"id = '{messages[0]['id']}'"),
+            ("whatsapp_waba", "access_token", f"tenant_id = '{rival.id}'"),
+        ]:
+            flipped = f"set_byte({column}, 0, get_byte({column}, 0) # 1)"
+            db.superuser.execute(f"UPDATE {table} SET {column} = {flipped} WHERE {row}")
+
+    flip_key_ids()
+    shop.meta.flush()
+    assert [send["to"] for send in shop.meta.sandbox.sends()] == [phone(2)]
+
+    flip_key_ids()
+    later(minutes=6)
+    assert {each["status"] for each in shop.messages() + other.messages()} == {"delivered"}

@@ -1,17 +1,21 @@
 """Locking the messages that are next in their lanes."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from uuid import UUID
 
 import orjson
 
 from apps.core import sql
-from apps.core.crypto import decrypt
+from apps.core.crypto import DecryptionError, decrypt
 from apps.messaging.contents import Content
 from apps.messaging.dispatch.lanes import Lane
+from apps.messaging.models import QueueEntry
 from apps.messaging.windows import Chat
+
+logger = logging.getLogger(__name__)
 
 # A message waits while an earlier one of its priority to the same person is waiting or in flight.
 _ENTRIES = """
@@ -70,11 +74,16 @@ def lock_candidates(shares: Mapping[Lane, int], *, now: datetime) -> list[Candid
         ids := [id for (id,) in sql.rows(_ENTRIES, {"lanes": lanes, "now": now}, prepare=True)]
     ):
         return []
-    return [
-        Candidate(row[0], Chat(*row[1:4]), *row[4:11], content=_open(row[11]))  # type: ignore[misc]
-        for row in sql.rows(_MESSAGES, {"ids": sql.array(ids)})
-    ]
-
-
-def _open(sealed: bytes | None) -> Content:
-    return orjson.loads(decrypt(sealed)) if sealed else {}
+    candidates, unreadable = [], []
+    for row in sql.rows(_MESSAGES, {"ids": sql.array(ids)}):
+        try:
+            content = orjson.loads(decrypt(row[11])) if row[11] else {}
+        except DecryptionError as error:
+            logger.error("Message %s cannot be read: %s", row[0], error)
+            unreadable.append(row[0])
+            continue
+        candidates.append(Candidate(row[0], Chat(*row[1:4]), *row[4:11], content=content))  # type: ignore[misc]
+    if unreadable:
+        # This worker may only lack a key, so they are put off and not failed.
+        QueueEntry.objects.filter(id__in=unreadable).update(due_at=now + timedelta(minutes=5))
+    return candidates

@@ -1,5 +1,6 @@
 """Whose turn it is. A lane is one tenant's messages on one number."""
 
+import logging
 import time
 from collections import Counter
 from collections.abc import Collection, Mapping
@@ -9,9 +10,11 @@ from typing import NamedTuple
 from uuid import UUID
 
 from apps.core import sql
-from apps.core.crypto import decrypt
+from apps.core.crypto import DecryptionError, decrypt
 from apps.messaging.limits.tickets import Rate
 from apps.messaging.models import Priority
+
+logger = logging.getLogger(__name__)
 
 # Few numbers with a useful share each cost less than many with one message each.
 _LEAST_SHARE = 10
@@ -71,18 +74,18 @@ class Sender:
 
 def load_senders(number_ids: Collection[UUID], *, now: datetime) -> dict[UUID, Sender]:
     """Leaves out those that are paused or backing off."""
-    return {
-        id: Sender(
-            meta_id=meta_id,
-            token=decrypt(token).decode(),
-            shared=shared,
-            rate=Rate.of_number(rate),
-            portfolio=None if limit is None else (portfolio_id, limit),
-        )
-        for id, meta_id, token, shared, rate, portfolio_id, limit in sql.rows(
-            _SENDERS, [sql.array(number_ids), now], prepare=True
-        )
-    }
+    senders = {}
+    for id, meta_id, sealed, shared, rate, portfolio_id, limit in sql.rows(
+        _SENDERS, [sql.array(number_ids), now], prepare=True
+    ):
+        try:
+            token = decrypt(sealed).decode()
+        except DecryptionError as error:
+            logger.error("Number %s cannot send, its token being unreadable: %s", id, error)
+            continue
+        portfolio = None if limit is None else (portfolio_id, limit)
+        senders[id] = Sender(meta_id, token, shared, Rate.of_number(rate), portfolio)
+    return senders
 
 
 class Turns:

@@ -14,10 +14,10 @@ from uuid import UUID
 
 import aiohttp
 from django.conf import settings
-from requests.utils import get_environ_proxies
 
 from apps.core.ids import new_id
 from apps.messaging.dispatch.lanes import Lane, Sender
+from apps.whatsapp.graph.transport import proxy_for
 
 _MAX_ANSWER_BYTES = 16 * 1024
 _NEVER_CONNECTED = (
@@ -57,7 +57,7 @@ class Transport:
         self._tasks: set[asyncio.Task[None]] = set()
         self._all_answered = threading.Event()
         self._root = f"{settings.META_GRAPH_URL}/{settings.META_GRAPH_VERSION}"
-        self._proxy = _proxy_for(settings.META_GRAPH_URL)
+        self._proxy = proxy_for(settings.META_GRAPH_URL)
         seconds = settings.SEND_TIMEOUT_SECONDS
         self._timeout = aiohttp.ClientTimeout(total=seconds, connect=min(10, seconds / 2))
 
@@ -108,11 +108,6 @@ class Transport:
             answer.connected = not isinstance(error, _NEVER_CONNECTED)
         answer.seconds = time.monotonic() - started
         self._answers.append(answer)
-
-
-@cache
-def _proxy_for(url: str) -> str | None:
-    return get_environ_proxies(url).get("https") if url.startswith("https:") else None
 
 
 @cache

@@ -8,6 +8,7 @@ from urllib.parse import parse_qsl, quote, urlsplit
 import orjson
 import requests
 from django.conf import settings
+from requests.utils import get_environ_proxies
 
 from apps.core.errors import Refusal
 from apps.whatsapp import loose
@@ -21,6 +22,11 @@ STALE_CURSOR = 131059
 
 _SECRET_PARAMS = ("client_secret", "code", "fb_exchange_token", "input_token")
 _PASSING = (Action.RETRY, Action.BACKOFF_APP, Action.BACKOFF_ACCOUNT, Action.BACKOFF_NUMBER)
+
+
+def proxy_for(url: str) -> str | None:
+    """The proxy that HTTPS_PROXY and NO_PROXY prescribe."""
+    return get_environ_proxies(url).get("https") if url.startswith("https:") else None
 
 
 class GraphError(Refusal):
@@ -75,7 +81,10 @@ class Transport:
         timeout = (CONNECT_SECONDS, settings.META_TIMEOUT_SECONDS)
         try:
             with requests.Session() as session:
+                # Of the environment only the proxy is wanted, not a login from .netrc.
                 session.trust_env = False
+                if proxy := proxy_for(url):
+                    session.proxies["https"] = proxy
                 if self._token:
                     session.headers["Authorization"] = f"Bearer {self._token}"
                 response = session.request(
