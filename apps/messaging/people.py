@@ -23,24 +23,26 @@ from apps.messaging.models import (
     Wamid,
     Window,
 )
+from apps.messaging.unreachable import preference_scopes
 from apps.whatsapp import media
 from apps.whatsapp.models import Number
 
 
 def set_marketing_preference(*, number: Number, address: Address, stop: bool, at: datetime) -> None:
     keys = set(address.keys)
-    for tenant_id in _tenants_of(number, address):
+    tenant_ids = sorted(_tenants_of(number, address))
+    for tenant_id in tenant_ids:
         [person] = find_people(tenant_id=tenant_id, addresses=[address])
         keys.update(person.keys if person else ())
-    (suppression.suppress if stop else suppression.lift)(
-        tenant_id=number.tenant_id,
-        # A person turns off marketing from a business, whichever of its numbers sends it.
-        number_id=number.id if number.shared else None,
-        keys=keys,
-        marketing_only=True,
-        source="preference",
-        at=at,
-    )
+    for owner_id, number_id in preference_scopes(number, tenant_ids):
+        (suppression.suppress if stop else suppression.lift)(
+            tenant_id=owner_id,
+            number_id=number_id,
+            keys=keys,
+            marketing_only=True,
+            source="preference",
+            at=at,
+        )
 
 
 def follow_identity(*, number: Number, old: Address, new: Address) -> None:

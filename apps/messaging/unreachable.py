@@ -1,7 +1,8 @@
 """Leaving a person alone after Meta has refused a message on their account."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import datetime, timedelta
+from uuid import UUID
 
 from apps.contacts import suppression
 from apps.contacts.addresses import Address
@@ -16,10 +17,18 @@ from apps.whatsapp.errors import Action, classify
 from apps.whatsapp.models import Number
 
 Source = Suppression.Source
+# A suppression's tenant and number. None is all of them.
+Scope = tuple[UUID | None, UUID | None]
 
 _UNDELIVERABLE = 131026
 # After this many in a row within a month, a week's rest, or until they write.
 _UNDELIVERABLE_TIMES = 3
+
+
+def preference_scopes(number: Number, tenant_ids: Iterable[UUID]) -> list[Scope]:
+    """Turning marketing off binds these tenants on all their numbers, and a shared number whole."""
+    scopes: list[Scope] = [(None, number.id)] if number.shared else []
+    return scopes + [(tenant_id, None) for tenant_id in tenant_ids]
 
 
 def suppress_after(message: Message, number: Number, code: int, *, now: datetime) -> None:
@@ -37,15 +46,19 @@ def suppress_after(message: Message, number: Number, code: int, *, now: datetime
     content = contents_of([message.id]).get(message.id, {})
     address = Address(content.get("phone"), content.get("user_id"))
     [person] = find_people(tenant_id=message.tenant_id, addresses=[address])
-    suppression.suppress(
-        tenant_id=number.tenant_id,
-        number_id=None if source == Source.PREFERENCE and not number.shared else number.id,
-        keys={*address.keys, *(person.keys if person else ())},
-        marketing_only=marketing_only,
-        source=source,
-        at=message.accepted_at or now,
-        until=until,
-    )
+    scopes: list[Scope] = [(number.tenant_id, number.id)]
+    if source == Source.PREFERENCE:
+        scopes = preference_scopes(number, [message.tenant_id])
+    for tenant_id, number_id in scopes:
+        suppression.suppress(
+            tenant_id=tenant_id,
+            number_id=number_id,
+            keys={*address.keys, *(person.keys if person else ())},
+            marketing_only=marketing_only,
+            source=source,
+            at=message.accepted_at or now,
+            until=until,
+        )
 
 
 def forgive_undeliverable(written_at: Mapping[Chat, datetime]) -> None:

@@ -131,6 +131,26 @@ def test_an_opt_out_covers_the_whole_shared_number(sharers):
     assert refusal(sharers[1].api.post("/messages", offer())) == SUPPRESSED
 
 
+@pytest.mark.parametrize("told_by", ["preference", "131050"])
+def test_another_shared_number_is_no_way_round_a_marketing_opt_out(sharers, meta, later, told_by):
+    first, second = sharers
+    if told_by == "131050":
+        meta.sandbox.script("webhook:131050")
+    first.deliver(offer(phone(1)))
+    if told_by == "preference":
+        meta.sandbox.set_marketing_preference(first.number_id, stop=True, phone=phone(1))
+        meta.flush()
+    elsewhere = offer(phone(1)) | {"from": meta.connect(None, numbers=[ROOMY]).phone_number_id}
+
+    assert refusal(first.api.post("/messages", elsewhere)) == SUPPRESSED
+    assert second.deliver(elsewhere)["status"] == "delivered"
+
+    later(seconds=2)
+    meta.sandbox.set_marketing_preference(first.number_id, stop=False, phone=phone(1))
+    meta.flush()
+    assert first.deliver(elsewhere)["status"] == "delivered"
+
+
 def test_a_tenant_cannot_quote_anothers_message_on_a_shared_number(sharers):
     theirs = sharers[0].deliver()
 
