@@ -52,6 +52,21 @@ def test_an_opt_out_is_checked_again_at_dispatch(shop, meta, later):
     assert (meta.sandbox.sends(), shop.money()) == ([], ("10.000000", "0.000000"))
 
 
+def test_a_template_that_became_marketing_while_waiting_respects_the_opt_out(shop, meta, later):
+    meta.sandbox.change_template(shop.account.waba_id, "offer", category="UTILITY")
+    meta.sandbox.set_marketing_preference(shop.number_id, stop=True, phone=phone(1))
+    meta.flush()
+    send_at = (timezone.now() + timedelta(hours=1)).isoformat()
+    message = shop.send(offer(phone(1), send_at=send_at))
+    meta.sandbox.change_template(shop.account.waba_id, "offer", category="MARKETING")
+    meta.flush()
+
+    later(hours=2)
+
+    assert shop.get(message)["error"]["code"] == "recipient_suppressed"
+    assert meta.sandbox.sends() == []
+
+
 def test_start_undoes_stop_but_an_older_start_does_not(shop, later):
     shop.hear("Stop")
     shop.hear("start", at=timezone.now() - timedelta(hours=1))

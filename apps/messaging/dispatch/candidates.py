@@ -37,7 +37,8 @@ LATERAL (
 
 # Skipping a locked message, not waiting for it, keeps this out of the order of locks.
 _MESSAGES = """
-SELECT message.id, message.tenant_id, number_id, person_key, contact_id, type, message.category,
+SELECT message.id, message.tenant_id, number_id, person_key, contact_id, type,
+    coalesce(lower(template.category), message.category),
     attempts, expires_at, template_id, template.status = 'APPROVED', content.data
 FROM messaging_message AS message
 LEFT JOIN messaging_messagecontent AS content
@@ -56,6 +57,7 @@ class Candidate:
     chat: Chat
     contact_id: UUID | None
     type: str
+    # The template's of today: Meta may have moved it to marketing while the message waited.
     category: str
     attempts: int
     expires_at: datetime | None
