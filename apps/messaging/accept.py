@@ -190,7 +190,7 @@ class _Batch:
             return self._use_template(draft, request.fallback_template, "fallback_template")
         else:
             raise refusals.window_closed()
-        draft.content.update(composing.quotation(request, number, self.referenced))
+        draft.content.update(composing.quotation(request, number, self.referenced, now=self.now))
         return None
 
     def _use_template(self, draft: _Draft, wanted: dict[str, Any], field: str) -> None:

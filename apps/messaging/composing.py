@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping
+from datetime import datetime, timedelta
 from typing import Any
 from uuid import UUID
 
@@ -18,6 +19,8 @@ from apps.messaging.models.terms import ENDED
 from apps.whatsapp import media
 from apps.whatsapp.models import Number, Template
 from apps.whatsapp.templates.filling import check_values
+
+_REACTABLE_FOR = timedelta(days=30)
 
 
 class Composer:
@@ -68,13 +71,20 @@ def reference_of(request: SendRequest) -> str:
 
 
 def quotation(
-    request: SendRequest, number: Number, known: Mapping[tuple[UUID, str], Message]
+    request: SendRequest,
+    number: Number,
+    known: Mapping[tuple[UUID, str], Message],
+    *,
+    now: datetime,
 ) -> Content:
     """The message that a request quotes or reacts to. One still queued gets its wamid later."""
     if not (reference := reference_of(request)):
         return {}
     original = known.get((number.id, reference))
     if original and original.status not in ENDED:
+        if request.type == "reaction" and now - (original.sent_at or now) > _REACTABLE_FOR:
+            problem = _("Meta allows a reaction only to a message of the last 30 days.")
+            raise InvalidRequest.about("reaction.message_id", problem)
         return {"quotes": original.wamid, "quotes_id": str(original.id)}
     # On its own number, a tenant may name a message from before it came to us.
     if original is None and not number.shared and references.own_id(reference) is None:

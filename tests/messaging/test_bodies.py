@@ -227,3 +227,15 @@ def test_a_received_message_can_be_marked_as_read(shop, meta):
 
     assert ok(shop.api.post(f"/messages/{heard['id']}/read"))["read_at"]
     assert refusal(shop.api.post(f"/messages/{shop.send()['id']}/read")) == (422, "not_inbound")
+
+
+def test_a_reaction_to_a_message_over_30_days_old_is_refused(shop):
+    old = shop.hear(at=timezone.now() - timedelta(days=31))
+    shop.hear()
+    reaction = {"message_id": old["id"], "emoji": "👍"}
+
+    response = shop.api.post(
+        "/messages", {"to": old["from"], "type": "reaction", "reaction": reaction}
+    )
+
+    assert list(response.json()["error"]["fields"]) == ["reaction.message_id"]
