@@ -239,3 +239,12 @@ def test_a_reaction_to_a_message_over_30_days_old_is_refused(shop):
     )
 
     assert list(response.json()["error"]["fields"]) == ["reaction.message_id"]
+
+
+@pytest.mark.parametrize("id", ["1234567890", "media-1.A_b"])
+def test_on_its_own_number_a_tenant_may_give_any_media_id_of_metas(shop, meta, id):
+    person = shop.hear()["from"]
+
+    shop.dispatch({"to": person, "type": "image", "image": {"id": id}})
+
+    assert meta.sandbox.sends()[0]["body"]["image"] == {"id": id}

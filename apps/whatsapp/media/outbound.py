@@ -8,6 +8,7 @@ from uuid import UUID
 
 from django.utils import timezone
 
+from apps.core.ids import parse_id
 from apps.core.scope import system_scope
 from apps.whatsapp.graph import GraphClient
 from apps.whatsapp.media.library import find_media
@@ -18,7 +19,7 @@ logger = logging.getLogger(__name__)
 # Meta keeps an upload for 30 days. The rest is for the message to be retried and delivered in.
 COPY_LIFETIME = timedelta(days=25)
 
-_META_ID = re.compile(r"[0-9]{1,32}")
+_META_ID = re.compile(r"[A-Za-z0-9._-]{1,128}")
 
 
 def meta_ids_for(*, tenant_id: UUID, number: Number, ids: Collection[str]) -> dict[str, str]:
@@ -44,8 +45,13 @@ def meta_ids_for(*, tenant_id: UUID, number: Number, ids: Collection[str]) -> di
 
     found = {id: copies[media.id] for id, media in ready.items() if media.id in copies}
     if number.tenant_id == tenant_id:
-        found = {id: id for id in ids if _META_ID.fullmatch(id)} | found
+        found = {id: id for id in ids if _is_metas(id)} | found
     return found
+
+
+def _is_metas(id: str) -> bool:
+    """Meta promises no form for its ids. Ours are UUIDs."""
+    return bool(_META_ID.fullmatch(id)) and parse_id(id) is None
 
 
 def _upload(client: GraphClient, media: Media, number: Number) -> str:
