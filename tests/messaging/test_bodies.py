@@ -248,3 +248,11 @@ def test_on_its_own_number_a_tenant_may_give_any_media_id_of_metas(shop, meta, i
     shop.dispatch({"to": person, "type": "image", "image": {"id": id}})
 
     assert meta.sandbox.sends()[0]["body"]["image"] == {"id": id}
+
+
+def test_a_null_media_id_beside_a_link_counts_as_absent(shop, meta):
+    image = {"id": None, "link": "https://example.com/a.png"}
+
+    shop.dispatch({"to": shop.hear()["from"], "type": "image", "image": image})
+
+    assert meta.sandbox.sends()[0]["body"]["image"] == image

@@ -9,7 +9,7 @@ from apps.messaging.bodies.kinds import MEDIA_TYPES
 def attachments(value: Any, kind: str, path: str) -> Iterator[tuple[str, dict[str, Any]]]:
     """Each media object that has an id, with its path: the message's own, or a header's."""
     if isinstance(value, dict):
-        if kind in MEDIA_TYPES and "id" in value:
+        if kind in MEDIA_TYPES and value.get("id") is not None:
             yield path, value
             return
         children: Any = value.items()
