@@ -27,6 +27,18 @@ def test_a_wrong_field_is_named(marketer):
     assert refusal(half) == (400, "invalid_request")
 
 
+def test_the_language_may_be_written_as_in_a_message(marketer):
+    marketer.load_indians(1)
+    path = f"/campaigns/{marketer.draft()['id']}"
+
+    def choose(language):
+        return marketer.api.patch(path, {"template": {"name": "receipt", "language": language}})
+
+    assert ok(choose({"code": "en"}))["template"] == {"name": "receipt", "language": "en"}
+    for wrong in ({}, {"code": ["en"]}, {"code": "e\0n"}):
+        assert refusal(choose(wrong)) == (400, "invalid_request")
+
+
 def test_a_refused_launch_says_why_and_leaves_the_draft(marketer):
     marketer.load(*(f"+49151234567{n:02},Fan," for n in range(74)), header="phone,name,city")
     for variables, expected in [

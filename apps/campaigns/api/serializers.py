@@ -15,9 +15,18 @@ MAX_VARIABLES = 200
 MAX_VALUE_LENGTH = 2000
 
 
+class LanguageField(serializers.CharField):
+    """A code such as "en". A message's form of it, {"code": "en"}, is read too."""
+
+    def to_internal_value(self, data: Any) -> str:
+        if isinstance(data, dict) and data.get("code"):
+            data = data["code"]
+        return super().to_internal_value(data)
+
+
 class CampaignTemplateSerializer(serializers.Serializer):
     name = serializers.CharField(source="template_name", max_length=512)
-    language = serializers.CharField(source="template_language", max_length=32)
+    language = LanguageField(source="template_language", max_length=32)
 
 
 class VariableSourceSerializer(StrictSerializer):
