@@ -20,7 +20,7 @@ from apps.core.scope import system_scope, tenant_scope
 from apps.messaging import parking
 from apps.messaging.accept import accept_messages
 from apps.messaging.cancelling import cancel_waiting
-from apps.messaging.models import Source, Status
+from apps.messaging.models import Message, Source, Status
 
 Pause = Campaign.Pause
 
@@ -113,7 +113,8 @@ def _run(campaign: Campaign, room: int | None, *, now: datetime) -> int | None:
 def _feed(campaign: Campaign, room: int | None, *, now: datetime) -> int | None:
     figures = tallies.read_figures(campaign) if room is None else None
     if figures and not (figures.pending or figures.unsent):
-        _finish(campaign, figures, now=now)
+        if not _expects_news(campaign, figures, now=now):
+            _finish(campaign, figures, now=now)
         return 0
     plan = Plan(campaign)
     if trouble := _find_trouble(plan, figures):
@@ -195,6 +196,16 @@ def _replace_recategorised(campaign: Campaign, *, now: datetime) -> bool:
         cancelled = cancel_waiting(message_ids=ids, reason=reason, now=now)
         recipients.add(campaign, [each.contact_id for each in cancelled if each.contact_id])
     return bool(ids)
+
+
+def _expects_news(campaign: Campaign, figures: Figures, *, now: datetime) -> bool:
+    """Most outcomes follow within seconds. A phone that is off can take days, so the wait ends."""
+    awaited = (Status.ACCEPTED, Status.SENT)
+    since = now - timedelta(seconds=settings.CAMPAIGN_OUTCOME_SECONDS)
+    fresh = Message.objects.filter(
+        campaign_id=campaign.id, status__in=awaited, accepted_at__gt=since
+    )
+    return any(figures.counts[status] for status in awaited) and fresh.exists()
 
 
 def _finish(campaign: Campaign, figures: Figures, *, now: datetime) -> None:

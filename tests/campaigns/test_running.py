@@ -253,6 +253,44 @@ def test_a_campaign_of_which_nothing_gets_through_has_failed(marketer):
     assert (finished["status"], finished["charged"]) == ("failed", "0.000000")
 
 
+def leave_without_news(marketer):
+    """Launch to one recipient, and let the message leave while Meta keeps its webhooks back."""
+    marketer.load_indians(1)
+    campaign = marketer.launch()
+    marketer.meta.worker.run()
+    marketer.feed(campaign)
+    assert marketer.counts(campaign) == {"accepted": 1}
+    assert marketer.get(campaign)["status"] == "processing"
+    return campaign
+
+
+@pytest.mark.parametrize(
+    ("script", "ending"),
+    [([], ("completed", "0.011800")), (["webhook:131026"], ("failed", "0.000000"))],
+)
+def test_it_ends_with_the_outcomes_of_its_last_messages(marketer, settings, script, ending):
+    settings.CAMPAIGN_OUTCOME_SECONDS = 600
+    for outcome in script:
+        marketer.meta.sandbox.script(outcome)
+    campaign = leave_without_news(marketer)
+
+    marketer.meta.flush()
+    finished = marketer.run(campaign)
+
+    assert (finished["status"], finished["charged"]) == ending
+
+
+def test_it_does_not_wait_long_for_a_phone_that_is_off(marketer, settings, later):
+    settings.CAMPAIGN_OUTCOME_SECONDS = 600
+    campaign = leave_without_news(marketer)
+
+    later(minutes=11, flush=False)
+    marketer.feed(campaign)
+
+    assert marketer.get(campaign)["status"] == "completed"
+    assert marketer.shop.money() == ("10.000000", "0.011800")
+
+
 def test_the_funnel_counts_one_reply_a_person_and_survives_tidying_and_the_template(marketer):
     marketer.load_indians(3)
     campaign = marketer.run(marketer.launch())

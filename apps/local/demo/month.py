@@ -167,4 +167,6 @@ class Month:
         while campaign.is_running:
             running.advance(tenant_id=self.shop.id, id=campaign.id)
             self.traffic.deliver()
+            # It waits this long for messages that are never delivered.
+            self.clock.skip(timedelta(seconds=settings.CAMPAIGN_OUTCOME_SECONDS))
             campaign.refresh_from_db()
