@@ -82,10 +82,12 @@ def _read(rows: Rows, *, header_at: int) -> CardFile:
     seen = set()
     for number, line in lines.items():
         market = line.get("market", "")
-        if not fold(market) or len(market) > 64:
-            raise unreadable(f"Row {number} needs a market's name of at most 64 characters.")
         if "\N{REPLACEMENT CHARACTER}" in market:
             raise unreadable(f"Row {number} names its market in a code page. Save it as UTF-8.")
+        if not fold(market):
+            raise unreadable(f"Row {number} names no market. Name one, or delete the row.")
+        if len(market) > 64:
+            raise unreadable(f"Row {number} needs a market's name of at most 64 characters.")
         if fold(market) in seen:
             raise unreadable(f"Row {number} gives {market} a second time. Keep one of the rows.")
         seen.add(fold(market))
