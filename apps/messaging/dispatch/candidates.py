@@ -79,7 +79,7 @@ def lock_candidates(shares: Mapping[Lane, int], *, now: datetime) -> list[Candid
     candidates, unreadable = [], []
     for row in sql.rows(_MESSAGES, {"ids": sql.array(ids)}):
         try:
-            content = orjson.loads(decrypt(row[11])) if row[11] else {}
+            content: Content = orjson.loads(decrypt(row[11])) if row[11] else {}
         except DecryptionError as error:
             logger.error("Message %s cannot be read: %s", row[0], error)
             unreadable.append(row[0])
