@@ -72,8 +72,8 @@ def erase(*, tenant_id: UUID, contact_id: UUID, keys: Collection[UUID], now: dat
     MessageContent.objects.filter(id__in=ids).delete()
     for model in (Attempt, Wamid):
         model.objects.filter(message_id__in=ids).delete()
-    for each in (Window, Route):
-        each.objects.filter(tenant_id=tenant_id, person_key__in=keys).delete()
+    # Their routes stay, as bare hashes, or another tenant on a shared number would get their reply.
+    Window.objects.filter(tenant_id=tenant_id, person_key__in=keys).delete()
     # A wamid has the phone number encoded in it.
     Message.objects.filter(id__in=ids).update(contact_id=None, wamid="")
 

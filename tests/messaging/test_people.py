@@ -139,6 +139,16 @@ def test_a_reply_in_doubt_waits_for_staff(sharers, meta, writers):
     assert unrouted() == []
 
 
+def test_erasing_a_person_does_not_hand_their_reply_to_another_tenant(sharers):
+    first, second = sharers
+    erased = first.deliver()
+    second.deliver()
+    ok(first.api.post(f"/contacts/{erased['contact']}/erase"))
+
+    assert second.hear(reply_to=erased["wamid"]) is None
+    assert len(unrouted()) == 1
+
+
 def test_an_opt_out_covers_the_whole_shared_number(sharers):
     sharers[0].deliver()
     sharers[0].hear("STOP")
