@@ -43,6 +43,17 @@ def test_a_key_cannot_make_or_roll_a_wider_one(acme):
     assert ok(api.post("/api-keys", {"name": "x"}))["scopes"] == ["manage"]
 
 
+def test_repeating_a_wider_callers_request_does_not_reveal_its_new_key(acme):
+    def post(api):
+        return ok(api.post("/api-keys", {"name": "Shop"}, headers={"Idempotency-Key": "set-up"}))
+
+    wide, narrow = post(acme.api), post(acme.new_api(scopes=["manage"]))
+
+    assert narrow["scopes"] == ["manage"]
+    assert narrow["key"] != wide["key"]
+    assert post(acme.api)["key"] == wide["key"]
+
+
 def test_a_rolled_key_works_through_its_grace(acme):
     id, old = create(acme, scopes=["read"])
 

@@ -37,6 +37,10 @@ class ScopedView(GenericAPIView):
         """Refuse the caller, or give the scope in which to serve them."""
         raise NotImplementedError
 
+    def idempotency_circle(self) -> str:
+        """Callers with the same value share their Idempotency-Keys, and the stored answers."""
+        return str(self.caller.tenant.id) if self.caller.tenant else "staff"
+
     def validated(self, serializer_class: type[BaseSerializer], **options: Any) -> Any:
         """The request's body, or a 400 that names each wrong field."""
         serializer = serializer_class(data=self.request.data, **options)
@@ -57,6 +61,7 @@ class ScopedView(GenericAPIView):
                 response = answer_once(
                     request=request,
                     tenant_id=self.caller.tenant.id if self.caller.tenant else None,
+                    circle=self.idempotency_circle(),
                     handle=partial(getattr(self, method), request, *args, **kwargs),
                 )
         except Exception as error:

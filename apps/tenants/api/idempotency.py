@@ -27,15 +27,16 @@ MAX_KEY_LENGTH = 255
 
 
 def answer_once(
-    *, request: Request, tenant_id: UUID | None, handle: Callable[[], HttpResponseBase]
+    *, request: Request, tenant_id: UUID | None, circle: str, handle: Callable[[], HttpResponseBase]
 ) -> HttpResponseBase:
+    """An answer is repeated only to callers of the same `circle`."""
     header = request.META.get("HTTP_IDEMPOTENCY_KEY")
     if header is None or request.method != "POST":
         return handle()
     if not 1 <= len(header) <= MAX_KEY_LENGTH:
         raise InvalidRequest.about("Idempotency-Key", f"Use 1 to {MAX_KEY_LENGTH} characters.")
 
-    key_id, request_hash = lookup_hash(f"idempotency:{tenant_id}:{header}"), _hash(request)
+    key_id, request_hash = lookup_hash(f"idempotency:{circle}:{header}"), _hash(request)
     sql.execute("SELECT pg_advisory_xact_lock(%s)", [key_id.int >> 65])
     if first := IdempotencyKey.objects.filter(id=key_id).first():
         if first.request_hash != request_hash:

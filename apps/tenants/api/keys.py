@@ -61,6 +61,10 @@ class KeyView(TenantView):
     queryset = ApiKey.objects.all()
     serializer_class = KeySerializer
 
+    def idempotency_circle(self) -> str:
+        # A stored answer holds a secret, which a narrower caller must not get by repeating.
+        return f"{sorted(self.caller.permissions)}:{self.tenant.id}"
+
 
 class Keys(mixins.ListModelMixin, KeyView):
     filterset_class = KeyFilter

@@ -36,7 +36,7 @@ class ApiKey(TimestampedModel):
 
 
 class IdempotencyKey(TimestampedModel):
-    """The first answer to a POST. Its id is a hash of the caller's tenant and the header."""
+    """The first answer to a POST. Its id is a hash of the caller's circle and the header."""
 
     access = Access.TENANT
 
