@@ -17,7 +17,7 @@ MAX_OWNED = 20
 
 
 @system_scope()
-def found_company(*, user: User, name: str, time_zone: str) -> Tenant:
+def found_company(*, user: User, name: str, time_zone: str = "UTC") -> Tenant:
     """Open a tenant for a user who signs up, as its owner."""
     if user.memberships.filter(role=Role.OWNER).count() >= MAX_OWNED:
         problem = _("You own %d companies already. Ask support to open more.") % MAX_OWNED

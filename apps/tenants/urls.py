@@ -1,6 +1,6 @@
 from django.urls import include, path
 
-from apps.tenants.api import company, keys, metrics, staff, team
+from apps.tenants.api import company, keys, me, metrics, staff, team
 from apps.tenants.views import account, api_docs, companies
 from apps.tenants.views import keys as key_pages
 from apps.tenants.views import team as team_pages
@@ -14,6 +14,9 @@ api_patterns = [
     path("company", company.Company.as_view()),
     path("invitations", team.Invitations.as_view()),
     path("invitations/<uuid:id>", team.OneInvitation.as_view()),
+    path("me", me.Profile.as_view()),
+    path("me/accept-invitation", me.Acceptance.as_view()),
+    path("me/companies", me.Founding.as_view()),
     path("members", team.Members.as_view()),
     path("members/<uuid:id>", team.Member.as_view()),
     path("openapi.json", api_docs.openapi, name="openapi"),

@@ -92,6 +92,8 @@ def test_a_route_opens_to_its_scope_alone_and_never_to_another_tenant(
             if (got := attempt.by(key)) != status:
                 faults.append(f"{method} {path}, {name}: {got} instead of {status}")
 
+        if need == "user":  # No key opens it. tests/tenants/test_app_tokens.py brings a token.
+            continue
         if need != "staff" and not has_ids:
             attempt.by(rivals[need])
             if shown := [kind for kind, id in belongings.ids.items() if id in attempt.text]:

@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from apps.tenants import audit, team
 from apps.tenants.models import User
-from tests.support.accounts import TOTP_SECRET, totp_code
+from tests.support.accounts import TOTP_SECRET, link_in, totp_code
 from tests.support.api import Api, ok, refusal
 from tests.support.company import PASSWORD
 from tests.support.races import race
@@ -55,6 +55,49 @@ def test_a_header_chooses_among_the_users_own_companies(acme, rival, tokens):
     assert ok(read_company(tokens, **as_rival))["name"] == "Rival"
     assert len(ok(Api(tokens["access_token"]).get("/companies"))["results"]) == 2
     assert [each["name"] for each in ok(acme.api.get("/companies"))["results"]] == ["Acme"]
+
+
+def test_a_user_changes_their_name_and_nothing_else(acme, tokens):
+    changes = {"name": "Asha", "email": "other@example.com", "is_staff": True}
+
+    ok(Api(tokens["access_token"]).patch("/me", changes))
+
+    [member] = ok(acme.api.get("/members", role="agent"))["results"]
+    assert (member["name"], member["email"]) == ("Asha", acme.member("agent").email)
+    assert not User.objects.get(id=member["user_id"]).is_staff
+
+
+def test_a_user_without_a_company_accepts_their_own_invitation_once(acme, tokens, mailoutbox):
+    ben = Api(
+        sign_in(User.objects.create_verified_user("ben@example.com", PASSWORD))["access_token"]
+    )
+    ok(acme.api.post("/invitations", {"email": "ben@example.com", "role": "member"}))
+    body = {"token": link_in(mailoutbox[-1]).removeprefix("/join/")}
+    for path in ("/company", "/admin/tenants"):
+        assert refusal(ben.get(path)) == (403, "forbidden")
+    somebody_else = Api(tokens["access_token"])
+    assert refusal(somebody_else.post("/me/accept-invitation", body)) == (403, "forbidden")
+
+    assert ok(ben.post("/me/accept-invitation", body))["name"] == "Acme"
+
+    assert ok(ben.get("/members", q="ben@example.com"))["results"][0]["role"] == "member"
+    assert refusal(ben.post("/me/accept-invitation", body)) == (404, "not_found")
+
+
+def test_users_open_companies_of_their_own_while_sign_up_is_open(rival, tokens, settings):
+    asha, ben = Api(tokens["access_token"]), Api(sign_in(rival.member())["access_token"])
+
+    def found(api):
+        return ok(api.post("/me/companies", {"name": "Shop"}, headers={"Idempotency-Key": "1"}))
+
+    company = found(asha)
+
+    assert found(asha)["id"] == company["id"] != found(ben)["id"]
+    assert (
+        asha.request("get", "/api-keys", headers={"X-Tenant-Id": company["id"]}).status_code == 200
+    )
+    settings.SIGN_UP_OPEN = False
+    assert refusal(asha.post("/me/companies", {"name": "Third"})) == (403, "forbidden")
 
 
 def test_an_access_token_lasts_five_minutes_and_is_refreshed(tokens):

@@ -18,28 +18,35 @@ from apps.core.scope import system_scope
 from apps.tenants import keys
 from apps.tenants.accounts import adapters, tokens
 from apps.tenants.audit import Actor
-from apps.tenants.models import Tenant
+from apps.tenants.models import Tenant, User
 from apps.tenants.permissions import Permission, permissions_of_role, permissions_of_scopes
 
 
 @dataclass(frozen=True, slots=True)
 class Caller:
-    """Whom a request comes from. Staff have no tenant."""
+    """Whom a request comes from. Staff have no tenant, nor has a user on their own routes."""
 
     tenant: Tenant | None
     actor: Actor
     permissions: frozenset[Permission]
 
 
-def authenticate(request: HttpRequest) -> Caller:
-    """Identify the caller, mark the request for the log, and count it against the rate limit."""
+def authenticate(request: HttpRequest, *, personal: bool = False) -> Caller:
+    """Identify the caller, mark the request for the log, and count it against the rate limit.
+
+    On a `personal` route a user acts for no company, and need not have one.
+    """
     scheme, _, secret = request.META.get("HTTP_AUTHORIZATION", "").partition(" ")
     if scheme.lower() != "bearer":
         raise AuthenticationFailed("Send your API key as `Authorization: Bearer KEY`.")
-    if secret.count(".") == 2:
-        caller = _user_caller(secret.strip(), request.META.get("HTTP_X_TENANT_ID"))
-    else:
+    if secret.count(".") != 2:
         caller = _key_caller(secret.strip())
+    else:
+        with system_scope():
+            user, chosen = _user_of(secret.strip()), request.META.get("HTTP_X_TENANT_ID")
+            caller = (
+                Caller(None, Actor.of(user), frozenset()) if personal else _member(user, chosen)
+            )
     request.caller = caller  # type: ignore[attr-defined]
     note_tenant(caller.tenant and caller.tenant.id)
     _limit_rate(caller.actor)
@@ -52,12 +59,15 @@ def _key_caller(secret: str) -> Caller:
     return Caller(key.tenant, Actor.of(key), permissions_of_scopes(key.scopes))
 
 
-@system_scope()
-def _user_caller(access_token: str, tenant_id: str | None) -> Caller:
+def _user_of(access_token: str) -> User:
     if (user := tokens.user_of(access_token)) is None:
         raise AuthenticationFailed("This access token has expired or was revoked. Refresh it.")
     if adapters.owes_totp(user):
         raise Forbidden("Staff need two-factor authentication. Set it up first.")
+    return user
+
+
+def _member(user: User, tenant_id: str | None) -> Caller:
     for membership in user.memberships.select_related("tenant").order_by("id"):
         if tenant_id is None or tenant_id.lower() == str(membership.tenant_id):
             return Caller(membership.tenant, Actor.of(user), permissions_of_role(membership.role))
@@ -78,9 +88,12 @@ def _limit_rate(actor: Actor) -> None:
         raise Throttled(wait=1, detail=f"A key may make {limit:,} requests a second.")
 
 
+@dataclass(frozen=True)
 class BearerAuthentication(BaseAuthentication):
+    personal: bool = False
+
     def authenticate(self, request: Request) -> tuple[None, Caller]:
-        return None, authenticate(request._request)
+        return None, authenticate(request._request, personal=self.personal)
 
     def authenticate_header(self, request: Request) -> str:
         return "Bearer"

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from django.http import HttpRequest
 from django.http.response import HttpResponseBase
+from rest_framework.authentication import BaseAuthentication
 from rest_framework.exceptions import MethodNotAllowed
 from rest_framework.generics import GenericAPIView
 from rest_framework.request import Request
@@ -16,7 +17,7 @@ from apps.core.scope import system_scope, tenant_scope
 from apps.tenants.api.authentication import BearerAuthentication, Caller
 from apps.tenants.api.idempotency import answer_once
 from apps.tenants.audit import Actor
-from apps.tenants.models import Tenant
+from apps.tenants.models import Tenant, User
 from apps.tenants.permissions import TABLE, Permission
 
 
@@ -91,7 +92,29 @@ class TenantView(ScopedView):
         return tenant_scope(self.tenant.id)
 
 
+class UserView(ScopedView):
+    """What a signed-in person does for themselves, in no company's name."""
+
+    needs = "a user's access token"
+
+    user: User
+
+    def get_authenticators(self) -> list[BaseAuthentication]:
+        return [BearerAuthentication(personal=True)]
+
+    def idempotency_circle(self) -> str:
+        return f"user:{self.actor.id}"
+
+    def admit(self, request: Request) -> AbstractContextManager[None]:
+        if self.actor.kind != "user":
+            raise Forbidden("This route needs a user's access token, not an API key.")
+        self.user = User.objects.get(id=str(self.actor.id))
+        return system_scope()
+
+
 class StaffView(ScopedView):
+    needs = "a staff key"
+
     def admit(self, request: Request) -> AbstractContextManager[None]:
         if self.caller.tenant is not None:
             raise Forbidden("This route needs a staff API key.")

@@ -58,6 +58,7 @@ _BY_NAME = {
     "route": "/api/v1/messages",
     "time_zone": "Asia/Kolkata",
     "to": _PHONE,
+    "token": "the-last-part-of-the-link",
     "user_id": "IN.13491208655302741918",
     "verified_name": "Acme",
     "verify_token": "a-long-random-word",

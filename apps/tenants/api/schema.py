@@ -28,7 +28,7 @@ _MEANINGS = {
 }
 # Routes are grouped by the first word of their path, except for these.
 _TAGS = {
-    "Account": "api-keys audit-log companies company invitations members request-log",
+    "Account": "api-keys audit-log companies company invitations me members request-log",
     "Billing": "balance ledger pool statements top-up-requests",
     "Campaigns": "quotations",
     "Contacts": "audiences contact-changes custom-fields imports keywords labels lists "
@@ -105,7 +105,7 @@ class ApiSchema(AutoSchema):
     def _needs(self) -> str:
         if permission_for := getattr(self.view, "permission_for", None):
             return f"Needs the `{TABLE[permission_for(self.method)][1]}` scope."
-        return "Needs a staff key."
+        return f"Needs {self.view.needs}."
 
     def _error_response(self, status: int) -> Schema:
         name = self.error_name
