@@ -6,6 +6,7 @@ from functools import cache
 from uuid import UUID
 
 import phonenumbers
+from django.utils.translation import gettext as _
 from phonenumbers import NumberParseException, PhoneMetadata, ValidationResult
 
 from apps.core.crypto import lookup_hash
@@ -70,7 +71,7 @@ def parse_address(text: str) -> Address:
 
 def parse_user_id(text: str) -> str:
     if not _USER_ID.fullmatch(user_id := text.strip()):
-        raise ValueError("A user id is a country, a dot and up to 128 letters and digits.")
+        raise ValueError(_("A user id is a country, a dot and up to 128 letters and digits."))
     return user_id
 
 
@@ -134,5 +135,5 @@ def _parse_fully(phone: str) -> str:
         case ValidationResult.TOO_LONG:
             raise ValueError(_TOO_LONG)
         case ValidationResult.INVALID_LENGTH:
-            raise ValueError("The number has the wrong count of digits for its country.")
+            raise ValueError(_("The number has the wrong count of digits for its country."))
     raise ValueError(_TOO_SHORT)

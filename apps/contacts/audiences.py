@@ -120,7 +120,7 @@ def save_audience(
     if description is not None or audience is None:
         checked = check_audience(tenant_id=tenant_id, description=description, field="description")
         if "saved" in checked:
-            raise InvalidRequest.about("description", "One saved audience cannot use another.")
+            raise InvalidRequest.about("description", _("One saved audience cannot use another."))
         values["description"] = checked
     if audience is None:
         return groups.create_group(SavedAudience, tenant_id=tenant_id, **values)
@@ -217,7 +217,7 @@ def _saved(tenant_id: UUID, name_or_id: str, field: str) -> SavedAudience:
     wanted = Q(id=parse_id(name_or_id)) | Q(name__iexact=name_or_id)
     if audience := SavedAudience.objects.filter(wanted, tenant_id=tenant_id).first():
         return audience
-    raise InvalidRequest.about(field, "You have no such saved audience. Choose another.")
+    raise InvalidRequest.about(field, _("You have no such saved audience. Choose another."))
 
 
 def _matches(tenant_id: UUID, text: str) -> Q:

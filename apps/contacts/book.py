@@ -12,6 +12,7 @@ from uuid import UUID
 
 from django.db import DatabaseError, transaction
 from django.utils import timezone
+from django.utils.translation import gettext as _
 from psycopg.errors import DeadlockDetected
 
 from apps.contacts import cards, hooks, suppression
@@ -244,4 +245,4 @@ def edit(
             is_deadlock = isinstance(error.__cause__, DeadlockDetected)
             if not (is_deadlock or "contacts_identity_pkey" in str(error)):
                 raise
-    raise Conflict("These contacts are being changed by something else. Try again.")
+    raise Conflict(_("These contacts are being changed by something else. Try again."))

@@ -7,6 +7,7 @@ from uuid import UUID
 
 from django.db import models
 from django.db.models import QuerySet
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from apps.contacts import cards, groups, suppression
@@ -55,7 +56,7 @@ def save_contact(
     """
     origin = Origin.of(actor)
     if values.get("consent_at") and not could_consent_at(values["consent_at"]):
-        raise InvalidRequest.about("consent_at", "Give a time between 1990 and now.")
+        raise InvalidRequest.about("consent_at", gettext("Give a time between 1990 and now."))
     memberships = {
         attribute: frozenset(
             group.id
@@ -96,19 +97,22 @@ def save_contact(
 def _addressed_card(book: Book, contact_id: UUID | None, values: Mapping[str, Any]) -> Card:
     card = book.cards.get(contact_id) if contact_id else None
     if contact_id and card is None:
-        raise NotFound("This contact no longer exists.")
+        raise NotFound(gettext("This contact no longer exists."))
     old = Address(card.phone, card.user_id) if card else Address()
     new = Address(values.get("phone", old.phone), values.get("user_id", old.user_id))
     if not new.keys:
-        raise InvalidRequest.about("phone", "Give a phone number or a user id.")
+        raise InvalidRequest.about("phone", gettext("Give a phone number or a user id."))
     for key in new.keys:
         owner = Identity.objects.filter(tenant_id=book.tenant_id, key=key).first()
         if owner and owner.contact_id != contact_id:
             field = "phone" if new.phone and key == new.key else "user_id"
             raise Conflict(
-                f"Contact {owner.contact_id} already has this {field}. Change that one instead.",
+                gettext(
+                    "Contact %(contact_id)s already has this %(field)s. Change that one instead."
+                )
+                % {"contact_id": owner.contact_id, "field": field},
                 code="contact_exists",
-                fields={field: ["Another contact already has it."]},
+                fields={field: [gettext("Another contact already has it.")]},
             )
     if card is None:
         return book.card_for(new)
@@ -130,7 +134,8 @@ def apply_in_bulk(
     ids = list(contacts.order_by("id").values_list("id", flat=True)[: MAX_BULK_CONTACTS + 1])
     if len(ids) > MAX_BULK_CONTACTS:
         raise Refusal(
-            f"One action can change {MAX_BULK_CONTACTS:,} contacts. Narrow the selection.",
+            gettext("One action can change %s contacts. Narrow the selection.")
+            % f"{MAX_BULK_CONTACTS:,}",
             code="too_many_contacts",
         )
     origin = Origin.of(actor)
@@ -201,9 +206,13 @@ def lift_by_hand(*, tenant_id: UUID, rule: Suppression, actor: audit.Actor) -> N
     """Only what was suppressed by hand. What the person chose is theirs to undo."""
     if rule.source != Suppression.Source.MANUAL:
         how = {
-            Suppression.Source.KEYWORD.value: "They can undo it by replying with a start word.",
-            Suppression.Source.CONSENT.value: "Record their new consent on the contact instead.",
-        }.get(rule.source, "They can turn marketing back on in WhatsApp.")
+            Suppression.Source.KEYWORD.value: gettext(
+                "They can undo it by replying with a start word."
+            ),
+            Suppression.Source.CONSENT.value: gettext(
+                "Record their new consent on the contact instead."
+            ),
+        }.get(rule.source, gettext("They can turn marketing back on in WhatsApp."))
         raise Refusal(f"{rule.get_source_display()} {how}", code="not_yours_to_lift")
     card = next(iter(cards.read_by_key(tenant_id, [rule.key])), None)
     suppression.set_by_tenant(

@@ -7,6 +7,7 @@ from uuid import UUID
 
 from django.db import IntegrityError, transaction
 from django.db.models import QuerySet
+from django.utils.translation import gettext as _
 
 from apps.contacts.models import ContactList, CustomField, Label, SavedAudience
 from apps.contacts.models.groups import MAX_GROUP_NAME_LENGTH, Named
@@ -45,7 +46,10 @@ def ids_of(model: type[Named], *, tenant_id: UUID, names: Iterable[str], field: 
     try:
         return [known[tidy(name).lower()].id for name in names]
     except KeyError as missing:
-        problem = f"You have no {model._meta.verbose_name} called “{missing.args[0]}”."
+        problem = _("You have no %(kind)s called “%(name)s”.") % {
+            "kind": model._meta.verbose_name,
+            "name": missing.args[0],
+        }
         raise InvalidRequest.about(field, problem) from None
 
 
@@ -57,11 +61,14 @@ def clean_name(model: type[Named], name: str, *, field: str = "name") -> str:
     name = field_name(name) if model is CustomField else tidy(name)
     kind = model._meta.verbose_name
     if not 1 <= len(name) <= MAX_GROUP_NAME_LENGTH:
-        problem = f"The name of a {kind} has 1 to {MAX_GROUP_NAME_LENGTH} characters."
+        problem = _("The name of a %(kind)s has 1 to %(most)s characters.") % {
+            "kind": kind,
+            "most": MAX_GROUP_NAME_LENGTH,
+        }
     elif model in _MEMBERSHIP and SEPARATORS.search(name):
-        problem = f"The name of a {kind} cannot contain a comma, a semicolon or a bar."
+        problem = _("The name of a %s cannot contain a comma, a semicolon or a bar.") % kind
     elif model is CustomField and name in _BUILT_IN_FIELDS:
-        problem = f"Every contact already has a {name}. Call the custom field something else."
+        problem = _("Every contact already has a %s. Call the custom field something else.") % name
     else:
         return name
     raise InvalidRequest.about(field, problem)
@@ -96,7 +103,7 @@ def change_group(group: Group, **values: Any) -> Group:
     name = clean_name(type(group), values.pop("name", group.name))
     if name != group.name:
         if isinstance(group, CustomField):
-            raise InvalidRequest.about("name", "A custom field keeps its name. Create another.")
+            raise InvalidRequest.about("name", _("A custom field keeps its name. Create another."))
         for audience in _audiences_using(group):
             audience.description = _renamed(audience.description, group, name)
             audience.save(update_fields=["description"])
@@ -110,7 +117,8 @@ def delete_group(group: Named, *, actor: audit.Actor) -> None:
     kind = group._meta.verbose_name
     if users := _audiences_using(group):
         raise Conflict(
-            f"The saved audience “{users[0].name}” uses this {kind}. Change or delete it first.",
+            _("The saved audience “%(name)s” uses this %(kind)s. Change or delete it first.")
+            % {"name": users[0].name, "kind": kind},
             code="in_use",
         )
     if isinstance(group, CustomField):
@@ -146,7 +154,11 @@ def count_members(model: type[Named], *, tenant_id: UUID) -> dict[UUID, int]:
 def check_room(model: type[Named], count: int, field: str) -> None:
     if count > model.limit:
         kinds = model._meta.verbose_name_plural
-        raise InvalidRequest.about(field, f"You can have {model.limit:,} {kinds}. Delete some.")
+        raise InvalidRequest.about(
+            field,
+            _("You can have %(limit)s %(kinds)s. Delete some.")
+            % {"limit": f"{model.limit:,}", "kinds": kinds},
+        )
 
 
 def _save(group: Group) -> Group:
@@ -154,7 +166,10 @@ def _save(group: Group) -> Group:
         with transaction.atomic():
             group.save()
     except IntegrityError:
-        problem = f"You already have a {group._meta.verbose_name} called “{group.name}”."
+        problem = _("You already have a %(kind)s called “%(name)s”.") % {
+            "kind": group._meta.verbose_name,
+            "name": group.name,
+        }
         raise Conflict(problem, code="name_taken", fields={"name": [problem]}) from None
     return group
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from uuid import UUID
 
 from django.conf import settings
+from django.utils.translation import gettext as _
 
 from apps.contacts import suppression
 from apps.contacts.book import Book, edit, set_consent
@@ -36,10 +37,10 @@ def set_keywords(
 ) -> Keywords:
     for field, words in (("stop", stop), ("start", start)):
         if not 1 <= len(words) <= MAX_WORDS:
-            raise InvalidRequest.about(field, f"Give 1 to {MAX_WORDS} words.")
+            raise InvalidRequest.about(field, _("Give 1 to %s words.") % MAX_WORDS)
         if not all(_plain(word) and len(word) <= MAX_WORD_LENGTH for word in words):
             raise InvalidRequest.about(
-                field, f"Each word needs a letter or digit, and at most {MAX_WORD_LENGTH}."
+                field, _("Each word needs a letter or digit, and at most %s.") % MAX_WORD_LENGTH
             )
     if both := next((word for word in start if _is_among(word, stop)), None):
         raise InvalidRequest.about("start", f"“{both}” is also a stop word. Keep it in one list.")

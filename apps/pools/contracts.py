@@ -3,6 +3,8 @@
 from datetime import date, datetime
 from uuid import UUID
 
+from django.utils.translation import gettext as _
+
 from apps.core.errors import Conflict, InvalidRequest
 from apps.pools import rollover
 from apps.pools.calendar import day_of
@@ -26,18 +28,20 @@ def sign_contract(
 ) -> Contract:
     """A first contract or a renewal. One that starts today closes the running cycle at once."""
     if ends_on and ends_on <= starts_on:
-        raise InvalidRequest.about("ends_on", "Choose a day after the start.")
+        raise InvalidRequest.about("ends_on", _("Choose a day after the start."))
     with open_till(tenant_id, now=now) as till:
         pool = till.pool
         rollover.catch_up([till], now=now)
         today = day_of(now, pool.time_zone)
         if starts_on < today:
-            raise InvalidRequest.about("starts_on", f"Choose {today} or later: the past is closed.")
+            raise InvalidRequest.about(
+                "starts_on", _("Choose %s or later: the past is closed.") % today
+            )
         standing = Contract.objects.filter(tenant_id=tenant_id).exclude(status=Status.CANCELLED)
         if standing.filter(reference=reference).exists():
-            raise Conflict("This tenant already has a contract with this reference.")
+            raise Conflict(_("This tenant already has a contract with this reference."))
         if standing.filter(status=Status.SCHEDULED, starts_on=starts_on).exists():
-            raise Conflict("Another contract starts on that day. Cancel it first.")
+            raise Conflict(_("Another contract starts on that day. Cancel it first."))
         contract = Contract.objects.create(
             tenant_id=tenant_id,
             plan=plan,
@@ -73,7 +77,10 @@ def cancel_contract(*, contract: Contract, reason: str, actor: audit.Actor, now:
         scheduled = Contract.objects.filter(id=contract.id, status=Status.SCHEDULED)
         if not scheduled.update(status=Status.CANCELLED):
             raise Conflict(
-                "Only a contract that has not started can be cancelled. Sign another to replace it."
+                _(
+                    "Only a contract that has not started can be cancelled. Sign another to "
+                    "replace it."
+                )
             )
         rollover.reschedule(till.pool, now=now)
         audit.record(

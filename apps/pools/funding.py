@@ -5,6 +5,7 @@ from decimal import Decimal
 from uuid import UUID
 
 from django.db.models import Sum
+from django.utils.translation import gettext as _
 
 from apps.core.errors import Conflict, InsufficientFunds, InvalidRequest
 from apps.core.money import MAX_AMOUNT, ZERO, money_text
@@ -31,8 +32,11 @@ def top_up(
             credited = earlier.aggregate(total=Sum("amount"))["total"]
             if credited != amount:
                 raise Conflict(
-                    f"This reference was already credited with {money_text(credited)}. "
-                    "Give another payment its own reference.",
+                    _(
+                        "This reference was already credited with %s. Give another payment "
+                        "its own reference."
+                    )
+                    % money_text(credited),
                     code="reference_used",
                 )
             return till.pool, False
@@ -59,13 +63,13 @@ def adjust(
 ) -> Pool:
     """Credit a positive amount, or debit a negative one. The allowance is never touched."""
     if not amount:
-        raise InvalidRequest.about("amount", "Give an amount above or below zero.")
+        raise InvalidRequest.about("amount", _("Give an amount above or below zero."))
     act = Act(Kind.ADJUSTMENT, f"adjustment:{reference}", now, note=reason)
     with open_till(tenant_id, now=now) as till:
         pool = till.pool
         if not claim_reference(tenant_id=tenant_id, reference=act.reference):
             raise Conflict(
-                "An adjustment with this reference was already made.", code="reference_used"
+                _("An adjustment with this reference was already made."), code="reference_used"
             )
         most = max(ZERO, min(pool.available, pool.top_up + pool.postpaid_left))
         if amount > 0:
@@ -74,8 +78,8 @@ def adjust(
             till.spend(act, Account.ADJUSTMENTS, -amount, use_allowance=False)
         else:
             raise InsufficientFunds(
-                f"At most {money_text(most)} can be debited now. "
-                "Debit less, or raise the postpaid limit first."
+                _("At most %s can be debited now. Debit less, or raise the postpaid limit first.")
+                % money_text(most)
             )
         audit.record(
             action="pool.adjusted",
@@ -90,5 +94,7 @@ def adjust(
 
 def _credit(till: Till, act: Act, source: Account, amount: Decimal) -> None:
     if till.pool.top_up + amount > MAX_TOP_UP_BUCKET:
-        raise InvalidRequest.about("amount", f"A pool holds at most {MAX_TOP_UP_BUCKET:,}.")
+        raise InvalidRequest.about(
+            "amount", _("A pool holds at most %s.") % f"{MAX_TOP_UP_BUCKET:,}"
+        )
     till.credit(act, source, amount)

@@ -2,6 +2,7 @@ from datetime import datetime
 from uuid import UUID
 
 from django.db import transaction
+from django.utils.translation import gettext as _
 
 from apps.core.errors import Conflict, NotFound, Refusal
 from apps.core.money import ZERO, money_text
@@ -23,10 +24,10 @@ def refund(
 ) -> Pool:
     """Give back the whole charge or deduction of which this entry is a part. It happens once."""
     if (entry := Entry.objects.filter(tenant_id=tenant_id, id=entry_id).first()) is None:
-        raise NotFound("This tenant has no journal entry with this id.")
+        raise NotFound(_("This tenant has no journal entry with this id."))
     if entry.kind not in REFUNDABLE:
         raise Refusal(
-            "Only a charge or a deduction can be refunded. Use an adjustment.",
+            _("Only a charge or a deduction can be refunded. Use an adjustment."),
             code="not_refundable",
         )
     reference = f"refund:{entry.message_id or entry.reference}"
@@ -37,10 +38,10 @@ def refund(
         hooks.charge_refunded(tenant_id=tenant_id, message_id=entry.message_id, amount=paid)
     with open_till(tenant_id, now=now) as till:
         if not claim_reference(tenant_id=tenant_id, reference=reference):
-            raise Conflict("This charge has already been refunded.", code="already_refunded")
+            raise Conflict(_("This charge has already been refunded."), code="already_refunded")
         history = _history(entry)
-        if not (whole := sum((left for _, left in outstanding(history)), ZERO)):
-            raise Refusal("A correction has already given it all back.", code="not_refundable")
+        if not (whole := sum((left for _entry, left in outstanding(history)), ZERO)):
+            raise Refusal(_("A correction has already given it all back."), code="not_refundable")
         till.give_back(act, history, whole)
         audit.record(
             action="pool.refunded",

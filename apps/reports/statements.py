@@ -37,7 +37,7 @@ def statements_of(tenant_id: UUID) -> QuerySet[Statement]:
 def get_statement(*, tenant_id: UUID, id: UUID) -> Statement:
     if statement := statements_of(tenant_id).filter(id=id).first():
         return statement
-    raise NotFound("You have no statement with this id.")
+    raise NotFound(_("You have no statement with this id."))
 
 
 def period_of(statement: Statement) -> str:

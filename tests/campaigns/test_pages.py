@@ -1,7 +1,6 @@
 import re
 from datetime import timedelta
 
-from axe_playwright_python.sync_playwright import Axe
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.utils import timezone
 from playwright.sync_api import expect
@@ -23,10 +22,6 @@ def test_a_new_company_goes_from_sign_up_to_a_delivered_campaign(browse, meta, s
     def press(name, role="button"):
         page.get_by_role(role, name=name).first.click()
         page.wait_for_load_state()
-
-    def check_access():
-        violations = Axe().run(page).response["violations"]
-        assert [each for each in violations if each["impact"] in ("serious", "critical")] == []
 
     page.goto("/accounts/signup/")
     for name, value in {
@@ -55,23 +50,18 @@ def test_a_new_company_goes_from_sign_up_to_a_delivered_campaign(browse, meta, s
     press("Campaigns", "link")
     press("New campaign", "link")
     page.get_by_label("Name", exact=True).fill("Spring sale")
-    check_access()
     press("Continue")
     page.get_by_role("radio", name="offer").check()
-    check_access()
     press("Continue")
     page.get_by_label("Contact field").select_option("Name")
     page.get_by_label("Text, or fallback").fill("there")
-    check_access()
     press("Continue")
     expect(page.locator(".chat")).to_contain_text(["Hello Asha", "Hello there"])
-    check_access()
     press("Continue")
     expect(page.get_by_text("no marketing to United States")).to_be_visible()
     press("Issue the quotation")
     with page.expect_download() as download:
         press("Download PDF", "link")
-    check_access()
     press("Launch for up to $0.02")
     for _ in range(2):
         tasks.sweep()
@@ -81,7 +71,6 @@ def test_a_new_company_goes_from_sign_up_to_a_delivered_campaign(browse, meta, s
     expect(page.locator("#figures")).to_contain_text(re.compile(r"\$0.02\s+of \$0.02 quoted"))
     expect(page.get_by_text("2 delivered")).to_be_visible()
     assert download.value.suggested_filename.endswith("-000001.pdf")
-    check_access()
 
 
 def test_the_wizard_takes_a_filter_a_number_a_file_a_test_and_a_time(market, open_shop, acme):

@@ -6,6 +6,8 @@ import re
 from collections.abc import Iterator
 from typing import IO, Any
 
+from django.utils.translation import gettext as _
+
 from apps.contacts.imports.errors import unreadable
 
 DELIMITERS = ",;\t|"
@@ -68,8 +70,11 @@ class DelimitedSheet:
                 line = text.readline(_MAX_ROW_CHARACTERS + 1)
         except UnicodeError:
             raise unreadable(
-                f"Row {self._row} has a character that is not {self.encoding.upper()} like the "
-                "rest. Retype it and save the file as “CSV UTF-8”, or choose the encoding."
+                _(
+                    "Row %(row)s has a character that is not %(encoding)s like the rest. "
+                    "Retype it and save the file as “CSV UTF-8”, or choose the encoding."
+                )
+                % {"row": self._row, "encoding": self.encoding.upper()}
             ) from None
         finally:
             if not self.file.closed:
@@ -77,6 +82,10 @@ class DelimitedSheet:
 
     def _unclosed(self) -> Exception:
         return unreadable(
-            f"Row {self._row} opens a quotation mark that it does not close, or has over "
-            f"{_MAX_ROW_CHARACTERS:,} characters. Mend that row and upload the file again."
+            _(
+                "Row %(row)s opens a quotation mark that it does not close, or has over "
+                "%(max_row_characters)s characters. Mend that row and upload the file "
+                "again."
+            )
+            % {"row": self._row, "max_row_characters": f"{_MAX_ROW_CHARACTERS:,}"}
         )

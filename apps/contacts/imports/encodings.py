@@ -8,6 +8,7 @@ from typing import IO
 
 import charset_normalizer
 import phonenumbers
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from apps.contacts.imports.errors import unreadable
@@ -79,14 +80,16 @@ def find_encoding(file: IO[bytes], *, chosen: str = "", country: str = "") -> st
     if max(even, odd) > len(head) / 4:
         return "utf-16-le" if odd > even else "utf-16-be"
     if b"\x1a" in head[:8] or len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > len(head) / 50:
-        raise unreadable("This is not a spreadsheet. Upload a CSV, TSV or XLSX file.")
+        raise unreadable(gettext("This is not a spreadsheet. Upload a CSV, TSV or XLSX file."))
     if _is_utf8(file):
         return "utf-8"
     if code_page := _infer_code_page(_lines_beyond_ascii(file), country):
         return code_page
     raise unreadable(
-        "The file is not UTF-8, and it is unclear which encoding its letters are in. "
-        "Save it as “CSV UTF-8”, or choose its encoding."
+        gettext(
+            "The file is not UTF-8, and it is unclear which encoding its letters are in. "
+            "Save it as “CSV UTF-8”, or choose its encoding."
+        )
     )
 
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from operator import itemgetter
 
+from django.utils.translation import gettext as _
+
 from apps.contacts.addresses import Address, parse_user_id
 from apps.contacts.book import could_consent_at
 from apps.contacts.imports.columns import FIELD, Role, looks_like_phone
@@ -66,8 +68,11 @@ class EntryReader:
     def read(self, row: list[str]) -> Entry:
         if len(row) > self.width and "".join(row[self.width :]).strip():
             raise BadRow(
-                "The row has more cells than there are headings. Put a value that contains the "
-                "separator in quotation marks, or give the column a heading."
+                _(
+                    "The row has more cells than there are headings. Put a value that "
+                    "contains the separator in quotation marks, or give the column a "
+                    "heading."
+                )
             )
         cells = self._tidy(row)
         entry = Entry(
@@ -85,7 +90,7 @@ class EntryReader:
         ):
             entry.name = ""
         if len(entry.name) > MAX_NAME_LENGTH:
-            raise BadRow(f"The name has over {MAX_NAME_LENGTH} characters. Shorten it.")
+            raise BadRow(_("The name has over %s characters. Shorten it.") % MAX_NAME_LENGTH)
         for name, value in entry.fields.items():
             if len(value) > MAX_VALUE_LENGTH:
                 raise BadRow(f"“{name}” has over {MAX_VALUE_LENGTH:,} characters. Shorten it.")
@@ -110,7 +115,7 @@ class EntryReader:
     def _address(self, cells: list[str]) -> Address:
         phone, user_id, country = self._phone(cells), self._user_id(cells), self._country(cells)
         if not (phone or user_id):
-            raise BadRow("The row has no phone number.")
+            raise BadRow(_("The row has no phone number."))
         try:
             return Address(
                 read_phone(phone, read_country(country) if country else self.country)
@@ -131,9 +136,9 @@ class EntryReader:
                 at = datetime.fromisoformat(text)
                 entry.consent_at = at.replace(tzinfo=at.tzinfo or UTC).astimezone(UTC)
             except (ValueError, OverflowError):
-                raise BadRow("Write the time of consent as in 2026-01-31, year first.") from None
+                raise BadRow(_("Write the time of consent as in 2026-01-31, year first.")) from None
             if not could_consent_at(entry.consent_at):
-                raise BadRow("The time of consent is not between 1990 and now.")
+                raise BadRow(_("The time of consent is not between 1990 and now."))
 
 
 def _state(cell: str, *, yes: str, no: str) -> str:
@@ -141,5 +146,5 @@ def _state(cell: str, *, yes: str, no: str) -> str:
     if word in _YES or word in _NO:
         return str(yes if word in _YES else no)
     if word not in _STATES:
-        raise BadRow("It is unclear whether the person consented. Write yes or no, or nothing.")
+        raise BadRow(_("It is unclear whether the person consented. Write yes or no, or nothing."))
     return _STATES[word]

@@ -13,6 +13,7 @@ from django.core.files.storage import default_storage
 from django.core.files.uploadedfile import UploadedFile
 from django.db import transaction
 from django.http import StreamingHttpResponse
+from django.utils.translation import gettext as _
 
 from apps.contacts import groups
 from apps.contacts.imports import columns
@@ -60,7 +61,7 @@ def receive_file(
         )
         job.columns = guess_columns(table, phone_column, insist=not review)
     if not job.total_rows:
-        raise unreadable("The file has headings but no contacts under them.")
+        raise unreadable(_("The file has headings but no contacts under them."))
     if not review:
         _accept(job, actor)
     file.seek(0)
@@ -72,7 +73,7 @@ def receive_file(
 def check_size(size: int) -> None:
     if size > settings.IMPORT_MAX_BYTES:
         limit = settings.IMPORT_MAX_BYTES // 2**20
-        raise TooLarge(f"The file is over {limit} MB. Split it into smaller files.")
+        raise TooLarge(_("The file is over %s MB. Split it into smaller files.") % limit)
 
 
 def start_import(
@@ -81,7 +82,7 @@ def start_import(
     """Start one that was awaiting review. `options` are those of `receive_file` that may change."""
     job = Import.objects.select_for_update().get(id=job.id)
     if job.status != Status.DRAFT:
-        raise Conflict("This import has already been started or cancelled.")
+        raise Conflict(_("This import has already been started or cancelled."))
     _set_options(job, **options)
     job.columns = list(job.columns if roles is None else roles)
     _accept(job, actor)
@@ -91,8 +92,8 @@ def start_import(
 
 def cancel_import(*, job: Import, now: datetime) -> Import:
     """The rows imported so far stay."""
-    if not (ended := end_import(job_id=job.id, failure="The import was cancelled.", now=now)):
-        raise Conflict("This import has already ended.")
+    if not (ended := end_import(job_id=job.id, failure=_("The import was cancelled."), now=now)):
+        raise Conflict(_("This import has already ended."))
     return ended
 
 
@@ -122,7 +123,7 @@ def table_of(job: Import) -> Iterator[Table]:
     try:
         file = default_storage.open(job.path)
     except FileNotFoundError:
-        raise unreadable("The uploaded file is no longer in storage. Upload it again.") from None
+        raise unreadable(_("The uploaded file is no longer in storage. Upload it again.")) from None
     assert file.file is not None
     with file, open_table(file.file, encoding=job.encoding) as table:
         yield table
@@ -155,7 +156,7 @@ def _set_options(
         job.default_country = default_country.strip().upper()
         if job.default_country not in ("", *phonenumbers.SUPPORTED_REGIONS):
             raise InvalidRequest.about(
-                "default_country", "Use a two-letter code, such as IN or GB."
+                "default_country", _("Use a two-letter code, such as IN or GB.")
             )
     if label is not None:
         job.label = label and groups.clean_name(Label, label, field="label")
@@ -169,7 +170,7 @@ def guess_columns(table: Table, phone_column: str, *, insist: bool) -> list[str]
         wanted = tidy(phone_column).lower()
         found = [i for i, text in enumerate(headings) if wanted in (text.lower(), str(i + 1))][:1]
         if not found:
-            raise InvalidRequest.about("phone_column", "Give a column's heading, or its number.")
+            raise InvalidRequest.about("phone_column", _("Give a column's heading, or its number."))
     else:
         found = table.phone_candidates()
     if insist and len(found) > 1:
@@ -177,8 +178,11 @@ def guess_columns(table: Table, phone_column: str, *, insist: bool) -> list[str]
             f"“{headings[i]}”" if headings[i] else f"column {i + 1}" for i in found
         )
         raise unreadable(
-            f"It is ambiguous which phone numbers to use: {names} have some. Remove all but one "
-            "column, or name it in `phone_column`."
+            _(
+                "It is ambiguous which phone numbers to use: %s have some. Remove all but "
+                "one column, or name it in `phone_column`."
+            )
+            % names
         )
     roles = columns.guess_roles(headings, table.sample, found[0] if found else None)
     if not any(headings):
@@ -199,12 +203,12 @@ def _accept(job: Import, actor: audit.Actor) -> None:
     ):
         raise InvalidRequest.about(
             "columns",
-            f"Give each of the {len(job.headings)} columns one of {', '.join(Role.values)}, "
-            f"or {FIELD} and a name.",
+            _("Give each of the %(headings)s columns one of %(choices)s, or %(field)s and a name.")
+            % {"headings": len(job.headings), "choices": ", ".join(Role.values), "field": FIELD},
         )
     if not {Role.PHONE, Role.USER_ID} & set(roles):
         raise unreadable(
-            "No column of phone numbers was found. Give it the heading “phone”, or choose it."
+            _("No column of phone numbers was found. Give it the heading “phone”, or choose it.")
         )
     names = [role.removeprefix(FIELD) for role in roles if role.startswith(FIELD)]
     fields = iter(
@@ -213,7 +217,7 @@ def _accept(job: Import, actor: audit.Actor) -> None:
     job.columns = [FIELD + next(fields).name if role.startswith(FIELD) else role for role in roles]
     single = [role for role in job.columns if role not in (Role.LABELS, Role.LISTS, Role.IGNORE)]
     if twice := next((role for role in single if single.count(role) > 1), None):
-        raise InvalidRequest.about("columns", f"Two columns are read as {twice}. Change one.")
+        raise InvalidRequest.about("columns", _("Two columns are read as %s. Change one.") % twice)
     for model, name in ((Label, job.label), (ContactList, job.list_name)):
         groups.ensure_groups(
             model, tenant_id=job.tenant_id, names=filter(None, [name]), field="label"

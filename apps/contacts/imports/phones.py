@@ -4,6 +4,7 @@ import re
 from functools import cache
 
 import phonenumbers
+from django.utils.translation import gettext as _
 from phonenumbers import NumberParseException, PhoneMetadata
 
 from apps.contacts.addresses import parse_phone, phone_digits
@@ -42,7 +43,9 @@ def read_country(cell: str) -> str:
     if code.isdecimal() and len(code) <= 3:
         cell = phonenumbers.region_code_for_country_code(int(code))
     if cell.upper() not in phonenumbers.SUPPORTED_REGIONS:
-        raise BadRow("The country code is neither a calling code, as in +44, nor one such as GB.")
+        raise BadRow(
+            _("The country code is neither a calling code, as in +44, nor one such as GB.")
+        )
     return cell.upper()
 
 
@@ -93,8 +96,11 @@ def _in_country(digits: str, country: str) -> str:
     if abroad and (digits.startswith("00") or len(digits) >= 12):
         return abroad
     raise BadRow(
-        f"The number fits neither the default country ({country}) nor a country code. Check its "
-        "digits, and write it with + and the code."
+        _(
+            "The number fits neither the default country (%s) nor a country code. Check its "
+            "digits, and write it with + and the code."
+        )
+        % country
     )
 
 

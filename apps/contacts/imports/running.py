@@ -16,6 +16,7 @@ from uuid import UUID
 from django.conf import settings
 from django.db.models import F, Q, QuerySet
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from apps.contacts import groups
 from apps.contacts.book import Book, edit, set_consent
@@ -45,7 +46,7 @@ def run_import(*, job_id: UUID) -> None:
         return
     failure = ""
     if job.attempts > _MAX_ATTEMPTS:
-        failure = f"The import kept stopping after row {job.last_row}. Upload the file again."
+        failure = _("The import kept stopping after row %s. Upload the file again.") % job.last_row
     else:
         try:
             with jobs.table_of(job) as table, _collecting_rarely():
@@ -69,7 +70,7 @@ def clear_leftovers(*, now: datetime) -> None:
     """Remove files that nobody came back to review, and old rejected rows."""
     drafts = Import.objects.exclude(path="").filter(status=Status.DRAFT)
     for job in drafts.filter(created_at__lt=now - _DRAFT_LIFE):
-        jobs.end_import(job_id=job.id, failure="It was not started within a day.", now=now)
+        jobs.end_import(job_id=job.id, failure=_("It was not started within a day."), now=now)
     cutoff = now - timedelta(days=settings.IMPORT_REJECTED_DAYS)
     RejectedRow.objects.filter(id__lt=first_id_at(cutoff)).delete()
 

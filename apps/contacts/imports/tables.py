@@ -7,6 +7,7 @@ from itertools import islice
 from typing import IO, Any
 
 from django.conf import settings
+from django.utils.translation import gettext as _
 
 from apps.contacts.imports import columns
 from apps.contacts.imports.delimited import DELIMITERS, DelimitedSheet
@@ -47,7 +48,9 @@ class Table:
         limit = settings.IMPORT_MAX_ROWS
         count = self.sheet.count_rows(stop_at=self.rows_above + limit + 1) - self.rows_above
         if count > limit:
-            raise TooLarge(f"The file has over {limit:,} rows. Split it into smaller files.")
+            raise TooLarge(
+                _("The file has over %s rows. Split it into smaller files.") % f"{limit:,}"
+            )
         return max(count, len(self.sample))
 
     def phone_candidates(self) -> list[int]:
@@ -72,10 +75,10 @@ def open_table(file: IO[bytes], *, encoding: str = "", country: str = "") -> Ite
     start = file.read(512)
     if start.startswith(_OLD_OFFICE):
         raise unreadable(
-            "This workbook has a password, or is in the old XLS format. Save it as XLSX or CSV."
+            _("This workbook has a password, or is in the old XLS format. Save it as XLSX or CSV.")
         )
     if start.lstrip().lower().startswith((b"%pdf", b"<html", b"<!doctype", b"<?xml", b"begin:vc")):
-        raise unreadable("This is not a spreadsheet. Upload a CSV, TSV or XLSX file.")
+        raise unreadable(_("This is not a spreadsheet. Upload a CSV, TSV or XLSX file."))
     if start.startswith(b"PK\x03\x04"):
         with open_workbook(file) as workbook:
             yield _only_table(_tables_in(workbook.sheets[:_MAX_SHEETS]))
@@ -93,7 +96,7 @@ def _tables_in(sheets: Sequence[Sheet]) -> list[Table]:
             with closing(rows):
                 head = [
                     [unmark(tidy(cell)) for cell in row[: MAX_COLUMNS + 1]]
-                    for _, row in islice(rows, _HEAD_ROWS)
+                    for _number, row in islice(rows, _HEAD_ROWS)
                 ]
         except InvalidRequest as refusal:
             # Another delimiter may make sense of the quotation marks. Another sheet is other data.
@@ -103,7 +106,7 @@ def _tables_in(sheets: Sequence[Sheet]) -> list[Table]:
         else:
             tables += [_locate(sheet, head)] if any(map(any, head)) else []
     if not tables:
-        raise refusals[0] if refusals else unreadable("The file is empty. Export it again.")
+        raise refusals[0] if refusals else unreadable(_("The file is empty. Export it again."))
     return tables
 
 
@@ -112,7 +115,7 @@ def _only_table(tables: list[Table]) -> Table:
     if len(with_contacts) > 1:
         names = ", ".join(f"“{getattr(table.sheet, 'name', '')}”" for table in with_contacts)
         raise unreadable(
-            f"Several sheets have contacts: {names}. Save each one as a file of its own."
+            _("Several sheets have contacts: %s. Save each one as a file of its own.") % names
         )
     return max(with_contacts or tables, key=lambda table: table.score)
 
@@ -138,7 +141,7 @@ def _table(
 ) -> Table:
     width = len(headings)
     if width > MAX_COLUMNS and any(headings[MAX_COLUMNS:]):
-        raise unreadable(f"The file has over {MAX_COLUMNS} columns. Remove some.")
+        raise unreadable(_("The file has over %s columns. Remove some.") % MAX_COLUMNS)
     sample = [(row + [""] * width)[:width] for row in data]
     numbers = sum(any(map(columns.looks_like_phone, row)) for row in sample)
     # Among delimiters that do equally well otherwise, the right one splits every row alike.

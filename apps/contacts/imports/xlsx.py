@@ -20,6 +20,7 @@ from typing import IO
 from xml.parsers import expat
 
 from django.conf import settings
+from django.utils.translation import gettext as _
 
 from apps.contacts.imports.errors import unreadable
 from apps.core.errors import TooLarge
@@ -55,7 +56,7 @@ def _refusing_damage() -> Iterator[None]:
         yield
     except _DAMAGE:
         raise unreadable(
-            "This file is damaged, or is not an Excel workbook. Save it again as XLSX or CSV."
+            _("This file is damaged, or is not an Excel workbook. Save it again as XLSX or CSV.")
         ) from None
 
 
@@ -73,7 +74,7 @@ def _parse(
     """Feed a part to these handlers, pausing after each chunk."""
 
     def refuse(*_: object) -> None:
-        raise ValueError("A workbook declares no entities.")
+        raise ValueError(_("A workbook declares no entities."))
 
     parser = expat.ParserCreate()
     parser.buffer_text = True
@@ -84,7 +85,7 @@ def _parse(
         while chunk := part.read(_CHUNK_BYTES):
             parser.Parse(chunk, False)
             if part.tell() - parser.CurrentByteIndex > _MAX_TAG_BYTES:
-                raise ValueError("A tag does not end.")
+                raise ValueError(_("A tag does not end."))
             yield
         parser.Parse(b"", True)
         yield
@@ -146,7 +147,7 @@ class Workbook:
         if sum(part.file_size for part in archive.infolist()) > settings.IMPORT_MAX_UNPACKED_BYTES:
             limit = settings.IMPORT_MAX_UNPACKED_BYTES // 2**20
             raise TooLarge(
-                f"The workbook unpacks to over {limit:,} MB. Split it, or save it as CSV."
+                _("The workbook unpacks to over %s MB. Split it, or save it as CSV.") % f"{limit:,}"
             )
         links = [link for tag, link in self._tags("xl/_rels/workbook.xml.rels") if "Id" in link]
         paths = {link["Id"]: posixpath.join("/xl", link["Target"])[1:] for link in links}
@@ -166,7 +167,9 @@ class Workbook:
 
     def _tags(self, path: str) -> list[tuple[str, Attributes]]:
         tags: list[tuple[str, Attributes]] = []
-        for _ in _parse(self.archive.open(path), lambda tag, at: tags.append((_local(tag), at))):
+        for _bit in _parse(
+            self.archive.open(path), lambda tag, at: tags.append((_local(tag), at))
+        ):
             if len(tags) > _MAX_INDEX_TAGS:
                 break
         return tags
@@ -228,20 +231,23 @@ class Worksheet:
             elif tag == "row":
                 number = int(attributes.get("r", row + 1))
                 if not row < number < 2**31:
-                    raise ValueError("The rows are out of order.")
+                    raise ValueError(_("The rows are out of order."))
                 row, column, cells = number, 0, []
 
         def end(tag: str) -> None:
             text.end(tag := _local(tag))
             if tag == "c" and (value := text.take()):
                 if column > MAX_COLUMNS or len(cells) > MAX_COLUMNS:
-                    raise unreadable(f"Row {row} has over {MAX_COLUMNS} columns. Remove some.")
+                    raise unreadable(
+                        _("Row %(row)s has over %(max_columns)s columns. Remove some.")
+                        % {"row": row, "max_columns": MAX_COLUMNS}
+                    )
                 cells.append((column, value, cell))
             elif tag == "row" and cells:
                 done.append((row, cells))
 
         with _refusing_damage():
-            for _ in _parse(self.workbook.archive.open(self.path), start, end, text.add):
+            for _bit in _parse(self.workbook.archive.open(self.path), start, end, text.add):
                 for number, filled in done:
                     values = [""] * max(position for position, _, _ in filled)
                     for position, value, attributes in filled:
@@ -263,7 +269,7 @@ class Worksheet:
 @lru_cache(maxsize=MAX_COLUMNS)
 def _column_number(letters: str) -> int:
     if not re.fullmatch("[A-Z]{1,3}", letters):
-        raise ValueError("Not a column.")
+        raise ValueError(_("Not a column."))
     return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(reversed(letters)))
 
 

@@ -7,6 +7,8 @@ from datetime import date, timedelta
 from typing import Any, Literal
 from uuid import UUID
 
+from django.utils.translation import gettext as _
+
 from apps.core import sql
 from apps.core.errors import InvalidRequest
 from apps.reports.usage.tallies import DIMENSIONS, FIGURES, ID_RANGE, Figures, by_day
@@ -53,7 +55,7 @@ class Selection:
 
     def __post_init__(self) -> None:
         if self.since and self.until and self.until < self.since:
-            raise InvalidRequest.about("until", "Choose a day that is not before `since`.")
+            raise InvalidRequest.about("until", _("Choose a day that is not before `since`."))
 
 
 def totals(

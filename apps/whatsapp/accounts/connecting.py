@@ -43,7 +43,9 @@ def connect_waba(
     connects it.
     """
     if tenant_id is None and meta_billed_to == Waba.Payer.TENANT:
-        raise InvalidRequest.about("meta_billed_to", "Meta bills the platform for a shared WABA.")
+        raise InvalidRequest.about(
+            "meta_billed_to", _("Meta bills the platform for a shared WABA.")
+        )
     app = meta_apps.get_app(app_id) if app_id else None
     client = GraphClient(access_token)
     reading = _read(client, waba_id, now)

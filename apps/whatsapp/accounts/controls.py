@@ -72,7 +72,9 @@ def change(
     """For staff: a WABA's `time_zone` and `meta_billed_to`, a number's `throughput_override`."""
     sender = pauses.lock(sender)
     if sender.shared and fields.get("meta_billed_to") == Waba.Payer.TENANT:
-        raise InvalidRequest.about("meta_billed_to", "Meta bills the platform for a shared WABA.")
+        raise InvalidRequest.about(
+            "meta_billed_to", _("Meta bills the platform for a shared WABA.")
+        )
     if changed := {name: value for name, value in fields.items() if getattr(sender, name) != value}:
         type(sender).objects.filter(id=sender.id).update(**changed)
         _record(sender, "changed", actor, **changed)

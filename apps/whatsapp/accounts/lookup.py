@@ -3,6 +3,7 @@
 from uuid import UUID
 
 from django.db.models import Exists, Q, QuerySet
+from django.utils.translation import gettext as _
 
 from apps.core.errors import NotFound
 from apps.tenants.models import Tenant
@@ -39,10 +40,10 @@ def own_wabas(tenant_id: UUID) -> QuerySet[Waba]:
 def get_own_waba(*, tenant_id: UUID, waba_id: str) -> Waba:
     if waba := own_wabas(tenant_id).filter(meta_id=waba_id).first():
         return waba
-    raise NotFound("You have no WhatsApp Business Account of your own with this id.")
+    raise NotFound(_("You have no WhatsApp Business Account of your own with this id."))
 
 
 def get_own_number(*, tenant_id: UUID, phone_number_id: str) -> Number:
     if number := numbers_of(tenant_id).filter(tenant_id=tenant_id, meta_id=phone_number_id).first():
         return number
-    raise NotFound("You have no number of your own with this id.")
+    raise NotFound(_("You have no number of your own with this id."))

@@ -1,5 +1,7 @@
 """Meta apps. Only staff register one, since its secret vouches for webhooks that move money."""
 
+from django.utils.translation import gettext as _
+
 from apps.core.errors import InvalidRequest
 from apps.core.scope import system_scope
 from apps.tenants import audit
@@ -27,7 +29,7 @@ def register_app(
 def get_app(app_id: str) -> MetaApp:
     if app := MetaApp.objects.filter(meta_id=app_id).first():
         return app
-    raise InvalidRequest.about("app_id", "No Meta app has this id here. Staff must register it.")
+    raise InvalidRequest.about("app_id", _("No Meta app has this id here. Staff must register it."))
 
 
 @system_scope()
@@ -38,11 +40,13 @@ def app_of_token(app_id: str) -> MetaApp:
         case [app]:
             return app
         case [_, _]:
-            raise InvalidRequest.about("app_id", "Give the id of the app that issued the token.")
+            raise InvalidRequest.about("app_id", _("Give the id of the app that issued the token."))
     raise InvalidRequest.about(
         "access_token",
-        "This token's Meta app is not registered here, so its delivery reports would not arrive. "
-        "Ask staff to register the app.",
+        _(
+            "This token's Meta app is not registered here, so its delivery reports would "
+            "not arrive. Ask staff to register the app."
+        ),
     )
 
 

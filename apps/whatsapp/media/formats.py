@@ -3,6 +3,8 @@
 import re
 from dataclasses import dataclass
 
+from django.utils.translation import gettext as _
+
 from apps.core.errors import InvalidRequest, TooLarge
 
 KB, MB = 1024, 1024 * 1024
@@ -63,16 +65,18 @@ def check_file(*, declared_type: str, filename: str, size: int, head: bytes) -> 
         mime_type = _BY_EXTENSION.get(filename.rpartition(".")[2].lower(), "")
     if (format := FORMATS.get(mime_type)) is None:
         extensions = ", ".join(format.extension for format in FORMATS.values())
-        raise InvalidRequest.about("file", f"WhatsApp takes only these types: {extensions}.")
+        raise InvalidRequest.about("file", _("WhatsApp takes only these types: %s.") % extensions)
     if size == 0:
-        raise InvalidRequest.about("file", "The file is empty. Choose another.")
+        raise InvalidRequest.about("file", _("The file is empty. Choose another."))
     still = format.kind == "sticker" and not _is_animated(head)
     if size > (limit := STILL_STICKER_BYTES if still else format.max_bytes):
         most = f"{limit // MB} MB" if limit >= MB else f"{limit // KB} KB"
-        problem = f"WhatsApp takes such a file up to {most}. Make it smaller."
+        problem = _("WhatsApp takes such a file up to %s. Make it smaller.") % most
         raise TooLarge(problem, fields={"file": [problem]})
     if not re.match(format.beginning, head, re.DOTALL):
-        problem = f"Its content is not that of a {format.extension} file. Save it as one again."
+        problem = (
+            _("Its content is not that of a %s file. Save it as one again.") % format.extension
+        )
         raise InvalidRequest.about("file", problem)
     return mime_type
 

@@ -12,6 +12,7 @@ from uuid import UUID
 from django.core.files import File
 from django.core.files.storage import default_storage
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from apps.core.errors import NotFound, Refusal, TooLarge
 from apps.core.scope import system_scope
@@ -43,7 +44,7 @@ def expect_inbound(*, tenant_id: UUID, number: Number, attachment: Json) -> Medi
         "filename": clean_filename(loose.text(attachment, "filename", limit=1000)),
     }
     if not meta_id:
-        failure = "Meta did not say where the file is."
+        failure = _("Meta did not say where the file is.")
         return Media.objects.create(
             tenant_id=tenant_id, status=Media.Status.FAILED, failure=failure, **fields
         )
@@ -94,7 +95,7 @@ def await_download(media: Media) -> Media:
     while media.status == Media.Status.PENDING and time.monotonic() < deadline:
         download(id=media.id, now=timezone.now())
         if (latest := Media.objects.filter(id=media.id).first()) is None:
-            raise NotFound("This file has just been deleted.")
+            raise NotFound(_("This file has just been deleted."))
         if (media := latest).status != Media.Status.PENDING or media.failure:
             break
         time.sleep(0.1)
@@ -114,13 +115,13 @@ def _fetch(client: GraphClient, media: Media, spool: IO[bytes]) -> None:
             digest.update(chunk)
             spool.write(chunk)
             if spool.tell() > formats.MAX_BYTES:
-                raise TooLarge("The file is over 100 MB.")
+                raise TooLarge(_("The file is over 100 MB."))
     spool.flush()
     spellings = {
         len(each): each for each in (digest.hexdigest(), base64.b64encode(digest.digest()).decode())
     }
     if info.sha256 != spellings.get(len(info.sha256), info.sha256):
-        raise GraphError("The file arrived damaged.")
+        raise GraphError(_("The file arrived damaged."))
 
 
 def _note_failure(media: Media, refusal: Refusal, now: datetime) -> None:

@@ -9,6 +9,7 @@ from django.core.files import File
 from django.core.files.storage import default_storage
 from django.db import transaction
 from django.db.models import Q, QuerySet
+from django.utils.translation import gettext as _
 
 from apps.core.errors import NotFound
 from apps.core.ids import parse_id
@@ -44,7 +45,7 @@ def find_media(*, tenant_id: UUID, ids: Collection[str]) -> dict[str, Media]:
 def get_media(*, tenant_id: UUID, id: UUID | str) -> Media:
     if media := find_media(tenant_id=tenant_id, ids=[str(id)]).get(str(id)):
         return media
-    raise NotFound("You have no file with this id.")
+    raise NotFound(_("You have no file with this id."))
 
 
 def store_upload(*, tenant_id: UUID, file: File, mime_type: str = "") -> Media:

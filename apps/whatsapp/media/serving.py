@@ -1,6 +1,7 @@
 """Serving a file that anybody may have made, so that it can never run as a page of this site."""
 
 from django.http import FileResponse
+from django.utils.translation import gettext as _
 
 from apps.core.errors import Conflict
 from apps.whatsapp.media.formats import FORMATS
@@ -16,7 +17,9 @@ _HEADERS = {
 
 def require_ready(media: Media) -> Media:
     if media.status == Media.Status.PENDING:
-        raise Conflict("The file is still being fetched. Try again soon.", code="media_not_ready")
+        raise Conflict(
+            _("The file is still being fetched. Try again soon."), code="media_not_ready"
+        )
     if media.status == Media.Status.FAILED:
         raise Conflict(f"The file could not be fetched. {media.failure}", code="media_failed")
     return media

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Self
 from urllib.parse import parse_qs, urlsplit
 
+from django.utils.translation import gettext as _
+
 from apps.core.errors import InvalidRequest
 from apps.whatsapp import loose
 from apps.whatsapp.loose import Json
@@ -60,22 +62,28 @@ class Definition:
         """Raises InvalidRequest, naming the field."""
         language, category = self.language.replace("-", "_"), self.category.upper()
         if not _NAME.fullmatch(self.name):
-            problem = f"Use up to {MAX_OWN_NAME_LENGTH} lower-case letters, digits and underscores."
+            problem = (
+                _("Use up to %s lower-case letters, digits and underscores.") % MAX_OWN_NAME_LENGTH
+            )
             raise _wrong("name", problem)
         if not _LANGUAGE.fullmatch(language):
-            raise _wrong("language", "Use one of Meta's language codes, such as en or pt_BR.")
+            raise _wrong("language", _("Use one of Meta's language codes, such as en or pt_BR."))
         if category not in TTL_SECONDS:
-            raise _wrong("category", f"Use one of {', '.join(Category.values)}.")
+            raise _wrong("category", _("Use one of %s.") % ", ".join(Category.values))
         least, most = TTL_SECONDS[category]
         if self.ttl_seconds is not None and not least <= self.ttl_seconds <= most:
-            raise _wrong("ttl_seconds", f"Use {least:,} to {most:,} seconds in this category.")
+            raise _wrong(
+                "ttl_seconds",
+                _("Use %(least)s to %(most)s seconds in this category.")
+                % {"least": f"{least:,}", "most": f"{most:,}"},
+            )
         components = check_components(self.components, is_code=category == Category.AUTHENTICATION)
         kind = Layout.of(components).header_type
         sample = self.sample if kind in MEDIA_HEADERS else None
         if sample and (
             sample.status != Media.Status.READY or sample.mime_type not in SAMPLE_TYPES[kind]
         ):
-            raise _wrong("sample", f"This header needs {' or '.join(SAMPLE_TYPES[kind])}.")
+            raise _wrong("sample", _("This header needs %s.") % " or ".join(SAMPLE_TYPES[kind]))
         return replace(
             self, language=language, category=category, components=components, sample=sample
         )

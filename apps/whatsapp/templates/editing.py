@@ -209,7 +209,7 @@ def _set_status(template: Template, status: str, now: datetime) -> None:
 
 
 def _waba_of(template: Template) -> Waba:
-    assert template.waba is not None, "A draft is never sent to Meta."
+    assert template.waba is not None, _("A draft is never sent to Meta.")
     return template.waba
 
 

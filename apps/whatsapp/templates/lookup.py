@@ -4,6 +4,7 @@ from collections.abc import Collection
 from uuid import UUID
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.utils.translation import gettext as _
 
 from apps.core.errors import NotFound
 from apps.core.prepared import Among, PreparedQuery, argument
@@ -39,4 +40,4 @@ _named = PreparedQuery(
 def get_template(*, tenant_id: UUID, id: UUID) -> Template:
     if template := templates_of(tenant_id).select_related("waba").filter(id=id).first():
         return template
-    raise NotFound("You have no template with this id.")
+    raise NotFound(_("You have no template with this id."))
