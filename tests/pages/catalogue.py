@@ -32,10 +32,7 @@ def dashboard_paths(client, tenant_id):
     """Fails on a route that takes an id, answers a GET, and has no line in `_samples`."""
     with tenant_scope(tenant_id):
         samples = _samples()
-    for pattern in collect("site_patterns"):
-        if not hasattr(getattr(pattern, "callback", None), "permission"):
-            continue
-        route = f"/{pattern.pattern}"
+    for route in _routes(collect("site_patterns")):
         known = [prefix for prefix in samples if _PARAMETER.sub("*", route).startswith(prefix)]
         ids = samples[max(known, key=len)] if known else ["00000000-0000-7000-8000-000000000000"]
         for path in dict.fromkeys(_PARAMETER.sub(str(id), route) for id in ids):
@@ -46,6 +43,15 @@ def dashboard_paths(client, tenant_id):
             if answer.status_code == 200 and answer["Content-Type"].startswith("text/html"):
                 yield path
     yield from ACCOUNT_PAGES
+
+
+def _routes(patterns, prefix="/"):
+    for pattern in patterns:
+        route = f"{prefix}{pattern.pattern}"
+        if hasattr(pattern, "url_patterns"):
+            yield from _routes(pattern.url_patterns, route)
+        elif hasattr(pattern.callback, "permission"):
+            yield route
 
 
 def _samples():

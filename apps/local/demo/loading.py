@@ -20,15 +20,18 @@ def load_demo(*, folder: DataFolder, sandbox_url: str | None, webhook_origin: st
     details = folder.read_demo()
     details.pop("sandbox_url", None)
     sandbox = Sandbox(sandbox_url) if sandbox_url else None
-    if sandbox:
-        sandbox.set_up(webhook_origin=webhook_origin)
     month = None
     # One transaction, so that a start that is broken off leaves no half of a month.
     with system_scope():
         tenant = Tenant.objects.filter(id=details["tenant_id"]).first() if details else None
+        is_first = tenant is None and _find_shop() is None
+        if sandbox:
+            if is_first:
+                sandbox.control("reset")  # of what such a start had already told it
+            sandbox.set_up(webhook_origin=webhook_origin)
+        if is_first:
+            month = _make_companies(sandbox)
         if tenant is None:
-            if _find_shop() is None:
-                month = _make_companies(sandbox)
             tenant = _find_shop()
             assert tenant
             details = _issue_logins(tenant)
