@@ -1,6 +1,8 @@
 from django.contrib import admin
+from django.utils.translation import gettext_lazy as _
 
 from apps.campaigns.models import Campaign, Quotation
+from apps.core.templatetags.formats import money
 from apps.tenants.admin.base import ReadOnlyAdmin
 
 
@@ -15,8 +17,12 @@ class CampaignAdmin(ReadOnlyAdmin):
 
 @admin.register(Quotation)
 class QuotationAdmin(ReadOnlyAdmin):
-    list_display = ["__str__", "tenant", "campaign_name", "status", "total", "pdf_status"]
+    list_display = ["__str__", "tenant", "campaign_name", "status", "price", "pdf_status"]
     list_filter = ["pdf_status"]
     list_select_related = ["tenant"]
     search_fields = ["=number", "tenant__name"]
     exclude = ["fingerprint", "snapshot", "pdf_due_at"]
+
+    @admin.display(description=_("total"), ordering="total")
+    def price(self, quotation: Quotation) -> str:
+        return money(quotation.total)

@@ -38,6 +38,7 @@ UNFOLD = {
     "SITE_SUBHEADER": _("Staff admin"),
     "SITE_ICON": f"{STATIC_URL}logo.svg",
     "SITE_FAVICONS": [{"rel": "icon", "type": "image/svg+xml", "href": f"{STATIC_URL}logo.svg"}],
+    "STYLES": [f"{STATIC_URL}staff-admin.css"],
     "ACCOUNT": {"navigation": [{"title": _("Your account"), "link": "/accounts/profile/"}]},
     "SIDEBAR": {"navigation": "apps.tenants.admin.site.sidebar"},
     "DASHBOARD_CALLBACK": "apps.reports.admin.front_page.front_page",

@@ -167,9 +167,7 @@ class Workbook:
 
     def _tags(self, path: str) -> list[tuple[str, Attributes]]:
         tags: list[tuple[str, Attributes]] = []
-        for _bit in _parse(
-            self.archive.open(path), lambda tag, at: tags.append((_local(tag), at))
-        ):
+        for _bit in _parse(self.archive.open(path), lambda tag, at: tags.append((_local(tag), at))):
             if len(tags) > _MAX_INDEX_TAGS:
                 break
         return tags

@@ -16,7 +16,7 @@ from apps.pools.admin.base import BooksAdmin, ConsoleForm
 from apps.reports.forms import PeriodForm
 from apps.reports.models import TenantUsage
 from apps.reports.usage.reports import REPORTS
-from apps.reports.usage.spending import spending_of
+from apps.reports.usage.spending import roughly, spending_of
 from apps.reports.usage.totals import Selection
 
 
@@ -42,7 +42,7 @@ class TenantUsageAdmin(BooksAdmin):
     today = _spent("today.cost", _("cost today"))
     month = _spent("month.cost", _("cost this month"))
     delivered = _spent("month.delivered", _("delivered this month"), number)
-    projected = _spent("projection.cost", _("projected"))
+    projected = _spent("projection.cost", _("projected"), lambda cost: money(roughly(cost)))
 
     def get_changelist_instance(self, request: HttpRequest) -> Any:
         changelist = super().get_changelist_instance(request)

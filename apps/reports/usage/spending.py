@@ -94,3 +94,8 @@ def _period(found: Mapping[tuple[Any, ...], Figures], *, since: date) -> Period:
     return Period(
         {name: Amount(each.delivered, each.charged) for name, each in categories if each.delivered}
     )
+
+
+def roughly(estimate: Decimal) -> Decimal:
+    """Six places would pretend to a precision that a projection does not have."""
+    return round(estimate, 2 if estimate >= 1 else 4)

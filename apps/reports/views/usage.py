@@ -21,7 +21,7 @@ from apps.core.timeouts import TimedOut, time_limit
 from apps.pools.last_known import pool_context
 from apps.reports.forms import UsageFilters
 from apps.reports.usage.reports import Report
-from apps.reports.usage.spending import breakdown, spending_of
+from apps.reports.usage.spending import breakdown, roughly, spending_of
 from apps.reports.usage.tallies import Figures
 from apps.reports.usage.totals import Selection, days_between
 from apps.tenants.pages import PageRequest, tenant_page
@@ -39,7 +39,7 @@ def usage(request: PageRequest, report_class: type[Report]) -> HttpResponse:
     context = {
         **pool_context(tenant_id=tenant.id, now=now),
         "spending": spending,
-        "projected": _roughly(spending.projection.cost),
+        "projected": roughly(spending.projection.cost),
         "filters": filters,
         "export_url": f"{reverse(f'reports-{report.name}-csv')}?{urlencode(_bounds(filters))}",
         **_charts(breakdown(tenant_id=tenant.id, selection=report.selection), report.selection),
@@ -63,11 +63,6 @@ def export(request: PageRequest, report_class: type[Report]) -> StreamingHttpRes
 
 def _filters(request: PageRequest) -> UsageFilters:
     return UsageFilters(request.GET, tenant=request.tenant, today=timezone.localdate())
-
-
-def _roughly(estimate: Decimal) -> Decimal:
-    """Six places would pretend to a precision that a projection does not have."""
-    return round(estimate, 2 if estimate >= 1 else 4)
 
 
 def _bounds(filters: UsageFilters) -> dict[str, Any]:

@@ -3,7 +3,8 @@ from typing import Any
 from django import template
 from django.utils.translation import gettext as _
 
-from apps.core.templatetags.formats import words
+from apps.core.ids import parse_id
+from apps.core.templatetags.formats import money, words
 
 register = template.Library()
 
@@ -23,6 +24,7 @@ _SYSTEMS = {
     "Macintosh": "macOS",
     "Linux": "Linux",
 }
+_AMOUNTS = ("amount", "total", "monthly_allowance", "postpaid_limit", "flat")
 _ACRONYMS = {"api": "API", "waba": "WABA", "meta": "Meta", "url": "URL"}
 
 
@@ -46,10 +48,20 @@ def audit_words(code: str) -> str:
 @register.filter
 def audit_details(details: dict[str, Any]) -> list[tuple[str, Any]]:
     return [
-        (audit_words(name), ", ".join(map(str, value)) if isinstance(value, list) else value)
+        (audit_words(name), _detail(name, value))
         for name, value in details.items()
         if value not in ("", None)
     ]
+
+
+def _detail(name: str, value: Any) -> Any:
+    if isinstance(value, list):
+        return ", ".join(map(str, value))
+    if isinstance(value, dict) and value.keys() == {"from", "to"}:
+        return _("%(from)s to %(to)s") % {end: _detail(name, value[end]) for end in value}
+    if name in _AMOUNTS:
+        return money(value)
+    return f"…{value[-8:]}" if parse_id(value) else value
 
 
 @register.filter
