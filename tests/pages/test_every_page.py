@@ -1,3 +1,4 @@
+import pytest
 from django.test import Client
 
 from apps.core import navigation
@@ -10,6 +11,7 @@ from tests.support.pages import serious_faults
 PHONE, DESKTOP = {"width": 390, "height": 844}, {"width": 1280, "height": 900}
 
 
+@pytest.mark.timeout(300)
 def test_every_page_fits_a_phone_is_accessible_and_logs_no_error(browse, load_demo, receiver):
     demo, owner = load_demo(), Client()
     add_what_the_demo_lacks(Api(demo["api_key"]), webhook_url=receiver.url)

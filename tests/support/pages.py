@@ -7,6 +7,11 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.utils.html import strip_tags
 
 HTMX = {"HX-Request": "true"}
+# Sifted in the browser, because carrying axe's whole report out of it is slow.
+_SERIOUS_FAULTS = """axe.run({resultTypes: ["violations"], selectors: false}).then((report) =>
+    report.violations
+        .filter((each) => ["serious", "critical"].includes(each.impact))
+        .map((each) => [each.id, each.nodes.map((node) => node.html)]))"""
 
 
 def words_on(response):
@@ -17,11 +22,8 @@ def words_on(response):
 
 def serious_faults(page):
     """What axe-core finds on a Playwright page: each rule, with the elements that break it."""
-    return [
-        (each["id"], [node["html"] for node in each["nodes"]])
-        for each in Axe().run(page).response["violations"]
-        if each["impact"] in ("serious", "critical")
-    ]
+    page.evaluate(Axe().axe_script)
+    return page.evaluate(_SERIOUS_FAULTS)
 
 
 def picture():

@@ -73,7 +73,7 @@ def _parse(
 ) -> Iterator[None]:
     """Feed a part to these handlers, pausing after each chunk."""
 
-    def refuse(*_: object) -> None:
+    def refuse(*_details: object) -> None:
         raise ValueError(_("A workbook declares no entities."))
 
     parser = expat.ParserCreate()

@@ -87,13 +87,14 @@ class Month:
         for chat, tenant in self.chats:
             hold = partial(chats.hold_chat, tenant=tenant, traffic=self.traffic)
             yield self.until - chat.began, partial(hold, chat, sandbox=self.sandbox)
-        for ago, happen in {
+        once: dict[timedelta, Callable[[], object]] = {
             17 * _DAY: partial(self._campaign, "Paprika is back", "back_in_stock", "tea club"),
             9 * _DAY: partial(companies.pay_in, self.shop, Decimal(50), "BANK-20588"),
             4 * _DAY: partial(self._campaign, "New harvest", "new_harvest", "newsletter"),
             5 * _HOUR: self._ask_for_funds,
             4 * _HOUR: partial(self._draft, "Tea club weekend", "offer", "tea club"),
-        }.items():
+        }
+        for ago, happen in once.items():
             yield self.until - ago, happen
 
     def _cover_with_a_rate_card(self) -> None:
