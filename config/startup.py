@@ -1,5 +1,7 @@
 """What web, workers and beat each do before their first piece of work."""
 
+import gc
+
 
 def start_process() -> None:
     # These need Django's apps, which are not loaded when this module is.
@@ -8,3 +10,7 @@ def start_process() -> None:
 
     refuse_unsafe_start()
     totals.keep_sharing()
+    # A batch makes thousands of short-lived objects, and each full collection that they set off
+    # would otherwise walk all of Django again.
+    gc.freeze()
+    gc.set_threshold(20_000, 20, 20)

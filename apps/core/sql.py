@@ -1,6 +1,8 @@
 """Plain SQL and bulk writes, for the paths on which the ORM's cost per row would dominate."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any
@@ -11,6 +13,8 @@ from django.db import connection, models
 from apps.core.fields import EncryptedField
 
 Params = Sequence[Any] | Mapping[str, Any] | None
+
+_waiting: ContextVar[list[tuple[str, str]] | None] = ContextVar("inserts", default=None)
 
 
 def execute(statement: str, params: Params = None, *, prepare: bool = False) -> int:
@@ -64,7 +68,27 @@ def insert(objects: Sequence[models.Model], *, then: str = "") -> list[Any]:
     statement = (
         f"INSERT INTO {layout.table} ({layout.columns}) SELECT * FROM {layout.source} {then}"
     )
+    if (waiting := _waiting.get()) is not None and "RETURNING" not in then:
+        waiting.append((statement, layout.records(objects)))
+        return []
     return rows(statement, [layout.records(objects)], prepare=True)
+
+
+@contextmanager
+def inserts_together() -> Iterator[None]:
+    """Put the block's `insert`s off to its end, and make them one statement and one round trip.
+
+    Nothing in the block may need to see those rows, or change scope.
+    """
+    waiting: list[tuple[str, str]] = []
+    token = _waiting.set(waiting)
+    try:
+        yield
+    finally:
+        _waiting.reset(token)
+    if waiting:
+        steps = ", ".join(f"step{place} AS ({each})" for place, (each, _) in enumerate(waiting))
+        execute(f"WITH {steps} SELECT", [values for _, values in waiting], prepare=True)
 
 
 def update(objects: Sequence[models.Model], names: Iterable[str]) -> None:

@@ -257,14 +257,15 @@ class _Batch:
                 message.status, message.ended_at, message.review_at = Status.BLOCKED, self.now, None
                 message.error_code, message.error_message = refusal.code, refusal.message
         messages = [draft.message for draft in drafts]
-        sql.insert(messages)
-        sql.insert(
-            [
-                MessageContent(id=each.message.id, tenant_id=self.tenant.id, data=each.content)
-                for each in drafts
-            ]
-        )
-        queue.enqueue({draft.message: self._due_at(draft.message) for draft in self.standing})
+        with sql.inserts_together():
+            sql.insert(messages)
+            sql.insert(
+                [
+                    MessageContent(id=each.message.id, tenant_id=self.tenant.id, data=each.content)
+                    for each in drafts
+                ]
+            )
+            queue.enqueue({draft.message: self._due_at(draft.message) for draft in self.standing})
         announcing.announce([(each.message, Status.BLOCKED) for each in drafts if each.refusal])
         if messages:
             hooks.messages_created(messages=messages, now=self.now)

@@ -25,10 +25,17 @@ def member_id(company, role):
 
 
 def test_only_a_person_or_the_dashboard_begins_a_conversation(shop, agent):
-    with CaptureQueriesContext(connection) as queries:
+    statements = []
+
+    def note(execute, statement, *rest):
+        statements.append(statement)
+        return execute(statement, *rest)
+
+    with connection.execute_wrapper(note):
         shop.send_all(offer(phone(position)) for position in range(3))
         shop.meta.flush()
-    assert not any("messaging_conversation" in query["sql"] for query in queries)
+    assert "messaging_message" in str(statements)
+    assert "messaging_conversation" not in str(statements)
 
     shop.hear("Is it in stock?", phone=phone(1), name="Mira")
     newest = shop.hear("In blue", phone=phone(1))

@@ -77,7 +77,7 @@ def lock_candidates(shares: Mapping[Lane, int], *, now: datetime) -> list[Candid
     ):
         return []
     candidates, unreadable = [], []
-    for row in sql.rows(_MESSAGES, {"ids": sql.array(ids)}):
+    for row in sql.rows(_MESSAGES, {"ids": sql.array(ids)}, prepare=True):
         try:
             content: Content = orjson.loads(decrypt(row[11])) if row[11] else {}
         except DecryptionError as error:

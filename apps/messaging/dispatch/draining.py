@@ -17,7 +17,11 @@ from apps.messaging.dispatch.transport import Answer, Transport
 
 logger = logging.getLogger(__name__)
 
+# A round costs about the same for one message as for dozens, so without a backlog rounds are rarer.
 _TICK_SECONDS = 0.02
+_SLOW_TICK_SECONDS = 0.06
+# Small claims overlap with each other's requests, and a kill catches fewer that have not left.
+_LARGEST_CLAIM = 100
 # A drain that is never idle hands over now and then, so that wake-ups do not pile up behind it.
 _SHIFT_SECONDS = 300
 # For how long answers are kept while the database is away. After that they become `unknown`.
@@ -35,8 +39,8 @@ def drain() -> int:
                 shift.may_end()
                 queue.wake_dispatcher()
                 break
-            progressed = False
-            if slots := settings.DISPATCH_MAX_IN_FLIGHT - transport.in_flight:
+            sends, progressed = claiming.Claim([], progressed=False)
+            if slots := min(_LARGEST_CLAIM, settings.DISPATCH_MAX_IN_FLIGHT - transport.in_flight):
                 sends, progressed = claiming.claim(turns, slots=slots, horizon=horizon)
                 transport.start(sends)
                 requests += len(sends)
@@ -45,8 +49,10 @@ def drain() -> int:
                     break
                 continue
             shift.keep()
-            if transport.in_flight or not progressed:
-                _record(transport.collect(seconds=_TICK_SECONDS))
+            if slots == _LARGEST_CLAIM == len(sends):
+                _record(transport.collect(seconds=0))
+            elif transport.in_flight or not progressed:
+                _record(transport.collect(seconds=_TICK_SECONDS if turns else _SLOW_TICK_SECONDS))
     finally:
         while transport.in_flight:
             _record(transport.collect(seconds=_TICK_SECONDS))

@@ -18,7 +18,7 @@ def room(rates: Mapping[UUID, Rate], *, now: datetime) -> dict[UUID, int]:
 
 def was_used() -> bool:
     """Whether anything was decided here that Redis has not heard of. Says so once."""
-    return sql.execute("DELETE FROM messaging_pace") > 0
+    return sql.execute("DELETE FROM messaging_pace", prepare=True) > 0
 
 
 def admit(tickets: Sequence[Ticket], *, now: datetime) -> list[Wait | None]:

@@ -20,6 +20,7 @@ def debts(tickets: Sequence[Ticket], *, now: datetime) -> dict[str, float]:
             sql.array({ticket.contact_id for ticket in tickets} - {None}),
             now - timedelta(seconds=rate.interval * rate.burst),
         ],
+        prepare=True,
     ):
         if person_key:
             pair = f"{number_id.hex}:{person_key.hex}"
