@@ -105,7 +105,7 @@ class ApiSchema(AutoSchema):
     def _needs(self) -> str:
         if permission_for := getattr(self.view, "permission_for", None):
             return f"Needs the `{TABLE[permission_for(self.method)][1]}` scope."
-        return f"Needs {self.view.needs}."
+        return f"Needs {self.view.needs}."  # type: ignore[attr-defined]
 
     def _error_response(self, status: int) -> Schema:
         name = self.error_name
