@@ -43,6 +43,10 @@ class MemberFilter(SearchFilter):
     role = django_filters.ChoiceFilter(choices=Role.choices)
 
 
+class InvitationFilter(MemberFilter):
+    searched = ["email"]
+
+
 class KeyFilter(SearchFilter):
     searched = ["name", "prefix"]
 

@@ -1,3 +1,5 @@
+import html
+import re
 from datetime import timedelta
 
 import pytest
@@ -95,6 +97,24 @@ def test_invitations_are_limited_per_day(acme, invite, monkeypatch):
     answer = acme.api.post("/invitations", {"email": "c@example.com", "role": "agent"})
 
     assert refusal(answer) == (409, "too_many_invitations")
+
+
+def test_the_team_page_searches_and_pages_invitations(acme, invite):
+    invite("first@example.com", "admin")
+    for number in range(51):
+        invite(f"guest{number}@example.com")
+    client = acme.dashboard()
+
+    def invited(query):
+        page = client.get(f"/team{query}").text
+        older = re.search(r'rel="next" href="(.*?)"', page)
+        return re.findall(r'name="email" value="(.*?)@', page), older and html.unescape(older[1])
+
+    newest, older = invited("?q=guest")
+
+    assert (len(newest), newest[0]) == (50, "guest50")
+    assert invited(older) == (["guest0"], None)
+    assert invited("?q=FIRST") == invited("?role=admin") == (["first"], None)
 
 
 def test_a_company_name_cannot_add_email_headers(acme, invite, mailoutbox):

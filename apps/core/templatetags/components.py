@@ -139,8 +139,18 @@ def filter_bar(context: Context, form: Any) -> dict[str, Any]:
 
 
 @register.inclusion_tag("components/pager.html", takes_context=True)
-def pager(context: Context, page: Any) -> dict[str, Any]:
-    return {"page": page, "request": context["request"]}
+def pager(context: Context, page: Any, parameter: str = "cursor") -> dict[str, Any]:
+    """A second list on a page keeps its cursor in a `parameter` of its own."""
+    request = context["request"]
+    query = request.GET.copy()
+    query.pop(parameter, None)
+    links = {}
+    if request.GET.get(parameter):
+        links["newest"] = f"{request.path}?{query.urlencode()}".removesuffix("?")
+    if cursor := getattr(page, "next_cursor", None):
+        query[parameter] = cursor
+        links["older"] = f"?{query.urlencode()}"
+    return links
 
 
 @register.simple_block_tag(takes_context=True)

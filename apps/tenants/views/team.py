@@ -11,8 +11,9 @@ from django.views.decorators.http import require_POST
 
 from apps.core.errors import NotFound
 from apps.core.forms import refusals_on
+from apps.core.paging import page_of
 from apps.tenants import invitations, team
-from apps.tenants.filters import MemberFilter
+from apps.tenants.filters import InvitationFilter, MemberFilter
 from apps.tenants.forms import InvitationForm, JoinForm, MemberFilters, RoleForm
 from apps.tenants.models import Invitation, Membership, User
 from apps.tenants.pages import CHOSEN_TENANT, PageRequest, tenant_page
@@ -24,7 +25,8 @@ from apps.tenants.views.lists import listing
 def member_list(request: PageRequest) -> HttpResponse:
     members = Membership.objects.select_related("user")
     context = listing(request, members, MemberFilters, MemberFilter)
-    context["invitations"] = Invitation.objects.order_by("-expires_at")[: invitations.MAX_PER_DAY]
+    invited = InvitationFilter(context["filters"].chosen, Invitation.objects.all()).qs
+    context["invitations"] = page_of(invited, cursor=request.GET.get("invitations"))
     return render(request, "tenants/team.html", context)
 
 
