@@ -7,6 +7,7 @@ from uuid import UUID
 
 import phonenumbers
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 from phonenumbers import NumberParseException, PhoneMetadata, ValidationResult
 
 from apps.core.crypto import lookup_hash
@@ -19,10 +20,14 @@ _PUNCTUATION = re.compile(
 _USER_ID = re.compile(r"[A-Z]{2}\.(ENT\.)?[A-Za-z0-9]{1,128}")
 _CALLING_CODES = frozenset(map(str, phonenumbers.COUNTRY_CODE_TO_REGION_CODE))
 
-_NOT_A_NUMBER = "This is not a phone number. Use digits with the country code, as in +14155550123."
-_NO_COUNTRY = "The number does not begin with a country code. Write it as in +14155550123."
-_TOO_SHORT = "The number has too few digits for its country."
-_TOO_LONG = "The number has too many digits for its country."
+_NOT_A_NUMBER = gettext_lazy(
+    "This is not a phone number. Use digits with the country code, as in +14155550123."
+)
+_NO_COUNTRY = gettext_lazy(
+    "The number does not begin with a country code. Write it as in +14155550123."
+)
+_TOO_SHORT = gettext_lazy("The number has too few digits for its country.")
+_TOO_LONG = gettext_lazy("The number has too many digits for its country.")
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,20 +86,20 @@ def parse_phone(text: str) -> str:
     for size in (2, 1, 3):
         if (code := digits[:size]) in _CALLING_CODES:
             return complete_phone(code, digits[size:])
-    raise ValueError(_NO_COUNTRY)
+    raise ValueError(str(_NO_COUNTRY))
 
 
 def phone_digits(text: str) -> str:
     """The text without its punctuation: ASCII digits, after a + if it had one."""
     digits = text.removeprefix("+")
     if len(text) > MAX_PHONE_LENGTH:
-        raise ValueError(_NOT_A_NUMBER)
+        raise ValueError(str(_NOT_A_NUMBER))
     if digits.isascii() and digits.isdecimal():
         return text
     text = _PUNCTUATION.sub("", text).replace("＋", "+")
     digits = text.removeprefix("+")
     if not digits.isdecimal():
-        raise ValueError(_NOT_A_NUMBER)
+        raise ValueError(str(_NOT_A_NUMBER))
     return text if digits.isascii() else re.sub(r"\d", lambda digit: str(int(digit[0])), text)
 
 
@@ -110,7 +115,7 @@ def complete_phone(code: str, national: str) -> str:
     else:
         phone = _parse_fully(f"+{code}{national}")
     if len(phone) > 16:
-        raise ValueError(_TOO_LONG)
+        raise ValueError(str(_TOO_LONG))
     return phone
 
 
@@ -128,12 +133,12 @@ def _parse_fully(phone: str) -> str:
     try:
         number = phonenumbers.parse(phone)
     except NumberParseException:
-        raise ValueError(_TOO_LONG if len(phone) > 16 else _TOO_SHORT) from None
+        raise ValueError(str(_TOO_LONG if len(phone) > 16 else _TOO_SHORT)) from None
     match phonenumbers.is_possible_number_with_reason(number):
         case ValidationResult.IS_POSSIBLE:
             return phonenumbers.format_number(number, phonenumbers.PhoneNumberFormat.E164)
         case ValidationResult.TOO_LONG:
-            raise ValueError(_TOO_LONG)
+            raise ValueError(str(_TOO_LONG))
         case ValidationResult.INVALID_LENGTH:
             raise ValueError(_("The number has the wrong count of digits for its country."))
-    raise ValueError(_TOO_SHORT)
+    raise ValueError(str(_TOO_SHORT))

@@ -4,6 +4,7 @@ from typing import Any
 
 from django.db import models
 from django.http import QueryDict
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 from rest_framework import serializers
 
@@ -38,7 +39,9 @@ class StrictSerializer(serializers.Serializer):
     def to_internal_value(self, data: Any) -> Any:
         if isinstance(data, dict) and data.keys() - self.fields.keys():
             known = ", ".join(self.fields)
-            raise serializers.ValidationError({"non_field_errors": [f"Use only: {known}."]})
+            raise serializers.ValidationError(
+                {"non_field_errors": [gettext("Use only: %(known)s.") % {"known": known}]}
+            )
         return super().to_internal_value(data)
 
 
@@ -49,7 +52,7 @@ class FieldTestSerializer(StrictSerializer):
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         if not attrs.get("value") and attrs.get("test") not in (Test.PRESENT, Test.ABSENT):
-            raise serializers.ValidationError({"value": "Give a value to compare with."})
+            raise serializers.ValidationError({"value": gettext("Give a value to compare with.")})
         return attrs
 
 
@@ -90,7 +93,7 @@ class AudienceSerializer(StrictSerializer):
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         if not any(attrs.values()):
             raise serializers.ValidationError(
-                'Say who is in it, as in {"labels": ["vip"]} or {"all": true}.'
+                gettext('Say who is in it, as in {"labels": ["vip"]} or {"all": true}.')
             )
         return attrs
 

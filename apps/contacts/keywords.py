@@ -43,7 +43,9 @@ def set_keywords(
                 field, _("Each word needs a letter or digit, and at most %s.") % MAX_WORD_LENGTH
             )
     if both := next((word for word in start if _is_among(word, stop)), None):
-        raise InvalidRequest.about("start", f"“{both}” is also a stop word. Keep it in one list.")
+        raise InvalidRequest.about(
+            "start", _("“%(both)s” is also a stop word. Keep it in one list.") % {"both": both}
+        )
     chosen = {"stop": list(dict.fromkeys(stop)), "start": list(dict.fromkeys(start))}
     audit.record(action="keywords.changed", actor=actor, tenant_id=tenant_id, **chosen)
     return Keywords.objects.update_or_create(tenant_id=tenant_id, defaults=chosen)[0]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from uuid import UUID
 
 from django.conf import settings
+from django.utils.translation import gettext as _
 
 from apps.contacts.identities import Sighting, resolve_contacts
 from apps.contacts.suppression import Check, find_suppressed
@@ -199,7 +200,7 @@ class _Batch:
         for name, value in composing.terms_of(template).items():
             setattr(draft.message, name, value)
         if draft.message.category == "authentication" and not draft.request.address.phone:
-            raise InvalidRequest.about("to", "An authentication template needs a phone number.")
+            raise InvalidRequest.about("to", _("An authentication template needs a phone number."))
 
     def _screen(self) -> None:
         drafts = self.standing

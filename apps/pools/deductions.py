@@ -4,6 +4,8 @@ from datetime import datetime
 from decimal import Decimal
 from uuid import UUID
 
+from django.utils.translation import gettext as _
+
 from apps.core.errors import Conflict, InsufficientFunds
 from apps.core.money import ZERO, money_text
 from apps.ledger.models import Account, Kind
@@ -34,7 +36,7 @@ def deduct(
             first = Deduction.objects.get(tenant_id=tenant_id, code=code)
             if (first.amount, first.free) != (amount, free):
                 raise Conflict(
-                    "This code was used for a different deduction. Use a new code.",
+                    _("This code was used for a different deduction. Use a new code."),
                     code="reference_used",
                 )
             return first, False

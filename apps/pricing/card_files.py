@@ -8,6 +8,8 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import TypeVar
 
+from django.utils.translation import gettext as _
+
 from apps.core.money import round_money
 from apps.pricing.categories import FALLBACKS, Category
 from apps.pricing.sheets import Rows, readings, unreadable
@@ -50,8 +52,10 @@ def read_card(content: bytes) -> CardFile:
             if {"market", "marketing"} <= set(map(fold, row)):
                 return _read(rows, header_at=position)
     raise unreadable(
-        "No row has the headings Market, Marketing, Utility and Authentication. "
-        "Use Meta's rate card, or a CSV with those columns."
+        _(
+            "No row has the headings Market, Marketing, Utility and Authentication. Use "
+            "Meta's rate card, or a CSV with those columns."
+        )
     )
 
 
@@ -59,39 +63,63 @@ def _read(rows: Rows, *, header_at: int) -> CardFile:
     header = [fold(cell) for cell in rows[header_at]]
     for name in ["market", *Category.values]:
         if header.count(name) > 1 or (name in _REQUIRED and name not in header):
-            raise unreadable(f"Row {header_at + 1} needs exactly one column for {name}.")
+            raise unreadable(
+                _("Row %(number)s needs exactly one column for %(name)s.")
+                % {"number": header_at + 1, "name": name}
+            )
     lines = {}
     for number, row in enumerate(rows[header_at + 1 :], start=header_at + 2):
         # A single cell is a footnote, and a long table may repeat its header.
         if sum(map(bool, row)) > 1 and row != rows[header_at]:
             if any(row[len(header) :]):
-                raise unreadable(f"Row {number} has more cells than the header. Check its commas.")
+                raise unreadable(
+                    _("Row %(number)s has more cells than the header. Check its commas.")
+                    % {"number": number}
+                )
             lines[number] = dict(zip(header, row, strict=False))
     if not 1 <= len(lines) <= MAX_MARKETS:
-        raise unreadable(f"A card has 1 to {MAX_MARKETS} markets, and this one has {len(lines)}.")
+        raise unreadable(
+            _("A card has 1 to %(most)s markets, and this one has %(count)s.")
+            % {"most": MAX_MARKETS, "count": len(lines)}
+        )
 
     title = " ".join(cell for row in rows[:header_at] for cell in row)
     days = (_find_day(line.get("effective_date", "")) for line in lines.values())
     currencies = (line.get("currency", "").upper() for line in lines.values())
     named = re.search(r"\bin ([A-Z]{3})\b", title)
     card = CardFile(
-        effective_on=_the_one(days, "days") or _find_day(title.lower().partition("effective")[2]),
-        currency=_the_one((_SIGNS.get(each, each) for each in currencies), "currencies")
+        effective_on=_the_one(days, _("days"))
+        or _find_day(title.lower().partition("effective")[2]),
+        currency=_the_one((_SIGNS.get(each, each) for each in currencies), _("currencies"))
         or (named[1] if named else None),
     )
     seen = set()
     for number, line in lines.items():
         market = line.get("market", "")
         if "\N{REPLACEMENT CHARACTER}" in market:
-            raise unreadable(f"Row {number} names its market in a code page. Save it as UTF-8.")
+            raise unreadable(
+                _("Row %(number)s names its market in a code page. Save it as UTF-8.")
+                % {"number": number}
+            )
         if not fold(market):
-            raise unreadable(f"Row {number} names no market. Name one, or delete the row.")
+            raise unreadable(
+                _("Row %(number)s names no market. Name one, or delete the row.")
+                % {"number": number}
+            )
         if len(market) > 64:
-            raise unreadable(f"Row {number} needs a market's name of at most 64 characters.")
+            raise unreadable(
+                _("Row %(number)s needs a market's name of at most 64 characters.")
+                % {"number": number}
+            )
         if fold(market) in seen:
-            raise unreadable(f"Row {number} gives {market} a second time. Keep one of the rows.")
+            raise unreadable(
+                _("Row %(number)s gives %(market)s a second time. Keep one of the rows.")
+                % {"number": number, "market": market}
+            )
         seen.add(fold(market))
-        card.rates[market] = _rates(line, where=f"Row {number}, {market}")
+        card.rates[market] = _rates(
+            line, where=_("Row %(number)s, %(market)s") % {"number": number, "market": market}
+        )
     return card
 
 
@@ -102,19 +130,31 @@ def _rates(line: dict[str, str], *, where: str) -> dict[str, Decimal]:
         if text.lower() not in _NO_RATE:
             rates[category] = _rate(text, where=f"{where}, {category}")
         elif category in _REQUIRED:
-            raise unreadable(f"{where} has no rate for {category}. Give one.")
+            raise unreadable(
+                _("%(where)s has no rate for %(category)s. Give one.")
+                % {"where": where, "category": category}
+            )
     return rates
 
 
 def _rate(text: str, *, where: str) -> Decimal:
     match = _NUMBER.fullmatch(text)
     if not match or not re.match(r"[.,]?\d", match[1]):
-        raise unreadable(f'{where}: "{text[:40]}" is not a rate. Write it like 0.0118, or n/a.')
+        raise unreadable(
+            _('%(where)s: "%(text)s" is not a rate. Write it like 0.0118, or n/a.')
+            % {"where": where, "text": text[:40]}
+        )
     rate = Decimal(match[1].replace(",", "."))
     if match[2] == "," and len(match[3]) == 3 and rate >= 1:
-        raise unreadable(f'{where}: the comma in "{text}" can be read two ways. Use a point.')
+        raise unreadable(
+            _('%(where)s: the comma in "%(text)s" can be read two ways. Use a point.')
+            % {"where": where, "text": text}
+        )
     if rate > MAX_RATE or rate != round_money(rate):
-        raise unreadable(f"{where}: {text} must be at most {MAX_RATE:,}, with up to six decimals.")
+        raise unreadable(
+            _("%(where)s: %(text)s must be at most %(most)s, with up to six decimals.")
+            % {"where": where, "text": text, "most": f"{MAX_RATE:,}"}
+        )
     return round_money(rate)
 
 
@@ -133,5 +173,8 @@ def _the_one(values: Iterable[Value | None], what: str) -> Value | None:
     found = {value for value in values if value}
     if len(found) > 1:
         listed = ", ".join(sorted(str(value)[:20] for value in found)[:3])
-        raise unreadable(f"It mixes {what} ({listed}). Import one card at a time.")
+        raise unreadable(
+            _("It mixes %(what)s (%(listed)s). Import one card at a time.")
+            % {"what": what, "listed": listed}
+        )
     return found.pop() if found else None

@@ -38,11 +38,14 @@ def import_card(
     file = read_card(content)
     if file.currency not in (None, settings.CURRENCY):
         raise unreadable(
-            f"Its rates are in {file.currency[:20]}, and this installation charges in "
-            f"{settings.CURRENCY}. Download Meta's {settings.CURRENCY} card."
+            _(
+                "Its rates are in %(found)s, and this installation charges in %(currency)s. "
+                "Download Meta's %(currency)s card."
+            )
+            % {"found": file.currency[:20], "currency": settings.CURRENCY}
         )
     if (effective_on := effective_on or file.effective_on) is None:
-        raise InvalidRequest.about("effective_on", "The file names no clear day. Give one here.")
+        raise InvalidRequest.about("effective_on", _("The file names no clear day. Give one here."))
     known = {fold(market): market for market in known_markets()}
     rates = {
         (known.get(fold(market), market), category): amount
@@ -50,7 +53,10 @@ def import_card(
         for category, amount in row.items()
     }
     if (OTHER_MARKET, "marketing") not in rates:
-        raise unreadable(f"It has no row for {OTHER_MARKET}, which prices every unlisted country.")
+        raise unreadable(
+            _("It has no row for %(other_market)s, which prices every unlisted country.")
+            % {"other_market": OTHER_MARKET}
+        )
     return _draft(rates, effective_on=effective_on, source=name, actor=actor)
 
 

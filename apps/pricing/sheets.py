@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Iterator
 
 import charset_normalizer
+from django.utils.translation import gettext as _
 from python_calamine import CalamineError, CalamineWorkbook
 
 from apps.core.errors import InvalidRequest
@@ -29,7 +30,7 @@ def unreadable(problem: str) -> InvalidRequest:
 def readings(content: bytes) -> Iterator[Rows]:
     """Each way to read the file: every sheet of a workbook, or the text under each delimiter."""
     if len(content) > MAX_BYTES:
-        raise unreadable("It is over 1 MB, and a rate card is far smaller. Check the file.")
+        raise unreadable(_("It is over 1 MB, and a rate card is far smaller. Check the file."))
     if content.startswith(b"PK"):
         yield from _sheets(content)
         return
@@ -50,7 +51,9 @@ def _sheets(content: bytes) -> list[Rows]:
             parts = archive.infolist()
             too_big = sum(part.file_size for part in parts) > MAX_UNPACKED_BYTES
             if too_big or any(_DISTANT_CELL.search(archive.read(part)) for part in parts):
-                raise unreadable("The workbook is too large for a rate card. Save the rates alone.")
+                raise unreadable(
+                    _("The workbook is too large for a rate card. Save the rates alone.")
+                )
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = [workbook.get_sheet_by_name(name) for name in workbook.sheet_names]
         return [
@@ -58,7 +61,7 @@ def _sheets(content: bytes) -> list[Rows]:
             for sheet in sheets
         ]
     except (zipfile.BadZipFile, zlib.error, RuntimeError, CalamineError):
-        raise unreadable("The workbook is damaged. Download or save it again.") from None
+        raise unreadable(_("The workbook is damaged. Download or save it again.")) from None
 
 
 def _decode(content: bytes) -> str:
@@ -69,7 +72,7 @@ def _decode(content: bytes) -> str:
     wide = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
     if match := charset_normalizer.from_bytes(content, cp_isolation=wide).best():
         return str(match)
-    raise unreadable("This is neither text nor a workbook. Save it as XLSX or CSV.")
+    raise unreadable(_("This is neither text nor a workbook. Save it as XLSX or CSV."))
 
 
 def _tidy(cell: object) -> str:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from uuid import UUID
 
 from django.conf import settings
+from django.utils.translation import gettext as _
 
 from apps.core import sql
 from apps.core.errors import Refusal
@@ -47,7 +48,11 @@ class Card:
                 if (rate := self.rates.get((row, name))) is not None:
                     # Service at the utility rate is still service: it earns no volume discount.
                     return row, column if column == "service" else name, rate
-        raise Refusal(f"The rate card has no rate for {category} in {market}.", code="no_rate")
+        raise Refusal(
+            _("The rate card has no rate for %(category)s in %(market)s.")
+            % {"category": category, "market": market},
+            code="no_rate",
+        )
 
 
 @lru_cache(maxsize=64)
@@ -72,7 +77,7 @@ class Tariffs:
             [settings.CURRENCY, sql.array(tenant_ids)],
             prepare=True,
         )
-        self._cards = sorted(((day, id) for id, day, _, _ in rows if day), reverse=True)
+        self._cards = sorted(((day, id) for id, day, *_rest in rows if day), reverse=True)
         self._fees = {id: Fee(percent, flat) for id, day, percent, flat in rows if not day}
 
     def fee(self, tenant_id: UUID) -> Fee:
@@ -83,8 +88,11 @@ class Tariffs:
             if effective_on <= day:
                 return load_card(id, effective_on)
         raise Refusal(
-            f"No {settings.CURRENCY} rate card covers {day}. "
-            "Finance must import and confirm one before messages can be priced.",
+            _(
+                "No %(currency)s rate card covers %(day)s. Finance must import and confirm "
+                "one before messages can be priced."
+            )
+            % {"currency": settings.CURRENCY, "day": day},
             code="no_rate",
         )
 

@@ -2,6 +2,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from django.conf import settings
+from django.utils.translation import gettext as _
 from rest_framework import serializers
 
 from apps.campaigns import failures, tallies
@@ -38,7 +39,7 @@ class VariableSourceSerializer(StrictSerializer):
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         if attrs.keys() not in ({"value"}, {"field"}, {"field", "fallback"}):
-            raise serializers.ValidationError("Give a `value`, or a `field` and its `fallback`.")
+            raise serializers.ValidationError(_("Give a `value`, or a `field` and its `fallback`."))
         return attrs
 
 
@@ -64,14 +65,18 @@ class NewCampaignSerializer(serializers.Serializer):
 
     def validate_variables(self, variables: dict[str, Any]) -> dict[str, Any]:
         if len(variables) > MAX_VARIABLES:
-            raise serializers.ValidationError(f"Give at most {MAX_VARIABLES} variables.")
+            raise serializers.ValidationError(
+                _("Give at most %(most)s variables.") % {"most": MAX_VARIABLES}
+            )
         if not all(key.isprintable() and len(key) <= 100 for key in variables):
-            raise serializers.ValidationError("A key is up to 100 printable characters.")
+            raise serializers.ValidationError(_("A key is up to 100 printable characters."))
         return variables
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         if ("template_name" in attrs) != ("template_language" in attrs):
-            raise serializers.ValidationError({"template": "Give its `name` and its `language`."})
+            raise serializers.ValidationError(
+                {"template": _("Give its `name` and its `language`.")}
+            )
         return {**attrs, "sender": attrs["sender"] or ""} if "sender" in attrs else attrs
 
 

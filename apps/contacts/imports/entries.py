@@ -93,7 +93,10 @@ class EntryReader:
             raise BadRow(_("The name has over %s characters. Shorten it.") % MAX_NAME_LENGTH)
         for name, value in entry.fields.items():
             if len(value) > MAX_VALUE_LENGTH:
-                raise BadRow(f"“{name}” has over {MAX_VALUE_LENGTH:,} characters. Shorten it.")
+                raise BadRow(
+                    _("“%(name)s” has over %(most)s characters. Shorten it.")
+                    % {"name": name, "most": f"{MAX_VALUE_LENGTH:,}"}
+                )
         if self._opt_in(cells) or self._opt_out(cells):
             self._read_consent(entry, cells)
         return entry

@@ -175,7 +175,8 @@ def guess_columns(table: Table, phone_column: str, *, insist: bool) -> list[str]
         found = table.phone_candidates()
     if insist and len(found) > 1:
         names = " and ".join(
-            f"“{headings[i]}”" if headings[i] else f"column {i + 1}" for i in found
+            f"“{headings[i]}”" if headings[i] else _("column %(number)s") % {"number": i + 1}
+            for i in found
         )
         raise unreadable(
             _(
@@ -192,7 +193,7 @@ def guess_columns(table: Table, phone_column: str, *, insist: bool) -> list[str]
         if len(others) == 1:
             roles[others[0]] = Role.NAME.value
         elif others and insist:
-            raise unreadable("The columns have no headings. Add a first row such as: phone,name")
+            raise unreadable(_("The columns have no headings. Add a first row such as: phone,name"))
     return roles
 
 

@@ -5,6 +5,7 @@ from functools import cache
 
 import phonenumbers
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 from phonenumbers import NumberParseException, PhoneMetadata
 
 from apps.contacts.addresses import parse_phone, phone_digits
@@ -15,11 +16,11 @@ _SCIENTIFIC = re.compile(r"\+?(\d)(?:[.,](\d+))?[eE]\+?(\d{1,3})")
 _WHOLE_NUMBER = re.compile(r"(\d{7,}|\d{1,3}(?:,\d{2,3}){2,})(?:[.,]00?)?")
 _NOT_DIALLED = re.compile(r"-|#|\d{4}-\d\d-\d\d$|\d+\.\d$")
 
-_SPOILT = (
-    "A spreadsheet {}, and its digits are lost. Format the column as text and enter the numbers "
-    "again from their source."
+_SPOILT = gettext_lazy(
+    "A spreadsheet %(harm)s, and its digits are lost. Format the column as text and "
+    "enter the numbers again from their source."
 )
-_NO_COUNTRY = (
+_NO_COUNTRY = gettext_lazy(
     "The number has no country code. Write it with + and the code, or choose a default country."
 )
 
@@ -55,12 +56,12 @@ def _unwrap(cell: str) -> str:
         digits = scientific[1] + (scientific[2] or "")
         length = int(scientific[3]) + 1
         if len(digits) < length or digits[length:].strip("0"):
-            raise BadRow(_SPOILT.format("rounded the number to scientific notation"))
+            raise BadRow(_SPOILT % {"harm": _("rounded the number to scientific notation")})
         return digits[:length]
     if whole := _WHOLE_NUMBER.fullmatch(cell):
         return whole[1].replace(",", "")
     if _NOT_DIALLED.match(cell):
-        raise BadRow(_SPOILT.format("took the number for a sum or a date"))
+        raise BadRow(_SPOILT % {"harm": _("took the number for a sum or a date")})
     return cell
 
 
@@ -68,7 +69,7 @@ def _without_country(digits: str) -> str:
     if digits.startswith("00"):
         return parse_phone(digits)
     if digits.startswith("0"):
-        raise BadRow(_NO_COUNTRY)
+        raise BadRow(str(_NO_COUNTRY))
     # No country's own numbers are this long. Meta's test numbers begin with 1555.
     if len(digits) >= 12 or digits.startswith("1555"):
         return parse_phone(digits)
@@ -76,7 +77,7 @@ def _without_country(digits: str) -> str:
     phone = _abroad(digits)
     if phone and (_is_mobile(phone) or (len(digits) == 11 and _is_valid(phone))):
         return phone
-    raise BadRow(_NO_COUNTRY)
+    raise BadRow(str(_NO_COUNTRY))
 
 
 def _in_country(digits: str, country: str) -> str:

@@ -8,6 +8,7 @@ from django.conf import settings
 from django.core import exceptions as django_errors
 from django.db import InterfaceError, OperationalError
 from django.http import Http404, HttpRequest, JsonResponse
+from django.utils.translation import gettext as _
 from django.views.decorators.csrf import csrf_exempt
 from rest_framework import exceptions
 from rest_framework.response import Response
@@ -43,10 +44,10 @@ def as_refusal(error: Exception) -> Refusal:
             fields: dict[str, list[str]] = {}
             for path, problem in _flatten(error.detail):
                 fields.setdefault(path or "body", []).append(problem)
-            first, (problem, *_) = next(iter(fields.items()))
+            first, (problem, *_others) = next(iter(fields.items()))
             return InvalidRequest(f"{first}: {problem}", fields=fields)
         case Http404() | exceptions.NotFound():
-            return NotFound("Nothing of yours has this id. Check the id and the API key.")
+            return NotFound(_("Nothing of yours has this id. Check the id and the API key."))
         case django_errors.RequestDataTooBig():
             limit = settings.DATA_UPLOAD_MAX_MEMORY_SIZE // 2**20
             return TooLarge(f"The body is over {limit} MB. Send less at a time.")
@@ -79,5 +80,7 @@ def _flatten(detail: Any, path: str = "") -> Iterator[tuple[str, str]]:
 
 @csrf_exempt
 def unknown_route(request: HttpRequest) -> JsonResponse:
-    refusal = NotFound("There is no such route. Routes have no trailing slash, and ids are UUIDs.")
+    refusal = NotFound(
+        _("There is no such route. Routes have no trailing slash, and ids are UUIDs.")
+    )
     return JsonResponse({"error": refusal.as_dict()}, status=refusal.status)

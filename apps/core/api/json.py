@@ -6,6 +6,7 @@ from typing import IO, Any
 import orjson
 from django.conf import settings
 from django.utils.functional import Promise
+from django.utils.translation import gettext as _
 from rest_framework.negotiation import DefaultContentNegotiation
 from rest_framework.parsers import JSONParser
 from rest_framework.renderers import JSONRenderer
@@ -22,11 +23,13 @@ def parse_json(raw: bytes) -> Any:
     try:
         value = orjson.loads(raw)
     except orjson.JSONDecodeError as error:
-        raise InvalidRequest(f"The body is not valid JSON: {error}.") from None
+        raise InvalidRequest(
+            _("The body is not valid JSON: %(error)s.") % {"error": error}
+        ) from None
     if raw.count(b"{") + raw.count(b"[") < MAX_DEPTH:
         return value
     level = [value]
-    for _ in range(MAX_DEPTH):
+    for _level in range(MAX_DEPTH):
         level = [
             child
             for item in level
@@ -36,7 +39,9 @@ def parse_json(raw: bytes) -> Any:
         ]
         if not level:
             return value
-    raise InvalidRequest(f"The body is nested more than {MAX_DEPTH} levels deep.")
+    raise InvalidRequest(
+        _("The body is nested more than %(most)s levels deep.") % {"most": MAX_DEPTH}
+    )
 
 
 def render_json(value: Any) -> bytes:
@@ -58,7 +63,7 @@ class JsonParser(JSONParser):
         if len(raw := stream.read(limit + 1)) > limit:
             raise TooLarge(f"The body is over {limit // 2**20} MB. Send less at a time.")
         if not isinstance(value := parse_json(raw), dict):
-            raise InvalidRequest("The body must be a JSON object.")
+            raise InvalidRequest(_("The body must be a JSON object."))
         return value
 
 

@@ -1,5 +1,6 @@
 from typing import Any
 
+from django.utils.translation import gettext as _
 from rest_framework.pagination import BasePagination
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -16,7 +17,9 @@ class CursorPagination(BasePagination):
     def paginate_queryset(self, queryset: Any, request: Request, view: Any = None) -> list[Any]:
         limit = request.query_params.get("limit", str(DEFAULT_LIMIT))
         if not (limit.isdecimal() and len(limit) <= 4 and 1 <= int(limit) <= MAX_LIMIT):
-            raise InvalidRequest.about("limit", f"Use a whole number from 1 to {MAX_LIMIT}.")
+            raise InvalidRequest.about(
+                "limit", _("Use a whole number from 1 to %(most)s.") % {"most": MAX_LIMIT}
+            )
         cursor, by = request.query_params.get("cursor"), getattr(view, "page_by", "pk")
         page = page_of(queryset, cursor=cursor, size=int(limit), by=by)
         self.next = page.next_cursor and replace_query_param(

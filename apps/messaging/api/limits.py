@@ -1,6 +1,7 @@
 from typing import Any
 
 from django.utils import timezone
+from django.utils.translation import gettext as _
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
@@ -71,6 +72,6 @@ class QuotaTier(StaffView):
         terms, now = self.validated(QuotaTermsSerializer), timezone.now()
         tenant_id = terms.pop("tenant")
         if not Quota.objects.filter(tenant_id=tenant_id).exists():
-            raise NotFound("No tenant has this id.")
+            raise NotFound(_("No tenant has this id."))
         quota = change_quota(tenant_id=tenant_id, actor=self.actor, now=now, **terms)
         return Response(QuotaSerializer(headroom.QuotaUse.of(quota, now=now)).data)

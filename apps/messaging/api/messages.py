@@ -4,6 +4,7 @@ from uuid import UUID
 import django_filters
 from django.db.models import QuerySet
 from django.utils import timezone
+from django.utils.translation import gettext as _
 from drf_spectacular.utils import (
     OpenApiExample,
     PolymorphicProxySerializer,
@@ -121,7 +122,8 @@ class Batch(MessageView):
         bodies = request.data.get("messages")
         if not isinstance(bodies, list) or not 1 <= len(bodies) <= MAX_BATCH:
             raise InvalidRequest.about(
-                "messages", f"Must be a list of 1 to {MAX_BATCH:,} messages."
+                "messages",
+                _("Must be a list of 1 to %(most)s messages.") % {"most": f"{MAX_BATCH:,}"},
             )
         return Response({"results": [_result(each) for each in self.accept(bodies)]}, status=202)
 

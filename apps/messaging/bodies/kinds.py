@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+from django.utils.translation import gettext as _
+
 from apps.messaging.bodies.reading import Fields
 
 MEDIA_TYPES = ("image", "video", "audio", "document", "sticker")
@@ -25,7 +27,7 @@ def check_template(template: Fields) -> None:
     template.text("name", 512)
     template.object("language").text("code", 16)
     if "components" in template and not isinstance(template.values["components"], list):
-        template.refuse("components", "Must be a list.")
+        template.refuse("components", _("Must be a list."))
 
 
 def _text(text: Fields) -> None:
@@ -35,7 +37,7 @@ def _text(text: Fields) -> None:
 
 def _attachment(media: Fields) -> None:
     if ("id" in media) == ("link" in media):
-        media.refuse("id", "Give either `id`, from a media upload, or `link`.")
+        media.refuse("id", _("Give either `id`, from a media upload, or `link`."))
     if "link" in media:
         _url(media, "link")
     elif isinstance(media.values["id"], int):
@@ -53,13 +55,13 @@ def _uncaptioned(media: Fields) -> None:
     _attachment(media)
     media.optional_flag("voice")
     if "caption" in media:
-        media.refuse("caption", "Audio and stickers cannot have a caption.")
+        media.refuse("caption", _("Audio and stickers cannot have a caption."))
 
 
 def _url(fields: Fields, name: str) -> None:
-    scheme, _, rest = fields.text(name, MAX_URL_LENGTH).partition("://")
+    scheme, _separator, rest = fields.text(name, MAX_URL_LENGTH).partition("://")
     if scheme.lower() not in ("http", "https") or not rest:
-        fields.refuse(name, "Must be an http or https URL.")
+        fields.refuse(name, _("Must be an http or https URL."))
 
 
 def _location(location: Fields) -> None:
@@ -70,7 +72,9 @@ def _location(location: Fields) -> None:
         except (TypeError, ValueError):
             within = False
         if not within:
-            location.refuse(name, f"Must be a number from -{bound} to {bound}.")
+            location.refuse(
+                name, _("Must be a number from -%(bound)s to %(bound)s.") % {"bound": bound}
+            )
     location.optional_text("name", 1000)
     location.optional_text("address", 1000)
 
@@ -112,7 +116,10 @@ def _list(action: Fields) -> None:
         (section.text if len(sections) > 1 else section.optional_text)("title", 24)
     rows = [row for section in sections for row in section.objects("rows", 10)]
     if len(rows) > 10:
-        action.refuse("sections", f"Has {len(rows)} rows in all; at most 10 are allowed.")
+        action.refuse(
+            "sections",
+            _("Has %(count)s rows in all; at most 10 are allowed.") % {"count": len(rows)},
+        )
     _all_different(rows, "id", 200)
     for row in rows:
         row.text("title", 24)
@@ -130,7 +137,7 @@ def _all_different(items: list[Fields], name: str, limit: int) -> None:
     seen = set()
     for item in items:
         if (value := item.text(name, limit)) in seen:
-            item.refuse(name, "Must differ from the others.")
+            item.refuse(name, _("Must differ from the others."))
         seen.add(value)
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Collection
 from typing import Any, NoReturn
 
+from django.utils.translation import gettext as _
+
 from apps.core.errors import InvalidRequest
 
 
@@ -13,7 +15,7 @@ class Fields:
 
     def __init__(self, values: Any, path: str = "") -> None:
         if not isinstance(values, dict):
-            raise InvalidRequest.about(path or "message", "Must be an object.")
+            raise InvalidRequest.about(path or "message", _("Must be an object."))
         self.values: dict[str, Any] = values
         self.path = path
 
@@ -28,12 +30,12 @@ class Fields:
 
     def get(self, name: str) -> Any:
         if (value := self.values.get(name)) is None:
-            self.refuse(name, "This field is required.")
+            self.refuse(name, _("This field is required."))
         return value
 
     def text(self, name: str, limit: int) -> str:
         if not (text := self.optional_text(name, limit)).strip():
-            self.refuse(name, "This field is required, and cannot be blank.")
+            self.refuse(name, _("This field is required, and cannot be blank."))
         return text
 
     def optional_text(self, name: str, limit: int) -> str:
@@ -41,22 +43,26 @@ class Fields:
         if value is None:
             return ""
         if not isinstance(value, str):
-            self.refuse(name, "Must be a string.")
+            self.refuse(name, _("Must be a string."))
         if len(value) > limit:
-            self.refuse(name, f"Has {len(value):,} characters; at most {limit:,} are allowed.")
+            self.refuse(
+                name,
+                _("Has %(count)s characters; at most %(limit)s are allowed.")
+                % {"count": f"{len(value):,}", "limit": f"{limit:,}"},
+            )
         if "\x00" in value:
-            self.refuse(name, "Cannot contain a NUL character.")
+            self.refuse(name, _("Cannot contain a NUL character."))
         return value
 
     def choice(self, name: str, choices: Collection[str], default: str | None = None) -> str:
         value = default if default is not None and name not in self else self.get(name)
         if not isinstance(value, str) or value not in choices:
-            self.refuse(name, f"Must be one of: {', '.join(choices)}.")
+            self.refuse(name, _("Must be one of: %(choices)s.") % {"choices": ", ".join(choices)})
         return value
 
     def optional_flag(self, name: str) -> None:
         if name in self and not isinstance(self.values[name], bool):
-            self.refuse(name, "Must be true or false.")
+            self.refuse(name, _("Must be true or false."))
 
     def object(self, name: str) -> "Fields":
         return Fields(self.get(name), self.path_of(name))
@@ -64,5 +70,5 @@ class Fields:
     def objects(self, name: str, most: int) -> list["Fields"]:
         items = self.get(name)
         if not isinstance(items, list) or not 1 <= len(items) <= most:
-            self.refuse(name, f"Must be a list of 1 to {most} items.")
+            self.refuse(name, _("Must be a list of 1 to %(most)s items.") % {"most": most})
         return [Fields(item, self.path_of(f"{name}.{place}")) for place, item in enumerate(items)]

@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 import orjson
+from django.utils.translation import gettext as _
 
 from apps.contacts.addresses import Address, parse_phone, parse_user_id
 from apps.messaging.bodies import kinds
@@ -55,25 +56,25 @@ def parse_request(values: Any, *, now: datetime) -> SendRequest:
     )
     for name in body.values.keys() - _KNOWN - {kind}:
         if name in body:
-            body.refuse(name[:64], f"A {kind} message has no such field.")
+            body.refuse(name[:64], _("A %(kind)s message has no such field.") % {"kind": kind})
     if "context" in body:
         request.quotes = body.object("context").text("message_id", kinds.MAX_ID_LENGTH)
     if "fallback_template" in body:
         kinds.check_template(body.object("fallback_template"))
         request.fallback_template = body.values["fallback_template"]
     if len(orjson.dumps([request.content, request.fallback_template])) > MAX_CONTENT_BYTES:
-        body.refuse(kind, f"Is larger than {MAX_CONTENT_BYTES // 1024} KB.")
+        body.refuse(kind, _("Is larger than %(most)s KB.") % {"most": MAX_CONTENT_BYTES // 1024})
     if request.send_at and request.send_at > now + timedelta(days=MAX_DAYS_AHEAD):
-        body.refuse("send_at", f"Can be at most {MAX_DAYS_AHEAD} days ahead.")
+        body.refuse("send_at", _("Can be at most %(most)s days ahead.") % {"most": MAX_DAYS_AHEAD})
     if request.expires_at and request.expires_at <= max(now, request.send_at or now):
-        body.refuse("expires_at", "Must be in the future, and after `send_at`.")
+        body.refuse("expires_at", _("Must be in the future, and after `send_at`."))
     return request
 
 
 def _address(body: Fields) -> Address:
     name = "recipient" if "recipient" in body and "to" not in body else "to"
     if not (text := _digits_or_text(body, name)):
-        body.refuse(name, "Give a phone number in `to`, or a user id in `recipient`.")
+        body.refuse(name, _("Give a phone number in `to`, or a user id in `recipient`."))
     try:
         if name == "to":
             return Address(phone=parse_phone(text), user_id=None)
@@ -95,5 +96,5 @@ def _time(body: Fields, name: str) -> datetime | None:
     except ValueError:
         moment = None
     if moment is None or moment.tzinfo is None or not 2000 <= moment.year <= 2200:
-        body.refuse(name, "Must be an ISO 8601 time with its zone, as in 2027-01-31T09:00:00Z.")
+        body.refuse(name, _("Must be an ISO 8601 time with its zone, as in 2027-01-31T09:00:00Z."))
     return moment

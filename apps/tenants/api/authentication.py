@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from django.conf import settings
 from django.http import HttpRequest
 from django.utils import timezone
+from django.utils.translation import gettext as _
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
 from rest_framework.authentication import BaseAuthentication
 from rest_framework.exceptions import AuthenticationFailed, Throttled
@@ -36,7 +37,7 @@ def authenticate(request: HttpRequest, *, personal: bool = False) -> Caller:
 
     On a `personal` route a user acts for no company, and need not have one.
     """
-    scheme, _, secret = request.META.get("HTTP_AUTHORIZATION", "").partition(" ")
+    scheme, _space, secret = request.META.get("HTTP_AUTHORIZATION", "").partition(" ")
     if scheme.lower() != "bearer":
         raise AuthenticationFailed("Send your API key as `Authorization: Bearer KEY`.")
     if secret.count(".") != 2:
@@ -63,7 +64,7 @@ def _user_of(access_token: str) -> User:
     if (user := tokens.user_of(access_token)) is None:
         raise AuthenticationFailed("This access token has expired or was revoked. Refresh it.")
     if adapters.owes_totp(user):
-        raise Forbidden("Staff need two-factor authentication. Set it up first.")
+        raise Forbidden(_("Staff need two-factor authentication. Set it up first."))
     return user
 
 
@@ -71,7 +72,7 @@ def _member(user: User, tenant_id: str | None) -> Caller:
     for membership in user.memberships.select_related("tenant").order_by("id"):
         if tenant_id is None or tenant_id.lower() == str(membership.tenant_id):
             return Caller(membership.tenant, Actor.of(user), permissions_of_role(membership.role))
-    raise Forbidden("You are not a member of this company. Check the X-Tenant-Id header.")
+    raise Forbidden(_("You are not a member of this company. Check the X-Tenant-Id header."))
 
 
 def _limit_rate(actor: Actor) -> None:
@@ -81,7 +82,7 @@ def _limit_rate(actor: Actor) -> None:
             pipeline = client.pipeline(transaction=False)
             pipeline.incr(counter)
             pipeline.expire(counter, 5)
-            count, _ = pipeline.execute()
+            count, _expiring = pipeline.execute()
     except RedisDown:
         return
     if count > (limit := settings.API_REQUESTS_PER_SECOND):

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from django.http import HttpRequest
 from django.http.response import HttpResponseBase
+from django.utils.translation import gettext as _
 from rest_framework.authentication import BaseAuthentication
 from rest_framework.exceptions import MethodNotAllowed
 from rest_framework.generics import GenericAPIView
@@ -82,12 +83,14 @@ class TenantView(ScopedView):
 
     def admit(self, request: Request) -> AbstractContextManager[None]:
         if self.caller.tenant is None:
-            raise Forbidden("This route needs a tenant's API key, not a staff key.")
+            raise Forbidden(_("This route needs a tenant's API key, not a staff key."))
         needed = self.permission_for(str(request.method))
         if needed not in self.caller.permissions:
             if self.actor.kind == "user":
-                raise Forbidden("Your role does not allow this. Ask an owner or admin.")
-            raise Forbidden(f"This needs an API key with the `{TABLE[needed][1]}` scope.")
+                raise Forbidden(_("Your role does not allow this. Ask an owner or admin."))
+            raise Forbidden(
+                _("This needs an API key with the `%(scope)s` scope.") % {"scope": TABLE[needed][1]}
+            )
         self.tenant = self.caller.tenant
         return tenant_scope(self.tenant.id)
 
@@ -107,7 +110,7 @@ class UserView(ScopedView):
 
     def admit(self, request: Request) -> AbstractContextManager[None]:
         if self.actor.kind != "user":
-            raise Forbidden("This route needs a user's access token, not an API key.")
+            raise Forbidden(_("This route needs a user's access token, not an API key."))
         self.user = User.objects.get(id=str(self.actor.id))
         return system_scope()
 
@@ -117,5 +120,5 @@ class StaffView(ScopedView):
 
     def admit(self, request: Request) -> AbstractContextManager[None]:
         if self.caller.tenant is not None:
-            raise Forbidden("This route needs a staff API key.")
+            raise Forbidden(_("This route needs a staff API key."))
         return system_scope()

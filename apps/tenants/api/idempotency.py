@@ -14,6 +14,7 @@ from django.conf import settings
 from django.core.files.uploadedfile import UploadedFile
 from django.http import QueryDict
 from django.http.response import HttpResponseBase
+from django.utils.translation import gettext as _
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -34,14 +35,16 @@ def answer_once(
     if header is None or request.method != "POST":
         return handle()
     if not 1 <= len(header) <= MAX_KEY_LENGTH:
-        raise InvalidRequest.about("Idempotency-Key", f"Use 1 to {MAX_KEY_LENGTH} characters.")
+        raise InvalidRequest.about(
+            "Idempotency-Key", _("Use 1 to %(most)s characters.") % {"most": MAX_KEY_LENGTH}
+        )
 
     key_id, request_hash = lookup_hash(f"idempotency:{circle}:{header}"), _hash(request)
     sql.execute("SELECT pg_advisory_xact_lock(%s)", [key_id.int >> 65])
     if first := IdempotencyKey.objects.filter(id=key_id).first():
         if first.request_hash != request_hash:
             raise Conflict(
-                "This Idempotency-Key was used for a different request. Use a new key.",
+                _("This Idempotency-Key was used for a different request. Use a new key."),
                 code="idempotency_conflict",
             )
         body = orjson.loads(first.response)

@@ -2,6 +2,7 @@ from datetime import datetime
 from uuid import UUID
 
 from django.utils import timezone
+from django.utils.translation import gettext as _
 from drf_spectacular.utils import extend_schema
 from rest_framework import mixins, serializers
 from rest_framework.request import Request
@@ -35,7 +36,7 @@ class KeySerializer(serializers.ModelSerializer):
 
     def validate_expires_at(self, moment: datetime | None) -> datetime | None:
         if moment and not 0 < (moment - timezone.now()).total_seconds() < 100 * 365 * 86400:
-            raise serializers.ValidationError("Use a time within the next 100 years, or null.")
+            raise serializers.ValidationError(_("Use a time within the next 100 years, or null."))
         return moment
 
 

@@ -2,6 +2,7 @@
 
 from django.conf import settings
 from django.utils import timezone
+from django.utils.translation import gettext as _
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
@@ -50,7 +51,7 @@ class Founding(UserView):
     def post(self, request: Request) -> Response:
         """Open another company, as its owner."""
         if not settings.SIGN_UP_OPEN:
-            raise Forbidden("Sign-up is closed. Ask support to open a company for you.")
+            raise Forbidden(_("Sign-up is closed. Ask support to open a company for you."))
         tenant = companies.found_company(user=self.user, **self.validated(FoundingSerializer))
         return Response(CompanySerializer(tenant).data, status=201)
 
@@ -62,7 +63,7 @@ class Acceptance(UserView):
         token = self.validated(AcceptanceSerializer)["token"]
         if (invitation := invitations.find_invitation(token=token, now=timezone.now())) is None:
             raise NotFound(
-                "This invitation has expired, or was used or withdrawn. Ask for another."
+                _("This invitation has expired, or was used or withdrawn. Ask for another.")
             )
         invitations.accept(invitation=invitation, user=self.user)
         return Response(CompanySerializer(invitation.tenant).data)

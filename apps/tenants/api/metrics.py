@@ -3,6 +3,7 @@ import hmac
 from django.conf import settings
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.utils import timezone
+from django.utils.translation import gettext as _
 from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_safe
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
@@ -18,7 +19,7 @@ from apps.tenants.api.authentication import authenticate
 def metrics(request: HttpRequest) -> HttpResponse:
     try:
         if not _has_metrics_token(request) and authenticate(request).tenant is not None:
-            raise Forbidden("Metrics need a staff API key or METRICS_TOKEN.")
+            raise Forbidden(_("Metrics need a staff API key or METRICS_TOKEN."))
     except Exception as error:
         refusal = as_refusal(error)
         headers = {"WWW-Authenticate": "Bearer"} if refusal.status == 401 else {}

@@ -99,7 +99,11 @@ def _read(client: GraphClient, waba_id: str, now: datetime) -> Reading:
                 "Meta does not let this token read this account. Check the id, and that the "
                 "token has the permission whatsapp_business_management for it."
             )
-        raise InvalidRequest.about(name, f"{problem} Meta said: {error.details}") from None
+        raise InvalidRequest.about(
+            name,
+            _("%(problem)s Meta said: %(details)s")
+            % {"problem": problem, "details": error.details},
+        ) from None
     return reading
 
 

@@ -70,7 +70,11 @@ def _warning(event: str, value: Json) -> str:
 def _restriction(info: Json) -> str:
     what = _words(loose.text(info, "restriction_type").removeprefix("RESTRICTED_"))
     until = loose.moment(info, "expiration")
-    return f"{what} until {until:%Y-%m-%d %H:%M} UTC" if until else what
+    return (
+        _("%(what)s until %(until)s UTC") % {"what": what, "until": f"{until:%Y-%m-%d %H:%M}"}
+        if until
+        else what
+    )
 
 
 def _words(constant: str) -> str:

@@ -40,7 +40,11 @@ def complete_signup(
         if error.meta_code is None:
             raise
         problem = _("Meta did not accept the code, which lasts 30 seconds. Sign up again.")
-        raise InvalidRequest.about("code", f"{problem} Meta said: {error.details}") from None
+        raise InvalidRequest.about(
+            "code",
+            _("%(problem)s Meta said: %(details)s")
+            % {"problem": problem, "details": error.details},
+        ) from None
 
     connections = []
     for waba_id in dict.fromkeys(waba_ids):

@@ -5,6 +5,7 @@ from typing import Any
 from django.db.models import QuerySet
 from django.shortcuts import get_object_or_404
 from django.utils import timezone
+from django.utils.translation import gettext as _
 from django_filters import rest_framework as filters
 from drf_spectacular.utils import extend_schema
 from rest_framework import mixins, serializers
@@ -108,7 +109,7 @@ class SignupSerializer(serializers.Serializer):
     def validate(self, fields: dict[str, Any]) -> dict[str, Any]:
         ids = [fields.pop("waba_id", ""), *fields.pop("messaging_account_ids", [])]
         if not any(ids):
-            raise serializers.ValidationError({"waba_id": "Give it, or messaging_account_ids."})
+            raise serializers.ValidationError({"waba_id": _("Give it, or messaging_account_ids.")})
         return {**fields, "waba_ids": list(filter(None, ids))}
 
 

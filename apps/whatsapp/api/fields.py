@@ -1,14 +1,15 @@
 from typing import Any
 
 from django.core.validators import RegexValidator
+from django.utils.translation import gettext_lazy as _
 from rest_framework import serializers
 
 from apps.whatsapp.models.accounts import META_ID_LENGTH, validate_meta_id
 
 MAX_SECRET_LENGTH = 2048
 
-validate_token = RegexValidator(r"\A[!-~]+\Z", "Paste it whole, without spaces or line breaks.")
-validate_pin = RegexValidator(r"\A[0-9]{6}\Z", "Use six digits.")
+validate_token = RegexValidator(r"\A[!-~]+\Z", _("Paste it whole, without spaces or line breaks."))
+validate_pin = RegexValidator(r"\A[0-9]{6}\Z", _("Use six digits."))
 
 
 class MetaIdField(serializers.CharField):

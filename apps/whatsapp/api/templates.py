@@ -4,6 +4,7 @@ from uuid import UUID
 
 from django.db.models import QuerySet
 from django.utils import timezone
+from django.utils.translation import gettext as _
 from django_filters import rest_framework as filters
 from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import mixins, serializers
@@ -128,7 +129,7 @@ class TemplateView(TenantView):
         if id := fields.get("sample"):
             fields["sample"] = find_media(tenant_id=self.tenant.id, ids=[str(id)]).get(str(id))
             if fields["sample"] is None:
-                raise InvalidRequest.about("sample", "You have no file with this id.")
+                raise InvalidRequest.about("sample", _("You have no file with this id."))
         return fields
 
 
@@ -153,7 +154,7 @@ class Templates(mixins.ListModelMixin, TemplateView):
                 tenant_id=self.tenant.id, definition=definition, actor=self.actor
             )
         else:
-            template, *_ = editing.submit(
+            template, *_others = editing.submit(
                 definition=definition, waba_id=waba_id, **self.caller_and_time()
             )
         return Response(TemplateSerializer(template).data, status=201)
@@ -184,7 +185,9 @@ class SubmitTemplate(TemplateView):
     def post(self, request: Request, id: UUID) -> Response:
         """Submit a copy of a draft, or of any template, to one of your accounts."""
         definition, target = Definition.of(self.find(id)), self.validated(TargetSerializer)
-        template, *_ = editing.submit(definition=definition, **target, **self.caller_and_time())
+        template, *_others = editing.submit(
+            definition=definition, **target, **self.caller_and_time()
+        )
         return Response(TemplateSerializer(template).data, status=201)
 
 

@@ -6,6 +6,7 @@ from typing import IO
 from urllib.parse import urlsplit
 
 from django.conf import settings
+from django.utils.translation import gettext as _
 
 from apps.whatsapp import loose
 from apps.whatsapp.graph import results
@@ -83,7 +84,7 @@ class GraphClient:
     def inspect_token(self) -> results.TokenInfo:
         data = self._get("debug_token", input_token=self._token).get("data")
         if not isinstance(data, dict):
-            raise GraphError("Meta did not describe the token.")
+            raise GraphError(_("Meta did not describe the token."))
         return results.TokenInfo(results.id_of(data, "app_id"), loose.moment(data, "expires_at"))
 
     def redeem_code(self, app: MetaApp, *, code: str) -> results.Grant:
@@ -147,7 +148,7 @@ class GraphClient:
 
     def download(self, url: str) -> Generator[bytes, None, None]:
         if not is_meta_url(url):
-            raise GraphError("Meta named a file on a host that is not its own.")
+            raise GraphError(_("Meta named a file on a host that is not its own."))
         with self._http.open("GET", url) as response:
             yield from response.iter_content(CHUNK_BYTES)
 
@@ -184,4 +185,4 @@ def is_meta_url(url: str) -> bool:
 def _required(answer: Json, key: str) -> str:
     if value := loose.text(answer, key, limit=10_000):
         return value
-    raise GraphError(f"Meta's answer had no {key}.")
+    raise GraphError(_("Meta's answer had no %(key)s.") % {"key": key})

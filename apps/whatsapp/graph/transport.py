@@ -8,6 +8,7 @@ from urllib.parse import parse_qsl, quote, urlsplit
 import orjson
 import requests
 from django.conf import settings
+from django.utils.translation import gettext as _
 from requests.utils import get_environ_proxies
 
 from apps.core.errors import Refusal
@@ -40,9 +41,14 @@ class GraphError(Refusal):
         self.passing = self.rule is None or self.rule.action in _PASSING
         self.status = 503 if self.passing else 422
         if self.rule is None:
-            message = f"{details} Try again in a moment."
+            message = _("%(details)s Try again in a moment.") % {"details": details}
         else:
-            message = f"{self.rule.cause} {self.rule.fix} Meta said: {details} (code {meta_code})"
+            message = _("%(cause)s %(fix)s Meta said: %(details)s (code %(meta_code)s)") % {
+                "cause": self.rule.cause,
+                "fix": self.rule.fix,
+                "details": details,
+                "meta_code": meta_code,
+            }
         super().__init__(message, code="meta_unavailable" if self.passing else "meta_refused")
 
 
@@ -61,7 +67,7 @@ class Transport:
     def call_url(self, method: str, url: str, **options: Any) -> Json:
         with self.open(method, url, **options) as response:
             if (answer := _json_of(response)) is None:
-                raise GraphError("Meta's answer was not JSON.")
+                raise GraphError(_("Meta's answer was not JSON."))
             if "error" in answer:
                 raise self._error(response, options)
             return answer
@@ -96,17 +102,17 @@ class Transport:
                     yield response
         # The causes are dropped because they quote the URL, whose query may hold a secret.
         except requests.Timeout:
-            raise GraphError("Meta did not answer in time.") from None
+            raise GraphError(_("Meta did not answer in time.")) from None
         except requests.RequestException:
-            raise GraphError("Meta could not be reached.") from None
+            raise GraphError(_("Meta could not be reached.")) from None
 
     def _read_pages(self, path: tuple[str, ...], fields: str) -> list[Json]:
         items: list[Json] = []
         params = {"limit": str(PAGE_SIZE), **({"fields": fields} if fields else {})}
-        for _ in range(MAX_PAGES):
+        for _page in range(MAX_PAGES):
             page = self.call("GET", *path, params=params)
             if not isinstance(page.get("data"), list):
-                raise GraphError("Meta's answer held no list.")
+                raise GraphError(_("Meta's answer held no list."))
             items += loose.objects(page, "data")
             if not (link := loose.text(page, "paging", "next", limit=10_000)):
                 return items
@@ -118,12 +124,15 @@ class Transport:
             if following == params:
                 break
             params = following
-        raise GraphError("Meta's list did not end.")
+        raise GraphError(_("Meta's list did not end."))
 
     def _error(self, response: requests.Response, options: Mapping[str, Any]) -> GraphError:
         error = loose.dig(_json_of(response), "error")
         if (code := loose.whole(error, "code")) is None:
-            return GraphError(f"Meta answered with HTTP {response.status_code}.")
+            return GraphError(
+                _("Meta answered with HTTP %(status_code)s.")
+                % {"status_code": response.status_code}
+            )
         details = (
             loose.text(error, "error_user_msg", limit=10_000)
             or loose.text(error, "error_data", "details", limit=10_000)

@@ -21,7 +21,10 @@ def require_ready(media: Media) -> Media:
             _("The file is still being fetched. Try again soon."), code="media_not_ready"
         )
     if media.status == Media.Status.FAILED:
-        raise Conflict(f"The file could not be fetched. {media.failure}", code="media_failed")
+        raise Conflict(
+            _("The file could not be fetched. %(failure)s") % {"failure": media.failure},
+            code="media_failed",
+        )
     return media
 
 

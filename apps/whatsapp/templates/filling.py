@@ -3,6 +3,8 @@
 import re
 from typing import Any
 
+from django.utils.translation import gettext as _
+
 from apps.core.errors import InvalidRequest
 from apps.whatsapp import loose
 from apps.whatsapp.loose import Json
@@ -40,7 +42,7 @@ def check_values(template: Template, components: Any) -> list[Json]:
     """The components as Meta wants them. Raises InvalidRequest, naming the field."""
     layout = layout_of(template)
     given = _by_place(components)
-    checked = [component for _, component in given.values()]
+    checked = [component for _path, component in given.values()]
     if not layout.body.text:
         # Meta has not told us what the template holds, so only Meta can judge.
         return checked
@@ -57,7 +59,10 @@ def check_values(template: Template, components: Any) -> list[Json]:
         if place in given:
             path, component = given[place]
             if component["sub_type"] != button.sub_type:
-                raise _wrong(f"{path}.sub_type", f"Use {button.sub_type} for this button.")
+                raise _wrong(
+                    f"{path}.sub_type",
+                    _("Use %(sub_type)s for this button.") % {"sub_type": button.sub_type},
+                )
         elif button.type == "otp" and values:
             # Meta wants the code twice. Saying it once is enough here.
             code = {"type": "text", "text": next(iter(values.values()))}
@@ -66,7 +71,10 @@ def check_values(template: Template, components: Any) -> list[Json]:
         _check_button(button, place, *take(place))
     for place, (path, component) in given.items():
         if place not in layout.others and (component.get("parameters") or "cards" in component):
-            raise _wrong(path, f"The template has no {place}. Leave this component out.")
+            raise _wrong(
+                path,
+                _("The template has no %(place)s. Leave this component out.") % {"place": place},
+            )
     return [component for component in checked if component.get("parameters") != []]
 
 
@@ -118,7 +126,7 @@ def _by_place(components: Any) -> dict[str, tuple[str, Json]]:
         component = _typed(item, path)
         if component["type"] == "button":
             if loose.whole(component, "index") is None:
-                raise _wrong(f"{path}.index", "Give the button's position, counting from 0.")
+                raise _wrong(f"{path}.index", _("Give the button's position, counting from 0."))
             component["sub_type"] = loose.word(component, "sub_type").lower()
         if "cards" not in component:
             listed = _list(component.get("parameters"), f"{path}.parameters", MAX_PARAMETERS)
@@ -127,9 +135,9 @@ def _by_place(components: Any) -> dict[str, tuple[str, Json]]:
                 for index, parameter in enumerate(listed)
             ]
         elif component["type"] != "carousel":
-            raise _wrong(f"{path}.cards", "Only a carousel has cards.")
+            raise _wrong(f"{path}.cards", _("Only a carousel has cards."))
         if (place := _place_of(component)) in given:
-            raise _wrong(path, f"Give the {place} only once.")
+            raise _wrong(path, _("Give the %(place)s only once.") % {"place": place})
         given[place] = path, component
     return given
 
@@ -138,15 +146,15 @@ def _list(value: Any, path: str, most: int) -> list[Any]:
     if value is None:
         return []
     if not isinstance(value, list) or len(value) > most:
-        raise _wrong(path, f"Use a list of at most {most} objects.")
+        raise _wrong(path, _("Use a list of at most %(most)s objects.") % {"most": most})
     return value
 
 
 def _typed(item: Any, path: str) -> Json:
     if not isinstance(item, dict):
-        raise _wrong(path, "Use an object.")
+        raise _wrong(path, _("Use an object."))
     if not (isinstance(kind := item.get("type"), str) and kind):
-        raise _wrong(f"{path}.type", "Give the type as text.")
+        raise _wrong(f"{path}.type", _("Give the type as text."))
     return {**item, "type": kind.lower()}
 
 
@@ -156,12 +164,16 @@ def _check_header(layout: Layout, path: str, parameters: list[Json]) -> None:
         _check_text(layout.header, "header", path, parameters)
         return
     if len(parameters) != 1:
-        raise _wrong(path, f"The template's header needs one {kind} parameter.")
+        raise _wrong(
+            path, _("The template's header needs one %(kind)s parameter.") % {"kind": kind}
+        )
     if parameters[0]["type"] != kind:
-        raise _wrong(f"{path}.0.type", f"Use {kind}, as the template's header does.")
+        raise _wrong(
+            f"{path}.0.type", _("Use %(kind)s, as the template's header does.") % {"kind": kind}
+        )
     path, value = f"{path}.0.{kind}", parameters[0].get(kind)
     if not isinstance(value, dict):
-        raise _wrong(path, f"Give the header's {kind} as an object.")
+        raise _wrong(path, _("Give the header's %(kind)s as an object.") % {"kind": kind})
     if kind in MEDIA_HEADERS:
         _check_file(value, path)
     elif kind == "location":
@@ -171,12 +183,12 @@ def _check_header(layout: Layout, path: str, parameters: list[Json]) -> None:
 
 def _check_file(file: Json, path: str) -> None:
     if ("id" in file) == ("link" in file):
-        raise _wrong(path, "Give either the id of an uploaded file or a link.")
+        raise _wrong(path, _("Give either the id of an uploaded file or a link."))
     if "id" in file:
         if not loose.text(file, "id"):
-            raise _wrong(f"{path}.id", "Give the id of an uploaded file.")
+            raise _wrong(f"{path}.id", _("Give the id of an uploaded file."))
     elif not _LINK.fullmatch(_value(file["link"], f"{path}.link", MAX_URL_LENGTH)):
-        raise _wrong(f"{path}.link", "Use a link that starts with https://.")
+        raise _wrong(f"{path}.link", _("Use a link that starts with https://."))
     if "filename" in file:
         _value(file["filename"], f"{path}.filename", 240)
 
@@ -187,7 +199,7 @@ def _check_degrees(value: Any, path: str, most: int) -> None:
     except (TypeError, ValueError):
         fits = False
     if not fits:
-        raise _wrong(path, f"Use a number from -{most} to {most}.")
+        raise _wrong(path, _("Use a number from -%(most)s to %(most)s.") % {"most": most})
 
 
 def _check_text(
@@ -195,15 +207,26 @@ def _check_text(
 ) -> dict[str, str]:
     if len(parameters) != len(text.variables):
         wanted = ", ".join("{{" + name + "}}" for name in text.variables)
-        needs = f"needs a value for each of {wanted}" if wanted else "takes no values"
-        raise _wrong(path, f"The template's {place} {needs}, but has {len(parameters)}.")
+        needs = (
+            _("needs a value for each of %(wanted)s") % {"wanted": wanted}
+            if wanted
+            else _("takes no values")
+        )
+        raise _wrong(
+            path,
+            _("The template's %(place)s %(needs)s, but has %(count)s.")
+            % {"place": place, "needs": needs, "count": len(parameters)},
+        )
     values: dict[str, str] = {}
     most = MAX_CODE_LENGTH if is_code else MAX_LENGTH[place]
     for index, parameter in enumerate(parameters):
         at, kind = f"{path}.{index}", parameter["type"]
         name = parameter.get("parameter_name") if text.named else text.variables[index]
         if not isinstance(name, str) or name not in text.variables or name in values:
-            raise _wrong(f"{at}.parameter_name", f"Use each once: {', '.join(text.variables)}.")
+            raise _wrong(
+                f"{at}.parameter_name",
+                _("Use each once: %(choices)s.") % {"choices": ", ".join(text.variables)},
+            )
         if not text.named:
             parameter.pop("parameter_name", None)
         if kind == "text":
@@ -212,12 +235,15 @@ def _check_text(
             fallback = loose.dig(parameter, kind, "fallback_value")
             values[name] = _value(fallback, f"{at}.{kind}.fallback_value", most)
         else:
-            raise _wrong(f"{at}.type", "Use text, currency or date_time.")
+            raise _wrong(f"{at}.type", _("Use text, currency or date_time."))
     if values and (length := len(text.fill(values))) > MAX_LENGTH[place]:
         raise _wrong(
             path,
-            f"With these values the {place} has {length} characters, and Meta allows "
-            f"{MAX_LENGTH[place]}. Shorten them.",
+            _(
+                "With these values the %(place)s has %(length)s characters, and Meta allows "
+                "%(most)s. Shorten them."
+            )
+            % {"place": place, "length": length, "most": MAX_LENGTH[place]},
         )
     return values
 
@@ -226,13 +252,19 @@ def _check_button(button: Button, place: str, path: str, parameters: list[Json])
     if button.type not in _BUTTON_VALUES or not (parameters or button.needs_value):
         return
     if button.type == "url" and not button.needs_value:
-        raise _wrong(path, f"The link of {place} is fixed, and takes no value.")
+        raise _wrong(
+            path, _("The link of %(place)s is fixed, and takes no value.") % {"place": place}
+        )
     key, most = _BUTTON_VALUES[button.type]
     if len(parameters) != 1:
-        raise _wrong(path, f"The template's {place} needs one {key} parameter.")
+        raise _wrong(
+            path,
+            _("The template's %(place)s needs one %(key)s parameter.")
+            % {"place": place, "key": key},
+        )
     [parameter] = parameters
     if parameter["type"] != key:
-        raise _wrong(f"{path}.0.type", f"Use {key} for this button.")
+        raise _wrong(f"{path}.0.type", _("Use %(key)s for this button.") % {"key": key})
     parameter[key] = _value(parameter.get(key), f"{path}.0.{key}", most)
 
 
@@ -240,11 +272,11 @@ def _value(value: Any, path: str, most: int) -> str:
     if type(value) is int:
         value = str(value)
     if not isinstance(value, str) or not value.strip():
-        raise _wrong(path, "Give a value as text. It cannot be empty.")
+        raise _wrong(path, _("Give a value as text. It cannot be empty."))
     if len(value) > most:
-        raise _wrong(path, f"Use at most {most} characters.")
+        raise _wrong(path, _("Use at most %(most)s characters.") % {"most": most})
     if _FORBIDDEN.search(value):
-        raise _wrong(path, "Use one line, without tabs or more than four spaces in a row.")
+        raise _wrong(path, _("Use one line, without tabs or more than four spaces in a row."))
     return value
 
 
