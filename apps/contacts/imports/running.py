@@ -115,6 +115,8 @@ class _Run:
         self.reader = EntryReader(job.columns, country=job.default_country)
         self.label_ids = self._finder(Label, job.label)
         self.list_ids = self._finder(ContactList, job.list_name)
+        # After a batch of new people alone, the next is likely to need no look-up either.
+        self.all_were_new = False
 
     def read(self, rows: Iterator[Row]) -> bool:
         """False if it stopped early: cancelled, taken over, or the worker is shutting down."""
@@ -142,6 +144,8 @@ class _Run:
                 rejected.append(self._rejection(number, cells, str(problem)))
 
         with tenant_scope(job.tenant_id):
+            # A batch that a crash loses is read again. Ending the import waits for the disk.
+            sql.execute("SET LOCAL synchronous_commit = off")
             if not self._still_ours().update(leased_until=_lease_end()):
                 return False
             if not rows:
@@ -151,6 +155,7 @@ class _Run:
                 tenant_id=job.tenant_id,
                 origin=self.origin,
                 keys=[key for entry, _, _ in entries for key in entry.address.keys],
+                expect_new=self.all_were_new,
             )
             sql.insert(rejected)
             self._still_ours().update(
@@ -160,7 +165,7 @@ class _Run:
                 rejected=F("rejected") + len(rejected),
                 attempts=0,
             )
-        job.last_row = rows[-1][0]
+        job.last_row, self.all_were_new = rows[-1][0], created == len(entries)
         return True
 
     def _rejection(self, number: int, cells: list[str], message: str) -> RejectedRow:
