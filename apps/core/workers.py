@@ -70,11 +70,9 @@ def wake_drain(name: str) -> None:
     """`wake` for a task that works through a `Shift`, and is wanted many times a second."""
 
     def publish() -> None:
-        if (
-            not 0
-            <= (now := time.monotonic()) - _woken_at.get(name, 0)
-            < settings.WAKE_QUIET_SECONDS
-        ):
+        now = time.monotonic()
+        just_woken = 0 <= now - _woken_at.get(name, 0) < settings.WAKE_QUIET_SECONDS
+        if not just_woken:
             _woken_at[name] = now
             _publish(import_string(name), {})
 
