@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Self
 
+from apps.local.environment import given_setting
 from apps.local.errors import StartupError
 
 
@@ -26,7 +27,7 @@ class DataFolder:
 
     @classmethod
     def from_environment(cls) -> Self:
-        return cls(Path(os.environ.get("FRANKER_DATA_DIR") or ".franker").expanduser())
+        return cls(Path(given_setting("FRANKER_DATA_DIR") or ".franker").expanduser())
 
     @contextmanager
     def claim(self) -> Iterator[None]:
@@ -55,7 +56,7 @@ class DataFolder:
     def ensure_secrets(self) -> None:
         if self.secrets.exists():
             return
-        if self.postgres.exists() and not os.environ.get("ENCRYPTION_KEYS"):
+        if self.postgres.exists() and not given_setting("ENCRYPTION_KEYS"):
             raise StartupError(
                 f"{self.secrets} is missing, and the stored data cannot be read without its keys. "
                 f"Put it back from a backup, or delete {self.path} to start afresh."

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Mapping
 from pathlib import Path
 
+from apps.local.environment import given_setting, inherited_environment
 from apps.local.folder import DataFolder
 from apps.local.processes import Child
 from apps.local.servers import HOST
@@ -23,7 +24,7 @@ class Program:
         self.child = Child(name, folder.processes)
         self._command = [sys.executable, "-m", *arguments]
         self._environment = {
-            **os.environ,
+            **inherited_environment(),
             **settings,
             "FRANKER_DATA_DIR": str(folder.path),
             "PYTHONUNBUFFERED": "1",
@@ -53,7 +54,7 @@ def product_commands(*, port: int) -> dict[str, list[str]]:
         "--interface=wsgi",
         f"--host={HOST}",
         f"--port={port}",
-        f"--workers={os.environ.get('GRANIAN_WORKERS') or min(2, os.cpu_count() or 1)}",
+        f"--workers={given_setting('GRANIAN_WORKERS') or min(2, os.cpu_count() or 1)}",
         "--blocking-threads=8",
         "--respawn-failed-workers",
         "--workers-kill-timeout=15",

@@ -1,7 +1,6 @@
 """`franker up`: a whole installation on one machine."""
 
 import hashlib
-import os
 import signal
 import socket
 import sysconfig
@@ -14,6 +13,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from apps.local.banner import banner
+from apps.local.environment import given_setting
 from apps.local.errors import StartupError
 from apps.local.folder import DataFolder
 from apps.local.processes import Child
@@ -35,7 +35,7 @@ USER_SETTINGS = (
 
 def up(*, folder: DataFolder, port: int, demo: bool, report: Callable[[str], None]) -> None:
     """Run everything in the foreground, until Ctrl-C or SIGTERM."""
-    if demo and (os.environ.get("FRANKER_ENV") or "local") != "local":
+    if demo and given_setting("FRANKER_ENV") not in ("", "local"):
         raise StartupError("The demo and its sandbox never run in production. Unset FRANKER_ENV.")
     _interrupt_once_on_signals()
     with suppress(KeyboardInterrupt), folder.claim(), Supervisor(report=report) as supervisor:
@@ -65,7 +65,7 @@ class Installation:
         self.port = port
         self.demo = demo
         self.report = report
-        self.given = {name: os.environ[name] for name in USER_SETTINGS if os.environ.get(name)}
+        self.given = {name: value for name in USER_SETTINGS if (value := given_setting(name))}
         self.origin = f"http://{HOST}:{port}"
         self.settings = {"FRANKER_ENV": "local", "SITE_URL": self.origin} | self.given
         if demo:

@@ -7,9 +7,11 @@ import psutil
 import pytest
 from django.core.management import CommandError, call_command
 
+from apps.local.environment import given_setting, inherited_environment
 from apps.local.errors import StartupError
 from apps.local.folder import DataFolder
 from apps.local.processes import has_ended, wait_until
+from apps.local.up import Installation
 from tests.support.stack import Stack
 
 
@@ -81,6 +83,19 @@ def test_lost_keys_are_not_replaced_by_new_ones(tmp_path, monkeypatch):
         folder.ensure_secrets()
 
     assert not folder.secrets.exists()
+
+
+def test_a_server_that_is_named_in_a_file_replaces_the_embedded_one(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("DATABASE_URL_FILE", "url")
+    with pytest.raises(StartupError, match="named by DATABASE_URL_FILE cannot be read"):
+        given_setting("DATABASE_URL")
+    (tmp_path / "url").write_text("postgres://own/franker\n")
+
+    installation = Installation(DataFolder(tmp_path), None, port=1, demo=False, report=print)
+
+    assert installation.given["DATABASE_URL"] == "postgres://own/franker"
+    assert inherited_environment()["DATABASE_URL_FILE"] == str(tmp_path / "url")
 
 
 def test_a_data_folder_that_cannot_be_made_is_named(tmp_path):
