@@ -1,5 +1,4 @@
 from collections.abc import Collection
-from decimal import Decimal
 from uuid import UUID
 
 from django.utils import timezone
@@ -68,7 +67,7 @@ def try_the_new_limit(*, portfolio_id: UUID) -> None:
 
 
 @pool_hooks.charge_refunded.register
-def note_refund(*, tenant_id: UUID, message_id: UUID, amount: Decimal) -> None:
+def note_refund(*, message_id: UUID) -> None:
     changes = Changes([message_id], now=timezone.now())
     for message in changes.messages.values():
         message.charged = ZERO

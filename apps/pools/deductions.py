@@ -41,8 +41,10 @@ def deduct(
                 )
             return first, False
         if not free and amount > till.pool.available:
-            available = money_text(max(ZERO, till.pool.available))
-            raise InsufficientFunds(f"Only {available} is available. Top up the pool first.")
+            raise InsufficientFunds(
+                _("Only %s is available. Top up the pool first.")
+                % money_text(max(ZERO, till.pool.available))
+            )
         act = Act(Kind.DEDUCTION, deduction.reference, now, note=reason)
         deduction.before = _figures(till.pool)
         entries = till.spend(act, Account.SERVICES, ZERO if free else amount)

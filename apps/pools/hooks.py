@@ -5,5 +5,5 @@ from apps.core.hooks import Hook
 # therefore only wakes a task.
 cycle_closed = Hook()
 
-# tenant_id: UUID, message_id: UUID, amount: Decimal (what the tenant had paid; now nothing)
+# message_id: UUID
 charge_refunded = Hook()

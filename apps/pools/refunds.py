@@ -34,8 +34,7 @@ def refund(
     act = Act(Kind.REFUND, reference, now, entry.waba_id, entry.message_id, reason)
     if entry.message_id:
         # First, because settlement too locks a message before its pool.
-        paid = paid_by_tenant(_history(entry))
-        hooks.charge_refunded(tenant_id=tenant_id, message_id=entry.message_id, amount=paid)
+        hooks.charge_refunded(message_id=entry.message_id)
     with open_till(tenant_id, now=now) as till:
         if not claim_reference(tenant_id=tenant_id, reference=reference):
             raise Conflict(_("This charge has already been refunded."), code="already_refunded")

@@ -7,13 +7,14 @@ from rest_framework.response import Response
 
 from apps.core.api.fields import MoneyField
 from apps.core.money import ZERO
+from apps.pools.api.serializers import NoUnknownFields
 from apps.pricing import fees
 from apps.pricing.models import FeeRule
 from apps.tenants.api.base import StaffView
 from apps.tenants.models import Tenant
 
 
-class FeeRuleSerializer(serializers.Serializer):
+class FeeRuleSerializer(NoUnknownFields):
     id = serializers.UUIDField(read_only=True)
     tenant = serializers.PrimaryKeyRelatedField(
         queryset=Tenant.objects.all(),

@@ -6,7 +6,6 @@ from psycopg.errors import RaiseException
 
 from apps.core.scope import system_scope
 from apps.ledger.models import Entry
-from apps.pools import hooks
 from apps.pools.auditing import find_faults
 from tests.support.api import ok, refusal
 from tests.support.books import charge, figures, hold, journal, refund, spend
@@ -65,16 +64,14 @@ def test_lowering_the_allowance_and_raising_it_again_mints_nothing(acme):
     assert acme.set_pool(monthly_allowance="100")["allowance"] == "20.000000"
 
 
-def test_a_refund_returns_once_to_the_buckets_that_paid(acme, monkeypatch):
-    told = []
-    monkeypatch.setattr(hooks, "charge_refunded", lambda **news: told.append(news["amount"]))
+def test_a_refund_returns_once_to_the_buckets_that_paid(acme):
     acme.set_pool(monthly_allowance="5", postpaid_limit="5")
     acme.top_up("4")
     message = spend(acme, 10)
 
     ok(refund(acme, message))
 
-    assert (figures(acme), told) == ((5, 4, 0), [10])
+    assert figures(acme) == (5, 4, 0)
     assert refusal(refund(acme, message)) == (409, "already_refunded")
     assert [charge(acme, message, price, revision) for revision, price in [(1, 12), (2, 1)]] == [
         0,
@@ -140,6 +137,20 @@ def test_a_refused_deduction_keeps_its_code_and_a_free_one_moves_nothing(acme):
     free = ok(post(acme, "deductions", code="ai-7", amount="8", free=True))
 
     assert (free["after"], free["buckets"], journal(acme)) == (free["before"], [], [])
+
+
+def test_a_misspelt_field_is_refused_instead_of_taking_its_default(acme):
+    acme.top_up("10")
+
+    answers = {
+        "is_free": post(acme, "deductions", code="ai-7", amount="8", is_free=True),
+        "postpaid": acme.staff.patch(f"/tenants/{acme.id}/pool", {"postpaid": "0"}),
+        "tenant_id": acme.staff.post("/fee-rules", {"tenant_id": acme.id, "percent": "90"}),
+    }
+
+    for name, answer in answers.items():
+        assert list(answer.json()["error"]["fields"]) == [name]
+    assert (figures(acme), ok(acme.staff.get("/fee-rules"))["results"]) == ((0, 10, 0), [])
 
 
 def test_not_even_the_databases_owner_can_change_the_journal(acme, db):

@@ -1,5 +1,6 @@
 from typing import Any
 
+from django.utils.translation import gettext as _
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
@@ -7,6 +8,17 @@ from apps.core.api.fields import MoneyField
 from apps.pools.funding import SMALLEST_AMOUNT
 from apps.pools.models import Contract, Pool, TopUpRequest
 from apps.pools.selectors import active_contract
+
+
+class NoUnknownFields(serializers.Serializer):
+    """For a body whose optional fields decide money: a misspelt one must not pass as left out."""
+
+    def validate(self, attrs: Any) -> Any:
+        if unknown := next((name for name in self.initial_data if name not in self.fields), None):
+            known = ", ".join(name for name, field in self.fields.items() if not field.read_only)
+            problem = _("There is no such field. This route takes %s.") % known
+            raise serializers.ValidationError({unknown[:64]: problem})
+        return attrs
 
 
 class BalanceSerializer(serializers.ModelSerializer):

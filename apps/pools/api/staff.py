@@ -10,14 +10,14 @@ from rest_framework.response import Response
 from apps.core.api.fields import MoneyField
 from apps.core.money import MAX_AMOUNT
 from apps.pools import funding, refunds, terms
-from apps.pools.api.serializers import PoolSerializer
+from apps.pools.api.serializers import NoUnknownFields, PoolSerializer
 from apps.pools.funding import SMALLEST_AMOUNT
 from apps.pools.selectors import get_pool
 from apps.tenants.api.base import StaffView
 from apps.tenants.models import Tenant
 
 
-class TermsSerializer(serializers.Serializer):
+class TermsSerializer(NoUnknownFields):
     monthly_allowance = MoneyField(required=False)
     postpaid_limit = MoneyField(required=False)
     cycle_day = serializers.IntegerField(required=False, min_value=1, max_value=31)
