@@ -1,0 +1,112 @@
+"""Files in Django's storage, each encrypted under a key of its own.
+
+The caller keeps that key in an encrypted column. So rotating ENCRYPTION_KEYS rewrites no file,
+and a file whose row is gone cannot be read, even where a copy of it lingers.
+
+A stored file is a header, then blocks that AES-256-GCM seals one by one, so that it is written and
+read in constant memory. A block's nonce is its position and whether it is the last, so blocks
+cannot be reordered or cut off unnoticed.
+"""
+
+import io
+import os
+import tempfile
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+from cryptography.exceptions import InvalidTag
+from cryptography.hazmat.primitives.ciphers.aead import AESGCM
+from django.core.files import File
+from django.core.files.storage import default_storage
+
+from apps.core.crypto import DecryptionError
+from apps.core.ids import new_id
+
+BLOCK_BYTES = 64 * 1024
+
+_HEADER = b"franker1"
+_TAG_BYTES = 16
+_SEALED_BYTES = BLOCK_BYTES + _TAG_BYTES
+_IN_MEMORY_BYTES = 1024 * 1024
+
+
+class Stored(NamedTuple):
+    path: str
+    key: bytes
+
+
+def save_file(folder: str, chunks: Iterable[bytes]) -> Stored:
+    """Each call makes a new path, so no file is ever replaced by one under another key."""
+    key = AESGCM.generate_key(256)
+    cipher = AESGCM(key)
+    with tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES) as spool:
+        spool.write(_HEADER)
+        for index, (block, is_last) in enumerate(_blocks(chunks)):
+            spool.write(cipher.encrypt(_nonce(index, is_last), block, _HEADER))
+        spool.seek(0)
+        return Stored(default_storage.save(f"{folder}/{new_id()}", File(spool)), key)
+
+
+def open_file(path: str, key: bytes) -> io.BufferedReader:
+    """Seekable. Raises FileNotFoundError, and reading raises DecryptionError if it was altered."""
+    return io.BufferedReader(_Plaintext(default_storage.open(path), key), BLOCK_BYTES)
+
+
+def delete_file(path: str) -> None:
+    default_storage.delete(path)
+
+
+def _blocks(chunks: Iterable[bytes]) -> Iterator[tuple[bytes, bool]]:
+    """Each with whether it is the last. Only that one may be short, or empty."""
+    pending = bytearray()
+    for chunk in chunks:
+        pending += chunk
+        while len(pending) > BLOCK_BYTES:
+            yield bytes(pending[:BLOCK_BYTES]), False
+            del pending[:BLOCK_BYTES]
+    yield bytes(pending), True
+
+
+def _nonce(index: int, is_last: bool) -> bytes:
+    return index.to_bytes(11) + bytes([is_last])
+
+
+class _Plaintext(io.RawIOBase):
+    def __init__(self, sealed: File, key: bytes) -> None:
+        self._sealed, self._position = sealed, 0
+        self._cipher = AESGCM(key)
+        sealed_size = sealed.size - len(_HEADER)
+        self._last = max(0, (sealed_size - 1) // _SEALED_BYTES)
+        self._size = max(0, sealed_size - (self._last + 1) * _TAG_BYTES)
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        origin = {os.SEEK_SET: 0, os.SEEK_CUR: self._position, os.SEEK_END: self._size}[whence]
+        if origin + offset < 0:
+            raise OSError("A file cannot be read from before its start.")
+        self._position = origin + offset
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        # The end is found in the last block, which is thus opened even if it looks empty.
+        index = min(self._position // BLOCK_BYTES, self._last)
+        self._sealed.seek(len(_HEADER) + index * _SEALED_BYTES)
+        nonce = _nonce(index, index == self._last)
+        try:
+            block = self._cipher.decrypt(nonce, self._sealed.read(_SEALED_BYTES), _HEADER)
+        except InvalidTag:
+            raise DecryptionError(f"The file {self._sealed.name} is damaged.") from None
+        start = self._position - index * BLOCK_BYTES
+        piece = block[start : start + len(buffer)]
+        buffer[: len(piece)] = piece
+        self._position += len(piece)
+        return len(piece)
+
+    def close(self) -> None:
+        self._sealed.close()
+        super().close()
