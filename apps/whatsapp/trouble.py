@@ -14,6 +14,7 @@ from apps.whatsapp.models import Number, Template
 from apps.whatsapp.news import News
 from apps.whatsapp.templates import facts
 
+TEMPLATE_DIFFERS = 132000
 TEMPLATE_DISABLED = 132016
 
 
@@ -30,7 +31,7 @@ def report_send_error(
     Given when the send left, an error from before the account was mended does not pause it anew.
     """
     rule = classify(code)
-    if not (rule.alert or rule.action is Action.PAUSE_TEMPLATE):
+    if not (rule.alert or rule.action is Action.PAUSE_TEMPLATE or code == TEMPLATE_DIFFERS):
         return
     number = Number.objects.select_related("waba").get(id=number_id)
     at = attempted_at or now
@@ -40,6 +41,9 @@ def report_send_error(
         pauses.pause(number, rule.pause, at=at)
     elif rule.action is Action.PAUSE_TEMPLATE and template_id:
         _pause_template(number, template_id, code, rule, at)
+    elif code == TEMPLATE_DIFFERS:
+        # Its values were checked against our copy, so that copy is out of date.
+        schedule.check_soon(number.waba_id, templates=True)
     elif rule.alert:
         _alert(number, code, rule)
 
@@ -57,7 +61,7 @@ def _pause_template(
 def _alert(number: Number, code: int, rule: ErrorRule) -> None:
     """Nothing tells when its cause is gone, so `end_old_alerts` ends it after a day."""
     title = _("Meta is refusing messages from %(name)s") % {"name": number}
-    body = f"{rule.cause} {rule.fix} " + _("Meta's code is %(code)s.") % {"code": code}
+    body = f"{rule.advice} " + _("Meta's code is %(code)s.") % {"code": code}
     notice = news.about(number, News.SEND_ERROR, title, body, code=code)
     notice["key"] = f"{number.id}:{code}"
     alerts.raise_alert(**notice)

@@ -166,3 +166,12 @@ def test_a_send_error_pauses_the_template_until_meta_lists_it_as_approved(acme, 
 
     check(account, minutes=2)
     assert named(acme, "offer")["status"] == "APPROVED"
+
+
+def test_a_template_that_meta_finds_other_values_for_is_read_again(meta, acme, account):
+    meta.sandbox.add_waba(account.waba_id, templates=[template("offer", "No values now.")])
+
+    fail_send(account, 132000)
+    check(account, minutes=2)
+
+    assert named(acme, "offer")["variables"] == []

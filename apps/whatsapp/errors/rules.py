@@ -1,4 +1,4 @@
-"""What each of Meta's error codes means, and what to do about it. The table is data/errors.csv.
+"""How each of Meta's error codes is handled. The table is data/errors.csv.
 
 Only the code counts: Meta answers some rate limits with HTTP 400 and some lasting faults with 500.
 """
@@ -7,6 +7,9 @@ from dataclasses import dataclass
 from enum import StrEnum, auto
 from functools import cache
 
+from django.utils.translation import gettext, gettext_noop
+
+from apps.whatsapp.errors.explanations import EXPLANATIONS
 from apps.whatsapp.models import Pause
 from apps.whatsapp.tables import read_table
 
@@ -21,6 +24,8 @@ class Action(StrEnum):
     SUPPRESS_RECIPIENT = auto()
     SUPPRESS_MARKETING = auto()
     DEFER_MARKETING = auto()
+    EMBARGO_COUNTRY = auto()
+    EMBARGO_TEMPLATE = auto()
     PAUSE_TEMPLATE = auto()
     DISABLE_NUMBER = auto()
     DISABLE_ACCOUNT = auto()
@@ -32,18 +37,34 @@ class ErrorRule:
     action: Action
     # Tries in all, for RETRY. Backing off and holding the queue use none up.
     max_attempts: int
-    cause: str
-    fix: str
+    # The cause and the fix, not yet translated.
+    explanation: tuple[str, str]
     alert: bool
     # Why the queue is held, for DISABLE_NUMBER and DISABLE_ACCOUNT.
     pause: Pause | None = None
+    # The least wait before a RETRY, or how long an embargo lasts.
+    wait_seconds: int = 0
+
+    @property
+    def cause(self) -> str:
+        return gettext(self.explanation[0])
+
+    @property
+    def fix(self) -> str:
+        return gettext(self.explanation[1])
+
+    @property
+    def advice(self) -> str:
+        return f"{self.cause} {self.fix}"
 
 
 UNKNOWN = ErrorRule(
     action=Action.PERMANENT,
     max_attempts=1,
-    cause="Meta answered with an error code that Franker does not know.",
-    fix="Look the code up in Meta's list of Cloud API errors.",
+    explanation=(
+        gettext_noop("Meta answered with an error code that Franker does not know."),
+        gettext_noop("Look the code up in Meta's list of Cloud API errors."),
+    ),
     alert=True,
 )
 
@@ -60,10 +81,10 @@ def _rules() -> dict[int, ErrorRule]:
         rule = ErrorRule(
             action=Action(row["action"]),
             max_attempts=int(row["attempts"] or 1),
-            cause=row["cause"],
-            fix=row["fix"],
+            explanation=EXPLANATIONS[int(first)],
             alert=row["alert"] == "yes",
             pause=Pause(row["pause"]) if row["pause"] else None,
+            wait_seconds=int(row["wait_seconds"] or 0),
         )
         rules.update(dict.fromkeys(range(int(first), int(last or first) + 1), rule))
     return rules
