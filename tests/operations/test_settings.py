@@ -54,7 +54,9 @@ def test_files_can_be_kept_in_s3(read_settings, settings, acme, import_file):
         bucket = default_storage.bucket
         bucket.create()
         media = ok(upload_media(acme))
-        assert [each.key for each in bucket.objects.all()] == [f"whatsapp/{acme.id}/{media['id']}"]
+        [stored] = bucket.objects.all()
+        assert stored.key.startswith(f"whatsapp/{acme.id}/")
+        assert PNG[:8] not in stored.get()["Body"].read()
         assert acme.api.get(media["url"]).getvalue() == PNG
         assert import_file(acme, "phone,name\n+919876500001,Asha\n")["created"] == 1
 

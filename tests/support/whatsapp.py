@@ -13,6 +13,7 @@ from django.utils import timezone
 from apps.core.scope import system_scope
 from apps.whatsapp import trouble
 from apps.whatsapp.accounts import checks
+from apps.whatsapp.media import expect_inbound
 from apps.whatsapp.models import Number, Waba
 from apps.whatsapp.notices import apply_change
 from tests.support.api import ok
@@ -61,6 +62,23 @@ def listed(company, path, **filters):
 
 def upload(company, content=PNG, name="logo.png", type="image/png"):
     return company.api.upload("/media", {"file": SimpleUploadedFile(name, content, type)})
+
+
+def receive(meta, company, account, content, mime_type):
+    """Somebody sends a file, which is not fetched yet. Returns its path."""
+    meta.sandbox.write_in(
+        account.phone_number_id, type="document", file=content, mime_type=mime_type
+    )
+    attachment = meta.sandbox.take_webhooks()[0].changes[0]["value"]["messages"][0]["document"]
+    with company.scope():
+        first, again = (
+            expect_inbound(
+                tenant_id=company.tenant.id, number=number_of(account), attachment=attachment
+            )
+            for _ in range(2)
+        )
+    assert first == again
+    return f"/media/{first.id}"
 
 
 @contextmanager

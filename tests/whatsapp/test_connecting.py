@@ -1,5 +1,5 @@
 import logging
-from urllib.parse import urlsplit
+from urllib.parse import parse_qsl, urlsplit
 
 from apps.core import sql
 from apps.core.scope import system_scope
@@ -61,6 +61,31 @@ def test_a_meta_that_answers_only_two_lists_is_enough(meta, acme, settings):
         True,
     )
     assert [each["name"] for each in listed(acme, "/templates")] == ["b", "a"]
+
+
+def test_a_graph_with_only_the_fields_of_metas_openapi_file_tells_all_it_can(meta, acme, settings):
+    waba = {"id": "201", "name": "Acme", "timezone_id": "71"}
+    number = {"id": "301", "display_phone_number": "+1 202-555-0100", "verified_name": "Acme"}
+    number |= {"status": "LINKED", "quality_rating": "GREEN", "messaging_limit_tier": "TIER_1K"}
+
+    def answer(path):
+        url = urlsplit(path)
+        edge, query = url.path.rpartition("/")[2], dict(parse_qsl(url.query))
+        asked = set(query.get("fields", "id").split(","))
+        if edge == "201" and asked <= waba.keys():
+            return 200, {name: waba[name] for name in asked}
+        if edge == "phone_numbers" and asked <= number.keys() and int(query["limit"]) <= 100:
+            return 200, {"data": [{name: number[name] for name in asked}]}
+        return {
+            "message_templates": (200, {"data": []}),
+            "subscribed_apps": (200, {"success": False}),
+        }.get(edge, (400, {"error": {"code": 100, "message": "Invalid parameter."}}))
+
+    with plain_server(answer) as settings.META_GRAPH_URL:
+        connected = meta.reconnect(acme, "201", "token")
+
+    assert (connected["time_zone"], connected["messaging_limit"]) == ("Asia/Kolkata", 1000)
+    assert "did not succeed" in connected["warnings"][0]
 
 
 def test_a_refused_token_is_named_but_never_repeated(meta, acme, settings, caplog):

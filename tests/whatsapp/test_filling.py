@@ -1,8 +1,7 @@
 import contextlib
+import random
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from apps.core.errors import InvalidRequest
 from apps.whatsapp.models import Template
@@ -85,6 +84,15 @@ def test_a_code_is_copied_to_its_button():
     assert wrong_field(check_values, code, body("1" * 16)) == "components.0.parameters.0.text"
 
 
+def test_a_carousel_needs_its_cards_and_they_go_on_as_given():
+    shelf = Template(components=[*OFFER.components, {"type": "CAROUSEL", "cards": [{}]}])
+    carousel = {"type": "carousel", "cards": [{"card_index": 0, "components": []}]}
+
+    assert check_values(shelf, [*body("a", "b"), carousel])[1] == carousel
+    assert wrong_field(check_values, shelf, body("a", "b")) == "components"
+    assert wrong_field(check_values, OFFER, [*body("a", "b"), carousel]) == "components.1"
+
+
 def buttons(*each):
     return [{"type": "BODY", "text": "Hi."}, {"type": "BUTTONS", "buttons": list(each)}]
 
@@ -112,25 +120,35 @@ def test_a_definition_that_meta_would_refuse_is_refused_first(components, field)
     assert wrong_field(Definition("offer", "en", "marketing", components).checked) == field
 
 
-WORDS = "header body button buttons text image url otp {{1}} 0"
-KEYS = "type text format parameters index sub_type image id link buttons url example cards"
-JSON = st.recursive(
-    st.none() | st.integers(-1, 2) | st.sampled_from(WORDS.split()),
-    lambda inner: (
-        st.lists(inner, max_size=2) | st.dictionaries(st.sampled_from(KEYS.split()), inner)
-    ),
-    max_leaves=6,
-)
-PARTS = st.fixed_dictionaries(
-    {"type": st.sampled_from(WORDS.split())}, optional=dict.fromkeys(KEYS.split()[1:], JSON)
+WORDS = ("header", "body", "button", "buttons", "text", "image", "url", "otp", "{{1}}", "0")
+KEYS = (
+    *("type", "text", "format", "parameters", "index", "sub_type"),
+    *("image", "id", "link", "buttons", "url", "example", "cards"),
 )
 
 
-@settings(max_examples=60)
-@given(st.lists(PARTS, max_size=3))
-def test_any_json_is_refused_or_can_be_shown(components):
-    with contextlib.suppress(InvalidRequest):
-        assert render(OFFER, check_values(OFFER, [*body("a", "b"), *components]))["body"]
-    with contextlib.suppress(InvalidRequest):
-        checked = Definition("a", "en", "UTILITY", [*buttons(REPLY)[:1], *components]).checked()
-        assert render(Template(components=checked.components), [])["body"] == "Hi."
+def any_json(dice, depth):
+    match dice.randrange(4 if depth else 2):
+        case 0:
+            return dice.choice([None, True, -1, 0, 2])
+        case 1:
+            return dice.choice(WORDS)
+        case 2:
+            return [any_json(dice, depth - 1) for _ in range(dice.randrange(3))]
+    return any_part(dice, depth - 1)
+
+
+def any_part(dice, depth=3):
+    rest = {key: any_json(dice, depth) for key in dice.sample(KEYS, dice.randrange(5))}
+    return {"type": dice.choice(WORDS), **rest}
+
+
+def test_any_json_is_refused_or_can_be_shown():
+    dice = random.Random(1)
+    for _ in range(500):
+        parts = [any_part(dice) for _ in range(dice.randint(1, 2))]
+        with contextlib.suppress(InvalidRequest):
+            assert render(OFFER, check_values(OFFER, [*body("a", "b"), *parts]))["body"]
+        with contextlib.suppress(InvalidRequest):
+            checked = Definition("a", "en", "UTILITY", [*buttons(REPLY)[:1], *parts]).checked()
+            assert render(Template(components=checked.components), [])["body"] == "Hi."

@@ -11,6 +11,7 @@ from django.utils import timezone
 
 from apps.core.scope import system_scope
 from apps.events.models import Alert
+from apps.sandbox.graph import tokens
 from apps.whatsapp import hooks, tasks
 from apps.whatsapp.errors import UNKNOWN, Action, classify
 from apps.whatsapp.notices import HANDLERS
@@ -41,6 +42,12 @@ def resumed(monkeypatch):
     return ids
 
 
+@pytest.fixture
+def describe_tokens(monkeypatch):
+    """Sets what `debug_token` says, while the token goes on working for other calls."""
+    return lambda **data: monkeypatch.setattr(tokens, "debug", lambda call: {"data": data})
+
+
 def banners(company):
     return [alert["kind"] for alert in listed_alerts(company, status="active")]
 
@@ -56,13 +63,21 @@ def test_errors_are_classified_by_code_alone():
     assert (classify(470).action, classify(470).alert) == (Action.PERMANENT, True)
 
 
+def test_an_errors_cause_and_fix_are_translated(monkeypatch):
+    monkeypatch.setattr("apps.whatsapp.errors.rules.gettext", str.upper)
+
+    assert classify(2).advice == "META IS DOWN OR OVERLOADED. SEND IT AGAIN IN A FEW MINUTES."
+
+
 @needs_facts
 def test_the_table_handles_each_listed_code_as_advised():
     with (FACTS / "errors.csv").open() as file:
         for row in csv.DictReader(file):
             rule = classify(int(row["code"].partition("-")[0]))
             assert rule is not UNKNOWN, row
-            assert rule.action == row["handling"].partition(":")[0], row
+            # The advice words an embargo as a permanent failure with a note to stop sending.
+            action = "permanent" if rule.action.startswith("embargo") else rule.action
+            assert action == row["handling"].partition(":")[0], row
             assert rule.alert == ("alert" in row["handling"]), row
             assert bool(rule.pause) == rule.action.startswith("disable"), row
 
@@ -168,6 +183,46 @@ def test_a_check_that_fails_for_another_reason_pauses_nothing(meta, account):
         meta.sandbox.fail_calls(path, code)
         check(account)
         assert held_for(account) is None
+
+
+def test_a_token_that_meta_calls_invalid_pauses_its_account_and_keeps_its_date(
+    meta, acme, account, describe_tokens
+):
+    expiry = (timezone.now() + timedelta(days=30)).replace(microsecond=0)
+    meta.sandbox.set_token(account.waba_id, account.token, expires_at=expiry)
+    check(account)
+
+    describe_tokens(is_valid=False)
+    check(account)
+    check(account)
+    again = acme.api.post("/wabas", {"waba_id": account.waba_id, "access_token": account.token})
+
+    assert (held_for(account), banners(acme)) == ("token", ["account.paused"])
+    assert waba_of(account).token_expires_at == expiry
+    assert list(again.json()["error"]["fields"]) == ["access_token"]
+
+
+def test_a_token_that_may_read_but_not_send_is_not_taken_for_mended(
+    meta, acme, account, describe_tokens
+):
+    describe_tokens(is_valid=True, scopes=["whatsapp_business_management"])
+    [warning] = meta.reconnect(acme, account.waba_id, account.token)["warnings"]
+    fail_send(account, 10)
+    check(account)
+    assert (held_for(account), "whatsapp_business_messaging" in warning) == ("permission", True)
+
+    describe_tokens(is_valid=True, scopes=["whatsapp_business_messaging"])
+    check(account)
+    assert held_for(account) is None
+
+
+def test_a_number_follows_the_statuses_of_metas_openapi_file_too(meta, account):
+    def report(status):
+        meta.sandbox.change_number(account.phone_number_id, status=status)
+        check(account)
+        return held_for(account)
+
+    assert [report("UNLINKED"), report("LINKED")] == ["unregistered", None]
 
 
 def test_a_token_is_renewed_72_hours_before_it_expires(meta, acme, account):

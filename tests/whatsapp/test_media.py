@@ -1,29 +1,23 @@
+import base64
+import hashlib
 from datetime import timedelta
 from uuid import UUID
 
 import time_machine
 from django.utils import timezone
 
+from apps.core import rotation
 from apps.whatsapp import tasks
+from apps.whatsapp.graph import GraphClient
 from apps.whatsapp.media import expect_inbound, meta_ids_for
 from tests.support.api import ok, refusal
-from tests.support.whatsapp import PNG, listed, number_of, upload
+from tests.support.whatsapp import PNG, listed, number_of, receive, upload
+
+NEW_KEY = "new:" + base64.b64encode(bytes(range(32))).decode()
 
 
-def receive(meta, company, account, content, mime_type):
-    meta.sandbox.write_in(
-        account.phone_number_id, type="document", file=content, mime_type=mime_type
-    )
-    attachment = meta.sandbox.take_webhooks()[0].changes[0]["value"]["messages"][0]["document"]
-    with company.scope():
-        first, again = (
-            expect_inbound(
-                tenant_id=company.tenant.id, number=number_of(account), attachment=attachment
-            )
-            for _ in range(2)
-        )
-    assert first == again
-    return f"/media/{first.id}"
+def stored_files(settings):
+    return [file for file in settings.MEDIA_ROOT.rglob("*") if file.is_file()]
 
 
 def test_an_upload_is_served_to_its_tenant_alone_until_it_is_deleted(acme, rival, settings):
@@ -37,7 +31,7 @@ def test_an_upload_is_served_to_its_tenant_alone_until_it_is_deleted(acme, rival
     assert rival.api.delete(path).status_code == 404
 
     ok(acme.api.delete(path))
-    assert [file for file in settings.MEDIA_ROOT.rglob("*") if file.is_file()] == []
+    assert stored_files(settings) == []
 
 
 def test_types_and_sizes_are_whatsapps(acme):
@@ -59,25 +53,66 @@ def test_a_file_goes_to_meta_once_per_number_and_again_when_it_is_old(meta, acme
 
     def ids_on(number):
         return meta_ids_for(
-            tenant_id=acme.tenant.id, number=number, ids=[id, digits, foreign, "123"]
+            tenant_id=acme.tenant.id,
+            number=number,
+            ids=[id, digits, foreign, str(UUID(foreign).int), "123"],
         )
 
     first = ids_on(own)
     assert first == ids_on(own) == {id: first[id], digits: first[id], "123": "123"}
     assert ids_on(shared).keys() == {id, digits}
     assert sum(call["path"].endswith("/media") for call in meta.sandbox.calls()) == 2
-    with time_machine.travel(timezone.now() + timedelta(days=26)):
+    with time_machine.travel(timezone.now() + timedelta(days=28)):
         assert ids_on(own)[id] != first[id]
 
 
-def test_a_file_that_storage_has_lost_is_left_out(meta, acme, settings):
-    number, id = number_of(meta.connect(acme)), ok(upload(acme))["id"]
-    next(settings.MEDIA_ROOT.rglob(id)).unlink()
+def test_stored_files_are_encrypted_and_outlive_the_key(meta, acme, settings):
+    content = b"%PDF" + b"Dear Asha. " * 20_000
+    paths = [
+        f"/media/{ok(upload(acme, content, 'a.pdf', 'application/pdf'))['id']}",
+        receive(meta, acme, meta.connect(acme), content, "application/pdf"),
+    ]
+    meta.worker.run()
 
+    settings.ENCRYPTION_KEYS = [NEW_KEY, *settings.ENCRYPTION_KEYS]
+    assert not any(progress.left for progress in rotation.rotate())
+    settings.ENCRYPTION_KEYS = [NEW_KEY]
+
+    assert [b"Dear Asha" in file.read_bytes() for file in stored_files(settings)] == [False, False]
+    for path in paths:
+        response = acme.api.get(f"{path}/content")
+        assert (response.getvalue(), response["Content-Length"]) == (content, "220004")
+
+
+def test_meta_gets_a_file_of_many_blocks_whole(meta, acme):
+    account, content = meta.connect(acme), PNG + bytes(range(256)) * 1000
+    media = ok(upload(acme, content))
+
+    ids = meta_ids_for(tenant_id=acme.tenant.id, number=number_of(account), ids=[media["id"]])
+
+    at_meta = GraphClient(account.token).read_media(ids[media["id"]])
+    assert at_meta.sha256 == media["sha256"] == hashlib.sha256(content).hexdigest()
+
+
+def test_a_type_that_could_break_a_header_is_not_kept(meta, acme):
+    attachment = {"id": "7", "mime_type": "image/png\r\nX-Extra: 1"}
+    number = number_of(meta.connect(acme))
+
+    with acme.scope():
+        media = expect_inbound(tenant_id=acme.tenant.id, number=number, attachment=attachment)
+
+    assert media.mime_type == "application/octet-stream"
+
+
+def test_a_file_that_storage_has_lost_is_not_found(meta, acme, settings):
+    number, id = number_of(meta.connect(acme)), ok(upload(acme))["id"]
+    stored_files(settings)[0].unlink()
+
+    assert refusal(acme.api.get(f"/media/{id}/content")) == (404, "not_found")
     assert meta_ids_for(tenant_id=acme.tenant.id, number=number, ids=[id]) == {}
 
 
-def test_a_received_page_is_fetched_after_an_outage_and_cannot_run(meta, acme):
+def test_a_received_page_is_fetched_after_an_outage_and_cannot_run(meta, acme, graph_of):
     path = receive(meta, acme, meta.connect(acme), b"<script>1</script>", "text/html")
     meta.sandbox.configure(outage=True)
     meta.worker.run()
@@ -88,11 +123,17 @@ def test_a_received_page_is_fetched_after_an_outage_and_cannot_run(meta, acme):
         assert tasks.start_due_downloads() == 1
         meta.worker.run()
 
-    response = acme.dashboard().get(path)
-    assert response.getvalue() == b"<script>1</script>"
-    assert response["Content-Type"] == "application/octet-stream"
-    assert response["Content-Disposition"].startswith("attachment")
-    assert response["Content-Security-Policy"] == "default-src 'none'; sandbox"
+    graph_path = f"/{UUID(path.rpartition('/')[2]).int}/content"
+    for response in (
+        acme.dashboard().get(path),
+        acme.api.get(f"{path}/content"),
+        graph_of(acme).get(graph_path),
+    ):
+        assert response.getvalue() == b"<script>1</script>"
+        assert response["Content-Type"] == "application/octet-stream"
+        assert response["Content-Disposition"].startswith("attachment")
+        assert response["Content-Security-Policy"] == "default-src 'none'; sandbox"
+        assert response["X-Content-Type-Options"] == "nosniff"
 
 
 def test_a_file_that_meta_has_dropped_fails_with_a_reason(meta, acme):

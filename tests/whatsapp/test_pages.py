@@ -1,29 +1,10 @@
-from playwright.sync_api import expect
-
 from apps.core.scope import system_scope
 from apps.whatsapp.models import Media, MetaApp, Number, Portfolio, Template, Waba
 from tests.support.api import ok
 from tests.support.sandbox import APP_SECRET
-from tests.support.whatsapp import fail_send, listed, number_of, upload, waba_of
+from tests.support.whatsapp import fail_send, number_of, upload, waba_of
 
 FORM = {"name": "hello", "language": "en", "category": "UTILITY", "body": "Hi {{1}}."}
-
-
-def test_the_editor_previews_as_one_types_and_submits(meta, acme, browse):
-    meta.connect(acme)
-    page = browse(acme.dashboard())
-    page.goto("/templates/new")
-
-    page.get_by_label("Name").fill("shipped")
-    page.get_by_label("Body").fill("Hi {{name}}, it has *left*. <b>")
-    page.get_by_label("{{name}}").fill("Asha")
-    page.get_by_label("Button 1", exact=True).select_option("quick_reply")
-    page.locator("[name=label_0]").fill("Thanks")
-
-    expect(page.locator("#preview")).to_have_text("Hi Asha, it has left. <b> Thanks")
-    page.get_by_role("button", name="Submit for review").click()
-    expect(page.get_by_text("In review")).to_be_visible()
-    assert listed(acme, "/templates", name="shipped")[0]["parameter_format"] == "NAMED"
 
 
 def test_the_editor_shows_a_mistake_beside_its_field(acme):

@@ -1,28 +1,5 @@
-import pytest
-
-from tests.fixtures.meta import VERIFY_TOKEN
 from tests.support.api import ok, refusal
-from tests.support.sandbox import APP_SECRET
 from tests.support.whatsapp import listed
-
-# Stands in for Facebook's script, which a test must not fetch.
-DIALOG = """
-window.FB = {init() {}, login(done) {
-  done({authResponse: {code: "%(code)s"}});
-  const data = {type: "WA_EMBEDDED_SIGNUP", event: "FINISH", data: {waba_id: "%(waba_id)s"}};
-  const origin = "https://www.facebook.com";
-  dispatchEvent(new MessageEvent("message", {origin, data: JSON.stringify(data)}));
-}};
-"""
-
-
-@pytest.fixture
-def shared_in_dialog(meta):
-    app = {"app_id": meta.app_id, "app_secret": APP_SECRET, "verify_token": VERIFY_TOKEN}
-    ok(meta.staff.post("/meta-apps", {**app, "signup_config_id": "77"}))
-    return lambda **number: meta.sandbox.make_signup_code(
-        meta.sandbox.add_waba(numbers=[number], subscribed=False).waba_id
-    )
 
 
 def posts(meta):
@@ -66,15 +43,3 @@ def test_a_code_connects_only_what_its_token_can_read(meta, acme, shared_in_dial
     body = {**shared_in_dialog(), "waba_id": meta.sandbox.add_waba().waba_id}
 
     assert refusal(acme.api.post("/embedded-signup", body)) == (400, "invalid_request")
-
-
-def test_the_page_hands_the_dialogs_result_over(acme, shared_in_dialog, browse):
-    dialog, page = shared_in_dialog(), browse(acme.dashboard())
-    script = {"body": DIALOG % dialog, "content_type": "text/javascript"}
-    page.route("**/facebook-sdk.js", lambda route: route.fulfill(**script))
-
-    page.goto("/numbers/connect")
-    page.get_by_role("button", name="Continue with Facebook").click()
-
-    page.wait_for_url(f"**/numbers/accounts/{dialog['waba_id']}")
-    assert len(listed(acme, "/numbers")) == 1

@@ -52,7 +52,8 @@ async def read_waba(call: Call, waba: Waba) -> Json:
 
 
 async def list_numbers(call: Call, waba: Waba) -> Json:
-    return call.page([_node(number) for number in call.world.numbers_of(waba.id)], NUMBER_FIELDS)
+    nodes = [_node(number) for number in call.world.numbers_of(waba.id)]
+    return call.page(nodes, NUMBER_FIELDS, most=100)
 
 
 async def read_number(call: Call, number: Number) -> Json:

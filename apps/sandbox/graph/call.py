@@ -75,10 +75,10 @@ class Call:
         names = self.fields() or defaults
         return {name: node[name] for name in (*names, "id") if node.get(name) is not None}
 
-    def page(self, nodes: list[Json], defaults: Collection[str]) -> Json:
+    def page(self, nodes: list[Json], defaults: Collection[str], *, most: int = 10_000) -> Json:
         size = self.world.settings.page_size
         if "limit" in self.params:
-            size = min(size, int(self.params.number("limit", 1, 10_000)))
+            size = min(size, int(self.params.number("limit", 1, most)))
         cursors = [base64.urlsafe_b64encode(node["id"].encode()).decode() for node in nodes]
         after = self.params.optional_text("after")
         if after and after not in cursors:

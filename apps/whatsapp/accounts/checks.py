@@ -80,7 +80,7 @@ def _record(asked: Waba, reading: Reading, grant: Grant | None) -> None:
 
 def _mended(waba: Waba, reading: Reading) -> list[Pause]:
     """The causes that this reading shows to be gone, or that only another try can test."""
-    mended = [Pause.TOKEN, Pause.PERMISSION]
+    mended = [Pause.TOKEN, Pause.PERMISSION] if reading.token_may_send else [Pause.TOKEN]
     if any(number.health in HEALTHY for number in reading.numbers):
         mended += [Pause.LOCKED, Pause.REMOVED]
     if _paused_for(waba, reading.at) >= timedelta(seconds=settings.META_PAYMENT_TRIAL_SECONDS):

@@ -57,6 +57,10 @@ def connect_waba(
     with system_scope():
         _refuse_if_taken(waba_id, reading, tenant_id)
     warnings = _subscribe(client, waba_id, app, issuer)
+    if not reading.token_may_send:
+        warnings.append(
+            _("The token lacks whatsapp_business_messaging. Grant it at Meta, or nothing is sent.")
+        )
     with system_scope():
         sql.execute("SELECT pg_advisory_xact_lock(hashtextextended(%s, 0))", [f"waba:{waba_id}"])
         _refuse_if_taken(waba_id, reading, tenant_id)

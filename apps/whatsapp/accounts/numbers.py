@@ -19,9 +19,12 @@ STOPPED = {
     "DELETED": Pause.REMOVED,
     "MIGRATED": Pause.REMOVED,
     "DISCONNECTED": Pause.UNREGISTERED,
+    "UNLINKED": Pause.UNREGISTERED,
     "PENDING": Pause.UNREGISTERED,
     "UNVERIFIED": Pause.UNREGISTERED,
 }
+# Meta's guides say CONNECTED, and its OpenAPI file LINKED.
+REGISTERED = ("CONNECTED", "LINKED")
 HEALTHY = ("AVAILABLE", "LIMITED")
 
 _REPORTED = (
@@ -87,7 +90,7 @@ def _resume_if_mended(number: Number, info: NumberInfo, at: datetime) -> None:
         pauses.confirm(number)
     elif info.health != "BLOCKED":
         mended = [Pause.REMOVED]
-        if info.status == "CONNECTED":
+        if info.status in REGISTERED:
             mended += [Pause.UNREGISTERED, Pause.LOCKED]
         pauses.resume(number, mended, at=at, trial=True)
 

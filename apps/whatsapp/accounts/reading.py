@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 
+from django.utils.translation import gettext as _
+
 from apps.whatsapp import hooks
 from apps.whatsapp.accounts.numbers import store_numbers
 from apps.whatsapp.graph import GraphClient, GraphError
@@ -15,6 +17,8 @@ from apps.whatsapp.templates.sync import store_templates
 from apps.whatsapp.time_zones import zone_name
 
 logger = logging.getLogger(__name__)
+
+INVALID_TOKEN = 190
 
 
 @dataclass(slots=True)
@@ -27,6 +31,10 @@ class Reading:
     waba: WabaInfo | None = None
     templates: list[TemplateInfo] | None = None
 
+    @property
+    def token_may_send(self) -> bool:
+        return self.token is None or self.token.may_send
+
 
 @contextmanager
 def best_effort(what: str) -> Iterator[None]:
@@ -38,10 +46,12 @@ def best_effort(what: str) -> Iterator[None]:
 
 
 def read_account(client: GraphClient, waba_id: str, *, now: datetime, details: bool) -> Reading:
-    """Raises GraphError unless the numbers can be read, which is the proof of a token."""
+    """Raises GraphError if the numbers cannot be read, or Meta calls the token invalid."""
     reading = Reading(now, client.list_numbers(waba_id))
     with best_effort("inspect a token"):
         reading.token = client.inspect_token()
+    if reading.token and not reading.token.is_valid:
+        raise GraphError(_("The token is no longer valid."), INVALID_TOKEN)
     if details:
         with best_effort("read a WABA's details"):
             reading.waba = client.read_waba(waba_id)

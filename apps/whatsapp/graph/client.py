@@ -1,6 +1,6 @@
 """Every call to Meta but sends, which the dispatcher makes. Each may raise GraphError."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from datetime import datetime
 from typing import IO
 from urllib.parse import urlsplit
@@ -11,20 +11,30 @@ from django.utils.translation import gettext as _
 from apps.whatsapp import loose
 from apps.whatsapp.graph import results
 from apps.whatsapp.graph.transport import GraphError, Transport
+from apps.whatsapp.graph.uploads import CHUNK_BYTES, SizedBody, multipart
 from apps.whatsapp.loose import Json
 from apps.whatsapp.models import MetaApp
 
-WABA_FIELDS = "name,currency,timezone_id"
+# One field that a version of Graph lacks, or that the token may not read, fails the whole call. So
+# each is a series of ever more modest requests, in which nothing stands for Graph's defaults.
+WABA_FIELDS = (
+    "name,timezone_id,currency,owner_business_info",
+    "name,timezone_id,currency",
+    "name,timezone_id",
+)
 NUMBER_FIELDS = (
     "id,display_phone_number,verified_name,status,quality_rating,throughput,is_on_biz_app,"
-    "whatsapp_business_manager_messaging_limit,health_status"
+    "whatsapp_business_manager_messaging_limit,health_status",
+    "id,display_phone_number,verified_name,status,quality_rating,messaging_limit_tier",
+    "",
 )
 TEMPLATE_FIELDS = (
     "id,name,language,category,status,components,rejected_reason,quality_score,"
-    "message_send_ttl_seconds"
+    "message_send_ttl_seconds",
+    "",
 )
+INVALID_PARAMETER = 100
 MEDIA_DOMAINS = (".fbsbx.com", ".facebook.com", ".fbcdn.net", ".whatsapp.net")
-CHUNK_BYTES = 64 * 1024
 
 _PRODUCT = {"messaging_product": "whatsapp"}
 
@@ -39,14 +49,14 @@ class GraphClient:
     # Accounts
 
     def read_waba(self, waba_id: str) -> results.WabaInfo:
-        try:
-            node = self._get(waba_id, fields=f"{WABA_FIELDS},owner_business_info")
-        except GraphError as error:
-            if error.passing:
-                raise
-            # Reading the owner takes a permission that sending does not.
-            node = self._get(waba_id, fields=WABA_FIELDS)
-        return results.WabaInfo.of(node)
+        for fields in WABA_FIELDS[:-1]:
+            try:
+                return results.WabaInfo.of(self._get(waba_id, fields=fields))
+            except GraphError as error:
+                # Not only an unknown field: the owner takes a permission that sending does not.
+                if error.passing:
+                    raise
+        return results.WabaInfo.of(self._get(waba_id, fields=WABA_FIELDS[-1]))
 
     def list_numbers(self, waba_id: str) -> list[results.NumberInfo]:
         numbers = map(results.NumberInfo.of, self._list(waba_id, "phone_numbers", NUMBER_FIELDS))
@@ -85,7 +95,7 @@ class GraphClient:
         data = self._get("debug_token", input_token=self._token).get("data")
         if not isinstance(data, dict):
             raise GraphError(_("Meta did not describe the token."))
-        return results.TokenInfo(results.id_of(data, "app_id"), loose.moment(data, "expires_at"))
+        return results.TokenInfo.of(data)
 
     def redeem_code(self, app: MetaApp, *, code: str) -> results.Grant:
         """Exchange Embedded Signup's code for the customer's token."""
@@ -117,14 +127,16 @@ class GraphClient:
         params = {"name": name, "hsm_id": template_id}
         self._http.call("DELETE", waba_id, "message_templates", params=params)
 
-    def upload_sample(self, app_id: str, *, content: bytes, mime_type: str) -> str:
+    def upload_sample(self, app_id: str, *, file: IO[bytes], size: int, mime_type: str) -> str:
         """Upload the sample for a template's media header, and return its handle."""
-        params = {"file_name": "sample", "file_length": len(content), "file_type": mime_type}
+        params = {"file_name": "sample", "file_length": size, "file_type": mime_type}
         session = self._http.call("POST", app_id, "uploads", params=params)
         # The session's id carries a signature as a query, so it is not quoted.
         url = self._http.url_of(_required(session, "id"))
         headers = {"Authorization": f"OAuth {self._token}", "file_offset": "0"}
-        return _required(self._http.call_url("POST", url, data=content, headers=headers), "h")
+        return _required(
+            self._http.call_url("POST", url, data=SizedBody(file, size), headers=headers), "h"
+        )
 
     # Messages and media
 
@@ -134,9 +146,10 @@ class GraphClient:
             body["typing_indicator"] = {"type": "text"}
         self._http.call("POST", number_id, "messages", json=body)
 
-    def upload_media(self, number_id: str, *, file: IO[bytes], mime_type: str) -> str:
-        form, files = {**_PRODUCT, "type": mime_type}, {"file": ("file", file, mime_type)}
-        return _required(self._http.call("POST", number_id, "media", data=form, files=files), "id")
+    def upload_media(self, number_id: str, *, file: IO[bytes], size: int, mime_type: str) -> str:
+        body, headers = multipart({**_PRODUCT, "type": mime_type}, file, size, mime_type)
+        answer = self._http.call("POST", number_id, "media", data=body, headers=headers)
+        return _required(answer, "id")
 
     def read_media(self, media_id: str) -> results.MediaInfo:
         node = self._get(media_id)
@@ -155,14 +168,14 @@ class GraphClient:
     def _get(self, node: str, **params: str) -> Json:
         return self._http.call("GET", node, params=params)
 
-    def _list(self, waba_id: str, edge: str, fields: str) -> list[Json]:
-        try:
-            return self._http.pages(waba_id, edge, fields=fields)
-        except GraphError as error:
-            if error.meta_code != 100:
-                raise
-            # One field that this version of Graph lacks fails the call. Its defaults will do.
-            return self._http.pages(waba_id, edge)
+    def _list(self, waba_id: str, edge: str, choices: Sequence[str]) -> list[Json]:
+        for fields in choices[:-1]:
+            try:
+                return self._http.pages(waba_id, edge, fields=fields)
+            except GraphError as error:
+                if error.meta_code != INVALID_PARAMETER:
+                    raise
+        return self._http.pages(waba_id, edge, fields=choices[-1])
 
     def _grant(self, app: MetaApp, **params: str) -> results.Grant:
         params = {"client_id": app.meta_id, "client_secret": app.app_secret, **params}

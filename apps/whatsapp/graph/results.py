@@ -12,6 +12,7 @@ from apps.whatsapp.models.templates import MAX_NAME_LENGTH
 
 HIGH_THROUGHPUT = 1000
 COEXISTENCE_THROUGHPUT = 20
+MESSAGING_SCOPE = "whatsapp_business_messaging"
 
 
 def id_of(node: object, *path: str) -> str:
@@ -104,6 +105,19 @@ class TemplateInfo:
 class TokenInfo:
     app_id: str
     expires_at: datetime | None
+    # Both are true unless Meta says otherwise.
+    is_valid: bool
+    may_send: bool
+
+    @classmethod
+    def of(cls, node: Json) -> Self:
+        scopes = node.get("scopes")
+        return cls(
+            app_id=id_of(node, "app_id"),
+            expires_at=loose.moment(node, "expires_at"),
+            is_valid=node.get("is_valid") is not False,
+            may_send=not (isinstance(scopes, list) and scopes) or MESSAGING_SCOPE in scopes,
+        )
 
 
 @dataclass(frozen=True, slots=True)

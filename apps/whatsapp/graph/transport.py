@@ -17,7 +17,8 @@ from apps.whatsapp.errors import Action, classify
 from apps.whatsapp.loose import Json
 
 CONNECT_SECONDS = 5
-PAGE_SIZE = 200
+# The most that Meta allows for a list of numbers.
+PAGE_SIZE = 100
 MAX_PAGES = 1000
 STALE_CURSOR = 131059
 
@@ -43,9 +44,8 @@ class GraphError(Refusal):
         if self.rule is None:
             message = _("%(details)s Try again in a moment.") % {"details": details}
         else:
-            message = _("%(cause)s %(fix)s Meta said: %(details)s (code %(meta_code)s)") % {
-                "cause": self.rule.cause,
-                "fix": self.rule.fix,
+            message = _("%(advice)s Meta said: %(details)s (code %(meta_code)s)") % {
+                "advice": self.rule.advice,
                 "details": details,
                 "meta_code": meta_code,
             }
@@ -70,6 +70,8 @@ class Transport:
                 raise GraphError(_("Meta's answer was not JSON."))
             if "error" in answer:
                 raise self._error(response, options)
+            if answer.get("success") is False:
+                raise GraphError(_("Meta answered that the call did not succeed."))
             return answer
 
     def pages(self, *path: str, fields: str = "") -> list[Json]:

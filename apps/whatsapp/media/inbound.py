@@ -2,18 +2,17 @@
 
 import base64
 import hashlib
-import tempfile
+import re
 import time
+from collections.abc import Iterator
 from contextlib import closing
 from datetime import datetime, timedelta
-from typing import IO
 from uuid import UUID
 
-from django.core.files import File
-from django.core.files.storage import default_storage
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
+from apps.core import storage
 from apps.core.errors import NotFound, Refusal, TooLarge
 from apps.core.scope import system_scope
 from apps.core.workers import wake
@@ -22,7 +21,7 @@ from apps.whatsapp.graph import GraphClient, GraphError
 from apps.whatsapp.graph.results import id_of
 from apps.whatsapp.loose import Json
 from apps.whatsapp.media import formats
-from apps.whatsapp.media.library import clean_filename, write_file
+from apps.whatsapp.media.library import clean_filename, write_content
 from apps.whatsapp.models import Media, Number
 
 KEPT_AT_META = timedelta(days=7)
@@ -32,6 +31,9 @@ LEASE = timedelta(minutes=10)
 DOWNLOADS_PER_SWEEP = 500
 PATIENCE_SECONDS = 10
 
+# The sender chose it, and it goes into a header if the file is sent on.
+_MIME_TYPE = re.compile(r"[a-z0-9.+_-]+/[a-z0-9.+_-]+")
+
 
 def expect_inbound(*, tenant_id: UUID, number: Number, attachment: Json) -> Media:
     """Record a received message's `image`, `document` or the like. Again, it gives the same row."""
@@ -40,7 +42,7 @@ def expect_inbound(*, tenant_id: UUID, number: Number, attachment: Json) -> Medi
     fields = {
         "source": Media.Source.INBOUND,
         "number": number,
-        "mime_type": mime_type or "application/octet-stream",
+        "mime_type": mime_type if _MIME_TYPE.fullmatch(mime_type) else "application/octet-stream",
         "filename": clean_filename(loose.text(attachment, "filename", limit=1000)),
     }
     if not meta_id:
@@ -75,18 +77,17 @@ def download(*, id: UUID, now: datetime) -> None:
         number = Number.objects.select_related("waba").get(id=str(media.number_id))
     media.attempts += 1
     try:
-        with tempfile.TemporaryFile() as spool:
-            _fetch(GraphClient(number.waba.access_token), media, spool)
-            write_file(media, File(spool))
+        write_content(media, _fetch(GraphClient(number.waba.access_token), media))
         media.due_at, media.failure = None, ""
     except Refusal as refusal:
         _note_failure(media, refusal, now)
-    names = ("status", "file", "size", "sha256", "attempts", "due_at", "failure")
+    names = ("status", "path", "file_key", "size", "sha256", "attempts", "due_at", "failure")
     with system_scope():
-        kept = Media.objects.filter(id=id).update(**{name: getattr(media, name) for name in names})
-    if media.file and not kept:
-        # It was deleted while it was being fetched.
-        default_storage.delete(str(media.file.name))
+        pending = Media.objects.filter(id=id, status=Media.Status.PENDING)
+        kept = pending.update(**{name: getattr(media, name) for name in names})
+    if media.path and not kept:
+        # Meanwhile it was deleted, or fetched by a worker that took over the lease.
+        storage.delete_file(media.path)
 
 
 def await_download(media: Media) -> Media:
@@ -106,17 +107,16 @@ def _wake(id: UUID) -> None:
     wake("apps.whatsapp.tasks.download_media", id=str(id))
 
 
-def _fetch(client: GraphClient, media: Media, spool: IO[bytes]) -> None:
+def _fetch(client: GraphClient, media: Media) -> Iterator[bytes]:
     # The link in the webhook lasts five minutes, so a new one is always asked for.
     info = client.read_media(media.meta_id)
-    digest = hashlib.sha256()
+    digest, size = hashlib.sha256(), 0
     with closing(client.download(info.url)) as chunks:
         for chunk in chunks:
             digest.update(chunk)
-            spool.write(chunk)
-            if spool.tell() > formats.MAX_BYTES:
+            if (size := size + len(chunk)) > formats.MAX_BYTES:
                 raise TooLarge(_("The file is over 100 MB."))
-    spool.flush()
+            yield chunk
     spellings = {
         len(each): each for each in (digest.hexdigest(), base64.b64encode(digest.digest()).decode())
     }

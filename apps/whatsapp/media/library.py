@@ -1,20 +1,24 @@
-"""A tenant's files, in Django's storage."""
+"""A tenant's files, encrypted in Django's storage."""
 
 import hashlib
-from collections.abc import Collection
+import logging
+from collections.abc import Collection, Iterable, Iterator
 from functools import partial
+from io import BufferedReader
 from uuid import UUID
 
 from django.core.files import File
-from django.core.files.storage import default_storage
 from django.db import transaction
 from django.db.models import Q, QuerySet
 from django.utils.translation import gettext as _
 
+from apps.core import storage
 from apps.core.errors import NotFound
 from apps.core.ids import parse_id
 from apps.whatsapp.media import formats
 from apps.whatsapp.models import Media
+
+logger = logging.getLogger(__name__)
 
 MAX_FILENAME_LENGTH = 240
 
@@ -33,7 +37,7 @@ def media_of(tenant_id: UUID, *, source: str = "", kind: str = "") -> QuerySet[M
 
 def find_media(*, tenant_id: UUID, ids: Collection[str]) -> dict[str, Media]:
     """Each file by the id that was given: its own, its `graph_id`, or Meta's for a received one."""
-    ours = {id: _own_id(id) for id in ids}
+    ours = {id: own_id(id) for id in ids}
     theirs = [id for id, own in ours.items() if own is None and id and id.isprintable()]
     wanted = Q(id__in=list(filter(None, ours.values()))) | Q(meta_id__in=theirs) & ~Q(meta_id="")
     found: dict[object, Media] = {}
@@ -59,28 +63,42 @@ def store_upload(*, tenant_id: UUID, file: File, mime_type: str = "") -> Media:
         size=file.size,
         head=file.read(formats.HEAD_BYTES),
     )
-    write_file(media, file)
+    write_content(media, file.chunks())
     media.save()
     return media
 
 
-def write_file(media: Media, file: File) -> None:
-    """Store the content under a name of our own, without an extension that a server might heed."""
-    digest = hashlib.sha256()
-    for chunk in file.chunks():
-        digest.update(chunk)
-    file.seek(0)
-    media.size, media.sha256, media.status = file.size, digest.hexdigest(), Media.Status.READY
-    media.file = default_storage.save(f"whatsapp/{media.tenant_id}/{media.id}", file)
+def write_content(media: Media, chunks: Iterable[bytes]) -> None:
+    """The caller saves the row."""
+    digest, size = hashlib.sha256(), 0
+
+    def measured() -> Iterator[bytes]:
+        nonlocal size
+        for chunk in chunks:
+            digest.update(chunk)
+            size += len(chunk)
+            yield chunk
+
+    media.path, media.file_key = storage.save_file(f"whatsapp/{media.tenant_id}", measured())
+    media.size, media.sha256, media.status = size, digest.hexdigest(), Media.Status.READY
+
+
+def open_content(media: Media) -> BufferedReader:
+    try:
+        return storage.open_file(media.path, media.file_key)
+    except FileNotFoundError:
+        logger.warning("File %s is missing from storage.", media.id)
+        raise NotFound(_("The file is no longer in storage. Upload it again.")) from None
 
 
 def delete_media(*, tenant_id: UUID, ids: Collection[UUID]) -> int:
     doomed = media_of(tenant_id).filter(id__in=ids)
-    names = list(doomed.select_for_update().values_list("file", flat=True))
+    paths = list(doomed.select_for_update().values_list("path", flat=True))
     doomed.delete()
-    for name in filter(None, names):
-        transaction.on_commit(partial(default_storage.delete, name))
-    return len(names)
+    for path in filter(None, paths):
+        # Its key is gone with the row, so a file that storage fails to delete is unreadable.
+        transaction.on_commit(partial(storage.delete_file, path), robust=True)
+    return len(paths)
 
 
 def clean_filename(name: str) -> str:
@@ -88,7 +106,7 @@ def clean_filename(name: str) -> str:
     return "".join(filter(str.isprintable, last)).strip()[-MAX_FILENAME_LENGTH:]
 
 
-def _own_id(id: str) -> UUID | None:
+def own_id(id: str) -> UUID | None:
     # A UUIDv7 has 37 digits or more, which no id of Meta's has.
     if id.isdecimal() and 37 <= len(id) <= 39 and int(id) < 2**128:
         return UUID(int=int(id))

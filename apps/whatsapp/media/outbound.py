@@ -1,47 +1,55 @@
 """Putting a tenant's files where a number can send them from."""
 
-import logging
 import re
 from collections.abc import Collection
-from datetime import timedelta
+from contextlib import suppress
+from datetime import datetime, timedelta
 from uuid import UUID
 
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
-from apps.core.ids import parse_id
+from apps.core.errors import InvalidRequest, NotFound
 from apps.core.scope import system_scope
 from apps.whatsapp.graph import GraphClient
-from apps.whatsapp.media.library import find_media
+from apps.whatsapp.media.library import find_media, open_content, own_id
 from apps.whatsapp.models import Media, MediaCopy, Number
 
-logger = logging.getLogger(__name__)
-
-# Meta keeps an upload for 30 days. The rest is for the message to be retried and delivered in.
-COPY_LIFETIME = timedelta(days=25)
+COPY_LIFETIME = timedelta(days=30)
+# A copy must outlast its message's wait in the queue, and its retries.
+SPARE_TIME = timedelta(days=3)
 
 _META_ID = re.compile(r"[A-Za-z0-9._-]{1,128}")
 
 
-def meta_ids_for(*, tenant_id: UUID, number: Number, ids: Collection[str]) -> dict[str, str]:
-    """Meta's id, valid on this number, for each of the tenant's files. Raises GraphError.
+def meta_ids_for(
+    *, tenant_id: UUID, number: Number, ids: Collection[str], send_at: datetime | None = None
+) -> dict[str, str]:
+    """Meta's id, valid on this number at `send_at`, for each of the tenant's files.
 
     Other ids are left out, but on the tenant's own number one of Meta's stands for itself.
-    It works in any scope or none, and opens no transaction around an upload.
+    It works in any scope or none, opens no transaction around an upload, and may raise GraphError.
     """
+    now = timezone.now()
+    needed_until = max(now, send_at or now) + SPARE_TIME
     with system_scope():
         files = find_media(tenant_id=tenant_id, ids=ids)
         ready = {id: media for id, media in files.items() if media.status == Media.Status.READY}
         fresh = MediaCopy.objects.filter(
-            number=number, media__in=list(ready.values()), expires_at__gt=timezone.now()
+            number=number, media__in=list(ready.values()), expires_at__gt=needed_until
         )
         copies = dict(fresh.values_list("media_id", "meta_id"))
         client = GraphClient(number.waba.access_token)
+    if ready and needed_until > now + COPY_LIFETIME:
+        problem = _(
+            "Meta keeps a file for 30 days, so a message with one can be at most %(most)s days "
+            "ahead. Send it sooner, or give the file as a link."
+        )
+        raise InvalidRequest.about("send_at", problem % {"most": (COPY_LIFETIME - SPARE_TIME).days})
     for media in ready.values():
         if media.id not in copies:
-            try:
+            with suppress(NotFound):
                 copies[media.id] = _upload(client, media, number)
-            except FileNotFoundError:
-                logger.warning("File %s is missing from storage.", media.id)
 
     found = {id: copies[media.id] for id, media in ready.items() if media.id in copies}
     if number.tenant_id == tenant_id:
@@ -50,13 +58,15 @@ def meta_ids_for(*, tenant_id: UUID, number: Number, ids: Collection[str]) -> di
 
 
 def _is_metas(id: str) -> bool:
-    """Meta promises no form for its ids. Ours are UUIDs."""
-    return bool(_META_ID.fullmatch(id)) and parse_id(id) is None
+    """Meta promises no form for its ids, so any that is not in a form of ours may be one."""
+    return bool(_META_ID.fullmatch(id)) and own_id(id) is None
 
 
 def _upload(client: GraphClient, media: Media, number: Number) -> str:
-    with media.file.open("rb") as file:
-        meta_id = client.upload_media(number.meta_id, file=file, mime_type=media.mime_type)
+    with open_content(media) as file:
+        meta_id = client.upload_media(
+            number.meta_id, file=file, size=media.size, mime_type=media.mime_type
+        )
     copy = MediaCopy(
         tenant_id=media.tenant_id,
         media=media,

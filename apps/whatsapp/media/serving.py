@@ -5,6 +5,7 @@ from django.utils.translation import gettext as _
 
 from apps.core.errors import Conflict
 from apps.whatsapp.media.formats import FORMATS
+from apps.whatsapp.media.library import open_content
 from apps.whatsapp.models import Media
 
 _HEADERS = {
@@ -33,7 +34,7 @@ def file_response(media: Media) -> FileResponse:
     require_ready(media)
     format = FORMATS.get(media.mime_type)
     return FileResponse(
-        media.file.open("rb"),
+        open_content(media),
         content_type=media.mime_type if format else "application/octet-stream",
         as_attachment=format is None or format.kind == "document",
         filename=media.filename or f"{media.id}.{format.extension if format else 'bin'}",

@@ -1,7 +1,7 @@
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from apps.core.fields import EncryptedTextField
+from apps.core.fields import EncryptedField, EncryptedTextField
 from apps.core.models import TimestampedModel
 from apps.tenants.models import TenantModel
 from apps.whatsapp.models.accounts import META_ID_LENGTH, Number
@@ -25,7 +25,9 @@ class Media(TenantModel, TimestampedModel):
     filename = EncryptedTextField(default="")
     size = models.PositiveIntegerField("bytes", default=0)
     sha256 = models.CharField(max_length=64, blank=True)
-    file = models.FileField(max_length=200, blank=True)
+    # Where its content is in storage, and the key that opens it.
+    path = models.CharField(max_length=200, blank=True)
+    file_key = EncryptedField(default=b"")
 
     # The rest is for a received file.
     number = models.ForeignKey(

@@ -22,6 +22,7 @@ from apps.whatsapp.accounts import pauses
 from apps.whatsapp.accounts.lookup import wabas_of
 from apps.whatsapp.graph import GraphClient, GraphError
 from apps.whatsapp.loose import Json
+from apps.whatsapp.media.library import open_content
 from apps.whatsapp.models import MetaApp, Template, Waba
 from apps.whatsapp.news import News
 from apps.whatsapp.templates import facts
@@ -209,7 +210,7 @@ def _set_status(template: Template, status: str, now: datetime) -> None:
 
 
 def _waba_of(template: Template) -> Waba:
-    assert template.waba is not None, _("A draft is never sent to Meta.")
+    assert template.waba is not None, "A draft is never sent to Meta."
     return template.waba
 
 
@@ -232,9 +233,9 @@ def _with_sample(header: Json, definition: Definition, waba: Waba) -> Json:
         raise InvalidRequest.about("sample", _("Choose a file for Meta's reviewers to see."))
     with system_scope():
         app = MetaApp.objects.get(id=waba.app_id)
-    with sample.file.open("rb") as file:
+    with open_content(sample) as file:
         handle = GraphClient(waba.access_token).upload_sample(
-            app.meta_id, content=file.read(), mime_type=sample.mime_type
+            app.meta_id, file=file, size=sample.size, mime_type=sample.mime_type
         )
     return {**header, "example": {"header_handle": [handle]}}
 

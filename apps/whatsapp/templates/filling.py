@@ -69,6 +69,10 @@ def check_values(template: Template, components: Any) -> list[Json]:
             checked.append(button_component(button, index, code))
             continue
         _check_button(button, place, *take(place))
+    if "carousel" in layout.others and not given.get("carousel", ("", {}))[1].get("cards"):
+        # Every card has a file or a product, which only the message can name.
+        problem = _("The template has a carousel. Send it through the API, with its `cards`.")
+        raise _wrong(ROOT, problem)
     for place, (path, component) in given.items():
         if place not in layout.others and (component.get("parameters") or "cards" in component):
             raise _wrong(

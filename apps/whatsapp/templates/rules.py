@@ -88,8 +88,8 @@ def _string(node: Json, key: str, path: str, most: int, *, one_line: bool = True
     if len(value) > most:
         raise _wrong(
             f"{path}.{key}",
-            _("Use at most %(most)s characters. It has %(value)s.")
-            % {"most": most, "value": len(value)},
+            _("Use at most %(most)s characters. It has %(length)s.")
+            % {"most": most, "length": len(value)},
         )
     if one_line and "\n" in value:
         raise _wrong(f"{path}.{key}", _("Keep this to one line."))
@@ -112,7 +112,8 @@ def _text(component: Json, path: str, place: str) -> Text:
 def _require_examples(text: Text, path: str) -> None:
     for name, example in zip(text.variables, text.examples, strict=True):
         if not example.strip():
-            raise _wrong(f"{path}.example", "Give Meta's reviewers an example of {{" + name + "}}.")
+            problem = _("Give Meta's reviewers an example of {{%(name)s}}.") % {"name": name}
+            raise _wrong(f"{path}.example", problem)
 
 
 def _header(component: Json, path: str) -> None:
