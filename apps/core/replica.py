@@ -1,19 +1,19 @@
 """Reading from a streaming replica, for reports that can bear to be a moment behind."""
 
 import logging
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from django.db import DEFAULT_DB_ALIAS, OperationalError, connections
 
+from apps.core.cooldown import Cooldown
 from apps.core.scope import same_scope
 
 logger = logging.getLogger(__name__)
 
 _ALIAS = "replica"
-_REST_SECONDS = 10
-_failed_at = float("-inf")
+
+cooldown = Cooldown(seconds=10)
 
 
 @contextmanager
@@ -37,13 +37,12 @@ def replica_scope() -> Iterator[None]:
 
 
 def _is_available() -> bool:
-    global _failed_at
-    if _ALIAS not in connections.settings or time.monotonic() - _failed_at < _REST_SECONDS:
+    if _ALIAS not in connections.settings or cooldown.is_running:
         return False
     try:
         connections[_ALIAS].ensure_connection()
     except OperationalError as error:
-        _failed_at = time.monotonic()
+        cooldown.start()
         logger.warning("Reports read from the primary, the replica being unavailable: %s", error)
         return False
     return True

@@ -93,11 +93,11 @@ def test_waking_a_worker_gives_up_on_a_broker_of_its_own(
 
 
 @pytest.mark.parametrize("setting", ["maxmemory", "min-replicas-to-write"])
-def test_a_redis_that_refuses_writes_counts_as_down(shop, monkeypatch, caplog, setting):
-    monkeypatch.setattr(redis, "_failed_at", float("-inf"))
+def test_a_redis_that_refuses_writes_counts_as_down(shop, caplog, setting):
     get_redis_connection().config_set(setting, 1)
     try:
         assert shop.send()["status"] == "queued"
     finally:
         get_redis_connection().config_set(setting, 0)
+        redis.cooldown.end()
     assert "Redis is unavailable" in caplog.text

@@ -52,7 +52,7 @@ def standby(database, tmp_path_factory):
 
 
 @pytest.fixture
-def catch_up(db, standby, monkeypatch):
+def catch_up(db, standby):
     def catch_up():
         db.superuser.execute("SET synchronous_commit = on")
         # A commit that is flushed takes all earlier ones along.
@@ -65,7 +65,7 @@ def catch_up(db, standby, monkeypatch):
                 lambda: watcher.execute(reached, [position]).rowcount, timeout_seconds=60
             )
 
-    monkeypatch.setattr(replica, "_failed_at", float("-inf"))
+    replica.cooldown.end()
     with configured(standby.url):
         yield catch_up
 
