@@ -1,14 +1,18 @@
 """Users, signing in and API keys."""
 
+from django.core.exceptions import ImproperlyConfigured
+
 from config.settings.base import DEMO, LOCAL
 from config.settings.environment import env
-from config.settings.servers import CACHES
 
 SIGN_UP_OPEN = env.bool("SIGN_UP_OPEN", default=True)
 SIGN_UP_PLAN = env.str("SIGN_UP_PLAN", default="dedicated")
+if SIGN_UP_PLAN not in ("dedicated", "shared"):
+    raise ImproperlyConfigured("SIGN_UP_PLAN must be dedicated or shared.")
 STAFF_NEED_TOTP = not DEMO
 INVITATION_DAYS = 7
 API_REQUESTS_PER_SECOND = env.int("API_REQUESTS_PER_SECOND", default=2000)
+API_FAILURES_PER_MINUTE = env.int("API_FAILURES_PER_MINUTE", default=3000)
 
 AUTH_USER_MODEL = "tenants.User"
 AUTHENTICATION_BACKENDS = ["allauth.account.auth_backends.AuthenticationBackend"]
@@ -22,7 +26,6 @@ PASSWORD_RESET_TIMEOUT = 2 * 3600
 
 # Throttles count by the client's address, which a proxy would hide.
 ALLAUTH_TRUSTED_PROXY_COUNT = env.int("TRUSTED_PROXY_COUNT", default=0 if LOCAL else 1)
-CACHES["default"]["BACKEND"] = "apps.tenants.accounts.cache.Cache"
 
 ACCOUNT_ADAPTER = "apps.tenants.accounts.adapters.AccountAdapter"
 ACCOUNT_CHANGE_EMAIL = True

@@ -42,7 +42,7 @@ REDIS_URL = env.str("REDIS_URL", default="redis://127.0.0.1:6379/0")
 _TIMEOUTS = {"socket_connect_timeout": 0.5, "socket_timeout": 1}
 CACHES: dict[str, Any] = {
     "default": {
-        "BACKEND": "django_redis.cache.RedisCache",
+        "BACKEND": "apps.core.cache.Cache",
         "LOCATION": REDIS_URL,
         "OPTIONS": {"CONNECTION_POOL_KWARGS": _TIMEOUTS, "IGNORE_EXCEPTIONS": True},
     }

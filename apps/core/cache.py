@@ -7,29 +7,27 @@ from django_redis.exceptions import ConnectionInterrupted
 
 from apps.core.redis import RedisDown, use_redis
 
-_memory = LocMemCache("allauth", {"OPTIONS": {"MAX_ENTRIES": 10_000}})
+_memory = LocMemCache("fallback", {"OPTIONS": {"MAX_ENTRIES": 10_000}})
 
 
 def _with_fallback(name: str) -> Callable[..., Any]:
-    def operation(self: RedisCache, key: str, *args: Any, **kwargs: Any) -> Any:
-        if not key.startswith("allauth"):
-            return getattr(RedisCache, name)(self, key, *args, **kwargs)
+    def operation(self: RedisCache, *args: Any, **kwargs: Any) -> Any:
         try:
             with use_redis():
                 try:
-                    return getattr(self.client, name)(key, *args, **kwargs)
+                    return getattr(self.client, name)(*args, **kwargs)
                 except ConnectionInterrupted as error:
                     raise error.__cause__ or error from None
         except RedisDown:
-            return getattr(_memory, name)(key, *args, **kwargs)
+            return getattr(_memory, name)(*args, **kwargs)
 
     return operation
 
 
 class Cache(RedisCache):
-    """While Redis is down, allauth's throttles count in each process's memory.
+    """Django's cache. While Redis is down it lies in each process's memory, and nobody waits.
 
-    Without a cache that answers, allauth refuses every sign-in.
+    A cache that merely forgot would not do: allauth would then refuse every sign-in.
     """
 
     add, get, set, delete = map(_with_fallback, ["add", "get", "set", "delete"])
