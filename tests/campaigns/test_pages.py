@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from apps.campaigns import tasks
 from tests.support.accounts import link_in
 from tests.support.api import ok
-from tests.support.company import PASSWORD
+from tests.support.factories import PASSWORD
 from tests.support.sandbox import template
 
 CONTACTS = b"Name,Phone\nAsha,+919876500001\n,+5511987650001\nSam,+12125550101\n"

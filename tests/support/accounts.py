@@ -2,22 +2,15 @@ import re
 import time
 
 from allauth.mfa.totp.internal import auth
-from django.contrib.auth.models import Group
 from django.test import Client
 
-from apps.tenants.models import User
-from tests.support.company import PASSWORD
-
-TOTP_SECRET = "JBSWY3DPEHPK3PXP"
+from tests.support.factories import TOTP_SECRET, StaffFactory
 
 
-def staff_client(email, *, groups=(), **fields):
+def staff_client(email, **fields):
     """A test client signed in as a new member of staff, who has a second factor."""
-    user = User.objects.create_verified_user(email, PASSWORD, is_staff=True, **fields)
-    user.groups.set(Group.objects.get(name=name) for name in groups)
-    auth.TOTP.activate(user, TOTP_SECRET)
     client = Client()
-    client.force_login(user)
+    client.force_login(StaffFactory(email=email, **fields))
     return client
 
 

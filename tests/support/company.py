@@ -1,10 +1,9 @@
 from django.test import Client
 
 from apps.core.scope import system_scope, tenant_scope
-from apps.tenants.models import Membership, Tenant, User
+from apps.tenants.models import Tenant, User
 from tests.support.api import Api, ok
-
-PASSWORD = "correct horse battery"
+from tests.support.factories import MembershipFactory
 
 
 class Company:
@@ -37,15 +36,12 @@ class Company:
         return ok(self.api.get("/balance"))
 
     def member(self, role="owner"):
-        """The user with this role, created on first use. Their password is PASSWORD."""
+        """The user with this role, created on first use."""
         email = f"{role}-{self.id[-6:]}@example.com"
         if user := User.objects.filter(email=email).first():
             return user
-        user = User.objects.create_user(email, PASSWORD)
-        user.emailaddress_set.create(email=email, primary=True, verified=True)
         with self.scope():
-            Membership.objects.create(tenant=self.tenant, user=user, role=role)
-        return user
+            return MembershipFactory(tenant=self.tenant, role=role, user__email=email).user
 
     def dashboard(self, role="owner"):
         """A test client signed in as that member."""

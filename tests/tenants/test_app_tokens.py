@@ -4,15 +4,15 @@ import pytest
 import time_machine
 from allauth.mfa.totp.internal.auth import TOTP
 from allauth.usersessions.models import UserSession
+from django.contrib.auth.hashers import make_password
 from django.contrib.sessions.models import Session
 from django.test import Client
 from django.utils import timezone
 
-from apps.tenants import audit, team
 from apps.tenants.models import User
-from tests.support.accounts import TOTP_SECRET, link_in, totp_code
+from tests.support.accounts import link_in, totp_code
 from tests.support.api import Api, ok, refusal
-from tests.support.company import PASSWORD
+from tests.support.factories import PASSWORD, TOTP_SECRET, MembershipFactory, UserFactory
 from tests.support.races import race
 
 auth = Api(None, root="/auth/app/v1")
@@ -49,8 +49,7 @@ def test_a_header_chooses_among_the_users_own_companies(acme, rival, tokens):
     assert len(ok(Api(tokens["access_token"]).get("/companies"))["results"]) == 1
 
     with rival.scope():
-        user = acme.member("agent")
-        team.add_member(tenant_id=rival.id, user=user, role="member", actor=audit.SYSTEM)
+        MembershipFactory(tenant=rival.tenant, user=acme.member("agent"), role="member")
 
     assert ok(read_company(tokens, **as_rival))["name"] == "Rival"
     assert len(ok(Api(tokens["access_token"]).get("/companies"))["results"]) == 2
@@ -68,9 +67,7 @@ def test_a_user_changes_their_name_and_nothing_else(acme, tokens):
 
 
 def test_a_user_without_a_company_accepts_their_own_invitation_once(acme, tokens, mailoutbox):
-    ben = Api(
-        sign_in(User.objects.create_verified_user("ben@example.com", PASSWORD))["access_token"]
-    )
+    ben = Api(sign_in(UserFactory(email="ben@example.com"))["access_token"])
     ok(acme.api.post("/invitations", {"email": "ben@example.com", "role": "member"}))
     body = {"token": link_in(mailoutbox[-1]).removeprefix("/join/")}
     for path in ("/company", "/admin/tenants"):
@@ -116,12 +113,14 @@ def test_a_refresh_token_presented_many_times_at_once_is_exchanged_once(tokens):
     assert sorted(statuses) == [200, 400, 400, 400, 400, 400]
 
 
-@pytest.mark.parametrize("how", ["by the app", "in the dashboard", "by deactivation"])
+@pytest.mark.parametrize("how", ["by the app", "in the dashboard", "by password", "by staff"])
 def test_signing_out_ends_both_tokens_at_once(acme, tokens, how):
     if how == "by the app":
         Api(tokens["access_token"], root=auth.root).delete("/auth/session")
     elif how == "in the dashboard":
         acme.dashboard("agent").post(f"/accounts/sessions/{UserSession.objects.get().id}/end")
+    elif how == "by password":
+        User.objects.update(password=make_password("a new phrase"))
     else:
         User.objects.update(is_active=False)
 

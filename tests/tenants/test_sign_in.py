@@ -10,8 +10,8 @@ from django.utils import timezone
 from apps.core.scope import system_scope
 from apps.tenants.accounts.factors import reencrypt_factors
 from apps.tenants.models import Membership, Tenant, User
-from tests.support.accounts import TOTP_SECRET, link_in, totp_code
-from tests.support.company import PASSWORD
+from tests.support.accounts import link_in, totp_code
+from tests.support.factories import PASSWORD, TOTP_SECRET
 
 NEWCOMER = {"company": "Rao Textiles", "email": "Asha@example.com", "password1": PASSWORD}
 

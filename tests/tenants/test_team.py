@@ -10,7 +10,7 @@ from django.utils import timezone
 from apps.tenants import companies, invitations
 from tests.support.accounts import link_in
 from tests.support.api import ok, refusal
-from tests.support.company import PASSWORD
+from tests.support.factories import PASSWORD
 from tests.support.races import race
 
 
