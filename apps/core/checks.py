@@ -32,14 +32,14 @@ ORDER BY rolname <> session_user LIMIT 1
 def refuse_unsafe_start() -> None:
     """End the process, saying why, if this is production and it is not safe to run."""
     if settings.LOCAL:
-        return None
+        return
     problems = [*_unsafe_settings(), *_unsafe_database()]
-    # The process may be about to fork, which a pool's threads would not survive.
     connection.close()
-    if not problems:
-        return connection.close_pool()  # type: ignore[attr-defined]
-    listed = "".join(f"\n- {problem}" for problem in problems)
-    raise SystemExit(f"Franker will not start in production:{listed}")
+    if problems:
+        listed = "".join(f"\n- {problem}" for problem in problems)
+        raise SystemExit(f"Franker will not start in production:{listed}")
+    # The process may be about to fork, which a pool's threads would not survive.
+    connection.close_pool()  # type: ignore[attr-defined]
 
 
 @checks.register(checks.Tags.security, deploy=True)

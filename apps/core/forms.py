@@ -11,6 +11,9 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.core.errors import NotFound, Refusal
 
+# The first choice of a filter.
+ANY = ("", _("Any"))
+
 
 class Renderer(TemplatesSetting):
     form_template_name = "components/form.html"

@@ -12,6 +12,7 @@ from yarl import URL
 from apps.core import sql
 from apps.core.errors import Conflict, InvalidRequest, NotFound
 from apps.core.ids import new_id
+from apps.core.locks import take_lock
 from apps.events import alerts, catalogue, outbox
 from apps.events.models import Delivery, Endpoint
 from apps.events.signing import new_secret
@@ -57,7 +58,7 @@ def create_endpoint(
     description: str = "",
     enabled: bool = True,
 ) -> Endpoint:
-    sql.execute("SELECT pg_advisory_xact_lock(hashtextextended(%s, 0))", [f"endpoints:{tenant_id}"])
+    take_lock(f"endpoints:{tenant_id}")
     if endpoints_of(tenant_id).count() >= MAX_ENDPOINTS:
         message = _("You may have %(count)d endpoints. Delete one to add another.")
         raise Conflict(message % {"count": MAX_ENDPOINTS}, code="too_many_endpoints")

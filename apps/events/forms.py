@@ -4,11 +4,9 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from apps.core.forms import FilterForm
+from apps.core.forms import ANY, FilterForm
 from apps.events import catalogue, endpoints
 from apps.events.models import Alert, Delivery, Endpoint
-
-_ANY = ("", _("Any"))
 
 
 class EndpointForm(forms.Form):
@@ -77,10 +75,10 @@ class DeliveryFilters(FilterForm):
     q = None  # type: ignore[assignment]
     event_id = forms.UUIDField(label=_("Event id"), widget=forms.SearchInput)
     type = forms.ChoiceField(
-        label=_("Type"), choices=[_ANY, *((name, name) for name in catalogue.EVENT_TYPES)]
+        label=_("Type"), choices=[ANY, *((name, name) for name in catalogue.EVENT_TYPES)]
     )
-    status = forms.ChoiceField(label=_("Status"), choices=[_ANY, *Delivery.Status.choices])
+    status = forms.ChoiceField(label=_("Status"), choices=[ANY, *Delivery.Status.choices])
 
 
 class AlertFilters(FilterForm):
-    status = forms.ChoiceField(label=_("Status"), choices=[_ANY, *Alert.Status.choices])
+    status = forms.ChoiceField(label=_("Status"), choices=[ANY, *Alert.Status.choices])

@@ -2,13 +2,11 @@
 
 from datetime import datetime
 
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, OuterRef
 
 from apps.core.ids import first_id_at
-from apps.core.scope import system_scope
+from apps.core.pruning import delete_in_batches
 from apps.events.models import Alert, Delivery, Endpoint
-
-BATCH_SIZE = 5000
 
 
 def delete_older_than(cutoff: datetime) -> int:
@@ -18,18 +16,9 @@ def delete_older_than(cutoff: datetime) -> int:
     """
     bound = first_id_at(cutoff)
     logged = Delivery.objects.filter(endpoint=OuterRef("id"))
-    return (
-        _delete(Delivery.objects.filter(id__lt=bound).exclude(status=Delivery.Status.PENDING))
-        + _delete(Endpoint.objects.filter(~Exists(logged), deleted_at__lt=cutoff))
-        + _delete(Alert.objects.filter(id__lt=bound).exclude(status=Alert.Status.ACTIVE))
-    )
-
-
-def _delete(rows: QuerySet) -> int:
-    total = 0
-    while True:
-        with system_scope():
-            count, _ = rows.filter(id__in=rows.order_by("id").values("id")[:BATCH_SIZE]).delete()
-        if not count:
-            return total
-        total += count
+    finished = [
+        Delivery.objects.filter(id__lt=bound).exclude(status=Delivery.Status.PENDING),
+        Endpoint.objects.filter(~Exists(logged), deleted_at__lt=cutoff),
+        Alert.objects.filter(id__lt=bound).exclude(status=Alert.Status.ACTIVE),
+    ]
+    return sum(map(delete_in_batches, finished))

@@ -5,13 +5,12 @@ from django import forms
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from apps.core.forms import FilterForm
+from apps.core.forms import ANY, FilterForm
 from apps.tenants.filters import KEY_STATUSES, OUTCOMES
 from apps.tenants.models import User
 from apps.tenants.models.tenants import time_zones
 from apps.tenants.permissions import Role, Scope
 
-_ANY = ("", _("Any"))
 _ROLES = [
     (Role.OWNER, _("Owner: manages everything")),
     (Role.ADMIN, _("Admin: manages everything")),
@@ -103,13 +102,13 @@ class RollForm(forms.Form):
 
 
 class MemberFilters(FilterForm):
-    role = forms.ChoiceField(label=_("Role"), choices=[_ANY, *Role.choices])
+    role = forms.ChoiceField(label=_("Role"), choices=[ANY, *Role.choices])
 
 
 class KeyFilters(FilterForm):
-    status = forms.ChoiceField(label=_("Status"), choices=[_ANY, *KEY_STATUSES])
+    status = forms.ChoiceField(label=_("Status"), choices=[ANY, *KEY_STATUSES])
 
 
 class RequestFilters(FilterForm):
-    outcome = forms.ChoiceField(label=_("Outcome"), choices=[_ANY, *OUTCOMES])
+    outcome = forms.ChoiceField(label=_("Outcome"), choices=[ANY, *OUTCOMES])
     key = forms.UUIDField(widget=forms.HiddenInput)

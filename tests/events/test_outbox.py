@@ -8,6 +8,7 @@ from django.db import transaction
 from django.utils import timezone
 from standardwebhooks import Webhook, WebhookVerificationError
 
+from apps.core import pruning
 from apps.core.scope import system_scope
 from apps.events import outbox, retention
 from apps.events.alerts import clear_alert
@@ -142,7 +143,7 @@ def test_erasure_drops_a_persons_events_also_after_a_merge(acme, subscribe):
 
 
 def test_retention_keeps_what_is_recent_or_unfinished(acme, subscribe, worker, monkeypatch):
-    monkeypatch.setattr(retention, "BATCH_SIZE", 1)
+    monkeypatch.setattr(pruning, "BATCH_SIZE", 1)
     acme.member()
     alert(acme, title="Still true")
     alert(acme, key="over")

@@ -58,8 +58,8 @@ def _unique_id() -> str:
     return f"c{secrets.token_hex(4)}"
 
 
-@register.filter
-def tone(status: Any) -> str:
+@register.filter(name="tone")
+def tone_of(status: Any) -> str:
     return _TONES.get(str(status).lower(), "neutral")
 
 
@@ -77,15 +77,6 @@ def is_filtered(request: Any) -> bool:
 def icon(name: str) -> SafeString:
     markup = '<svg class="icon" aria-hidden="true"><use href="{}#{}"/></svg>'
     return format_html(markup, static("icons.svg"), name)
-
-
-@register.simple_tag(takes_context=True)
-def include_if_present(context: Context, name: str) -> str:
-    try:
-        found = context.template.engine.get_template(name)  # type: ignore[union-attr]
-    except template.TemplateDoesNotExist:
-        return ""
-    return found.render(context)
 
 
 @register.simple_block_tag
@@ -184,7 +175,7 @@ def notice(content: str, tone: str = "info", title: str = "") -> SafeString:
 
 @register.simple_tag
 def badge(status: Any, label: str = "", tone: str = "") -> SafeString:
-    tone = tone or _TONES.get(str(status).lower(), "neutral")
+    tone = tone or tone_of(status)
     return format_html('<span class="badge tone-{}">{}</span>', tone, label or words(status))
 
 

@@ -9,7 +9,7 @@ from django.core import signing
 from django.db import transaction
 from django.http import HttpRequest
 
-from apps.core import sql
+from apps.core.locks import take_lock
 
 _APP = "app"
 
@@ -50,5 +50,5 @@ class TokenStrategy(JWTTokenStrategy):
         if (claims := internal.decode_token(refresh_token, "refresh")) is None:
             return None
         # Without the lock, a token presented twice at once would be exchanged twice.
-        sql.execute("SELECT pg_advisory_xact_lock(hashtextextended(%s, 0))", [claims["jti"]])
+        take_lock(f"refresh:{claims['jti']}")
         return super().refresh_token(refresh_token)

@@ -1,0 +1,9 @@
+from apps.core import sql
+
+
+def take_lock(name: str) -> None:
+    """Wait for whoever holds this name, then hold it until the transaction ends.
+
+    For a rule that has no row to lock, such as a limit on how many rows there may be.
+    """
+    sql.execute("SELECT pg_advisory_xact_lock(hashtextextended(%s, 0))", [name])
