@@ -5,15 +5,13 @@ from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from django.db import InterfaceError, OperationalError, transaction
-from psycopg.errors import ProgramLimitExceeded, StatementTooComplex
-
 from apps.core import sql
 from apps.core.crypto import lookup_hash
 from apps.core.errors import Refusal
 from apps.messaging import routing, statuses
 from apps.messaging.bodies.reading import Fields
 from apps.messaging.failures import read_error
+from apps.messaging.halving import apply_in_halves
 from apps.messaging.statuses import Fate
 from apps.webhooks import people, reading
 from apps.webhooks.items import Item, Unreadable
@@ -68,35 +66,20 @@ class _Batch:
         self._guarded(self._receive, arrivals)
         self._guarded(self._settle, reports)
 
-    def _guarded(self, apply: Callable[[list[Item]], list[Leftover]], items: list[Item]) -> None:
-        """Apply them together. If that fails, halve them until the item at fault stands alone."""
-        if not items:
-            return
-        try:
-            with transaction.atomic():
-                self.leftovers += apply(items)
-        except Exception as error:
-            if _is_passing(error):
-                raise
-            if len(items) > 1:
-                self._guarded(apply, items[: len(items) // 2])
-                self._guarded(apply, items[len(items) // 2 :])
-            elif isinstance(error, Refusal):
-                self.leftovers.append(Leftover(items[0], error.message))
-            else:
-                logger.exception("A webhook item could not be applied.")
-                reason = f"Applying it failed with {type(error).__name__}; see the log."
-                self.leftovers.append(Leftover(items[0], reason))
+    def _guarded(
+        self, apply: Callable[[Sequence[Item]], list[Leftover]], items: Sequence[Item]
+    ) -> None:
+        self.leftovers += apply_in_halves(apply, items, on_fault=_left_over)
 
     def _unfold(self, item: Item) -> list[Item]:
         try:
             return list(reading.split_history(item)) if item.list_name == "history" else [item]
-        except Refusal as refusal:
-            self.leftovers.append(Leftover(item, refusal.message))
+        except Exception as error:
+            self.leftovers.append(_left_over(item, error))
             return []
 
     def _read(
-        self, read: Callable[..., Any], items: list[Item]
+        self, read: Callable[..., Any], items: Sequence[Item]
     ) -> tuple[dict[Item, Any], list[Leftover]]:
         readings, leftovers = {}, []
         for item in items:
@@ -106,7 +89,7 @@ class _Batch:
                 leftovers.append(Leftover(item, refusal.message))
         return readings, leftovers
 
-    def _settle(self, items: list[Item]) -> list[Leftover]:
+    def _settle(self, items: Sequence[Item]) -> list[Leftover]:
         reports, leftovers = self._read(reading.read_status, items)
         fates = statuses.apply_statuses(list(reports.values()), now=self.now)
         for item, fate in zip(reports, fates, strict=True):
@@ -117,7 +100,7 @@ class _Batch:
                 leftovers.append(Leftover(item, reason))
         return leftovers
 
-    def _receive(self, items: list[Item]) -> list[Leftover]:
+    def _receive(self, items: Sequence[Item]) -> list[Leftover]:
         arrivals, leftovers = self._read(reading.read_message, items)
         for item, arrival in arrivals.items():
             if arrival.type == "system" and not arrival.historic and self._is_new(item):
@@ -125,7 +108,7 @@ class _Batch:
         routing.receive(list(arrivals.values()), now=self.now)
         return leftovers
 
-    def _apply_others(self, items: list[Item]) -> list[Leftover]:
+    def _apply_others(self, items: Sequence[Item]) -> list[Leftover]:
         [item] = items
         if not self._is_new(item):
             return []
@@ -171,11 +154,11 @@ class _Batch:
         return waba
 
 
-def _is_passing(error: Exception) -> bool:
-    """A deadlock or an outage is no item's fault, and the whole batch is tried again."""
-    # psycopg counts a value that is too large or too deep as an operational error too.
-    lasting = isinstance(error.__cause__, ProgramLimitExceeded | StatementTooComplex)
-    return isinstance(error, OperationalError | InterfaceError) and not lasting
+def _left_over(item: Item, error: Exception) -> Leftover:
+    if isinstance(error, Refusal):
+        return Leftover(item, error.message)
+    logger.error("A webhook item could not be applied.", exc_info=error)
+    return Leftover(item, f"Applying it failed with {type(error).__name__}; see the log.")
 
 
 def _number_id(item: Item) -> str:

@@ -1,6 +1,7 @@
 import time
 from itertools import permutations
 
+from apps.messaging import charging
 from apps.messaging.dispatch import recording
 from tests.support.messages import change, envelope, offer, phone, pricing, status, text
 
@@ -75,6 +76,24 @@ def test_without_pricing_the_estimate_is_charged_after_an_hour_and_corrected_lat
     shop.report(status(message, "read", pricing=pricing("utility")))
     assert not shop.get(message)["price_estimated"]
     assert shop.money() == ("9.998600", "0.000000")
+
+
+def test_a_message_that_cannot_be_reviewed_holds_no_other_up(shop, later, monkeypatch, caplog):
+    messages = [shop.dispatch(offer(phone(position))) for position in range(3)]
+    shop.report(*(status(message, "delivered") for message in messages))
+    price_request, odd = charging.price_request, messages[0]["id"]
+
+    def crash_on_one(message, *args, **kwargs):
+        return 1 / 0 if str(message.id) == odd else price_request(message, *args, **kwargs)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(charging, "price_request", crash_on_one)
+        later(minutes=61)
+    assert shop.money() == ("9.976400", "0.011800")
+    assert [str(each.message_id) for each in caplog.records if each.exc_info] == [odd]
+
+    later(minutes=6)
+    assert shop.money() == ("9.964600", "0.000000")
 
 
 def test_a_charge_above_the_funds_never_touches_other_holds(open_shop, acme):
