@@ -10,7 +10,7 @@ from apps.core.money import ZERO
 from apps.core.scope import system_scope
 from apps.messaging import hooks, logs, people, queue
 from apps.messaging.changes import Changes
-from apps.messaging.inbox import tasks, tracking  # noqa: F401 (Celery does not look there for tasks)
+from apps.messaging.inbox import tracking
 from apps.messaging.limits.tickets import Limit
 from apps.messaging.models import Quota
 from apps.messaging.views.log import recent_messages

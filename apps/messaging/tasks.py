@@ -1,5 +1,6 @@
 import logging
 from datetime import timedelta
+from uuid import UUID
 
 from django.conf import settings
 from django.utils import timezone
@@ -7,7 +8,8 @@ from django.utils import timezone
 from apps.core.scope import system_scope
 from apps.core.workers import task
 from apps.messaging import reconciling, windows
-from apps.messaging.dispatch import draining
+from apps.messaging.dispatch import draining, throttling
+from apps.messaging.inbox import receipts
 from apps.messaging.limits import quotas, reach
 
 logger = logging.getLogger(__name__)
@@ -17,6 +19,16 @@ logger = logging.getLogger(__name__)
 @task(queue="dispatch", every=timedelta(seconds=settings.DISPATCH_SWEEP_SECONDS))
 def drain_queue() -> int:
     return draining.drain()
+
+
+@task(queue="settle")
+def mark_backlog(*, number_id: str) -> int:
+    return throttling.mark_backlog(number_id=UUID(number_id), now=timezone.now())
+
+
+@task(queue="events", every=timedelta(minutes=1))
+def send_receipts() -> int:
+    return receipts.send_due()
 
 
 @task(queue="settle", every=timedelta(seconds=settings.RECONCILE_SECONDS))

@@ -6,13 +6,16 @@ from django.utils import timezone
 from django_redis import get_redis_connection
 
 from apps.core.scope import system_scope
+from apps.core.workers import stopping
+from apps.messaging.dispatch import lanes
 from apps.messaging.dispatch.draining import drain
 from apps.messaging.limits import quotas
 from apps.messaging.limits.tickets import Rate
 from apps.messaging.tasks import drain_queue
 from apps.tenants import audit
 from apps.webhooks.tasks import settle
-from apps.whatsapp.models import Portfolio
+from apps.whatsapp.models import Number, Portfolio
+from config.celery import app
 from tests.support.events import listed_alerts
 from tests.support.messages import offer, phone, text
 from tests.support.races import race
@@ -180,3 +183,34 @@ def test_a_numbers_throughput_paces_its_queue(open_shop, acme, meta):
     times = sorted(send["at"] for send in meta.sandbox.sends())
     assert len(times) == 25
     assert times[-1] - times[0] > 0.5
+
+
+def test_a_long_wait_for_throughput_is_throttled_and_keeps_its_place(shop, meta, monkeypatch):
+    def publish_and_stop(*args, **kwargs):
+        meta.worker.publish(*args, **kwargs)
+        stopping.set()
+
+    with system_scope():
+        Number.objects.update(throughput_override=2)
+    meta.worker.run()
+    shop.send_all(offers(0, 10))
+    with monkeypatch.context() as patch:
+        patch.setattr(lanes, "_FIRST_MARKING_SECONDS", 0)
+        patch.setattr(app, "send_task", publish_and_stop)
+        try:
+            drain()
+            meta.worker.run()
+        finally:
+            stopping.clear()
+
+    messages = shop.messages()[::-1]
+    statuses = [each["status"] for each in messages]
+    assert statuses == ["accepted"] + ["queued"] * 5 + ["throttled"] * 4
+    assert messages[-1]["error"]["code"] == "throughput"
+    wait = datetime.fromisoformat(messages[-1]["retry_at"]) - timezone.now()
+    assert timedelta(0) < wait <= timedelta(seconds=3)
+
+    with system_scope():
+        Number.objects.update(throughput_override=None)
+    drain()
+    assert {(each["status"], each["error"]) for each in shop.messages()} == {("accepted", None)}

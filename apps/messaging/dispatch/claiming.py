@@ -12,6 +12,7 @@ from django.utils import timezone
 
 from apps.core import sql
 from apps.core.scope import system_scope
+from apps.core.workers import wake
 from apps.messaging import shared, windows
 from apps.messaging.contents import meta_request
 from apps.messaging.dispatch import screening, throttling
@@ -62,7 +63,7 @@ def claim(turns: Turns, *, slots: int, horizon: timedelta) -> Claim:
     waits = _ask_limits(passed, senders, open_chats)
     leaving = [each for each in passed if each.id not in waits]
 
-    # A number's throughput only paces its queue: nothing is written for a wait of milliseconds.
+    # A wait for throughput lasts milliseconds here. `mark_backlog` tells those that wait longer.
     throttling.throttle({id: wait for id, wait in waits.items() if wait.limit != Limit.THROUGHPUT})
     if leaving:
         review_at = now + timedelta(seconds=settings.SENDING_TIMEOUT_SECONDS)
@@ -83,8 +84,12 @@ def _share_out(
     room = (
         admission.room({id: each.rate for id, each in senders.items()}, now=now) if senders else {}
     )
-    for id in (id for id in room if not room[id]):
-        turns.rest(id, seconds=senders[id].rate.interval)
+    for id, free in room.items():
+        rate = senders[id].rate
+        if not free:
+            turns.rest(id, seconds=rate.interval)
+        if free <= rate.burst / 2 and turns.is_time_to_mark(id):
+            wake("apps.messaging.tasks.mark_backlog", number_id=str(id))
     for id, state in breaker.pass_through([id for id in room if room[id]], now=now).items():
         if state == breaker.State.OPEN:
             del senders[id]

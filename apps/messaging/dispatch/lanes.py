@@ -20,6 +20,9 @@ logger = logging.getLogger(__name__)
 _LEAST_SHARE = 10
 # A lane with high-priority messages is treated as if it had waited this much longer.
 _HEAD_START_SECONDS = 2
+# For a number at its throughput: how long until its backlog is first marked, and then again.
+_FIRST_MARKING_SECONDS = 1
+_MARKING_SECONDS = 5
 
 # Skips through the index from one lane and priority to the next, so its cost follows the number
 # of lanes and not of messages.
@@ -96,6 +99,7 @@ class Turns:
         self._due: dict[Lane, bool] = {}  # whether it has high-priority messages
         self._served_at: dict[Lane, float] = {}
         self._resting_until: dict[UUID, float] = {}
+        self._mark_at: dict[UUID, float] = {}
         self._refresh_at = 0.0
 
     def refresh(self, *, now: datetime, horizon: datetime) -> None:
@@ -130,6 +134,14 @@ class Turns:
     def rest(self, number_id: UUID, *, seconds: float) -> None:
         """It has no room just now. Its lanes keep their place without holding others up."""
         self._resting_until[number_id] = time.monotonic() + seconds
+
+    def is_time_to_mark(self, number_id: UUID) -> bool:
+        """Ask whenever the number is at its throughput. A short rush ends before this says yes."""
+        now = time.monotonic()
+        if now < self._mark_at.setdefault(number_id, now + _FIRST_MARKING_SECONDS):
+            return False
+        self._mark_at[number_id] = now + _MARKING_SECONDS
+        return True
 
     def share(self, lanes: list[Lane], room: Mapping[UUID, int], *, slots: int) -> dict[Lane, int]:
         """Divide the free slots, and each number's room, evenly among these lanes."""

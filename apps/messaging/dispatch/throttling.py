@@ -1,17 +1,20 @@
 """Putting off messages that are over a limit, and saying why and until when."""
 
 from collections.abc import Mapping
-from datetime import timedelta
+from datetime import datetime, timedelta
 from uuid import UUID
 
 from django.utils.translation import gettext_lazy as _
 
 from apps.core import sql
 from apps.core.metrics import count_on_commit
+from apps.core.scope import system_scope
 from apps.messaging import metrics
+from apps.messaging.dispatch.lanes import load_senders
 from apps.messaging.limits.tickets import Limit, Rate, Wait
 
 _REASONS = {
+    Limit.THROUGHPUT: _("Its number is sending as many messages a second as it may."),
     Limit.QUOTA: _("Your sending quota is used up."),
     Limit.MESSAGING_LIMIT: _(
         "Meta's limit on how many people your business may reach in 24 hours is used up."
@@ -20,13 +23,18 @@ _REASONS = {
 }
 _UNTIL = _("It will go out by itself after {until:%Y-%m-%d %H:%M:%S} UTC.")
 
+# A shorter wait for a number's throughput is not worth a write.
+_NOTICEABLE_SECONDS = 2
+_MOST_MARKED = 10_000
+
+# One that waits for throughput stays due, and so keeps its place in the queue.
 _THROTTLE = """
 WITH new AS (
     SELECT * FROM json_to_recordset(%(waits)s)
         AS new(id uuid, until timestamptz, code text, why text)
 ), entries AS (
     UPDATE messaging_queueentry AS entry SET due_at = until FROM new
-    WHERE entry.id = new.id AND entry.id = ANY(%(ids)s::uuid[]))
+    WHERE entry.id = new.id AND entry.id = ANY(%(ids)s::uuid[]) AND code <> 'throughput')
 UPDATE messaging_message AS message
 SET status = 'throttled', retry_at = until, error_code = code, error_message = why FROM new
 WHERE message.id = new.id AND message.id = ANY(%(ids)s::uuid[])
@@ -42,12 +50,41 @@ ORDER BY entry.ready_at, entry.id
 FOR NO KEY UPDATE OF entry, message SKIP LOCKED
 """
 
+# Tenants take turns, so only a tenant's own messages are certain to leave before one of its own.
+_BACKLOG = """
+SELECT message.id, ahead FROM (
+    SELECT id, row_number() OVER (PARTITION BY tenant_id ORDER BY priority, due_at, id) - 1 AS ahead
+    FROM messaging_queueentry WHERE number_id = %(number_id)s AND due_at <= %(now)s) AS entry
+JOIN messaging_message AS message USING (id)
+WHERE ahead >= %(least)s AND status = 'queued'
+LIMIT %(most)s FOR NO KEY UPDATE OF message SKIP LOCKED
+"""
+
 
 def throttle(waits: Mapping[UUID, Wait]) -> None:
     """Later messages to the same person cannot overtake these, so they are put off too."""
     if waits:
         _write(waits)
         _write(_of_followers(waits))
+
+
+@system_scope()
+def mark_backlog(*, number_id: UUID, now: datetime) -> int:
+    """Have messages that wait long for their number's throughput say so. Returns how many."""
+    if (sender := load_senders([number_id], now=now).get(number_id)) is None:
+        return 0
+    interval, burst = sender.rate
+    least = burst + round(_NOTICEABLE_SECONDS / interval)
+    backlog = sql.rows(
+        _BACKLOG, {"number_id": number_id, "now": now, "least": least, "most": _MOST_MARKED}
+    )
+    _write(
+        {
+            id: Wait(Limit.THROUGHPUT, now + timedelta(seconds=int((ahead - burst) * interval)))
+            for id, ahead in backlog
+        }
+    )
+    return len(backlog)
 
 
 def _of_followers(waits: Mapping[UUID, Wait]) -> dict[UUID, Wait]:

@@ -123,7 +123,7 @@ def mark_read(*, tenant_id: UUID, id: UUID, through: UUID | None = None, now: da
     conversation.unread = len(unread) - len(seen)
     if seen:
         conversation.last_read_id, conversation.receipt_due_at = seen[0], now
-        wake("apps.messaging.inbox.tasks.send_receipts")
+        wake("apps.messaging.tasks.send_receipts")
     conversation.save(update_fields=["unread", "last_read_id", "receipt_due_at"])
 
 
