@@ -7,12 +7,11 @@ from django.db.models import QuerySet
 
 from apps.gateway.errors import no_such_object
 from apps.whatsapp.accounts.lookup import numbers_of, wabas_of
+from apps.whatsapp.loose import Json
 from apps.whatsapp.media import find_media
 from apps.whatsapp.models import Media, Number, Template, Waba
 from apps.whatsapp.models.accounts import STANDARD_THROUGHPUT
 from apps.whatsapp.templates.lookup import templates_of
-
-Json = dict[str, Any]
 
 
 class Nodes:

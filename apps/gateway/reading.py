@@ -5,13 +5,14 @@ from collections.abc import Callable
 from typing import Any
 
 from django.db.models import QuerySet
+from django.utils.translation import gettext as _
 from rest_framework.request import Request
 from rest_framework.utils.urls import remove_query_param, replace_query_param
 
 from apps.core.api.pagination import MAX_LIMIT
 from apps.core.errors import InvalidRequest
 from apps.core.ids import parse_id
-from apps.gateway.nodes import Json
+from apps.whatsapp.loose import Json
 
 DEFAULT_LIMIT = 25
 
@@ -51,12 +52,12 @@ def page(request: Request, rows: QuerySet[Any], show: Callable[[Any], Json]) -> 
 def _limit(request: Request) -> int:
     text = request.query_params.get("limit", str(DEFAULT_LIMIT))
     if not re.fullmatch(r"[1-9][0-9]{0,8}", text):
-        raise InvalidRequest.about("limit", "Use a whole number from 1.")
+        raise InvalidRequest.about("limit", _("Use a whole number from 1."))
     # Meta, too, gives a shorter page rather than refuse a long one.
     return min(int(text), MAX_LIMIT)
 
 
 def _cursor(request: Request, name: str) -> Any:
     if (text := request.query_params.get(name)) and parse_id(text) is None:
-        raise InvalidRequest.about(name, "Use a cursor as `paging` gave it.")
+        raise InvalidRequest.about(name, _("Use a cursor as `paging` gave it."))
     return parse_id(text)

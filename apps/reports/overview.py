@@ -71,7 +71,7 @@ def overview(*, tenant_id: UUID, pool: Pool | None, today: date) -> dict[str, An
 
 def _about_numbers(numbers: Sequence[Number]) -> Iterator[Concern]:
     for number in numbers[:_NUMBERS_SHOWN]:
-        if reason := number.held_for:
+        if reason := number.paused_for:
             yield Concern(
                 "bad", _("%s cannot send") % number, str(ADVICE[reason]), "whatsapp-numbers"
             )

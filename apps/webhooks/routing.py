@@ -17,8 +17,8 @@ from apps.webhooks import people, reading
 from apps.webhooks.items import Item, Unreadable
 from apps.webhooks.models import SeenChange
 from apps.whatsapp.models import Number, Waba
-from apps.whatsapp.notices import apply_change
 from apps.whatsapp.trouble import report_send_error
+from apps.whatsapp.webhooks import apply_change
 
 logger = logging.getLogger(__name__)
 

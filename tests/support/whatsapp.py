@@ -15,7 +15,7 @@ from apps.whatsapp import trouble
 from apps.whatsapp.accounts import checks
 from apps.whatsapp.media import expect_inbound
 from apps.whatsapp.models import Number, Waba
-from apps.whatsapp.notices import apply_change
+from apps.whatsapp.webhooks import apply_change
 from tests.support.api import ok
 
 # One blue pixel.

@@ -14,7 +14,7 @@ from apps.events.models import Alert
 from apps.sandbox.graph import tokens
 from apps.whatsapp import hooks, tasks
 from apps.whatsapp.errors import UNKNOWN, Action, classify
-from apps.whatsapp.notices import HANDLERS
+from apps.whatsapp.webhooks import HANDLERS
 from tests.support.api import ok, refusal
 from tests.support.events import listed_alerts
 from tests.support.whatsapp import (
@@ -52,8 +52,8 @@ def banners(company):
     return [alert["kind"] for alert in listed_alerts(company, status="active")]
 
 
-def held_for(account):
-    return number_of(account).held_for
+def paused_for(account):
+    return number_of(account).paused_for
 
 
 def test_errors_are_classified_by_code_alone():
@@ -88,41 +88,41 @@ def test_a_new_token_mends_an_expired_one_for_good(meta, acme, account, resumed)
     fail_send(account, 190)
     fail_send(account, 190)
     check(account)
-    assert (held_for(account), banners(acme)) == ("token", ["account.paused"])
+    assert (paused_for(account), banners(acme)) == ("token", ["account.paused"])
     with system_scope():
         assert Alert.objects.filter(tenant=None, kind="account.paused").count() == 1
 
     meta.reconnect(acme, account.waba_id, meta.sandbox.set_token(account.waba_id))
     fail_send(account, 190, attempted_at=left_at)
 
-    assert (held_for(account), banners(acme), resumed) == (None, [], [number_of(account).id])
+    assert (paused_for(account), banners(acme), resumed) == (None, [], [number_of(account).id])
 
 
 def test_a_payment_problem_is_tried_again_without_a_second_alert(acme, account):
     fail_send(account, 131042)
     check(account, minutes=29)
-    assert held_for(account) == "payment"
+    assert paused_for(account) == "payment"
 
     with time_machine.travel(timezone.now() + timedelta(minutes=31)):
         check(account)
-        assert (held_for(account), banners(acme)) == (None, ["account.paused"])
+        assert (paused_for(account), banners(acme)) == (None, ["account.paused"])
         fail_send(account, 131042)
-        assert (held_for(account), len(listed_alerts(acme))) == ("payment", 1)
+        assert (paused_for(account), len(listed_alerts(acme))) == ("payment", 1)
         check(account, minutes=31)
         check(account, minutes=33)
 
-    assert (held_for(account), banners(acme)) == (None, [])
+    assert (paused_for(account), banners(acme)) == (None, [])
 
 
 def test_a_locked_account_resumes_when_meta_calls_it_healthy(meta, account):
     meta.sandbox.change_number(account.phone_number_id, can_send_message="BLOCKED")
     fail_send(account, 131031)
     check(account)
-    assert held_for(account) == "locked"
+    assert paused_for(account) == "locked"
 
     meta.sandbox.change_number(account.phone_number_id, can_send_message="AVAILABLE")
     check(account)
-    assert held_for(account) is None
+    assert paused_for(account) is None
 
 
 def test_a_number_restricted_for_spam_waits_for_a_person(meta, acme):
@@ -144,7 +144,7 @@ def test_only_staff_undo_a_switch_off(meta, acme, account):
     ok(acme.api.post("/wabas", {"waba_id": account.waba_id, "access_token": account.token}))
     assert refusal(acme.api.post(f"{path}/resume")) == (409, "switched_off")
     assert refusal(acme.api.delete(path)) == (409, "switched_off")
-    assert held_for(account) == "switched_off"
+    assert paused_for(account) == "switched_off"
 
     assert ok(meta.staff.patch(path, {"switched_off": False}))["pause"] is None
 
@@ -160,7 +160,7 @@ def test_staff_override_the_throughput(meta, account):
 def test_an_error_that_needs_attention_alerts_once_a_day(acme, account):
     for code in (130497, 130497, 131026):
         fail_send(account, code)
-    assert (held_for(account), banners(acme)) == (None, ["account.send_error"])
+    assert (paused_for(account), banners(acme)) == (None, ["account.send_error"])
 
     with time_machine.travel(timezone.now() + timedelta(hours=25)):
         assert tasks.end_old_alerts() == 1
@@ -174,7 +174,7 @@ def test_the_hourly_check_follows_quality_and_status(meta, acme, account):
         assert [tasks.start_due_checks(), tasks.start_due_checks()] == [1, 0]
         meta.worker.run()
 
-    assert (number_of(account).quality_rating, held_for(account)) == ("RED", "locked")
+    assert (number_of(account).quality_rating, paused_for(account)) == ("RED", "locked")
     assert sorted(banners(acme)) == ["account.paused", "account.quality_low"]
 
 
@@ -182,7 +182,7 @@ def test_a_check_that_fails_for_another_reason_pauses_nothing(meta, account):
     for path, code in (("phone_numbers", 2), ("phone_numbers", 200), ("debug_token", 190)):
         meta.sandbox.fail_calls(path, code)
         check(account)
-        assert held_for(account) is None
+        assert paused_for(account) is None
 
 
 def test_a_token_that_meta_calls_invalid_pauses_its_account_and_keeps_its_date(
@@ -197,7 +197,7 @@ def test_a_token_that_meta_calls_invalid_pauses_its_account_and_keeps_its_date(
     check(account)
     again = acme.api.post("/wabas", {"waba_id": account.waba_id, "access_token": account.token})
 
-    assert (held_for(account), banners(acme)) == ("token", ["account.paused"])
+    assert (paused_for(account), banners(acme)) == ("token", ["account.paused"])
     assert waba_of(account).token_expires_at == expiry
     assert list(again.json()["error"]["fields"]) == ["access_token"]
 
@@ -209,18 +209,18 @@ def test_a_token_that_may_read_but_not_send_is_not_taken_for_mended(
     [warning] = meta.reconnect(acme, account.waba_id, account.token)["warnings"]
     fail_send(account, 10)
     check(account)
-    assert (held_for(account), "whatsapp_business_messaging" in warning) == ("permission", True)
+    assert (paused_for(account), "whatsapp_business_messaging" in warning) == ("permission", True)
 
     describe_tokens(is_valid=True, scopes=["whatsapp_business_messaging"])
     check(account)
-    assert held_for(account) is None
+    assert paused_for(account) is None
 
 
 def test_a_number_follows_the_statuses_of_metas_openapi_file_too(meta, account):
     def report(status):
         meta.sandbox.change_number(account.phone_number_id, status=status)
         check(account)
-        return held_for(account)
+        return paused_for(account)
 
     assert [report("UNLINKED"), report("LINKED")] == ["unregistered", None]
 
@@ -242,11 +242,11 @@ def test_a_token_that_cannot_be_renewed_warns_and_then_pauses(meta, acme, accoun
     expiry = timezone.now() + timedelta(hours=10)
     meta.sandbox.set_token(account.waba_id, account.token, expires_at=expiry, renewable=False)
     check(account)
-    assert (held_for(account), banners(acme)) == (None, ["account.token_expiring"])
+    assert (paused_for(account), banners(acme)) == (None, ["account.token_expiring"])
 
     meta.sandbox.expire_tokens(account.waba_id)
     check(account)
-    assert held_for(account) == "token"
+    assert paused_for(account) == "token"
 
 
 def test_limit_and_throughput_come_by_webhook_and_old_news_is_ignored(meta, acme, account):
@@ -266,7 +266,7 @@ def test_a_ban_that_arrives_after_its_lifting_is_ignored(account):
     def ban(state, **earlier):
         value = {"event": "DISABLED_UPDATE", "ban_info": {"waba_ban_state": state}}
         tell(account, "account_update", value, **earlier)
-        return held_for(account)
+        return paused_for(account)
 
     assert [ban("DISABLE"), ban("REINSTATE"), ban("DISABLE", hours=1)] == ["locked", None, None]
 
@@ -285,7 +285,7 @@ def test_metas_example_account_webhooks_take_effect(acme, account):
     def apply(name):
         body = json.loads((FACTS / "webhooks" / f"{name}.json").read_text())
         tell(account, **body["entry"][0]["changes"][0])
-        return held_for(account)
+        return paused_for(account)
 
     assert [apply("account_update-restriction"), apply("account_update-volume-tier")] == [None] * 2
     assert "business initiated messaging until" in listed_alerts(acme)[0]["body"]

@@ -43,3 +43,15 @@ def test_a_code_connects_only_what_its_token_can_read(meta, acme, shared_in_dial
     body = {**shared_in_dialog(), "waba_id": meta.sandbox.add_waba().waba_id}
 
     assert refusal(acme.api.post("/embedded-signup", body)) == (400, "invalid_request")
+
+
+def test_one_account_that_cannot_be_connected_does_not_undo_the_others(
+    meta, acme, shared_in_dialog
+):
+    dialog, foreign = shared_in_dialog(), meta.sandbox.add_waba().waba_id
+    body = {"code": dialog["code"], "messaging_account_ids": [dialog["waba_id"], foreign]}
+
+    [waba] = ok(acme.api.post("/embedded-signup", body))["wabas"]
+
+    assert [each["waba_id"] for each in listed(acme, "/wabas")] == [dialog["waba_id"]]
+    assert waba["warnings"][0].startswith(f"{foreign}: ")

@@ -7,6 +7,7 @@ from typing import Any
 from django.http import HttpRequest, JsonResponse, QueryDict
 from django.http.response import HttpResponseBase
 from django.urls import resolve
+from django.utils.translation import gettext as _
 from django.views.decorators.csrf import csrf_exempt
 from rest_framework.exceptions import MethodNotAllowed
 from rest_framework.parsers import FormParser, MultiPartParser
@@ -17,9 +18,10 @@ from apps.core.api.errors import advice_headers, as_refusal
 from apps.core.api.json import JsonParser, parse_json
 from apps.core.errors import InvalidRequest, NotFound, Refusal
 from apps.gateway.errors import graph_response
-from apps.gateway.nodes import Json, Nodes
+from apps.gateway.nodes import Nodes
 from apps.gateway.schema import GraphSchema
 from apps.tenants.api.base import TenantView
+from apps.whatsapp.loose import Json
 
 SUCCESS = {"success": True}
 
@@ -48,7 +50,7 @@ class GraphView(TenantView):
         request.META["HTTP_AUTHORIZATION"] = re.sub(r"(?i)^OAuth ", "Bearer ", header)
         super().initial(request, *args, **kwargs)
         if any("\0" in str(value) for value in request.query_params.values()):
-            raise InvalidRequest("The query cannot contain a NUL character.")
+            raise InvalidRequest(_("The query cannot contain a NUL character."))
 
     def handle_exception(self, error: Exception) -> Response:
         if isinstance(error, MethodNotAllowed):
@@ -74,6 +76,6 @@ def unknown_path(request: HttpRequest) -> HttpResponseBase:
         request.path_info = tidy
         request.resolver_match = match = resolve(tidy)
         return match.func(request, **match.kwargs)
-    problem = "The gateway has no such path. Its paths begin /graph/v26.0/, with any version."
+    problem = _("The gateway has no such path. Its paths begin /graph/v26.0/, with any version.")
     response = graph_response(Refusal(problem, code="unknown_path"))
     return JsonResponse(response.data, status=response.status_code)

@@ -2,6 +2,7 @@ from typing import Any
 
 from django.core import signing
 from django.http import FileResponse
+from django.utils.translation import gettext as _
 from rest_framework.parsers import FileUploadParser, MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -18,7 +19,7 @@ from apps.whatsapp.media.inbound import await_download
 class UploadView(GraphView):
     def store(self, mime_type: str) -> str:
         if (file := self.request.FILES.get("file")) is None:
-            raise InvalidRequest.about("file", "No file came with the request. Attach one.")
+            raise InvalidRequest.about("file", _("No file came with the request. Attach one."))
         try:
             kept = media.store_upload(tenant_id=self.tenant.id, file=file, mime_type=mime_type)
         except (InvalidRequest, TooLarge) as refusal:
@@ -54,7 +55,7 @@ class SampleSession(GraphView):
         """Start uploading the sample for a template's media header. Any app id will do."""
         mime_type = request.query_params.get("file_type") or self.body.get("file_type")
         if not isinstance(mime_type, str) or not 0 < len(mime_type) <= 128:
-            raise InvalidRequest.about("file_type", "Give the file's MIME type.")
+            raise InvalidRequest.about("file_type", _("Give the file's MIME type."))
         # All that a session must remember is the type, so its id carries that.
         return Response({"id": f"upload:{_signer(self).sign_object(mime_type)}"})
 
@@ -76,7 +77,7 @@ class SampleContent(UploadView):
         except signing.BadSignature:
             raise no_such_object(f"upload:{session_id}") from None
         if request.headers.get("file-offset", "0") != "0":
-            raise InvalidRequest.about("file_offset", "Send the whole file, from offset 0.")
+            raise InvalidRequest.about("file_offset", _("Send the whole file, from offset 0."))
         return Response({"h": self.store(mime_type)})
 
 

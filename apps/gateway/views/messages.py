@@ -1,13 +1,13 @@
 from typing import Any
 
 from django.utils import timezone
+from django.utils.translation import gettext as _
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from apps.core.errors import Refusal
 from apps.gateway import schema
 from apps.gateway.errors import graph_response
-from apps.gateway.nodes import Json
 from apps.gateway.views.base import SUCCESS, GraphView
 from apps.messaging import receipts
 from apps.messaging.accept import accept_messages
@@ -16,6 +16,7 @@ from apps.messaging.bodies.reading import Fields
 from apps.messaging.models import Source
 from apps.messaging.references import find_referenced, public_wamid
 from apps.tenants.permissions import Permission
+from apps.whatsapp.loose import Json
 from apps.whatsapp.models import Number
 
 # Meta ignores a field that it does not know, so programs send such fields unawares.
@@ -62,7 +63,7 @@ class Messages(GraphView):
         body.choice("status", ["read"])
         reference = (number.id, body.text("message_id", MAX_ID_LENGTH))
         if (message := find_referenced([reference]).get(reference)) is None:
-            problem = "You have received no message with this `message_id` on this number."
+            problem = _("You have received no message with this `message_id` on this number.")
             raise Refusal(problem, code="not_inbound")
         receipts.mark_read(
             tenant_id=self.tenant.id,

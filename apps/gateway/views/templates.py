@@ -4,17 +4,19 @@ from typing import Any
 from django.conf import settings
 from django.db.models import Q, QuerySet
 from django.utils import timezone
+from django.utils.translation import gettext as _
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from apps.core.errors import InvalidRequest, NotFound
 from apps.gateway import reading, schema
-from apps.gateway.nodes import Json, show_template
+from apps.gateway.nodes import show_template
 from apps.gateway.views.base import SUCCESS, GraphView
 from apps.messaging.bodies.reading import Fields
 from apps.tenants.permissions import Permission
 from apps.whatsapp import loose
 from apps.whatsapp.api.templates import DefinitionSerializer
+from apps.whatsapp.loose import Json
 from apps.whatsapp.media import find_media
 from apps.whatsapp.models import Template, Waba
 from apps.whatsapp.models.templates import MAX_NAME_LENGTH
@@ -71,7 +73,9 @@ class Templates(TemplateView):
         """Create a template and submit it for review."""
         self.nodes.waba(waba_id)
         definition = Definition(**self.definition_fields(partial=False))
-        template, *_ = editing.submit(definition=definition, waba_id=waba_id, **self.by_caller())
+        template, *_others = editing.submit(
+            definition=definition, waba_id=waba_id, **self.by_caller()
+        )
         return Response(
             {"id": template.meta_id, "status": template.status, "category": template.category}
         )
@@ -84,11 +88,11 @@ class Templates(TemplateView):
         doomed = self.nodes.templates.filter(waba=waba, name=given.text("name", MAX_NAME_LENGTH))
         if "hsm_id" in given:
             if not (id := str(given.get("hsm_id"))).isalnum():
-                raise InvalidRequest.about("hsm_id", "Give the template's id.")
+                raise InvalidRequest.about("hsm_id", _("Give the template's id."))
             doomed = doomed.filter(meta_id=id)
         # The platform's other languages of a name do not stand in the way of the tenant's own.
         if not (templates := doomed.filter(tenant_id=self.tenant.id) or doomed):
-            raise NotFound("This account has no such template of yours. Check `name`.")
+            raise NotFound(_("This account has no such template of yours. Check `name`."))
         for template in templates:
             editing.delete(template=template, **self.by_caller())
         return Response(SUCCESS)

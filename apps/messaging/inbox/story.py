@@ -110,11 +110,11 @@ def waits_of(message: Message, *, now: datetime) -> list[Wait]:
 
 def pause_advice(number: Number) -> str:
     """On a shared number, the cause is the platform's business."""
-    if number.held_for is None:
+    if number.paused_for is None:
         return ""
     if number.shared:
         return _("Staff look after this shared number. Its messages wait until it is back.")
-    return str(ADVICE[number.held_for])
+    return str(ADVICE[number.paused_for])
 
 
 def _waits_to_leave(message: Message, now: datetime) -> list[Wait]:

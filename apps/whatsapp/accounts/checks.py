@@ -83,16 +83,16 @@ def _mended(waba: Waba, reading: Reading) -> list[Pause]:
     mended = [Pause.TOKEN, Pause.PERMISSION] if reading.token_may_send else [Pause.TOKEN]
     if any(number.health in HEALTHY for number in reading.numbers):
         mended += [Pause.LOCKED, Pause.REMOVED]
-    if _paused_for(waba, reading.at) >= timedelta(seconds=settings.META_PAYMENT_TRIAL_SECONDS):
+    if _time_paused(waba, reading.at) >= timedelta(seconds=settings.META_PAYMENT_TRIAL_SECONDS):
         mended.append(Pause.PAYMENT)
     return mended
 
 
 def _next_check(waba: Waba, now: datetime) -> datetime:
     # After a day, somebody knows of the trouble and is in no hurry.
-    troubled = bool(waba.pause_reason) and _paused_for(waba, now) < timedelta(days=1)
+    troubled = bool(waba.pause_reason) and _time_paused(waba, now) < timedelta(days=1)
     return schedule.next_check(now, troubled=troubled)
 
 
-def _paused_for(waba: Waba, now: datetime) -> timedelta:
+def _time_paused(waba: Waba, now: datetime) -> timedelta:
     return now - (waba.pause_changed_at or now)

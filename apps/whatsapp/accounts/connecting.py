@@ -6,8 +6,8 @@ from uuid import UUID
 
 from django.utils.translation import gettext as _
 
-from apps.core import sql
 from apps.core.errors import Conflict, InvalidRequest
+from apps.core.locks import take_lock
 from apps.core.scope import system_scope
 from apps.events import alerts
 from apps.tenants import audit
@@ -16,6 +16,7 @@ from apps.whatsapp.accounts.numbers import STOPPED
 from apps.whatsapp.accounts.reading import Reading, portfolio_for, read_account, store_reading
 from apps.whatsapp.graph import GraphClient, GraphError
 from apps.whatsapp.models import MetaApp, Number, Pause, Waba
+from apps.whatsapp.models.accounts import PLATFORM_PAYS
 from apps.whatsapp.news import News
 
 
@@ -42,10 +43,7 @@ def connect_waba(
     Without `meta_billed_to`, a known WABA keeps its payer, and a new one is paid for by whoever
     connects it.
     """
-    if tenant_id is None and meta_billed_to == Waba.Payer.TENANT:
-        raise InvalidRequest.about(
-            "meta_billed_to", _("Meta bills the platform for a shared WABA.")
-        )
+    check_payer(tenant_id=tenant_id, meta_billed_to=meta_billed_to)
     app = meta_apps.get_app(app_id) if app_id else None
     client = GraphClient(access_token)
     reading = _read(client, waba_id, now)
@@ -62,7 +60,7 @@ def connect_waba(
             _("The token lacks whatsapp_business_messaging. Grant it at Meta, or nothing is sent.")
         )
     with system_scope():
-        sql.execute("SELECT pg_advisory_xact_lock(hashtextextended(%s, 0))", [f"waba:{waba_id}"])
+        take_lock(f"waba:{waba_id}")
         _refuse_if_taken(waba_id, reading, tenant_id)
         waba = Waba.objects.select_for_update(no_key=True).filter(meta_id=waba_id).first() or Waba(
             meta_id=waba_id,
@@ -86,6 +84,11 @@ def connect_waba(
             meta_billed_to=waba.meta_billed_to,
         )
         return Connection(Waba.objects.select_related("portfolio").get(id=waba.id), warnings)
+
+
+def check_payer(*, tenant_id: UUID | None, meta_billed_to: str | None) -> None:
+    if tenant_id is None and meta_billed_to == Waba.Payer.TENANT:
+        raise InvalidRequest.about("meta_billed_to", str(PLATFORM_PAYS))
 
 
 def _read(client: GraphClient, waba_id: str, now: datetime) -> Reading:

@@ -6,12 +6,13 @@ from uuid import UUID
 
 from django.utils.translation import gettext as _
 
-from apps.core.errors import Conflict, InvalidRequest
+from apps.core.errors import Conflict
 from apps.core.scope import system_scope
 from apps.events import alerts
 from apps.tenants import audit
 from apps.whatsapp import hooks
 from apps.whatsapp.accounts import checks, pauses
+from apps.whatsapp.accounts.connecting import check_payer
 from apps.whatsapp.accounts.lookup import own_wabas
 from apps.whatsapp.accounts.pauses import Sender
 from apps.whatsapp.graph import GraphClient
@@ -71,10 +72,7 @@ def change(
 ) -> Sender:
     """For staff: a WABA's `time_zone` and `meta_billed_to`, a number's `throughput_override`."""
     sender = pauses.lock(sender)
-    if sender.shared and fields.get("meta_billed_to") == Waba.Payer.TENANT:
-        raise InvalidRequest.about(
-            "meta_billed_to", _("Meta bills the platform for a shared WABA.")
-        )
+    check_payer(tenant_id=sender.tenant_id, meta_billed_to=fields.get("meta_billed_to"))
     if changed := {name: value for name, value in fields.items() if getattr(sender, name) != value}:
         type(sender).objects.filter(id=sender.id).update(**changed)
         _record(sender, "changed", actor, **changed)

@@ -20,7 +20,7 @@ def register_app(
     fields = {"app_secret": app_secret, "verify_token": verify_token}
     if signup_config_id is not None:
         fields["signup_config_id"] = signup_config_id
-    app, _ = MetaApp.objects.update_or_create(meta_id=app_id, defaults=fields)
+    app, _created = MetaApp.objects.update_or_create(meta_id=app_id, defaults=fields)
     audit.record(action="meta_app.registered", actor=actor, tenant_id=None, app_id=app_id)
     return app
 

@@ -1,4 +1,4 @@
-"""Holding the queue of a WABA or a number, and letting it go. Messages keep waiting meanwhile."""
+"""Pausing a WABA or a number, and resuming it. Its messages keep waiting meanwhile."""
 
 from collections.abc import Collection
 from datetime import datetime
@@ -30,7 +30,7 @@ def lock(sender: Sender) -> Sender:
 
 
 def pause(sender: Sender, reason: Pause, *, at: datetime, quietly: bool = False) -> bool:
-    """Hold the queue for what was true `at`, unless something newer is known."""
+    """Pause it for what was true `at`, unless something newer is known."""
     sender = lock(sender)
     overruled = sender.pause_reason in DECIDED and reason != Pause.SWITCHED_OFF
     if overruled or sender.pause_reason == reason or _is_outdated(sender, at):
@@ -45,7 +45,7 @@ def pause(sender: Sender, reason: Pause, *, at: datetime, quietly: bool = False)
 
 
 def resume(sender: Sender, reasons: Collection[str], *, at: datetime, trial: bool = False) -> bool:
-    """Let the queue go if it is held for one of these reasons.
+    """Resume it if it is paused for one of these reasons.
 
     A trial is a guess that the cause is gone. Its alert stays until `confirm`, so that a failed
     trial sends nobody another email.

@@ -7,7 +7,7 @@ from uuid import UUID
 
 from django.utils.translation import gettext as _
 
-from apps.core.errors import Conflict, InvalidRequest
+from apps.core.errors import Conflict, InvalidRequest, Refusal
 from apps.tenants import audit
 from apps.whatsapp.accounts import controls, meta_apps
 from apps.whatsapp.accounts.connecting import Connection, connect_waba
@@ -46,25 +46,33 @@ def complete_signup(
             % {"problem": problem, "details": error.details},
         ) from None
 
-    connections = []
+    # The code is spent, so neither another account nor a later step may undo a connection.
+    connections: list[Connection] = []
+    refusals: dict[str, Refusal] = {}
     for waba_id in dict.fromkeys(waba_ids):
-        connection = connect_waba(
-            waba_id=waba_id,
-            access_token=token,
-            tenant_id=tenant_id,
-            app_id=app.meta_id,
-            by_tenant=True,
-            actor=actor,
-            now=now,
-        )
+        try:
+            connection = connect_waba(
+                waba_id=waba_id,
+                access_token=token,
+                tenant_id=tenant_id,
+                app_id=app.meta_id,
+                by_tenant=True,
+                actor=actor,
+                now=now,
+            )
+        except Refusal as refusal:
+            refusals[waba_id] = refusal
+            continue
         numbers = connection.waba.numbers.all()
         for number in numbers.filter(meta_id=phone_number_id) if phone_number_id else numbers:
-            # The code is spent, so a step that fails must not undo the connection.
             try:
                 _start(number, pin, actor, now)
             except GraphError as error:
                 connection.warnings.append(f"{number}: {error.message}")
         connections.append(connection)
+    if not connections:
+        raise next(iter(refusals.values()))
+    connections[0].warnings += [f"{id}: {refusal.message}" for id, refusal in refusals.items()]
     return connections
 
 

@@ -81,9 +81,11 @@ class SenderAdmin(ServiceAdmin):
     list_filter = ["pause_reason", ("tenant", admin.EmptyFieldListFilter)]
     actions = ["resume"]
 
-    @display(description=_("status"), label={"sending": "success", "held": "danger"})
+    @display(description=_("status"), label={"sending": "success", "paused": "danger"})
     def state(self, sender: Waba | Number) -> tuple[str, Any]:
-        return ("held", sender.held_for.label) if sender.held_for else ("sending", _("Sending"))
+        return (
+            ("paused", sender.paused_for.label) if sender.paused_for else ("sending", _("Sending"))
+        )
 
     @display(description=_("owner"))
     def owner(self, sender: Waba | Number) -> Any:

@@ -53,9 +53,10 @@ class ConnectForm(ServiceForm):
 
 class SenderForm(ServiceForm):
     switched_off = forms.BooleanField(
+        label=_("Switched off"),
         required=False,
         widget=widgets.UnfoldBooleanSwitchWidget,
-        help_text=_("Holds its queue until staff switch it on again."),
+        help_text=_("Its messages wait until staff switch it on again."),
     )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:

@@ -36,7 +36,7 @@ class NumberSerializer(serializers.ModelSerializer):
         allow_null=True,
         help_text="People a rolling day. Null: unlimited, or not reported.",
     )
-    pause = PauseSerializer(source="held_for", allow_null=True)
+    pause = PauseSerializer(source="paused_for", allow_null=True)
 
     class Meta:
         model = Number
@@ -60,7 +60,7 @@ class NumberSerializer(serializers.ModelSerializer):
 class WabaSerializer(serializers.ModelSerializer):
     waba_id = serializers.CharField(source="meta_id")
     messaging_limit = serializers.IntegerField(source="portfolio.messaging_limit", allow_null=True)
-    pause = PauseSerializer(source="held_for", allow_null=True)
+    pause = PauseSerializer(source="paused_for", allow_null=True)
 
     class Meta:
         model = Waba

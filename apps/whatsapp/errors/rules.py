@@ -35,12 +35,12 @@ class Action(StrEnum):
 @dataclass(frozen=True, slots=True)
 class ErrorRule:
     action: Action
-    # Tries in all, for RETRY. Backing off and holding the queue use none up.
+    # Tries in all, for RETRY. Backing off and pausing use none up.
     max_attempts: int
     # The cause and the fix, not yet translated.
     explanation: tuple[str, str]
     alert: bool
-    # Why the queue is held, for DISABLE_NUMBER and DISABLE_ACCOUNT.
+    # Why it is paused, for DISABLE_NUMBER and DISABLE_ACCOUNT.
     pause: Pause | None = None
     # The least wait before a RETRY, or how long an embargo lasts.
     wait_seconds: int = 0

@@ -65,6 +65,7 @@ class Migration(migrations.Migration):
             ],
             options={
                 "verbose_name": "Meta app",
+                "verbose_name_plural": "Meta apps",
             },
         ),
         migrations.CreateModel(
@@ -87,19 +88,26 @@ class Migration(migrations.Migration):
                     "meta_id",
                     models.CharField(max_length=72, unique=True, verbose_name="portfolio id"),
                 ),
-                ("name", models.CharField(blank=True, max_length=200)),
+                ("name", models.CharField(blank=True, max_length=200, verbose_name="name")),
                 (
                     "messaging_limit",
                     models.PositiveIntegerField(
                         blank=True,
                         help_text="People a rolling day. Empty: unlimited or not reported.",
                         null=True,
+                        verbose_name="messaging limit",
                     ),
                 ),
-                ("limit_reported_at", models.DateTimeField(editable=False, null=True)),
+                (
+                    "limit_reported_at",
+                    models.DateTimeField(
+                        editable=False, null=True, verbose_name="limit reported at"
+                    ),
+                ),
             ],
             options={
-                "abstract": False,
+                "verbose_name": "portfolio",
+                "verbose_name_plural": "portfolios",
             },
         ),
         migrations.CreateModel(
@@ -134,6 +142,7 @@ class Migration(migrations.Migration):
                             ("switched_off", "Switched off by staff"),
                         ],
                         max_length=16,
+                        verbose_name="pause reason",
                     ),
                 ),
                 ("pause_changed_at", models.DateTimeField(editable=False, null=True)),
@@ -141,13 +150,26 @@ class Migration(migrations.Migration):
                     "meta_id",
                     models.CharField(max_length=64, unique=True, verbose_name="phone number id"),
                 ),
-                ("display_phone_number", models.CharField(blank=True, max_length=32)),
-                ("verified_name", models.CharField(blank=True, max_length=200)),
+                (
+                    "display_phone_number",
+                    models.CharField(
+                        blank=True, max_length=32, verbose_name="display phone number"
+                    ),
+                ),
+                (
+                    "verified_name",
+                    models.CharField(blank=True, max_length=200, verbose_name="verified name"),
+                ),
                 (
                     "status",
                     models.CharField(blank=True, max_length=32, verbose_name="status at Meta"),
                 ),
-                ("quality_rating", models.CharField(default="UNKNOWN", max_length=16)),
+                (
+                    "quality_rating",
+                    models.CharField(
+                        default="UNKNOWN", max_length=16, verbose_name="quality rating"
+                    ),
+                ),
                 (
                     "coexistence",
                     models.BooleanField(
@@ -157,7 +179,9 @@ class Migration(migrations.Migration):
                 (
                     "throughput",
                     models.PositiveIntegerField(
-                        default=80, help_text="Messages a second, as Meta reports it."
+                        default=80,
+                        help_text="Messages a second, as Meta reports it.",
+                        verbose_name="throughput",
                     ),
                 ),
                 (
@@ -170,6 +194,7 @@ class Migration(migrations.Migration):
                             django.core.validators.MinValueValidator(1),
                             django.core.validators.MaxValueValidator(10000),
                         ],
+                        verbose_name="throughput override",
                     ),
                 ),
                 (
@@ -180,11 +205,13 @@ class Migration(migrations.Migration):
                         on_delete=django.db.models.deletion.PROTECT,
                         related_name="+",
                         to="tenants.tenant",
+                        verbose_name="tenant",
                     ),
                 ),
             ],
             options={
-                "abstract": False,
+                "verbose_name": "number",
+                "verbose_name_plural": "numbers",
             },
         ),
         migrations.CreateModel(
@@ -206,7 +233,9 @@ class Migration(migrations.Migration):
                 (
                     "source",
                     models.CharField(
-                        choices=[("upload", "Uploaded"), ("inbound", "Received")], max_length=16
+                        choices=[("upload", "Uploaded"), ("inbound", "Received")],
+                        max_length=16,
+                        verbose_name="source",
                     ),
                 ),
                 (
@@ -218,6 +247,7 @@ class Migration(migrations.Migration):
                             ("failed", "Failed"),
                         ],
                         max_length=16,
+                        verbose_name="status",
                     ),
                 ),
                 ("mime_type", models.CharField(max_length=128, verbose_name="type")),
@@ -227,9 +257,9 @@ class Migration(migrations.Migration):
                 ("path", models.CharField(blank=True, max_length=200)),
                 ("file_key", apps.core.fields.EncryptedField(default=b"")),
                 ("meta_id", models.CharField(blank=True, max_length=64, verbose_name="id at Meta")),
-                ("attempts", models.PositiveSmallIntegerField(default=0)),
-                ("due_at", models.DateTimeField(null=True)),
-                ("failure", models.CharField(blank=True, max_length=500)),
+                ("attempts", models.PositiveSmallIntegerField(default=0, verbose_name="attempts")),
+                ("due_at", models.DateTimeField(null=True, verbose_name="due at")),
+                ("failure", models.CharField(blank=True, max_length=500, verbose_name="failure")),
                 (
                     "tenant",
                     models.ForeignKey(
@@ -246,10 +276,12 @@ class Migration(migrations.Migration):
                         on_delete=django.db.models.deletion.PROTECT,
                         related_name="+",
                         to="whatsapp.number",
+                        verbose_name="number",
                     ),
                 ),
             ],
             options={
+                "verbose_name": "file",
                 "verbose_name_plural": "media",
             },
         ),
@@ -285,6 +317,7 @@ class Migration(migrations.Migration):
                             ("switched_off", "Switched off by staff"),
                         ],
                         max_length=16,
+                        verbose_name="pause reason",
                     ),
                 ),
                 ("pause_changed_at", models.DateTimeField(editable=False, null=True)),
@@ -303,18 +336,22 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("access_token", apps.core.fields.EncryptedTextField()),
-                ("token_expires_at", models.DateTimeField(blank=True, null=True)),
-                ("name", models.CharField(blank=True, max_length=200)),
+                (
+                    "token_expires_at",
+                    models.DateTimeField(blank=True, null=True, verbose_name="token expires at"),
+                ),
+                ("name", models.CharField(blank=True, max_length=200, verbose_name="name")),
                 (
                     "time_zone",
                     models.CharField(
                         default="UTC",
                         max_length=64,
                         validators=[apps.tenants.models.tenants.validate_time_zone],
+                        verbose_name="time zone",
                     ),
                 ),
                 ("meta_time_zone_id", models.CharField(blank=True, editable=False, max_length=64)),
-                ("currency", models.CharField(blank=True, max_length=3)),
+                ("currency", models.CharField(blank=True, max_length=3, verbose_name="currency")),
                 (
                     "meta_billed_to",
                     models.CharField(
@@ -324,7 +361,10 @@ class Migration(migrations.Migration):
                         verbose_name="Meta bills",
                     ),
                 ),
-                ("checked_at", models.DateTimeField(editable=False, null=True)),
+                (
+                    "checked_at",
+                    models.DateTimeField(editable=False, null=True, verbose_name="checked at"),
+                ),
                 (
                     "check_due_at",
                     models.DateTimeField(
@@ -338,6 +378,7 @@ class Migration(migrations.Migration):
                         on_delete=django.db.models.deletion.PROTECT,
                         related_name="wabas",
                         to="whatsapp.metaapp",
+                        verbose_name="app",
                     ),
                 ),
                 (
@@ -346,6 +387,7 @@ class Migration(migrations.Migration):
                         on_delete=django.db.models.deletion.PROTECT,
                         related_name="wabas",
                         to="whatsapp.portfolio",
+                        verbose_name="portfolio",
                     ),
                 ),
                 (
@@ -356,11 +398,13 @@ class Migration(migrations.Migration):
                         on_delete=django.db.models.deletion.PROTECT,
                         related_name="+",
                         to="tenants.tenant",
+                        verbose_name="tenant",
                     ),
                 ),
             ],
             options={
                 "verbose_name": "WABA",
+                "verbose_name_plural": "WABAs",
             },
         ),
         migrations.CreateModel(
@@ -379,10 +423,10 @@ class Migration(migrations.Migration):
                     "created_at",
                     models.DateTimeField(default=django.utils.timezone.now, editable=False),
                 ),
-                ("name", models.CharField(max_length=512)),
+                ("name", models.CharField(max_length=512, verbose_name="name")),
                 ("meta_name", models.CharField(max_length=512, verbose_name="name at Meta")),
                 ("meta_id", models.CharField(blank=True, max_length=64, verbose_name="id at Meta")),
-                ("language", models.CharField(max_length=16)),
+                ("language", models.CharField(max_length=16, verbose_name="language")),
                 (
                     "category",
                     models.CharField(
@@ -392,6 +436,7 @@ class Migration(migrations.Migration):
                             ("AUTHENTICATION", "Authentication"),
                         ],
                         max_length=32,
+                        verbose_name="category",
                     ),
                 ),
                 (
@@ -412,10 +457,17 @@ class Migration(migrations.Migration):
                         ],
                         default="DRAFT",
                         max_length=32,
+                        verbose_name="status",
                     ),
                 ),
-                ("status_reason", models.CharField(blank=True, max_length=1000)),
-                ("quality", models.CharField(default="UNKNOWN", max_length=16)),
+                (
+                    "status_reason",
+                    models.CharField(blank=True, max_length=1000, verbose_name="status reason"),
+                ),
+                (
+                    "quality",
+                    models.CharField(default="UNKNOWN", max_length=16, verbose_name="quality"),
+                ),
                 (
                     "next_category",
                     models.CharField(
@@ -426,18 +478,25 @@ class Migration(migrations.Migration):
                             ("AUTHENTICATION", "Authentication"),
                         ],
                         max_length=32,
+                        verbose_name="next category",
                     ),
                 ),
-                ("components", models.JSONField(default=list)),
+                ("components", models.JSONField(default=list, verbose_name="components")),
                 (
                     "parameter_format",
                     models.CharField(
                         choices=[("POSITIONAL", "Numbered"), ("NAMED", "Named")],
                         default="POSITIONAL",
                         max_length=16,
+                        verbose_name="parameter format",
                     ),
                 ),
-                ("ttl_seconds", models.PositiveIntegerField(blank=True, null=True)),
+                (
+                    "ttl_seconds",
+                    models.PositiveIntegerField(
+                        blank=True, null=True, verbose_name="time to live in seconds"
+                    ),
+                ),
                 ("status_at", models.DateTimeField(editable=False, null=True)),
                 ("quality_at", models.DateTimeField(editable=False, null=True)),
                 ("category_at", models.DateTimeField(editable=False, null=True)),
@@ -458,6 +517,7 @@ class Migration(migrations.Migration):
                         on_delete=django.db.models.deletion.PROTECT,
                         related_name="+",
                         to="tenants.tenant",
+                        verbose_name="tenant",
                     ),
                 ),
                 (
@@ -468,9 +528,14 @@ class Migration(migrations.Migration):
                         on_delete=django.db.models.deletion.PROTECT,
                         related_name="templates",
                         to="whatsapp.waba",
+                        verbose_name="WABA",
                     ),
                 ),
             ],
+            options={
+                "verbose_name": "template",
+                "verbose_name_plural": "templates",
+            },
         ),
         migrations.AddField(
             model_name="number",
@@ -479,6 +544,7 @@ class Migration(migrations.Migration):
                 on_delete=django.db.models.deletion.PROTECT,
                 related_name="numbers",
                 to="whatsapp.waba",
+                verbose_name="WABA",
             ),
         ),
         migrations.CreateModel(

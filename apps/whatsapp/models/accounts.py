@@ -15,6 +15,8 @@ STANDARD_THROUGHPUT = 80
 MAX_THROUGHPUT = 10_000
 META_ID_LENGTH = 64
 
+PLATFORM_PAYS = _("Meta bills the platform for a shared WABA.")
+
 # Ids go into Graph's paths, so they must not be able to name another path.
 validate_meta_id = RegexValidator(
     r"\A[A-Za-z0-9_-]+\Z", _("Copy the id as Meta shows it, without spaces or punctuation.")
@@ -22,7 +24,7 @@ validate_meta_id = RegexValidator(
 
 
 class Pause(models.TextChoices):
-    """Why a WABA's or a number's queue is held."""
+    """Why a WABA or a number is not sending."""
 
     TOKEN = "token", _("Token expired")
     PERMISSION = "permission", _("Permission missing")
@@ -66,19 +68,20 @@ class MetaApp(TimestampedModel):
     """An app at Meta. Its secret signs the webhooks of every WABA connected through it."""
 
     meta_id = models.CharField(
-        "app id", max_length=META_ID_LENGTH, unique=True, validators=[validate_meta_id]
+        _("app id"), max_length=META_ID_LENGTH, unique=True, validators=[validate_meta_id]
     )
     app_secret = EncryptedTextField()
     verify_token = EncryptedTextField()
     signup_config_id = models.CharField(
-        "Embedded Signup configuration id",
+        _("Embedded Signup configuration id"),
         max_length=META_ID_LENGTH,
         blank=True,
         validators=[validate_meta_id],
     )
 
     class Meta:
-        verbose_name = "Meta app"
+        verbose_name = _("Meta app")
+        verbose_name_plural = _("Meta apps")
 
     def __str__(self) -> str:
         return self.meta_id
@@ -93,12 +96,19 @@ class Portfolio(TimestampedModel):
 
     also_visible = "EXISTS (SELECT FROM whatsapp_waba WHERE portfolio_id = whatsapp_portfolio.id)"
 
-    meta_id = models.CharField("portfolio id", max_length=META_ID_LENGTH + 8, unique=True)
-    name = models.CharField(max_length=200, blank=True)
+    meta_id = models.CharField(_("portfolio id"), max_length=META_ID_LENGTH + 8, unique=True)
+    name = models.CharField(_("name"), max_length=200, blank=True)
     messaging_limit = models.PositiveIntegerField(
-        null=True, blank=True, help_text="People a rolling day. Empty: unlimited or not reported."
+        _("messaging limit"),
+        null=True,
+        blank=True,
+        help_text=_("People a rolling day. Empty: unlimited or not reported."),
     )
-    limit_reported_at = models.DateTimeField(null=True, editable=False)
+    limit_reported_at = models.DateTimeField(_("limit reported at"), null=True, editable=False)
+
+    class Meta:
+        verbose_name = _("portfolio")
+        verbose_name_plural = _("portfolios")
 
     def __str__(self) -> str:
         return self.name or self.meta_id
@@ -112,7 +122,12 @@ class Shareable(TimestampedModel):
     also_visible = "tenant_id IS NULL AND EXISTS (SELECT FROM tenants_tenant WHERE plan = 'shared')"
 
     tenant = models.ForeignKey(
-        Tenant, null=True, blank=True, on_delete=models.PROTECT, related_name="+"
+        Tenant,
+        verbose_name=_("tenant"),
+        null=True,
+        blank=True,
+        on_delete=models.PROTECT,
+        related_name="+",
     )
 
     class Meta:
@@ -124,7 +139,7 @@ class Shareable(TimestampedModel):
 
 
 class Pausable(Shareable):
-    pause_reason = models.CharField(max_length=16, choices=Pause, blank=True)
+    pause_reason = models.CharField(_("pause reason"), max_length=16, choices=Pause, blank=True)
     # When it was last paused or resumed. News from before then is out of date.
     pause_changed_at = models.DateTimeField(null=True, editable=False)
 
@@ -132,7 +147,7 @@ class Pausable(Shareable):
         abstract = True
 
     @property
-    def held_for(self) -> Pause | None:
+    def paused_for(self) -> Pause | None:
         return Pause(self.pause_reason) if self.pause_reason else None
 
     @property
@@ -148,31 +163,38 @@ class Waba(Pausable):
         TENANT = "tenant", _("The tenant")
 
     meta_id = models.CharField(
-        "WABA id", max_length=META_ID_LENGTH, unique=True, validators=[validate_meta_id]
+        _("WABA id"), max_length=META_ID_LENGTH, unique=True, validators=[validate_meta_id]
     )
-    app = models.ForeignKey(MetaApp, on_delete=models.PROTECT, related_name="wabas")
-    portfolio = models.ForeignKey(Portfolio, on_delete=models.PROTECT, related_name="wabas")
+    app = models.ForeignKey(
+        MetaApp, verbose_name=_("app"), on_delete=models.PROTECT, related_name="wabas"
+    )
+    portfolio = models.ForeignKey(
+        Portfolio, verbose_name=_("portfolio"), on_delete=models.PROTECT, related_name="wabas"
+    )
     access_token = EncryptedTextField()
-    token_expires_at = models.DateTimeField(null=True, blank=True)
-    name = models.CharField(max_length=200, blank=True)
-    time_zone = models.CharField(max_length=64, default="UTC", validators=[validate_time_zone])
+    token_expires_at = models.DateTimeField(_("token expires at"), null=True, blank=True)
+    name = models.CharField(_("name"), max_length=200, blank=True)
+    time_zone = models.CharField(
+        _("time zone"), max_length=64, default="UTC", validators=[validate_time_zone]
+    )
     # Meta's id for the zone. The zone follows it when it changes, so a correction is kept.
     meta_time_zone_id = models.CharField(max_length=64, blank=True, editable=False)
-    currency = models.CharField(max_length=3, blank=True)
+    currency = models.CharField(_("currency"), max_length=3, blank=True)
     meta_billed_to = models.CharField(
-        "Meta bills", max_length=16, choices=Payer, default=Payer.PLATFORM
+        _("Meta bills"), max_length=16, choices=Payer, default=Payer.PLATFORM
     )
-    checked_at = models.DateTimeField(null=True, editable=False)
+    checked_at = models.DateTimeField(_("checked at"), null=True, editable=False)
     check_due_at = models.DateTimeField(default=timezone.now, db_index=True, editable=False)
     templates_synced_at = models.DateTimeField(null=True, editable=False)
 
     class Meta:
-        verbose_name = "WABA"
+        verbose_name = _("WABA")
+        verbose_name_plural = _("WABAs")
         constraints = [
             models.CheckConstraint(
                 name="platform_pays_for_shared_waba",
                 condition=models.Q(tenant__isnull=False) | models.Q(meta_billed_to="platform"),
-                violation_error_message="Meta bills the platform for a shared WABA.",
+                violation_error_message=PLATFORM_PAYS,
             )
         ]
 
@@ -187,22 +209,31 @@ class Waba(Pausable):
 class Number(Pausable):
     """A business phone number. It always has its WABA's tenant."""
 
-    meta_id = models.CharField("phone number id", max_length=META_ID_LENGTH, unique=True)
-    waba = models.ForeignKey(Waba, on_delete=models.PROTECT, related_name="numbers")
-    display_phone_number = models.CharField(max_length=32, blank=True)
-    verified_name = models.CharField(max_length=200, blank=True)
-    status = models.CharField("status at Meta", max_length=32, blank=True)
-    quality_rating = models.CharField(max_length=16, default="UNKNOWN")
-    coexistence = models.BooleanField("also in the WhatsApp Business app", default=False)
+    meta_id = models.CharField(_("phone number id"), max_length=META_ID_LENGTH, unique=True)
+    waba = models.ForeignKey(
+        Waba, verbose_name=_("WABA"), on_delete=models.PROTECT, related_name="numbers"
+    )
+    display_phone_number = models.CharField(_("display phone number"), max_length=32, blank=True)
+    verified_name = models.CharField(_("verified name"), max_length=200, blank=True)
+    status = models.CharField(_("status at Meta"), max_length=32, blank=True)
+    quality_rating = models.CharField(_("quality rating"), max_length=16, default="UNKNOWN")
+    coexistence = models.BooleanField(_("also in the WhatsApp Business app"), default=False)
     throughput = models.PositiveIntegerField(
-        default=STANDARD_THROUGHPUT, help_text="Messages a second, as Meta reports it."
+        _("throughput"),
+        default=STANDARD_THROUGHPUT,
+        help_text=_("Messages a second, as Meta reports it."),
     )
     throughput_override = models.PositiveIntegerField(
+        _("throughput override"),
         null=True,
         blank=True,
         validators=[MinValueValidator(1), MaxValueValidator(MAX_THROUGHPUT)],
-        help_text="Messages a second, used instead of Meta's figure.",
+        help_text=_("Messages a second, used instead of Meta's figure."),
     )
+
+    class Meta:
+        verbose_name = _("number")
+        verbose_name_plural = _("numbers")
 
     def __str__(self) -> str:
         return self.display_phone_number or self.meta_id
@@ -218,9 +249,9 @@ class Number(Pausable):
         return self.throughput_override or self.throughput
 
     @property
-    def held_for(self) -> Pause | None:
-        return self.waba.held_for or super().held_for
+    def paused_for(self) -> Pause | None:
+        return self.waba.paused_for or super().paused_for
 
     @property
     def can_send(self) -> bool:
-        return self.held_for is None
+        return self.paused_for is None

@@ -19,11 +19,11 @@ class Media(TenantModel, TimestampedModel):
         READY = "ready", _("Ready")
         FAILED = "failed", _("Failed")
 
-    source = models.CharField(max_length=16, choices=Source)
-    status = models.CharField(max_length=16, choices=Status)
-    mime_type = models.CharField("type", max_length=128)
+    source = models.CharField(_("source"), max_length=16, choices=Source)
+    status = models.CharField(_("status"), max_length=16, choices=Status)
+    mime_type = models.CharField(_("type"), max_length=128)
     filename = EncryptedTextField(default="")
-    size = models.PositiveIntegerField("bytes", default=0)
+    size = models.PositiveIntegerField(_("bytes"), default=0)
     sha256 = models.CharField(max_length=64, blank=True)
     # Where its content is in storage, and the key that opens it.
     path = models.CharField(max_length=200, blank=True)
@@ -31,15 +31,21 @@ class Media(TenantModel, TimestampedModel):
 
     # The rest is for a received file.
     number = models.ForeignKey(
-        Number, null=True, on_delete=models.PROTECT, related_name="+", db_index=False
+        Number,
+        verbose_name=_("number"),
+        null=True,
+        on_delete=models.PROTECT,
+        related_name="+",
+        db_index=False,
     )
-    meta_id = models.CharField("id at Meta", max_length=META_ID_LENGTH, blank=True)
-    attempts = models.PositiveSmallIntegerField(default=0)
-    due_at = models.DateTimeField(null=True)
-    failure = models.CharField(max_length=500, blank=True)
+    meta_id = models.CharField(_("id at Meta"), max_length=META_ID_LENGTH, blank=True)
+    attempts = models.PositiveSmallIntegerField(_("attempts"), default=0)
+    due_at = models.DateTimeField(_("due at"), null=True)
+    failure = models.CharField(_("failure"), max_length=500, blank=True)
 
     class Meta:
-        verbose_name_plural = "media"
+        verbose_name = _("file")
+        verbose_name_plural = _("media")
         constraints = [
             models.UniqueConstraint(
                 name="one_media_per_attachment",

@@ -36,22 +36,31 @@ class Template(Shareable):
         NAMED = "NAMED", _("Named")
 
     waba = models.ForeignKey(
-        Waba, null=True, on_delete=models.PROTECT, related_name="templates", db_index=False
+        Waba,
+        verbose_name=_("WABA"),
+        null=True,
+        on_delete=models.PROTECT,
+        related_name="templates",
+        db_index=False,
     )
-    name = models.CharField(max_length=MAX_NAME_LENGTH)
+    name = models.CharField(_("name"), max_length=MAX_NAME_LENGTH)
     # On a shared WABA it differs from `name`, so that two tenants can use the same one.
-    meta_name = models.CharField("name at Meta", max_length=MAX_NAME_LENGTH)
-    meta_id = models.CharField("id at Meta", max_length=META_ID_LENGTH, blank=True)
-    language = models.CharField(max_length=16)
-    category = models.CharField(max_length=32, choices=Category)
-    status = models.CharField(max_length=32, choices=Status, default=Status.DRAFT)
-    status_reason = models.CharField(max_length=1000, blank=True)
-    quality = models.CharField(max_length=16, default="UNKNOWN")
+    meta_name = models.CharField(_("name at Meta"), max_length=MAX_NAME_LENGTH)
+    meta_id = models.CharField(_("id at Meta"), max_length=META_ID_LENGTH, blank=True)
+    language = models.CharField(_("language"), max_length=16)
+    category = models.CharField(_("category"), max_length=32, choices=Category)
+    status = models.CharField(_("status"), max_length=32, choices=Status, default=Status.DRAFT)
+    status_reason = models.CharField(_("status reason"), max_length=1000, blank=True)
+    quality = models.CharField(_("quality"), max_length=16, default="UNKNOWN")
     # The category that Meta has said it will move the template to.
-    next_category = models.CharField(max_length=32, choices=Category, blank=True)
-    components = models.JSONField(default=list)
-    parameter_format = models.CharField(max_length=16, choices=Format, default=Format.POSITIONAL)
-    ttl_seconds = models.PositiveIntegerField(null=True, blank=True)
+    next_category = models.CharField(
+        _("next category"), max_length=32, choices=Category, blank=True
+    )
+    components = models.JSONField(_("components"), default=list)
+    parameter_format = models.CharField(
+        _("parameter format"), max_length=16, choices=Format, default=Format.POSITIONAL
+    )
+    ttl_seconds = models.PositiveIntegerField(_("time to live in seconds"), null=True, blank=True)
     # The file that Meta's reviewers see in a media header.
     sample = models.ForeignKey(Media, null=True, on_delete=models.SET_NULL, related_name="+")
     # When each fact was last known to be true. A webhook from before then is out of date.
@@ -60,6 +69,8 @@ class Template(Shareable):
     category_at = models.DateTimeField(null=True, editable=False)
 
     class Meta:
+        verbose_name = _("template")
+        verbose_name_plural = _("templates")
         constraints = [
             models.UniqueConstraint(
                 name="one_template_per_name_at_meta", fields=["waba", "meta_name", "language"]

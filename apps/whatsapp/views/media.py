@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from apps.core.errors import NotFound
-from apps.core.forms import FilterForm, refusals_on
+from apps.core.forms import ANY, FilterForm, refusals_on
 from apps.core.paging import page_of
 from apps.tenants.pages import PageRequest, tenant_page
 from apps.tenants.permissions import Permission
@@ -19,11 +19,11 @@ from apps.whatsapp.models import Media
 class Filters(FilterForm):
     # File names are encrypted, so they cannot be searched.
     q = None  # type: ignore[assignment]
-    source = forms.ChoiceField(label=_("Source"), choices=[("", _("Any")), *Media.Source.choices])
+    source = forms.ChoiceField(label=_("Source"), choices=[ANY, *Media.Source.choices])
     kind = forms.ChoiceField(
         label=_("Type"),
         choices=[
-            ("", _("Any")),
+            ANY,
             ("image", _("Image")),
             ("video", _("Video")),
             ("audio", _("Audio")),

@@ -11,7 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from apps.core.errors import Refusal
-from apps.core.forms import FilterForm, refusals_on
+from apps.core.forms import ANY, FilterForm, refusals_on
 from apps.core.paging import page_of
 from apps.tenants.pages import PageRequest, tenant_page
 from apps.tenants.permissions import Permission
@@ -30,10 +30,8 @@ _SUBMITTED = _("It is with Meta for review, which can take a day. We will email 
 
 
 class Filters(FilterForm):
-    status = forms.ChoiceField(label=_("Status"), choices=[("", _("Any")), *_LISTED_STATUSES])
-    category = forms.ChoiceField(
-        label=_("Category"), choices=[("", _("Any")), *Template.Category.choices]
-    )
+    status = forms.ChoiceField(label=_("Status"), choices=[ANY, *_LISTED_STATUSES])
+    category = forms.ChoiceField(label=_("Category"), choices=[ANY, *Template.Category.choices])
 
 
 @tenant_page()

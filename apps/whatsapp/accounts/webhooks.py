@@ -49,7 +49,7 @@ def apply_account(waba: Waba, value: Json, at: datetime) -> None:
     elif event == "DISABLED_UPDATE" and "SCHEDULE" not in ban:
         pauses.pause(waba, Pause.LOCKED, at=at)
     elif warning := _warning(event, value):
-        # Not held: such an account can usually still answer the people who write to it.
+        # Not paused: such an account can usually still answer the people who write to it.
         title = _("Meta has a warning about %(name)s") % {"name": waba}
         body = _("%(warning)s See Meta's Business Support Home.") % {"warning": warning}
         alerts.notify(**news.about(waba, News.NOTICE, title, body, event=event))

@@ -6,10 +6,10 @@ from datetime import datetime
 from django.utils import timezone
 
 from apps.core.scope import system_scope
-from apps.whatsapp.accounts import notices as accounts
+from apps.whatsapp.accounts import webhooks as accounts
 from apps.whatsapp.loose import Json
 from apps.whatsapp.models import Waba
-from apps.whatsapp.templates import notices as templates
+from apps.whatsapp.templates import webhooks as templates
 
 HANDLERS: dict[str, Callable[[Waba, Json, datetime], None]] = {
     "message_template_status_update": templates.apply_status,
