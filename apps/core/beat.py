@@ -1,9 +1,15 @@
+import logging
 from typing import Any
 
+from django.db import Error
 from django_celery_beat.models import PeriodicTask
 from django_celery_beat.schedulers import DatabaseScheduler
 
 from apps.core.workers import HEARTBEATS, SCHEDULE
+
+logger = logging.getLogger(__name__)
+
+_RETRY_SECONDS = 1
 
 
 class Scheduler(DatabaseScheduler):
@@ -16,4 +22,9 @@ class Scheduler(DatabaseScheduler):
 
     def tick(self, *args: Any, **kwargs: Any) -> float:
         HEARTBEATS.inc()
-        return super().tick(*args, **kwargs)
+        try:
+            return super().tick(*args, **kwargs)
+        except Error as error:
+            # It is reread every five minutes, and a failure there would end the process.
+            logger.warning("The schedule could not be read: %s", error)
+            return _RETRY_SECONDS

@@ -81,6 +81,9 @@ CELERY_BEAT_SCHEDULER = "apps.core.beat:Scheduler"
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_TASK_PUBLISH_RETRY = False
 CELERY_TASK_ROUTES = ["apps.core.workers.route"]
+# Remote control gives a worker a second channel. When Redis stops, closing that one can fail and
+# leave the first open with no connection behind it, and kombu then ends the worker.
+CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 # A process sends one wake-up in this time at most, and a drain listens as long before it ends.
 WAKE_QUIET_SECONDS = 0.05
