@@ -8,6 +8,7 @@ from django.db import transaction
 from django.utils.translation import gettext as _
 
 from apps.core.errors import Conflict
+from apps.core.locks import take_lock
 from apps.core.scope import system_scope
 from apps.tenants import audit, hooks, opening, team
 from apps.tenants.models import Tenant, User
@@ -19,6 +20,7 @@ MAX_OWNED = 20
 @system_scope()
 def found_company(*, user: User, name: str, time_zone: str = "UTC") -> Tenant:
     """Open a tenant for a user who signs up, as its owner."""
+    take_lock(f"founding:{user.id}")
     if user.memberships.filter(role=Role.OWNER).count() >= MAX_OWNED:
         problem = _("You own %d companies already. Ask support to open more.") % MAX_OWNED
         raise Conflict(problem, code="too_many_companies")

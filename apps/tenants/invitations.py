@@ -15,8 +15,10 @@ from django.utils.translation import gettext as _
 
 from apps.core.errors import Conflict, Forbidden, InvalidRequest, NotFound, Refusal
 from apps.core.ids import first_id_at
+from apps.core.locks import take_lock
 from apps.core.scope import system_scope
 from apps.tenants import audit, team
+from apps.tenants.accounts.adapters import MAIL_ERRORS
 from apps.tenants.keys import digest_of
 from apps.tenants.models import AuditRecord, Invitation, Membership, Tenant, User
 from apps.tenants.permissions import Permission
@@ -42,6 +44,7 @@ def invite(
     email = email.lower()
     if Membership.objects.filter(tenant=tenant, user__email=email).exists():
         raise InvalidRequest.about("email", _("This person is already in the team."))
+    take_lock(f"invitations:{tenant.id}")
     recent = AuditRecord.objects.filter(tenant=tenant, id__gte=first_id_at(now - timedelta(days=1)))
     if recent.filter(action="invitation.sent").count() >= MAX_PER_DAY:
         problem = _("A company can send %d invitations a day. Try again tomorrow.") % MAX_PER_DAY
@@ -108,7 +111,7 @@ def _email(invitation: Invitation, token: str) -> None:
     body = render_to_string("tenants/invitation.txt", context)
     try:
         send_mail(subject, body, None, [invitation.email])
-    except OSError as error:
+    except MAIL_ERRORS as error:
         logger.error("An invitation could not be emailed: %s", type(error).__name__)
         problem = _("The invitation could not be emailed. Check the address, or try again later.")
         raise Refusal(problem, code="email_failed") from error

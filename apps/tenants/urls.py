@@ -1,4 +1,5 @@
 from django.urls import include, path
+from django.views.generic import RedirectView
 
 from apps.tenants.api import company, keys, me, metrics, staff, team
 from apps.tenants.views import account, api_docs, companies
@@ -36,6 +37,7 @@ site_patterns = [
     path("accounts/profile/", account.profile, name="tenants-profile"),
     path("accounts/sessions/<int:id>/end", account.sign_out_device, name="tenants-device-end"),
     path("admin/login/", account.admin_sign_in),
+    path("admin/password_change/", RedirectView.as_view(pattern_name="account_change_password")),
     path("audit-log", companies.audit_log, name="tenants-audit"),
     path("auth/", include("allauth.headless.urls")),
     path("companies/new", companies.new_company, name="tenants-new"),

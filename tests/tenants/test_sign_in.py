@@ -1,3 +1,4 @@
+import re
 from datetime import timedelta
 
 import pytest
@@ -11,6 +12,7 @@ from apps.core.scope import system_scope
 from apps.tenants.accounts.factors import reencrypt_factors
 from apps.tenants.models import Membership, Tenant, User
 from tests.support.accounts import link_in, totp_code
+from tests.support.api import refusal
 from tests.support.factories import PASSWORD, TOTP_SECRET
 
 NEWCOMER = {"company": "Rao Textiles", "email": "Asha@example.com", "password1": PASSWORD}
@@ -75,6 +77,16 @@ def test_a_mail_server_that_is_down_is_reported(db, client, monkeypatch):
     assert "could not send" in client.post("/accounts/signup/", NEWCOMER, follow=True).text
 
 
+def test_an_address_that_mail_cannot_carry_is_reported(acme, client):
+    email = f"asha@{'ü' * 63}.example"
+
+    signed_up = client.post("/accounts/signup/", {**NEWCOMER, "email": email}, follow=True)
+    invited = acme.api.post("/invitations", {"email": email, "role": "agent"})
+
+    assert "could not send" in signed_up.text
+    assert refusal(invited) == (422, "email_failed")
+
+
 def test_a_reset_link_works_once_and_signs_other_devices_out(acme, client, mailoutbox):
     laptop = sign_in(acme.member())
     client.post("/accounts/password/reset/", {"email": acme.member().email})
@@ -111,6 +123,24 @@ def test_five_wrong_passwords_lock_out_even_the_right_one(acme):
         sign_in(acme.member(), "wrong")
 
     assert "Too many failed login attempts" in sign_in(acme.member()).answer.text
+
+
+def test_another_host_header_brings_no_more_tries(acme):
+    for port in range(1, 6):
+        sign_in(acme.member(), "wrong", host=f"localhost:{port}")
+
+    assert "Too many failed login attempts" in sign_in(acme.member()).answer.text
+
+
+def test_emailed_links_lead_to_the_site_whatever_the_host_header(acme, mailoutbox):
+    client = Client(headers={"Host": "localhost:4444"})
+
+    client.post("/accounts/password/reset/", {"email": acme.member().email})
+    client.post("/accounts/signup/", NEWCOMER)
+
+    assert [re.search(r"http://(.*?)/", mail.body)[1] for mail in mailoutbox] == [
+        "127.0.0.1:8000"
+    ] * 2
 
 
 def test_sign_in_works_and_is_throttled_while_redis_is_down(acme, redis_down):
@@ -180,6 +210,7 @@ def test_the_admin_has_no_sign_in_of_its_own(root, acme, client):
     assert answer.url == "/accounts/login/?next=/admin/"
     assert not signed_in(client)
     assert acme.dashboard().get("/admin/", follow=True).status_code == 403
+    assert client.get("/admin/password_change/").url == "/accounts/password/change/"
 
 
 def test_a_device_can_be_signed_out_by_its_user_alone(acme):

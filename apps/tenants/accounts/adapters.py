@@ -3,10 +3,10 @@
 import base64
 import logging
 from typing import Any
+from urllib.parse import urlsplit
 
 from allauth.account.adapter import DefaultAccountAdapter
 from allauth.account.models import EmailAddress
-from allauth.core import context
 from allauth.mfa.adapter import DefaultMFAAdapter
 from allauth.mfa.models import Authenticator
 from allauth.mfa.utils import is_mfa_enabled
@@ -22,6 +22,8 @@ from apps.tenants.models import User
 logger = logging.getLogger(__name__)
 
 MAX_PASSWORD_LENGTH = 256
+# A server that fails or refuses, and an address that is well-formed but cannot be encoded.
+MAIL_ERRORS = (OSError, ValueError)
 
 
 def owes_totp(user: Any) -> bool:
@@ -48,13 +50,23 @@ class AccountAdapter(DefaultAccountAdapter):
             return False
         return super().confirm_email(request, email_address)
 
-    def send_mail(self, template_prefix: str, *args: Any, **kwargs: Any) -> None:
+    def send_mail(self, template_prefix: str, email: str, context: dict[str, Any]) -> None:
+        # allauth builds links from the Host header, in which the sender may name any port.
+        links = {
+            name: settings.SITE_URL + urlsplit(link).path
+            for name, link in context.items()
+            if name.endswith("_url")
+        }
         try:
-            super().send_mail(template_prefix, *args, **kwargs)
-        except OSError as error:
+            super().send_mail(template_prefix, email, context | links)
+        except MAIL_ERRORS as error:
             logger.error("%s could not be emailed: %s", template_prefix, type(error).__name__)
-            problem = _("We could not send the email. Try again in a few minutes.")
-            self.add_message(context.request, messages.ERROR, message=problem)
+            problem = _("We could not send the email. Check the address, or try again later.")
+            self.add_message(self.request, messages.ERROR, message=problem)
+
+    def _get_login_attempts_cache_key(self, request: HttpRequest, **credentials: Any) -> str:
+        # allauth's includes the Host header, so each way to write that would get five more tries.
+        return credentials.get("email", credentials.get("username", "")).lower()
 
 
 class MfaAdapter(DefaultMFAAdapter):
