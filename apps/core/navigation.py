@@ -12,7 +12,7 @@ from django_stubs_ext import StrOrPromise
 
 class Section(Enum):
     MAIN = ""
-    CONTENT = _("Channel")
+    CHANNEL = _("Channel")
     MONEY = _("Money")
     DEVELOPERS = _("Developers")
     COMPANY = _("Company")

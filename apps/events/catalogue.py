@@ -57,6 +57,7 @@ EVENT_TYPES = {
     "account.limit_changed": _("Meta changed the messaging limit."),
     "account.notice": _("Meta warned of a breach or a restriction."),
     "account.send_error": _("Meta refused a message for a reason that needs attention."),
+    "account.keys_outlived_maker": _("The maker of live API keys left or lost their role."),
     "account.webhook_disabled": _("Another of your endpoints kept failing and was disabled."),
 }
 

@@ -12,6 +12,7 @@ from typing import Self
 import aiohttp
 from django.conf import settings
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from apps.events import targets
 
@@ -46,7 +47,7 @@ class Client:
         self._session = asyncio.run_coroutine_threadsafe(_open_session(), self._loop).result()
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, *exception: object) -> None:
         asyncio.run_coroutine_threadsafe(self._close(), self._loop).result()
         self._loop.call_soon_threadsafe(self._loop.stop)
         self._thread.join()
@@ -101,24 +102,28 @@ def _judge(status: int) -> str | None:
     if 200 <= status < 300:
         return None
     if 300 <= status < 400:
-        return f"The endpoint answered {status}. Redirects are not followed: use the final URL."
-    return f"The endpoint answered {status}. Only a 2xx status counts as delivered."
+        return (
+            _("The endpoint answered %d. Redirects are not followed: use the final URL.") % status
+        )
+    return _("The endpoint answered %d. Only a 2xx status counts as delivered.") % status
 
 
 def _explain(error: Exception) -> str:
     match error:
         case TimeoutError():
             seconds = settings.WEBHOOK_TIMEOUT_SECONDS
-            return f"No answer came within {seconds:g} seconds. Answer first, then do the work."
+            return _("No answer came within %g seconds. Answer first, then do the work.") % seconds
         case aiohttp.ClientConnectorError(os_error=targets.PrivateTarget()):
-            return "The URL leads to a private address, which is refused. Use a public one."
+            return _("The URL leads to a private address, which is refused. Use a public one.")
         case aiohttp.ClientConnectorDNSError():
-            return "The host name was not found. Check the URL and its DNS record."
+            return _("The host name was not found. Check the URL and its DNS record.")
         case aiohttp.ClientSSLError():
-            return "No secure connection could be made. Check the server's TLS certificate."
+            return _("No secure connection could be made. Check the server's TLS certificate.")
         case aiohttp.ClientConnectorError():
-            return "No connection could be made. Check that the server is running and reachable."
+            return _("No connection could be made. Check that the server is running and reachable.")
         case aiohttp.ClientError() | OSError() | ValueError():
-            return "The exchange broke off without a valid HTTP answer. Check the URL and server."
+            return _(
+                "The exchange broke off without a valid HTTP answer. Check the URL and server."
+            )
     logger.error("A webhook could not be sent.", exc_info=error)
-    return "The request failed on our side."
+    return _("The request failed on our side.")

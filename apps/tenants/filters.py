@@ -4,10 +4,10 @@ from datetime import datetime
 
 import django_filters
 from django.db.models import Q, QuerySet
-from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from apps.core.ids import first_id_at, parse_id
+from apps.tenants.models.keys import having_status
 from apps.tenants.permissions import Role
 
 KEY_STATUSES = [("active", _("Active")), ("expired", _("Expired")), ("revoked", _("Revoked"))]
@@ -51,11 +51,10 @@ class KeyFilter(SearchFilter):
     searched = ["name", "prefix"]
 
     status = django_filters.ChoiceFilter(choices=KEY_STATUSES, method="by_status")
+    created_by = django_filters.UUIDFilter(label="A user's id.")
 
     def by_status(self, keys: QuerySet, name: str, status: str) -> QuerySet:
-        revoked, past = Q(revoked_at__isnull=False), Q(expires_at__lte=timezone.now())
-        conditions = {"revoked": revoked, "expired": past & ~revoked, "active": ~past & ~revoked}
-        return keys.filter(conditions[status])
+        return keys.filter(having_status(status))
 
 
 class AuditFilter(LogFilter):

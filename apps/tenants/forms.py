@@ -107,6 +107,7 @@ class MemberFilters(FilterForm):
 
 class KeyFilters(FilterForm):
     status = forms.ChoiceField(label=_("Status"), choices=[ANY, *KEY_STATUSES])
+    created_by = forms.UUIDField(widget=forms.HiddenInput)
 
 
 class RequestFilters(FilterForm):

@@ -5,3 +5,7 @@ tenant_opened = Hook()
 
 # tenant: Tenant. Called in the system scope.
 tenant_reinstated = Hook()
+
+# tenant_id: UUID, user: User, keys: list[ApiKey]. The user may no longer manage keys, and
+# these, which they made, still work.
+keys_outlived_maker = Hook()

@@ -7,13 +7,16 @@ from datetime import datetime, timedelta
 from uuid import UUID
 
 from django.db import transaction
+from django.db.models import QuerySet
+from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from apps.core.errors import Conflict, Forbidden
 from apps.core.prepared import PreparedQuery, argument
 from apps.core.scope import system_scope
 from apps.tenants import audit
-from apps.tenants.models import ApiKey
+from apps.tenants.models import ApiKey, User
+from apps.tenants.models.keys import having_status
 from apps.tenants.permissions import Permission, Scope, permissions_of_scopes
 
 # `last_used_at` is this coarse so that a busy key's row is not written on every request.
@@ -48,6 +51,7 @@ def create_key(
         digest=digest_of(secret),
         scopes=[scope for scope in allowed if scopes is None or scope in scopes],
         expires_at=expires_at,
+        created_by_id=_person_behind(actor),
     )
     _record("api_key.created", key, actor)
     return key, secret
@@ -75,6 +79,16 @@ def roll_key(
     return successor
 
 
+def made_by(*, tenant_id: UUID, user: User) -> QuerySet[ApiKey]:
+    """The keys that still work and whose secrets this user has seen."""
+    made = ApiKey.objects.filter(tenant_id=tenant_id, created_by=user).order_by("-id")
+    return made.filter(having_status("active"))
+
+
+def page_of_maker(user: User) -> str:
+    return reverse("tenants-keys", query={"created_by": user.id, "status": "active"})
+
+
 def revoke_key(*, key: ApiKey, actor: audit.Actor, now: datetime) -> None:
     if ApiKey.objects.filter(id=key.id, revoked_at=None).update(revoked_at=now):
         _record("api_key.revoked", key, actor)
@@ -93,6 +107,14 @@ def find_key(*, secret: str, now: datetime) -> ApiKey | None:
 
 def digest_of(secret: str) -> str:
     return hashlib.sha256(secret.encode()).hexdigest()
+
+
+def _person_behind(actor: audit.Actor) -> UUID | None:
+    """A key that a key makes counts as made by that one's maker, who could have asked for it."""
+    if actor.kind == "api_key":
+        parent = ApiKey.objects.filter(id=str(actor.id))
+        return parent.values_list("created_by", flat=True).first()
+    return actor.id
 
 
 def _record(action: str, key: ApiKey, actor: audit.Actor) -> None:

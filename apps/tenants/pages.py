@@ -3,13 +3,15 @@
 from collections.abc import Callable
 from functools import cached_property, wraps
 from typing import Any
+from uuid import UUID
 
 from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import BadRequest, PermissionDenied
-from django.http import Http404, HttpRequest
+from django.http import Http404, HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
+from django.middleware.csrf import rotate_token
 from django.shortcuts import redirect
 from django.template.response import SimpleTemplateResponse
 from django.utils import timezone
@@ -25,7 +27,7 @@ from apps.tenants.audit import Actor
 from apps.tenants.models import Membership, Tenant, User
 from apps.tenants.permissions import Permission, permissions_of_role
 
-CHOSEN_TENANT = "tenant_id"
+_CHOSEN_TENANT = "tenant_id"
 
 
 class PageRequest(HttpRequest):
@@ -58,7 +60,7 @@ class Frame:
 
     @cached_property
     def membership(self) -> Membership | None:
-        chosen = self._request.session.get(CHOSEN_TENANT)
+        chosen = self._request.session.get(_CHOSEN_TENANT)
         return min(self.memberships, key=lambda each: str(each.tenant_id) != chosen, default=None)
 
     @property
@@ -81,6 +83,14 @@ class Frame:
 
 def context(request: HttpRequest) -> dict[str, Frame]:
     return {"frame": Frame.of(request)}
+
+
+def switch_company(request: HttpRequest, tenant_id: UUID) -> HttpResponse:
+    """Go to the overview of another of the user's companies."""
+    request.session[_CHOSEN_TENANT] = str(tenant_id)
+    # A form that is still open in another tab must not be posted to this company instead.
+    rotate_token(request)
+    return redirect("/")
 
 
 def tenant_page(

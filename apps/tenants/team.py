@@ -7,9 +7,12 @@ from django.db import transaction
 from django.utils.translation import gettext as _
 
 from apps.core.errors import Conflict, Forbidden, NotFound
-from apps.tenants import audit
+from apps.tenants import audit, hooks, keys
 from apps.tenants.models import Membership, User
 from apps.tenants.permissions import Permission, Role, permissions_of_role
+
+# In a warning about one person's keys. Its link leads to them all.
+MAX_KEYS_NAMED = 20
 
 
 def add_member(*, tenant_id: UUID, user: User, role: str, actor: audit.Actor) -> Membership:
@@ -29,17 +32,23 @@ def change_role(
     check_grant(role=role, within=within)
     membership = _lock_member(tenant_id, id, stays_owner=role == Role.OWNER)
     if membership.role != role:
+        lost = permissions_of_role(membership.role) - permissions_of_role(role)
         membership.role = role
         membership.save(update_fields=["role"])
         _record("member.role_changed", membership, actor)
+        if Permission.KEYS in lost:
+            _report_keys(membership)
     return membership
 
 
 @transaction.atomic
-def remove_member(*, tenant_id: UUID, id: UUID, actor: audit.Actor) -> None:
+def remove_member(*, tenant_id: UUID, id: UUID, actor: audit.Actor) -> User:
+    """The API keys that they made go on working, since the company's programs may rely on them."""
     membership = _lock_member(tenant_id, id, stays_owner=False)
     _record("member.removed", membership, actor)
     membership.delete()
+    _report_keys(membership)
+    return membership.user
 
 
 def check_grant(*, role: str, within: Set[Permission]) -> None:
@@ -59,6 +68,12 @@ def _lock_member(tenant_id: UUID, id: UUID, *, stays_owner: bool) -> Membership:
             _("A company needs an owner. Make somebody else an owner first."), code="last_owner"
         )
     return team[id]
+
+
+def _report_keys(membership: Membership) -> None:
+    tenant_id, user = membership.tenant_id, membership.user
+    if made := list(keys.made_by(tenant_id=tenant_id, user=user)[:MAX_KEYS_NAMED]):
+        hooks.keys_outlived_maker(tenant_id=tenant_id, user=user, keys=made)
 
 
 def _record(action: str, membership: Membership, actor: audit.Actor) -> None:

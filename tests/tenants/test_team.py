@@ -9,8 +9,8 @@ from django.utils import timezone
 
 from apps.tenants import companies, invitations
 from tests.support.accounts import link_in
-from tests.support.api import ok, refusal
-from tests.support.factories import PASSWORD
+from tests.support.api import Api, ok, refusal
+from tests.support.factories import PASSWORD, MembershipFactory
 from tests.support.races import race
 
 
@@ -57,6 +57,20 @@ def test_a_user_joins_a_second_company_and_switches(acme, rival, invite):
     assert 'value="Rival"' in client.get("/settings").text
 
 
+def test_a_form_left_open_is_not_posted_to_the_company_switched_to(acme, rival):
+    with rival.scope():
+        MembershipFactory(tenant=rival.tenant, user=acme.member())
+    browser = Client(enforce_csrf_checks=True)
+    browser.force_login(acme.member())
+    form = {"csrfmiddlewaretoken": str(browser.get("/settings").context["csrf_token"])}
+
+    assert browser.post("/companies/switch", {**form, "tenant": rival.id}).status_code == 302
+    late = browser.post("/settings", {**form, "name": "Acme Ltd", "time_zone": "UTC"})
+
+    assert "That form has expired" in late.text
+    assert ok(rival.api.get("/company"))["name"] == "Rival"
+
+
 def test_nobody_switches_to_a_company_that_is_not_theirs(acme, rival):
     assert rival.dashboard().post("/companies/switch", {"tenant": acme.id}).status_code == 404
 
@@ -90,13 +104,15 @@ def test_inviting_a_member_is_refused_on_the_form(acme):
     assert f'value="{email}"' in page
 
 
-def test_invitations_are_limited_per_day(acme, invite, monkeypatch):
+def test_invitations_are_limited_per_day_also_when_sent_at_once(acme, monkeypatch):
     monkeypatch.setattr(invitations, "MAX_PER_DAY", 1)
-    invite()
 
-    answer = acme.api.post("/invitations", {"email": "c@example.com", "role": "agent"})
+    def invite(name):
+        return acme.api.post("/invitations", {"email": f"{name}@example.com", "role": "agent"})
 
-    assert refusal(answer) == (409, "too_many_invitations")
+    refused = [refusal(answer) for answer in race(invite, "abcdef") if answer.status_code != 201]
+
+    assert refused == [(409, "too_many_invitations")] * 5
 
 
 def test_the_team_page_searches_and_pages_invitations(acme, invite):
@@ -165,6 +181,44 @@ def test_a_removed_member_loses_access_and_can_start_a_company(acme):
 
     agent.post("/companies/new", {"company": "Own shop"})
     assert 'value="Own shop"' in agent.get("/settings").text
+
+
+def make_key(client, name):
+    """Its id, and the API as that key."""
+    page = client.post("/developers/keys/new", {"name": name, "scopes": ["read", "manage"]})
+    return str(page.context["key"].id), Api(page.context["value"])
+
+
+def test_whoever_removes_an_admin_is_shown_the_keys_that_they_made(acme):
+    owner, admin = acme.dashboard(), acme.dashboard("admin")
+    _, theirs = make_key(admin, "Laptop")
+    ok(theirs.post("/api-keys", {"name": "Offspring"}))
+    ok(acme.api.delete(f"/api-keys/{make_key(admin, 'Ended')[0]}"))
+    make_key(owner, "Unrelated")
+    path = f"/team/{member_id(acme, 'admin')}"
+
+    for page in (owner.get(path), owner.post(f"{path}/remove", follow=True)):
+        named = re.findall("Laptop|Offspring|Ended|Unrelated", page.text)
+        assert set(named) == {"Laptop", "Offspring"}
+    assert "Roll or revoke them." in page.text
+    assert theirs.get("/company").status_code == 200
+
+
+@pytest.mark.parametrize(("role", "emails"), [(None, 1), ("supervisor", 1), ("owner", 0)])
+def test_owners_hear_of_the_keys_of_an_admin_who_leaves_or_is_demoted(
+    acme, worker, mailoutbox, role, emails
+):
+    owner, (id, _) = acme.member(), make_key(acme.dashboard("admin"), "Laptop")
+    path = f"/members/{member_id(acme, 'admin')}"
+
+    ok(acme.api.patch(path, {"role": role}) if role else acme.api.delete(path))
+    worker.run()
+
+    assert [(mail.to, "Laptop (frk_" in mail.body) for mail in mailoutbox] == [
+        ([owner.email], True)
+    ] * emails
+    made = ok(acme.api.get("/api-keys", created_by=acme.member("admin").id))["results"]
+    assert [key["id"] for key in made] == [id]
 
 
 def test_a_user_cannot_open_companies_without_end(acme, monkeypatch):

@@ -84,8 +84,12 @@ def _relative(moment: datetime) -> str:
 
 @register.filter
 def words(name: Any) -> str:
-    """A code as a label: "PENDING_DELETION" becomes "Pending deletion"."""
-    return re.sub(r"[_.]", " ", str(name)).capitalize()
+    """A code as a label: "PENDING_DELETION" becomes "Pending deletion".
+
+    It is translated if the same label is marked somewhere, as a status is among its choices.
+    """
+    label = re.sub(r"[_.]", " ", str(name)).capitalize()
+    return label and _(label)
 
 
 @register.filter

@@ -31,20 +31,24 @@ class Migration(migrations.Migration):
                     "created_at",
                     models.DateTimeField(default=django.utils.timezone.now, editable=False),
                 ),
-                ("kind", models.TextField()),
+                ("kind", models.TextField(verbose_name="kind")),
                 ("cause", models.UUIDField()),
                 (
                     "status",
                     models.CharField(
                         choices=[("active", "Active"), ("cleared", "Cleared"), ("news", "News")],
                         max_length=16,
+                        verbose_name="status",
                     ),
                 ),
-                ("title", models.CharField(max_length=200)),
-                ("body", models.TextField()),
+                ("title", models.CharField(max_length=200, verbose_name="title")),
+                ("body", models.TextField(verbose_name="body")),
                 ("link", models.TextField(blank=True)),
                 ("data", apps.core.fields.EncryptedJSONField(default=dict)),
-                ("cleared_at", models.DateTimeField(blank=True, null=True)),
+                (
+                    "cleared_at",
+                    models.DateTimeField(blank=True, null=True, verbose_name="cleared at"),
+                ),
                 (
                     "dismissed_by",
                     django.contrib.postgres.fields.ArrayField(
@@ -60,6 +64,7 @@ class Migration(migrations.Migration):
                         on_delete=django.db.models.deletion.PROTECT,
                         related_name="+",
                         to="tenants.tenant",
+                        verbose_name="about",
                     ),
                 ),
                 (
@@ -73,6 +78,10 @@ class Migration(migrations.Migration):
                     ),
                 ),
             ],
+            options={
+                "verbose_name": "alert",
+                "verbose_name_plural": "alerts",
+            },
         ),
         migrations.CreateModel(
             name="Email",
@@ -90,17 +99,18 @@ class Migration(migrations.Migration):
                     "created_at",
                     models.DateTimeField(default=django.utils.timezone.now, editable=False),
                 ),
-                ("recipient", models.EmailField(max_length=254)),
+                ("recipient", models.EmailField(max_length=254, verbose_name="recipient")),
                 (
                     "status",
                     models.CharField(
                         choices=[("pending", "Pending"), ("sent", "Sent"), ("failed", "Failed")],
                         default="pending",
                         max_length=16,
+                        verbose_name="status",
                     ),
                 ),
-                ("attempts", models.PositiveSmallIntegerField(default=0)),
-                ("due_at", models.DateTimeField(blank=True, null=True)),
+                ("attempts", models.PositiveSmallIntegerField(default=0, verbose_name="attempts")),
+                ("due_at", models.DateTimeField(blank=True, null=True, verbose_name="due at")),
                 ("error", models.TextField(blank=True, verbose_name="last error")),
                 (
                     "alert",
@@ -108,9 +118,14 @@ class Migration(migrations.Migration):
                         on_delete=django.db.models.deletion.CASCADE,
                         related_name="emails",
                         to="events.alert",
+                        verbose_name="alert",
                     ),
                 ),
             ],
+            options={
+                "verbose_name": "email",
+                "verbose_name_plural": "emails",
+            },
         ),
         migrations.CreateModel(
             name="Endpoint",

@@ -21,21 +21,25 @@ class Alert(TimestampedModel):
 
     # Who reads it; none means staff. `about` is whom it concerns, and gives no access.
     tenant = models.ForeignKey(Tenant, models.PROTECT, null=True, blank=True, related_name="+")
-    about = models.ForeignKey(Tenant, models.PROTECT, null=True, blank=True, related_name="+")
-    kind = models.TextField()
+    about = models.ForeignKey(
+        Tenant, models.PROTECT, null=True, blank=True, related_name="+", verbose_name=_("about")
+    )
+    kind = models.TextField(_("kind"))
     # A digest of the reader, the tenant concerned, the kind and the key.
     cause = models.UUIDField()
-    status = models.CharField(max_length=16, choices=Status)
-    title = models.CharField(max_length=200)
-    body = models.TextField()
+    status = models.CharField(_("status"), max_length=16, choices=Status)
+    title = models.CharField(_("title"), max_length=200)
+    body = models.TextField(_("body"))
     link = models.TextField(blank=True)
     data = EncryptedJSONField(default=dict)
-    cleared_at = models.DateTimeField(null=True, blank=True)
+    cleared_at = models.DateTimeField(_("cleared at"), null=True, blank=True)
     # A user hides the banner for themselves; the API hides it for the whole company.
     dismissed_by = ArrayField(models.UUIDField(), default=list, blank=True)
     dismissed_at = models.DateTimeField(null=True, blank=True)
 
     class Meta:
+        verbose_name = _("alert")
+        verbose_name_plural = _("alerts")
         constraints = [
             models.UniqueConstraint(
                 fields=["cause"], condition=Q(status="active"), name="one_active_alert_per_cause"
@@ -61,14 +65,16 @@ class Email(TimestampedModel):
         SENT = "sent", _("Sent")
         FAILED = "failed", _("Failed")
 
-    alert = models.ForeignKey(Alert, models.CASCADE, related_name="emails")
-    recipient = models.EmailField()
-    status = models.CharField(max_length=16, choices=Status, default=Status.PENDING)
-    attempts = models.PositiveSmallIntegerField(default=0)
-    due_at = models.DateTimeField(null=True, blank=True)
-    error = models.TextField("last error", blank=True)
+    alert = models.ForeignKey(Alert, models.CASCADE, related_name="emails", verbose_name=_("alert"))
+    recipient = models.EmailField(_("recipient"))
+    status = models.CharField(_("status"), max_length=16, choices=Status, default=Status.PENDING)
+    attempts = models.PositiveSmallIntegerField(_("attempts"), default=0)
+    due_at = models.DateTimeField(_("due at"), null=True, blank=True)
+    error = models.TextField(_("last error"), blank=True)
 
     class Meta:
+        verbose_name = _("email")
+        verbose_name_plural = _("emails")
         indexes = [models.Index(fields=["due_at"], condition=Q(status="pending"), name="email_due")]
 
     def __str__(self) -> str:

@@ -14,6 +14,7 @@ from apps.core.errors import Refusal
 from apps.tenants import companies, invitations, keys, opening
 from apps.tenants.admin.base import ReadOnlyAdmin
 from apps.tenants.audit import Actor
+from apps.tenants.filters import KEY_STATUSES
 from apps.tenants.models import ApiKey, AuditRecord, Membership, Tenant
 from apps.tenants.permissions import Role
 
@@ -72,9 +73,9 @@ class TenantAdmin(ModelAdmin):
             except Refusal as refusal:
                 self.message_user(request, refusal.message, messages.ERROR)
 
-    @display(description=_("status"), label={"Active": "success", "Suspended": "danger"})
+    @display(description=_("status"), label={"active": "success", "suspended": "danger"})
     def state(self, tenant: Tenant) -> tuple[str, Any]:
-        return ("Suspended", _("Suspended")) if tenant.suspended_at else ("Active", _("Active"))
+        return ("suspended", _("Suspended")) if tenant.suspended_at else ("active", _("Active"))
 
     @admin.action(description=_("Suspend: stop sending, keep the data"), permissions=["change"])
     def suspend(self, request: HttpRequest, selected: QuerySet[Tenant]) -> None:
@@ -95,7 +96,7 @@ class ApiKeyAdmin(ReadOnlyAdmin):
     list_filter = [("tenant", admin.EmptyFieldListFilter)]
     list_select_related = ["tenant"]
     search_fields = ["name", "prefix", "tenant__name"]
-    fields = [*list_display, "expires_at", "revoked_at", "created_at"]
+    fields = [*list_display, "expires_at", "revoked_at", "created_by", "created_at"]
     actions = ["revoke"]
 
     @display(description=_("tenant"))
@@ -103,8 +104,8 @@ class ApiKeyAdmin(ReadOnlyAdmin):
         return key.tenant or _("Staff")
 
     @display(description=_("status"), label={"active": "success"})
-    def state(self, key: ApiKey) -> str:
-        return key.status
+    def state(self, key: ApiKey) -> tuple[str, Any]:
+        return key.status, dict(KEY_STATUSES)[key.status]
 
     @admin.action(description=_("Revoke, at once and for good"), permissions=["act"])
     def revoke(self, request: HttpRequest, selected: QuerySet[ApiKey]) -> None:

@@ -17,6 +17,12 @@ from apps.tenants.permissions import Permission
 
 class KeySerializer(serializers.ModelSerializer):
     status = serializers.ChoiceField(KEY_STATUSES, read_only=True)
+    created_by = serializers.UUIDField(
+        source="created_by_id",
+        read_only=True,
+        allow_null=True,
+        help_text="The user who made it, or made the key that did. Null if it came from staff.",
+    )
 
     class Meta:
         model = ApiKey
@@ -29,6 +35,7 @@ class KeySerializer(serializers.ModelSerializer):
             "expires_at",
             "last_used_at",
             "revoked_at",
+            "created_by",
             "created_at",
         ]
         read_only_fields = ["prefix", "last_used_at", "revoked_at"]

@@ -61,7 +61,7 @@ class Member(mixins.RetrieveModelMixin, MemberView):
         return Response(MemberSerializer(member).data)
 
     def delete(self, request: Request, id: UUID) -> Response:
-        """Remove a member, unless they are the last owner."""
+        """Remove a member, unless they are the last owner. An alert names the keys they made."""
         team.remove_member(tenant_id=self.tenant.id, id=id, actor=self.actor)
         return Response(status=204)
 

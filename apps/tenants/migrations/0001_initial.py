@@ -37,13 +37,14 @@ class Migration(migrations.Migration):
                     "created_at",
                     models.DateTimeField(default=django.utils.timezone.now, editable=False),
                 ),
-                ("name", models.CharField(max_length=200)),
+                ("name", models.CharField(max_length=200, verbose_name="name")),
                 (
                     "plan",
                     models.CharField(
                         choices=[("dedicated", "Its own numbers"), ("shared", "Shared numbers")],
                         default="dedicated",
                         max_length=16,
+                        verbose_name="plan",
                     ),
                 ),
                 (
@@ -52,16 +53,21 @@ class Migration(migrations.Migration):
                         default="UTC",
                         max_length=64,
                         validators=[apps.tenants.models.tenants.validate_time_zone],
+                        verbose_name="time zone",
                     ),
                 ),
                 (
                     "show_waba_id",
                     models.BooleanField(default=False, verbose_name="show WABA ids in reports"),
                 ),
-                ("suspended_at", models.DateTimeField(blank=True, null=True)),
+                (
+                    "suspended_at",
+                    models.DateTimeField(blank=True, null=True, verbose_name="suspended at"),
+                ),
             ],
             options={
-                "abstract": False,
+                "verbose_name": "tenant",
+                "verbose_name_plural": "tenants",
             },
         ),
         migrations.CreateModel(
@@ -93,10 +99,10 @@ class Migration(migrations.Migration):
                         verbose_name="superuser status",
                     ),
                 ),
-                ("email", models.EmailField(max_length=254, unique=True)),
-                ("name", models.CharField(blank=True, max_length=200)),
-                ("is_active", models.BooleanField(default=True)),
-                ("is_staff", models.BooleanField(default=False)),
+                ("email", models.EmailField(max_length=254, unique=True, verbose_name="email")),
+                ("name", models.CharField(blank=True, max_length=200, verbose_name="name")),
+                ("is_active", models.BooleanField(default=True, verbose_name="active")),
+                ("is_staff", models.BooleanField(default=False, verbose_name="staff")),
                 (
                     "groups",
                     models.ManyToManyField(
@@ -120,6 +126,10 @@ class Migration(migrations.Migration):
                     ),
                 ),
             ],
+            options={
+                "verbose_name": "user",
+                "verbose_name_plural": "users",
+            },
         ),
         migrations.CreateModel(
             name="Membership",
@@ -148,6 +158,7 @@ class Migration(migrations.Migration):
                             ("member", "Member"),
                         ],
                         max_length=16,
+                        verbose_name="role",
                     ),
                 ),
                 (
@@ -156,6 +167,7 @@ class Migration(migrations.Migration):
                         on_delete=django.db.models.deletion.CASCADE,
                         related_name="memberships",
                         to=settings.AUTH_USER_MODEL,
+                        verbose_name="user",
                     ),
                 ),
                 (
@@ -167,6 +179,10 @@ class Migration(migrations.Migration):
                     ),
                 ),
             ],
+            options={
+                "verbose_name": "membership",
+                "verbose_name_plural": "memberships",
+            },
         ),
         CreatePartitionedModel(
             name="LoggedRequest",
@@ -293,14 +309,16 @@ class Migration(migrations.Migration):
                     "created_at",
                     models.DateTimeField(default=django.utils.timezone.now, editable=False),
                 ),
-                ("action", models.CharField(max_length=64)),
-                ("actor_kind", models.CharField(max_length=16)),
-                ("actor_id", models.UUIDField(null=True)),
-                ("actor_name", models.CharField(max_length=254)),
+                ("action", models.CharField(max_length=64, verbose_name="action")),
+                ("actor_kind", models.CharField(max_length=16, verbose_name="actor kind")),
+                ("actor_id", models.UUIDField(null=True, verbose_name="actor id")),
+                ("actor_name", models.CharField(max_length=254, verbose_name="actor name")),
                 (
                     "details",
                     models.JSONField(
-                        default=dict, encoder=django.core.serializers.json.DjangoJSONEncoder
+                        default=dict,
+                        encoder=django.core.serializers.json.DjangoJSONEncoder,
+                        verbose_name="details",
                     ),
                 ),
                 (
@@ -311,9 +329,14 @@ class Migration(migrations.Migration):
                         on_delete=django.db.models.deletion.PROTECT,
                         related_name="+",
                         to="tenants.tenant",
+                        verbose_name="tenant",
                     ),
                 ),
             ],
+            options={
+                "verbose_name": "audit record",
+                "verbose_name_plural": "audit records",
+            },
         ),
         migrations.CreateModel(
             name="ApiKey",
@@ -331,8 +354,8 @@ class Migration(migrations.Migration):
                     "created_at",
                     models.DateTimeField(default=django.utils.timezone.now, editable=False),
                 ),
-                ("name", models.CharField(max_length=200)),
-                ("prefix", models.CharField(max_length=16)),
+                ("name", models.CharField(max_length=200, verbose_name="name")),
+                ("prefix", models.CharField(max_length=16, verbose_name="prefix")),
                 ("digest", models.CharField(max_length=64, unique=True)),
                 (
                     "scopes",
@@ -342,11 +365,32 @@ class Migration(migrations.Migration):
                             max_length=16,
                         ),
                         size=None,
+                        verbose_name="scopes",
                     ),
                 ),
-                ("expires_at", models.DateTimeField(blank=True, null=True)),
-                ("last_used_at", models.DateTimeField(blank=True, null=True)),
-                ("revoked_at", models.DateTimeField(blank=True, null=True)),
+                (
+                    "expires_at",
+                    models.DateTimeField(blank=True, null=True, verbose_name="expires at"),
+                ),
+                (
+                    "last_used_at",
+                    models.DateTimeField(blank=True, null=True, verbose_name="last used at"),
+                ),
+                (
+                    "revoked_at",
+                    models.DateTimeField(blank=True, null=True, verbose_name="revoked at"),
+                ),
+                (
+                    "created_by",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                        verbose_name="created by",
+                    ),
+                ),
                 (
                     "tenant",
                     models.ForeignKey(
@@ -354,11 +398,13 @@ class Migration(migrations.Migration):
                         on_delete=django.db.models.deletion.PROTECT,
                         related_name="+",
                         to="tenants.tenant",
+                        verbose_name="tenant",
                     ),
                 ),
             ],
             options={
                 "verbose_name": "API key",
+                "verbose_name_plural": "API keys",
             },
         ),
         migrations.AddConstraint(

@@ -1,10 +1,13 @@
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
+from django.db.models import Q
 from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
 
 from apps.core.fields import EncryptedField
 from apps.core.models import Access, TimestampedModel
 from apps.tenants.models.tenants import Tenant
+from apps.tenants.models.users import User
 from apps.tenants.permissions import Scope
 
 
@@ -13,17 +16,29 @@ class ApiKey(TimestampedModel):
 
     access = Access.TENANT
 
-    tenant = models.ForeignKey(Tenant, null=True, on_delete=models.PROTECT, related_name="+")
-    name = models.CharField(max_length=200)
-    prefix = models.CharField(max_length=16)
+    tenant = models.ForeignKey(
+        Tenant, null=True, on_delete=models.PROTECT, related_name="+", verbose_name=_("tenant")
+    )
+    name = models.CharField(_("name"), max_length=200)
+    prefix = models.CharField(_("prefix"), max_length=16)
     digest = models.CharField(max_length=64, unique=True)
-    scopes = ArrayField(models.CharField(max_length=16, choices=Scope))
-    expires_at = models.DateTimeField(null=True, blank=True)
-    last_used_at = models.DateTimeField(null=True, blank=True)
-    revoked_at = models.DateTimeField(null=True, blank=True)
+    scopes = ArrayField(models.CharField(max_length=16, choices=Scope), verbose_name=_("scopes"))
+    expires_at = models.DateTimeField(_("expires at"), null=True, blank=True)
+    last_used_at = models.DateTimeField(_("last used at"), null=True, blank=True)
+    revoked_at = models.DateTimeField(_("revoked at"), null=True, blank=True)
+    # None if it came from staff.
+    created_by = models.ForeignKey(
+        User,
+        null=True,
+        blank=True,
+        on_delete=models.SET_NULL,
+        related_name="+",
+        verbose_name=_("created by"),
+    )
 
     class Meta:
-        verbose_name = "API key"
+        verbose_name = _("API key")
+        verbose_name_plural = _("API keys")
 
     def __str__(self) -> str:
         return f"{self.name} ({self.prefix}…)"
@@ -33,6 +48,11 @@ class ApiKey(TimestampedModel):
         if self.revoked_at:
             return "revoked"
         return "expired" if self.expires_at and self.expires_at <= timezone.now() else "active"
+
+
+def having_status(status: str) -> Q:
+    revoked, past = Q(revoked_at__isnull=False), Q(expires_at__lte=timezone.now())
+    return {"revoked": revoked, "expired": past & ~revoked, "active": ~past & ~revoked}[status]
 
 
 class IdempotencyKey(TimestampedModel):

@@ -28,11 +28,17 @@ class Tenant(TimestampedModel):
     access = Access.TENANT
     tenant_column = "id"
 
-    name = models.CharField(max_length=200)
-    plan = models.CharField(max_length=16, choices=Plan, default=Plan.DEDICATED)
-    time_zone = models.CharField(max_length=64, default="UTC", validators=[validate_time_zone])
-    show_waba_id = models.BooleanField("show WABA ids in reports", default=False)
-    suspended_at = models.DateTimeField(null=True, blank=True)
+    name = models.CharField(_("name"), max_length=200)
+    plan = models.CharField(_("plan"), max_length=16, choices=Plan, default=Plan.DEDICATED)
+    time_zone = models.CharField(
+        _("time zone"), max_length=64, default="UTC", validators=[validate_time_zone]
+    )
+    show_waba_id = models.BooleanField(_("show WABA ids in reports"), default=False)
+    suspended_at = models.DateTimeField(_("suspended at"), null=True, blank=True)
+
+    class Meta:
+        verbose_name = _("tenant")
+        verbose_name_plural = _("tenants")
 
     def __str__(self) -> str:
         return self.name

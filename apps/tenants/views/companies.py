@@ -7,12 +7,13 @@ from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
 from apps.core.forms import FilterForm, refusals_on
+from apps.core.ids import parse_id
 from apps.tenants import companies
 from apps.tenants.accounts.sign_up import NewCompanyForm
 from apps.tenants.filters import AuditFilter
 from apps.tenants.forms import CompanyForm
 from apps.tenants.models import AuditRecord
-from apps.tenants.pages import CHOSEN_TENANT, Frame, PageRequest, tenant_page
+from apps.tenants.pages import Frame, PageRequest, switch_company, tenant_page
 from apps.tenants.permissions import Permission
 from apps.tenants.views.lists import listing
 
@@ -20,11 +21,11 @@ from apps.tenants.views.lists import listing
 @require_POST
 @login_required
 def switch(request: PageRequest) -> HttpResponse:
-    chosen = request.POST.get("tenant")
-    if chosen not in {str(each.tenant_id) for each in Frame.of(request).memberships}:
-        raise Http404
-    request.session[CHOSEN_TENANT] = chosen
-    return redirect("/")
+    chosen = parse_id(request.POST.get("tenant"))
+    for membership in Frame.of(request).memberships:
+        if membership.tenant_id == chosen:
+            return switch_company(request, membership.tenant_id)
+    raise Http404
 
 
 @login_required
@@ -32,8 +33,7 @@ def new_company(request: PageRequest) -> HttpResponse:
     form = NewCompanyForm(request.POST or None)
     if settings.SIGN_UP_OPEN and form.is_valid():
         with refusals_on(form):
-            request.session[CHOSEN_TENANT] = str(form.found(request.user).id)
-            return redirect("/")
+            return switch_company(request, form.found(request.user).id)
     return render(request, "tenants/new_company.html", {"form": form})
 
 

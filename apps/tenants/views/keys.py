@@ -19,7 +19,7 @@ from apps.tenants.views.lists import listing
 
 @tenant_page(Permission.KEYS)
 def key_list(request: PageRequest) -> HttpResponse:
-    context = listing(request, ApiKey.objects.all(), KeyFilters, KeyFilter)
+    context = listing(request, ApiKey.objects.select_related("created_by"), KeyFilters, KeyFilter)
     context["roll_forms"] = [
         (key, RollForm(auto_id=f"{key.id}-%s")) for key in context["page"].rows
     ]

@@ -12,11 +12,11 @@ from django.views.decorators.http import require_POST
 from apps.core.errors import NotFound
 from apps.core.forms import refusals_on
 from apps.core.paging import page_of
-from apps.tenants import invitations, team
+from apps.tenants import invitations, keys, team
 from apps.tenants.filters import InvitationFilter, MemberFilter
 from apps.tenants.forms import InvitationForm, JoinForm, MemberFilters, RoleForm
 from apps.tenants.models import Invitation, Membership, User
-from apps.tenants.pages import CHOSEN_TENANT, PageRequest, tenant_page
+from apps.tenants.pages import PageRequest, switch_company, tenant_page
 from apps.tenants.permissions import Permission
 from apps.tenants.views.lists import listing
 
@@ -45,14 +45,24 @@ def member(request: PageRequest, id: UUID) -> HttpResponse:
             )
             messages.success(request, _("Role saved."))
             return redirect("tenants-team")
-    return render(request, "tenants/member.html", {"member": membership, "form": form})
+    made = keys.made_by(tenant_id=request.tenant.id, user=membership.user)
+    return render(
+        request,
+        "tenants/member.html",
+        {"member": membership, "form": form, "keys": made[: team.MAX_KEYS_NAMED]},
+    )
 
 
 @tenant_page(Permission.ADMINISTER)
 @require_POST
 def remove_member(request: PageRequest, id: UUID) -> HttpResponse:
-    team.remove_member(tenant_id=request.tenant.id, id=id, actor=request.actor)
+    user = team.remove_member(tenant_id=request.tenant.id, id=id, actor=request.actor)
     messages.success(request, _("Removed from the team."))
+    if user != request.user and keys.made_by(tenant_id=request.tenant.id, user=user).exists():
+        messages.warning(
+            request, _("%s made these keys, which still work. Roll or revoke them.") % user
+        )
+        return redirect(keys.page_of_maker(user))
     return redirect("tenants-team")
 
 
@@ -88,8 +98,7 @@ def follow_invitation(request: PageRequest, token: str) -> HttpResponse:
     try:
         if request.method == "POST" and invitee == request.user:
             tenant_id = invitations.accept(invitation=invitation, user=request.user)
-            request.session[CHOSEN_TENANT] = str(tenant_id)
-            return redirect("/")
+            return switch_company(request, tenant_id)
         if invitee is None and request.user.is_anonymous and form.is_valid():
             user = invitations.accept_as_new_user(invitation=invitation, **form.cleaned_data)
             return perform_login(request, user)
