@@ -10,7 +10,7 @@ PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python3
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null \
 	&& echo $$python && exit; done; echo python3)
 
-.PHONY: run test lint bench chaos install clean
+.PHONY: run test lint bench chaos install pins clean
 
 run: .venv/embedded.installed
 	@exec $(BIN)/franker up --demo --port $(PORT)
@@ -32,6 +32,13 @@ chaos: install
 	$(BIN)/python -m benchmarks.chaos $(ARGS)
 
 install: .venv/dev.installed
+
+# After a change to requirements/*.in. The smaller files take the versions that the tests run on.
+COMPILE := $(BIN)/uv pip compile -q --universal --no-header --no-annotate --python-version 3.11
+pins: | .venv/created
+	$(COMPILE) requirements/*.in -o requirements/dev.txt
+	for name in base embedded s3; do $(COMPILE) requirements/base.in requirements/$$name.in \
+		-c requirements/dev.txt -o requirements/$$name.txt || exit; done
 
 # Keeps the data folder.
 clean:

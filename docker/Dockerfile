@@ -4,7 +4,7 @@ RUN python -m venv /opt/franker
 COPY requirements/s3.txt /src/requirements/
 RUN /opt/franker/bin/pip install --no-cache-dir -r /src/requirements/s3.txt
 COPY . /src
-RUN /opt/franker/bin/pip install --no-cache-dir --no-deps /src
+RUN /opt/franker/bin/pip install --no-cache-dir --no-deps /src && /opt/franker/bin/pip check
 
 FROM python:3.13-slim
 RUN useradd --uid 10001 --home-dir /var/lib/franker --create-home franker
