@@ -75,6 +75,7 @@ class _Plaintext(io.RawIOBase):
     def __init__(self, sealed: File, key: bytes) -> None:
         self._sealed, self._position = sealed, 0
         self._cipher = AESGCM(key)
+        self._block, self._index = b"", -1
         sealed_size = sealed.size - len(_HEADER)
         self._last = max(0, (sealed_size - 1) // _SEALED_BYTES)
         self._size = max(0, sealed_size - (self._last + 1) * _TAG_BYTES)
@@ -95,14 +96,10 @@ class _Plaintext(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         # The end is found in the last block, which is thus opened even if it looks empty.
         index = min(self._position // BLOCK_BYTES, self._last)
-        self._sealed.seek(len(_HEADER) + index * _SEALED_BYTES)
-        nonce = _nonce(index, index == self._last)
-        try:
-            block = self._cipher.decrypt(nonce, self._sealed.read(_SEALED_BYTES), _HEADER)
-        except InvalidTag:
-            raise DecryptionError(f"The file {self._sealed.name} is damaged.") from None
+        if index != self._index:
+            self._block, self._index = self._open_block(index), index
         start = self._position - index * BLOCK_BYTES
-        piece = block[start : start + len(buffer)]
+        piece = self._block[start : start + len(buffer)]
         buffer[: len(piece)] = piece
         self._position += len(piece)
         return len(piece)
@@ -110,3 +107,11 @@ class _Plaintext(io.RawIOBase):
     def close(self) -> None:
         self._sealed.close()
         super().close()
+
+    def _open_block(self, index: int) -> bytes:
+        self._sealed.seek(len(_HEADER) + index * _SEALED_BYTES)
+        nonce = _nonce(index, index == self._last)
+        try:
+            return self._cipher.decrypt(nonce, self._sealed.read(_SEALED_BYTES), _HEADER)
+        except InvalidTag:
+            raise DecryptionError(f"The file {self._sealed.name} is damaged.") from None

@@ -235,7 +235,8 @@ def test_files_beyond_the_limits_are_refused_at_once(acme, upload, settings):
     assert refusal(upload(acme, numbered(1) + " " * 1000)) == (413, "too_large")
     assert refusal(upload(acme, numbered(1), default_country="XX")) == (400, "invalid_request")
     assert "phone" in upload(acme, "name,email\nAsha,a@example.com\n").json()["error"]["message"]
-    assert len(stored_files(settings)) == 1
+    [kept] = stored_files(settings)
+    assert b"phone" not in kept.read_bytes()
 
 
 def test_an_import_is_announced_logged_and_private(acme, rival, import_file, monkeypatch):

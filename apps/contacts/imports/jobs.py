@@ -9,7 +9,6 @@ from uuid import UUID
 
 import phonenumbers
 from django.conf import settings
-from django.core.files.storage import default_storage
 from django.core.files.uploadedfile import UploadedFile
 from django.db import transaction
 from django.http import StreamingHttpResponse
@@ -22,7 +21,7 @@ from apps.contacts.imports.errors import unreadable
 from apps.contacts.imports.tables import Table, open_table
 from apps.contacts.models import ContactList, CustomField, Import, Label
 from apps.contacts.text import tidy
-from apps.core import exports
+from apps.core import exports, storage
 from apps.core.errors import Conflict, InvalidRequest, TooLarge
 from apps.core.workers import wake
 from apps.events import outbox
@@ -64,8 +63,7 @@ def receive_file(
         raise unreadable(_("The file has headings but no contacts under them."))
     if not review:
         _accept(job, actor)
-    file.seek(0)
-    job.path = default_storage.save(f"imports/{tenant_id}/{job.id}", file)
+    job.path, job.file_key = storage.save_file(f"imports/{tenant_id}", file.chunks())
     job.save()
     return job
 
@@ -102,10 +100,10 @@ def end_import(*, job_id: UUID, failure: str = "", now: datetime) -> Import | No
     job = Import.objects.select_for_update().get(id=job_id)
     if job.finished_at:
         return None
-    transaction.on_commit(partial(default_storage.delete, job.path), robust=True)
+    transaction.on_commit(partial(storage.delete_file, job.path), robust=True)
     was_draft = job.status == Status.DRAFT
     job.status = Status.FAILED if failure else Status.DONE
-    job.failure, job.finished_at, job.path = failure, now, ""
+    job.failure, job.finished_at, job.path, job.file_key = failure, now, "", b""
     job.save()
     if not was_draft:
         announce(job, f"import.{job.status}")
@@ -121,11 +119,10 @@ def announce(job: Import, event_type: str) -> None:
 @contextmanager
 def table_of(job: Import) -> Iterator[Table]:
     try:
-        file = default_storage.open(job.path)
+        file = storage.open_file(job.path, job.file_key)
     except FileNotFoundError:
         raise unreadable(_("The uploaded file is no longer in storage. Upload it again.")) from None
-    assert file.file is not None
-    with file, open_table(file.file, encoding=job.encoding) as table:
+    with file, open_table(file, encoding=job.encoding) as table:
         yield table
 
 

@@ -141,6 +141,7 @@ class Migration(migrations.Migration):
                 ),
                 ("file_name", models.CharField(max_length=255)),
                 ("path", models.CharField(blank=True, max_length=255)),
+                ("file_key", apps.core.fields.EncryptedField(default=b"")),
                 ("actor_name", models.CharField(max_length=254)),
                 ("default_country", models.CharField(blank=True, max_length=2)),
                 ("encoding", models.CharField(blank=True, max_length=32)),

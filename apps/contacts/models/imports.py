@@ -4,7 +4,7 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.contacts.models.contacts import BulkModel
 from apps.contacts.text import tidy
-from apps.core.fields import EncryptedJSONField
+from apps.core.fields import EncryptedField, EncryptedJSONField
 from apps.core.models import TimestampedModel
 from apps.tenants.models import TenantModel
 
@@ -19,8 +19,9 @@ class Import(TenantModel, TimestampedModel):
 
     status = models.CharField(max_length=16, choices=Status)
     file_name = models.CharField(max_length=255)
-    # Where the upload is in storage. It is removed when the import ends.
+    # Where the upload is in storage, and the key that opens it. Both go when the import ends.
     path = models.CharField(max_length=255, blank=True)
+    file_key = EncryptedField(default=b"")
     actor_name = models.CharField(max_length=254)
 
     default_country = models.CharField(max_length=2, blank=True)
