@@ -101,5 +101,5 @@ def terms_of(template: Template) -> dict[str, Any]:
         "type": "template",
         "template_id": template.id,
         "category": template.category.lower(),
-        "ttl_seconds": template.ttl_seconds or usual,
+        "ttl_seconds": template.heeded_ttl_seconds or usual,
     }

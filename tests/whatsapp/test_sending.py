@@ -30,6 +30,18 @@ def test_a_message_waits_out_a_payment_problem(meta, acme, shop):
     assert listed(acme, "/suppressions") == []
 
 
+def test_a_marketing_hold_outlasts_a_time_to_live_that_meta_does_not_heed(meta, shop, later):
+    brief = [{"name": name, "message_send_ttl_seconds": 43_200} for name in ("offer", "receipt")]
+    meta.sandbox.add_waba(shop.account.waba_id, templates=brief)
+    check(shop.account, days=1)
+    meta.sandbox.configure(default_outcome="never_delivered")
+    messages = [shop.deliver(offer(name=name)) for name in ("offer", "receipt")]
+
+    later(hours=13)
+
+    assert [shop.get(message)["status"] for message in messages] == ["sent", "expired"]
+
+
 def test_a_shared_tenant_sends_its_own_template_with_its_own_image(meta, open_company, open_shop):
     sharer = open_company("Sharer", plan="shared")
     shop, image = open_shop(sharer, account=meta.connect(None)), ok(upload(sharer))["id"]

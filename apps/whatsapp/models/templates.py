@@ -89,3 +89,8 @@ class Template(Shareable):
     @property
     def can_send(self) -> bool:
         return self.status == self.Status.APPROVED
+
+    @property
+    def heeded_ttl_seconds(self) -> int | None:
+        """Meta heeds a marketing template's only in its Marketing Messages API, which we skip."""
+        return None if self.category == self.Category.MARKETING else self.ttl_seconds
