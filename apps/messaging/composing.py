@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Mapping
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from typing import Any
 from uuid import UUID
 
@@ -28,13 +28,21 @@ class Composer:
 
     def __init__(self, tenant_id: UUID) -> None:
         self._tenant_id = tenant_id
-        self._media: dict[tuple[UUID, str], str | None] = {}
+        self._media: dict[tuple[UUID, str, date | None], str | None] = {}
 
     def plain(self, request: SendRequest, number: Number) -> Content:
-        return self._with_media(request.content, request.content, number, request.type)
+        return self._with_media(
+            request.content, request.content, number, request.type, request.send_at
+        )
 
     def template(
-        self, wanted: dict[str, Any], template: Template, number: Number, *, field: str
+        self,
+        wanted: dict[str, Any],
+        template: Template,
+        number: Number,
+        *,
+        field: str,
+        send_at: datetime | None = None,
     ) -> Content:
         try:
             components = check_values(template, wanted.get("components") or [])
@@ -47,20 +55,25 @@ class Composer:
         }
         if components:
             for_meta["components"] = components
-        return self._with_media(wanted, for_meta, number, field)
+        return self._with_media(wanted, for_meta, number, field, send_at)
 
-    def _with_media(self, shown: Any, for_meta: Any, number: Number, field: str) -> Content:
+    def _with_media(
+        self, shown: Any, for_meta: Any, number: Number, field: str, send_at: datetime | None
+    ) -> Content:
         if any(attachments(for_meta, field, field)):
             for_meta = copy.deepcopy(for_meta)
             for path, attachment in attachments(for_meta, field, field):
-                attachment["id"] = self._meta_id(str(attachment["id"]), number, path)
+                attachment["id"] = self._meta_id(str(attachment["id"]), number, path, send_at)
         return {"object": shown} if for_meta == shown else {"object": shown, "for_meta": for_meta}
 
-    def _meta_id(self, id: str, number: Number, path: str) -> str:
-        if (number.id, id) not in self._media:
-            found = media.meta_ids_for(tenant_id=self._tenant_id, number=number, ids=[id])
-            self._media[number.id, id] = found.get(id)
-        if (meta_id := self._media[number.id, id]) is None:
+    def _meta_id(self, id: str, number: Number, path: str, send_at: datetime | None) -> str:
+        key = number.id, id, send_at.date() if send_at else None
+        if key not in self._media:
+            found = media.meta_ids_for(
+                tenant_id=self._tenant_id, number=number, ids=[id], send_at=send_at
+            )
+            self._media[key] = found.get(id)
+        if (meta_id := self._media[key]) is None:
             problem = _("You have no media with this id. Upload the file first.")
             raise InvalidRequest.about(f"{path}.id", problem)
         return meta_id

@@ -11,6 +11,7 @@ from apps.whatsapp import tasks
 from apps.whatsapp.graph import GraphClient
 from apps.whatsapp.media import expect_inbound, meta_ids_for
 from tests.support.api import ok, refusal
+from tests.support.sandbox import PHONE
 from tests.support.whatsapp import PNG, listed, number_of, receive, upload
 
 NEW_KEY = "new:" + base64.b64encode(bytes(range(32))).decode()
@@ -64,6 +65,16 @@ def test_a_file_goes_to_meta_once_per_number_and_again_when_it_is_old(meta, acme
     assert sum(call["path"].endswith("/media") for call in meta.sandbox.calls()) == 2
     with time_machine.travel(timezone.now() + timedelta(days=28)):
         assert ids_on(own)[id] != first[id]
+
+
+def test_a_file_cannot_be_scheduled_for_after_meta_drops_it(acme, shop):
+    shop.hear()
+    image = {"to": PHONE, "type": "image", "image": {"id": ok(upload(acme))["id"]}}
+    send_at = (timezone.now() + timedelta(days=28)).isoformat()
+
+    refused = acme.api.post("/messages", {**image, "send_at": send_at})
+
+    assert "at most 27 days ahead" in refused.json()["error"]["fields"]["send_at"][0]
 
 
 def test_stored_files_are_encrypted_and_outlive_the_key(meta, acme, settings):
