@@ -1,7 +1,7 @@
 """A contact as plain values, and the SQL that reads and writes thousands of them at a time."""
 
 import dataclasses
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import lru_cache
@@ -94,20 +94,30 @@ _REPLACE = _WRITE.format(columns=_COLUMNS, also="") + "ON CONFLICT (id) DO UPDAT
 
 
 def read_by_key(tenant_id: UUID, keys: Collection[UUID], *, lock: bool = False) -> list[Card]:
-    return _read(_IDS_OF_KEYS, tenant_id, keys, lock)
+    return list(_read(_IDS_OF_KEYS, tenant_id, keys, lock))
 
 
 def read_by_id(tenant_id: UUID, ids: Collection[UUID], *, lock: bool = False) -> list[Card]:
-    return _read("SELECT unnest(%(sought)s::uuid[])", tenant_id, ids, lock)
+    return list(_read("SELECT unnest(%(sought)s::uuid[])", tenant_id, ids, lock))
 
 
-def _read(ids: str, tenant_id: UUID, sought: Collection[UUID], lock: bool) -> list[Card]:
+def defer_by_key(tenant_id: UUID, keys: Collection[UUID]) -> Iterator[Card]:
+    """`read_by_key` as a deferred query."""
+    return _read(_IDS_OF_KEYS, tenant_id, keys, lock=False)
+
+
+def _read(ids: str, tenant_id: UUID, sought: Collection[UUID], lock: bool) -> Iterator[Card]:
     """In the order of their ids, which is also the order in which they are locked."""
-    if not sought:
-        return []
-    statement = _READ.format(ids=ids, lock="FOR NO KEY UPDATE" if lock else "")
-    return [
-        Card(
+    if sought:
+        statement = _READ.format(ids=ids, lock="FOR NO KEY UPDATE" if lock else "")
+        values = {"tenant": tenant_id, "sought": sql.array(sought)}
+        return _cards(sql.defer(statement, values, prepare=len(sought) < 100))
+    return iter(())
+
+
+def _cards(rows: Iterable[Any]) -> Iterator[Card]:
+    for id, keys, phone, user_id, name, fields, label_ids, list_ids, *consent in rows:
+        yield Card(
             id,
             tuple(keys),
             phone and crypto.decrypt(phone).decode(),
@@ -118,10 +128,6 @@ def _read(ids: str, tenant_id: UUID, sought: Collection[UUID], lock: bool) -> li
             _ids(list_ids),
             *consent,
         )
-        for id, keys, phone, user_id, name, fields, label_ids, list_ids, *consent in sql.rows(
-            statement, {"tenant": tenant_id, "sought": sql.array(sought)}, prepare=len(sought) < 100
-        )
-    ]
 
 
 def insert(
@@ -138,7 +144,7 @@ def insert(
             "keys": sql.array(claims),
             "owners": sql.array(claims.values()),
         }
-        sql.execute(_INSERT, values | dataclasses.asdict(log.origin), prepare=True)
+        sql.defer(_INSERT, values | dataclasses.asdict(log.origin), prepare=True)
 
 
 def replace(tenant_id: UUID, cards: Sequence[Card]) -> None:

@@ -1,6 +1,6 @@
 """Who a message is to or from. A person is one contact, under whichever identity they appear."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from uuid import UUID
 
@@ -33,9 +33,20 @@ class Person:
     address: Address
 
 
-def resolve_contacts(*, tenant_id: UUID, sightings: Sequence[Sighting]) -> list[Person]:
-    """Find or create each one's contact. When all are known, it takes one query and no lock."""
-    known = _cards_by_key(tenant_id, {key for each in sightings for key in each.address.keys})
+def defer_contacts(*, tenant_id: UUID, addresses: Iterable[Address]) -> Iterator[Card]:
+    """The contacts at any of these addresses."""
+    return cards.defer_by_key(tenant_id, {key for address in addresses for key in address.keys})
+
+
+def resolve_contacts(
+    *, tenant_id: UUID, sightings: Sequence[Sighting], found: Iterator[Card] | None = None
+) -> list[Person]:
+    """Find or create each one's contact. When all are known, it takes one query and no lock.
+
+    `found` is that query, if the caller has begun it with `defer_contacts`.
+    """
+    addresses = (sighting.address for sighting in sightings)
+    known = _by_key(found or defer_contacts(tenant_id=tenant_id, addresses=addresses))
     if news := [sighting for sighting in sightings if _is_news(sighting, known)]:
 
         def note(book: Book) -> dict[UUID, Card]:
@@ -57,7 +68,7 @@ def resolve_contacts(*, tenant_id: UUID, sightings: Sequence[Sighting]) -> list[
 
 def find_people(*, tenant_id: UUID, addresses: Sequence[Address]) -> list[Person | None]:
     """The contact at each address, if there is one. Nothing is written."""
-    known = _cards_by_key(tenant_id, {key for address in addresses for key in address.keys})
+    known = _by_key(defer_contacts(tenant_id=tenant_id, addresses=addresses))
     return [
         next((_person(known[key], address) for key in address.keys if key in known), None)
         for address in addresses
@@ -104,8 +115,8 @@ def sync_contact(*, tenant_id: UUID, address: Address, name: str, removed: bool)
     edit(follow, tenant_id=tenant_id, origin=Origin(Source.SYNC), keys=address.keys)
 
 
-def _cards_by_key(tenant_id: UUID, keys: set[UUID]) -> dict[UUID, Card]:
-    return {key: card for card in cards.read_by_key(tenant_id, keys) for key in card.keys}
+def _by_key(found: Iterable[Card]) -> dict[UUID, Card]:
+    return {key: card for card in found for key in card.keys}
 
 
 def _is_news(sighting: Sighting, known: Mapping[UUID, Card]) -> bool:

@@ -1,9 +1,11 @@
 """Who must not be written to, and why."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
+from typing import Any
 from uuid import UUID
 
 from django.db.models import Q, QuerySet
@@ -31,24 +33,23 @@ class Check:
     marketing: bool
 
 
-def find_suppressed(checks: Sequence[Check], *, now: datetime) -> list[str | None]:
-    """For each check, why the message may not be sent, or None if it may."""
-    if not checks:
-        return []
-    found: dict[UUID, list[tuple[UUID | None, UUID | None, bool, str]]] = {}
-    for key, *rule in sql.rows(
-        """
-        SELECT key, tenant_id, number_id, marketing_only, source FROM contacts_suppression
-        WHERE key = ANY(%s::uuid[]) AND active AND (until IS NULL OR until > %s)
-        ORDER BY marketing_only, at
-        """,
-        [sql.array({check.key for check in checks}), now],
-        prepare=True,
-    ):
-        found.setdefault(key, []).append(tuple(rule))
+class Suppressions:
+    """Those in force against some people. One deferred query."""
 
-    def reason(check: Check) -> str | None:
-        for tenant_id, number_id, marketing_only, source in found.get(check.key, ()):
+    def __init__(self, keys: Iterable[UUID], *, now: datetime) -> None:
+        self._rows = sql.defer(
+            """
+            SELECT key, tenant_id, number_id, marketing_only, source FROM contacts_suppression
+            WHERE key = ANY(%s::uuid[]) AND active AND (until IS NULL OR until > %s)
+            ORDER BY marketing_only, at
+            """,
+            [sql.array(set(keys)), now],
+            prepare=True,
+        )
+
+    def reason(self, check: Check) -> str | None:
+        """Why the message may not be sent, or None if it may."""
+        for tenant_id, number_id, marketing_only, source in self._by_key.get(check.key, ()):
             if (
                 tenant_id in (None, check.tenant_id)
                 and number_id in (None, check.number_id)
@@ -57,7 +58,19 @@ def find_suppressed(checks: Sequence[Check], *, now: datetime) -> list[str | Non
                 return str(Source(source).label)
         return None
 
-    return [reason(check) for check in checks]
+    @cached_property
+    def _by_key(self) -> dict[UUID, list[Any]]:
+        found: dict[UUID, list[Any]] = {}
+        for key, *rule in self._rows:
+            found.setdefault(key, []).append(rule)
+        return found
+
+
+def find_suppressed(checks: Sequence[Check], *, now: datetime) -> list[str | None]:
+    if not checks:
+        return []
+    found = Suppressions((check.key for check in checks), now=now)
+    return [found.reason(check) for check in checks]
 
 
 def in_force(*, tenant_id: UUID, now: datetime) -> QuerySet[Suppression]:

@@ -1,6 +1,6 @@
 """Querysets that are compiled once, for paths on which building one costs more than running it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from typing import Any, Generic, TypeVar
 
@@ -43,18 +43,24 @@ class PreparedQuery(Generic[Row]):
         self._build = build
 
     def __call__(self, **arguments: Any) -> list[Row]:
-        compiler, statement, params, converters = self._compiled
+        return list(self.defer(**arguments))
+
+    def defer(self, **arguments: Any) -> Iterator[Row]:
+        """As `sql.defer`: the query travels with others, unless its rows are read first."""
+        _, statement, params, _ = self._compiled
         values = [arguments[each.name] if isinstance(each, _Argument) else each for each in params]
-        rows = sql.rows(statement, values, prepare=True)
+        return self._objects(sql.defer(statement, values, prepare=True))
+
+    def _objects(self, rows: Iterable[Any]) -> Iterator[Row]:
+        compiler, _, _, converters = self._compiled
         layout = compiler.klass_info
         own = slice(layout["select_fields"][0], layout["select_fields"][-1] + 1)
         names = [column.target.attname for column, *_ in compiler.select[own]]
-        found = []
         for row in compiler.apply_converters(rows, converters):
-            found.append(layout["model"].from_db(DEFAULT_DB_ALIAS, names, row[own]))
+            found = layout["model"].from_db(DEFAULT_DB_ALIAS, names, row[own])
             for populator in self._populators:
-                populator.populate(row, found[-1])
-        return found
+                populator.populate(row, found)
+            yield found
 
     @cached_property
     def _compiled(self) -> tuple[Any, str, Any, Any]:

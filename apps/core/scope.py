@@ -4,13 +4,13 @@ A scope is a transaction (a savepoint, when nested), because the role and tenant
 transaction only: a session-level setting would leak through the connection pool.
 """
 
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from uuid import UUID
 
-from django.db import connection, transaction
+from django.db import transaction
 
 from apps.core import sql
 
@@ -51,16 +51,6 @@ def same_scope() -> Iterator[None]:
         _current.reset(token)
 
 
-def execute_as_system(statement: str, params: Sequence[Any]) -> None:
-    """One statement in the system scope: outside a transaction, in a single round trip."""
-    with (
-        system_scope() if connection.in_atomic_block else nullcontext(),
-        connection.cursor() as cursor,
-    ):
-        # Statements that are sent together run as one transaction.
-        cursor.execute(f"SELECT set_config('role', '{SYSTEM_ROLE}', true); {statement}", params)
-
-
 def current_tenant_id() -> UUID | None:
     return _current.get().tenant_id
 
@@ -68,23 +58,22 @@ def current_tenant_id() -> UUID | None:
 @contextmanager
 def _enter(scope: _Scope) -> Iterator[None]:
     outer = _current.get()
-    nested = connection.in_atomic_block
+    nested = transaction.get_connection().in_atomic_block
     with transaction.atomic():
         token = _current.set(scope)
         try:
-            if scope != outer:
-                _apply(scope)
+            _switch(outer, scope)
             yield
         finally:
             _current.reset(token)
         # A rollback undoes the settings by itself; a released savepoint keeps them.
-        if nested and scope != outer and not transaction.get_rollback():
-            _apply(outer)
+        if nested and not transaction.get_rollback():
+            _switch(scope, outer)
 
 
-def _apply(scope: _Scope) -> None:
-    sql.execute(
-        "SELECT set_config('role', %s, true), set_config('franker.tenant', %s, true)",
-        [scope.role, str(scope.tenant_id or "")],
-        prepare=True,
-    )
+def _switch(old: _Scope, new: _Scope) -> None:
+    if new.role != old.role:
+        sql.set_local({"role": new.role})
+    if new.tenant_id != old.tenant_id:
+        # Through UUID, so that nothing but an id can reach the statement.
+        sql.set_local({"franker.tenant": str(UUID(str(new.tenant_id))) if new.tenant_id else ""})

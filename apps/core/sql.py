@@ -1,46 +1,57 @@
 """Plain SQL and bulk writes, for the paths on which the ORM's cost per row would dominate."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
 import orjson
-from django.db import connection, models
+from django.db import DEFAULT_DB_ALIAS, connection, connections, models
 
 from apps.core.fields import EncryptedField
+from apps.core.postgresql.preparing import as_call
 
 Params = Sequence[Any] | Mapping[str, Any] | None
-
-_waiting: ContextVar[list[tuple[str, str]] | None] = ContextVar("inserts", default=None)
 
 
 def execute(statement: str, params: Params = None, *, prepare: bool = False) -> int:
     """With `prepare`, a connection plans the statement once, whatever its parameters are."""
-    with _cursor(prepare) as cursor:
+    database, statement, params = _ready(statement, params, prepare)
+    with database.cursor() as cursor:
         cursor.execute(statement, params)
         return cursor.rowcount
 
 
 def rows(statement: str, params: Params = None, *, prepare: bool = False) -> list[Any]:
-    with _cursor(prepare) as cursor:
+    database, statement, params = _ready(statement, params, prepare)
+    with database.cursor() as cursor:
         cursor.execute(statement, params)
         return cursor.fetchall() if cursor.rownumber is not None else []
 
 
+def defer(statement: str, params: Params = None, *, prepare: bool = False) -> Iterable[Any]:
+    """Send one statement with the next query or the commit, or when its rows are first read."""
+    database, statement, params = _ready(statement, params, prepare)
+    return database.defer(statement, params)
+
+
+def set_local(settings: Mapping[str, str]) -> None:
+    """For the rest of this transaction. Names and values must not come from outside."""
+    database: Any = connections[DEFAULT_DB_ALIAS]
+    for name, value in settings.items():
+        database.defer_command(f"SET LOCAL {name} = '{value}'")
+
+
 def prefer_indexes() -> None:
     """For this transaction. A busy table's size swings faster than plans and statistics follow."""
-    execute(
-        "SELECT set_config('enable_seqscan', 'off', true), "
-        "set_config('enable_bitmapscan', 'off', true)",
-        prepare=True,
-    )
+    set_local({"enable_seqscan": "off", "enable_bitmapscan": "off"})
 
 
-def _cursor(prepare: bool) -> Any:
-    return connection.preparing_cursor() if prepare else connection.cursor()  # type: ignore[attr-defined]
+def _ready(statement: str, params: Params, prepare: bool) -> tuple[Any, str, Params]:
+    database: Any = connections[DEFAULT_DB_ALIAS]
+    if prepare:
+        statement, params = as_call(database, statement, params or ())
+    return database, statement, params
 
 
 def quote(name: str) -> str:
@@ -59,7 +70,7 @@ def records(values: Iterable[Any]) -> str:
 
 
 def insert(objects: Sequence[models.Model], *, then: str = "") -> list[Any]:
-    """Insert objects of one model in one statement. `then` is ON CONFLICT or RETURNING."""
+    """Insert objects of one model in one statement, deferred unless `then` is RETURNING rows."""
     if not objects:
         return []
     layout = _layout(type(objects[0]), None)
@@ -68,38 +79,19 @@ def insert(objects: Sequence[models.Model], *, then: str = "") -> list[Any]:
     statement = (
         f"INSERT INTO {layout.table} ({layout.columns}) SELECT * FROM {layout.source} {then}"
     )
-    if (waiting := _waiting.get()) is not None and "RETURNING" not in then:
-        waiting.append((statement, layout.records(objects)))
-        return []
-    return rows(statement, [layout.records(objects)], prepare=True)
-
-
-@contextmanager
-def inserts_together() -> Iterator[None]:
-    """Put the block's `insert`s off to its end, and make them one statement and one round trip.
-
-    Nothing in the block may need to see those rows, or change scope.
-    """
-    waiting: list[tuple[str, str]] = []
-    token = _waiting.set(waiting)
-    try:
-        yield
-    finally:
-        _waiting.reset(token)
-    if waiting:
-        steps = ", ".join(f"step{place} AS ({each})" for place, (each, _) in enumerate(waiting))
-        execute(f"WITH {steps} SELECT", [values for _, values in waiting], prepare=True)
+    returned = defer(statement, [layout.records(objects)], prepare=True)
+    return list(returned) if "RETURNING" in then else []
 
 
 def update(objects: Sequence[models.Model], names: Iterable[str]) -> None:
-    """Write the named fields of objects of one model in one statement."""
+    """Write the named fields of objects of one model in one deferred statement."""
     if not objects:
         return
     key = objects[0]._meta.pk
     layout = _layout(type(objects[0]), (key.name, *names))
     changes = ", ".join(f"{quote(name)} = new.{quote(name)}" for name, _ in layout.attributes[1:])
     # The list of keys looks redundant. It lets the planner prune partitions and use the index.
-    execute(
+    defer(
         f"UPDATE {layout.table} AS old SET {changes} FROM {layout.source} "
         f"WHERE old.{key.column} = new.{key.column} "
         f"AND old.{key.column} = ANY(%s::{key.db_type(connection)}[])",

@@ -9,8 +9,8 @@ from uuid import UUID
 from django.conf import settings
 from django.utils.translation import gettext as _
 
-from apps.contacts.identities import Sighting, resolve_contacts
-from apps.contacts.suppression import Check, find_suppressed
+from apps.contacts.identities import Sighting, defer_contacts, resolve_contacts
+from apps.contacts.suppression import Check, Suppressions
 from apps.core import sql
 from apps.core.errors import InvalidRequest, Refusal
 from apps.messaging import announcing, composing, hooks, queue, refusals, senders, windows
@@ -22,8 +22,9 @@ from apps.messaging.references import find_referenced
 from apps.messaging.shared import SharedChoice
 from apps.messaging.windows import Chat
 from apps.pools.holds import place_holds
-from apps.pricing.markets import find_destinations
+from apps.pricing.markets import defer_destinations
 from apps.pricing.prices import estimate_prices
+from apps.pricing.tariffs import Tariffs
 from apps.tenants.models import Tenant
 from apps.whatsapp.models import Number
 
@@ -110,17 +111,26 @@ class _Draft:
 class _Batch:
     def __init__(self, tenant: Tenant, drafts: list[_Draft], now: datetime) -> None:
         self.tenant, self.drafts, self.now = tenant, drafts, now
-        sql.prefer_indexes()
-        self.numbers = senders.usable_numbers(tenant_id=tenant.id)
         self.composer = composing.Composer(tenant.id)
+        addresses = [draft.request.address for draft in drafts]
+        keys = {address.key for address in addresses}
         wanted = [draft.request.content for draft in drafts if draft.request.type == "template"]
         wanted += [each for draft in drafts if (each := draft.request.fallback_template)]
+
+        # These queries are deferred, and all travel with the one for the numbers.
+        sql.prefer_indexes()
         self.templates = senders.Templates(
             tenant_id=tenant.id, names={each["name"] for each in wanted}
         )
+        self.suppressions = Suppressions(keys, now=now)
+        self.contacts = defer_contacts(tenant_id=tenant.id, addresses=addresses)
+        self.tariffs = Tariffs([tenant.id])
+        destinations = defer_destinations([each.phone or each.user_id or "" for each in addresses])
+        self.numbers = senders.usable_numbers(tenant_id=tenant.id)
+
+        self.destinations = dict(zip(addresses, destinations, strict=True))
         self.shared: SharedChoice | None = None
         if any(number.shared for number in self.numbers):
-            keys = {draft.request.address.key for draft in drafts}
             self.shared = SharedChoice(tenant_id=tenant.id, person_keys=keys, now=now)
 
     @property
@@ -143,7 +153,7 @@ class _Batch:
         )
         self._each(self._choose_number)
         self._each(self._compose)
-        self._screen()
+        self._each(self._screen)
         if self.shared:
             self.shared.save(each.chat(each.number) for each in self.standing if each.number.shared)
         self._find_contacts()
@@ -202,27 +212,21 @@ class _Batch:
         if draft.message.category == "authentication" and not draft.request.address.phone:
             raise InvalidRequest.about("to", _("An authentication template needs a phone number."))
 
-    def _screen(self) -> None:
-        drafts = self.standing
-        addresses = [draft.request.address for draft in drafts]
-        destinations = find_destinations([each.phone or each.user_id or "" for each in addresses])
-        checks = [
-            Check(*draft.chat(draft.number), marketing=draft.message.category == "marketing")
-            for draft in drafts
-        ]
-        reasons = find_suppressed(checks, now=self.now)
-        for draft, destination, reason in zip(drafts, destinations, reasons, strict=True):
-            message = draft.message
-            message.country, message.market = destination.country, destination.market
-            if reason:
-                draft.refusal = refusals.suppressed(reason)
-            elif refusals.is_blocked_marketing(message):
-                draft.refusal = refusals.marketing_to_us()
+    def _screen(self, draft: _Draft) -> None:
+        message = draft.message
+        message.country, message.market = self.destinations[draft.request.address]
+        check = Check(*draft.chat(draft.number), marketing=message.category == "marketing")
+        if reason := self.suppressions.reason(check):
+            raise refusals.suppressed(reason)
+        if refusals.is_blocked_marketing(message):
+            raise refusals.marketing_to_us()
 
     def _find_contacts(self) -> None:
         drafts = [draft for draft in self.drafts if draft.logged]
         sightings = [Sighting(draft.request.address) for draft in drafts]
-        people = resolve_contacts(tenant_id=self.tenant.id, sightings=sightings)
+        people = resolve_contacts(
+            tenant_id=self.tenant.id, sightings=sightings, found=self.contacts
+        )
         for draft, person in zip(drafts, people, strict=True):
             draft.message.contact_id = person.contact_id
 
@@ -234,7 +238,8 @@ class _Batch:
             [
                 price_request(each.message, each.number.waba, at=self._due_at(each.message))
                 for each in drafts
-            ]
+            ],
+            loaded=self.tariffs,
         )
         amounts = {each.message.id: price.total for each, price in zip(drafts, prices, strict=True)}
         covered = place_holds(tenant_id=self.tenant.id, amounts=amounts)
@@ -258,15 +263,14 @@ class _Batch:
                 message.status, message.ended_at, message.review_at = Status.BLOCKED, self.now, None
                 message.error_code, message.error_message = refusal.code, refusal.message
         messages = [draft.message for draft in drafts]
-        with sql.inserts_together():
-            sql.insert(messages)
-            sql.insert(
-                [
-                    MessageContent(id=each.message.id, tenant_id=self.tenant.id, data=each.content)
-                    for each in drafts
-                ]
-            )
-            queue.enqueue({draft.message: self._due_at(draft.message) for draft in self.standing})
+        sql.insert(messages)
+        sql.insert(
+            [
+                MessageContent(id=each.message.id, tenant_id=self.tenant.id, data=each.content)
+                for each in drafts
+            ]
+        )
+        queue.enqueue({draft.message: self._due_at(draft.message) for draft in self.standing})
         announcing.announce([(each.message, Status.BLOCKED) for each in drafts if each.refusal])
         if messages:
             hooks.messages_created(messages=messages, now=self.now)

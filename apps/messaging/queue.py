@@ -36,7 +36,7 @@ def enqueue(due: Mapping[Message, datetime]) -> None:
 
 def dequeue(message_ids: Collection[UUID]) -> None:
     if message_ids:
-        sql.execute(
+        sql.defer(
             "DELETE FROM messaging_queueentry WHERE id = ANY(%s::uuid[])",
             [sql.array(message_ids)],
             prepare=True,

@@ -1,6 +1,7 @@
 """Which of a tenant's numbers and templates a request means."""
 
 from collections.abc import Collection
+from functools import cached_property
 from typing import Any
 from uuid import UUID
 
@@ -10,7 +11,7 @@ from apps.core.errors import InvalidRequest, Refusal
 from apps.core.prepared import PreparedQuery, argument
 from apps.whatsapp.accounts.lookup import numbers_of
 from apps.whatsapp.models import Number, Template
-from apps.whatsapp.templates.lookup import find_templates
+from apps.whatsapp.templates.lookup import defer_templates
 
 usable_numbers = PreparedQuery(lambda: numbers_of(argument("tenant_id")))
 
@@ -35,8 +36,11 @@ class Templates:
     """A tenant's templates of some names, on all its WABAs."""
 
     def __init__(self, *, tenant_id: UUID, names: Collection[str]) -> None:
-        found = find_templates(tenant_id=tenant_id, names=names) if names else []
-        self._templates = {(each.waba_id, each.name, each.language): each for each in found}
+        self._found = defer_templates(tenant_id=tenant_id, names=names) if names else iter(())
+
+    @cached_property
+    def _templates(self) -> dict[tuple[UUID | None, str, str], Template]:
+        return {(each.waba_id, each.name, each.language): each for each in self._found}
 
     def find(self, number: Number, wanted: dict[str, Any]) -> Template | None:
         language = wanted["language"]["code"].replace("-", "_")

@@ -1,7 +1,7 @@
 """Which country a recipient is in, and which of Meta's markets prices it."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import phonenumbers
 from phonenumbers import COUNTRY_CODE_TO_REGION_CODE
@@ -17,10 +17,12 @@ class Destination(NamedTuple):
 
 def find_destinations(addresses: Sequence[str]) -> list[Destination]:
     """For each "+E164" number or business-scoped user id. One query."""
-    if not addresses:
-        return []
+    return list(defer_destinations(addresses)) if addresses else []
+
+
+def defer_destinations(addresses: Sequence[str]) -> Iterator[Destination]:
     # "+9" stands for every prefix that begins with 9, and "IN" for India's.
-    rows = sql.rows(
+    prefixes = sql.defer(
         """
         SELECT prefix, country, market FROM pricing_marketprefix
         WHERE '+' || left(prefix, 1) = ANY(%(starts)s) OR country = ANY(%(starts)s)
@@ -29,6 +31,10 @@ def find_destinations(addresses: Sequence[str]) -> list[Destination]:
         {"starts": list({address[:2].upper() for address in addresses})},
         prepare=True,
     )
+    return _match(addresses, prefixes)
+
+
+def _match(addresses: Sequence[str], rows: Iterable[Any]) -> Iterator[Destination]:
     by_prefix = {f"+{prefix}": market for prefix, _, market in rows}
     by_country = {country: market for _, country, market in rows}
     lengths = sorted({len(prefix) for prefix in by_prefix}, reverse=True)
@@ -45,7 +51,7 @@ def find_destinations(addresses: Sequence[str]) -> list[Destination]:
                 return Destination(country, by_both.get((prefix, country), market))
         return Destination(country, OTHER_MARKET)
 
-    return [find(address) for address in addresses]
+    yield from map(find, addresses)
 
 
 def _country_of(phone: str) -> str:

@@ -38,11 +38,13 @@ class PriceRequest:
     snapshot_id: UUID | None = None
 
 
-def estimate_prices(requests: Sequence[PriceRequest]) -> list[Price]:
+def estimate_prices(
+    requests: Sequence[PriceRequest], *, loaded: Tariffs | None = None
+) -> list[Price]:
     """The most that each message can cost in its category on its day. Counts nothing."""
     if not requests:
         return []
-    tariffs, snapshots = _load(requests)
+    tariffs, snapshots = _load(requests, loaded)
 
     @cache
     def estimate(request: PriceRequest) -> Price:
@@ -152,9 +154,11 @@ def _quoted_line(request: PriceRequest, frozen: Frozen) -> _Line:
     return _Line(terms, None)
 
 
-def _load(requests: Sequence[PriceRequest]) -> tuple[Tariffs, dict[UUID, Frozen]]:
+def _load(
+    requests: Sequence[PriceRequest], tariffs: Tariffs | None = None
+) -> tuple[Tariffs, dict[UUID, Frozen]]:
     snapshot_ids = {request.snapshot_id for request in requests if request.snapshot_id}
-    return Tariffs({request.tenant_id for request in requests}), load_snapshots(snapshot_ids)
+    return tariffs or Tariffs({each.tenant_id for each in requests}), load_snapshots(snapshot_ids)
 
 
 def _terms(request: PriceRequest, card: Card, fee: Fee) -> Terms:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 from uuid import UUID
 
@@ -63,10 +63,10 @@ def load_card(id: UUID, effective_on: date) -> Card:
 
 
 class Tariffs:
-    """The confirmed cards and some tenants' fees, as they are now. One query."""
+    """The confirmed cards and some tenants' fees, as they are now. One deferred query."""
 
     def __init__(self, tenant_ids: Collection[UUID]) -> None:
-        rows = sql.rows(
+        self._rows = sql.defer(
             """
             SELECT id, effective_on, NULL, NULL FROM pricing_ratecard
             WHERE status = 'confirmed' AND currency = %s
@@ -77,8 +77,14 @@ class Tariffs:
             [settings.CURRENCY, sql.array(tenant_ids)],
             prepare=True,
         )
-        self._cards = sorted(((day, id) for id, day, *_rest in rows if day), reverse=True)
-        self._fees = {id: Fee(percent, flat) for id, day, percent, flat in rows if not day}
+
+    @cached_property
+    def _cards(self) -> list[tuple[date, UUID]]:
+        return sorted(((day, id) for id, day, *_rest in self._rows if day), reverse=True)
+
+    @cached_property
+    def _fees(self) -> dict[UUID | None, Fee]:
+        return {id: Fee(percent, flat) for id, day, percent, flat in self._rows if not day}
 
     def fee(self, tenant_id: UUID) -> Fee:
         return self._fees.get(tenant_id) or self._fees.get(None) or Fee()

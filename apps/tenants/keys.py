@@ -94,14 +94,16 @@ def revoke_key(*, key: ApiKey, actor: audit.Actor, now: datetime) -> None:
         _record("api_key.revoked", key, actor)
 
 
-@system_scope()
 def find_key(*, secret: str, now: datetime) -> ApiKey | None:
     """The key with this secret, unless it is revoked or expired."""
-    key = next(iter(_with_digest(digest=digest_of(secret))), None)
+    with system_scope():
+        found = _with_digest.defer(digest=digest_of(secret))
+    key = next(found, None)
     if key is None or key.revoked_at or (key.expires_at and key.expires_at <= now):
         return None
     if key.last_used_at is None or now - key.last_used_at > _LAST_USE_STEP:
-        ApiKey.objects.filter(id=key.id).update(last_used_at=now)
+        with system_scope():
+            ApiKey.objects.filter(id=key.id).update(last_used_at=now)
     return key
 
 

@@ -5,9 +5,10 @@ import time
 from typing import NamedTuple
 from uuid import UUID
 
+from apps.core import sql
 from apps.core.crypto import encrypt
 from apps.core.ids import new_id
-from apps.core.scope import execute_as_system, system_scope
+from apps.core.scope import system_scope
 from apps.core.workers import wake_drain
 from apps.whatsapp.models import MetaApp
 
@@ -15,6 +16,8 @@ SETTLE = "apps.webhooks.tasks.settle"
 MAX_BODY_BYTES = 4 * 1024 * 1024
 # For how long a replaced secret is still believed by a process that has not heard of it.
 _SECRET_CACHE_SECONDS = 10
+
+_STORE = "INSERT INTO webhooks_notification (id, app_id, body, pending) VALUES (%s, %s, %s, true)"
 
 
 class _Signer(NamedTuple):
@@ -54,9 +57,7 @@ def store_if_signed(*, meta_id: str, body: bytes, signature: str) -> bool:
         signer = _signers[meta_id] = _Signer(app.id, app.app_secret.encode(), time.monotonic())
         if not signer.signed(body, signature):
             return False
-    execute_as_system(
-        "INSERT INTO webhooks_notification (id, app_id, body, pending) VALUES (%s, %s, %s, true)",
-        [new_id(), signer.app_id, encrypt(body)],
-    )
+    with system_scope():
+        sql.defer(_STORE, [new_id(), signer.app_id, encrypt(body)], prepare=True)
     wake_drain(SETTLE)
     return True

@@ -20,8 +20,6 @@ def runtime_database(url: str) -> dict[str, Any]:
         **address.get("OPTIONS", {}),
         # A connection starts as the tenant role with no tenant set, and so sees no tenant's rows.
         "options": "-c role=franker_tenant -c jit=off -c plan_cache_mode=force_generic_plan",
-        # Concerns only the statements that ask for it: see `sql.execute`.
-        "prepare_threshold": 0,
         # Left to retry by itself, the pool backs off for minutes. Instead each caller has it try.
         "pool": {"min_size": 1, "max_size": _POOL_SIZE, "timeout": 10, "reconnect_timeout": 0},
     }

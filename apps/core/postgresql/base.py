@@ -10,8 +10,9 @@ import psycopg
 from django.conf import settings
 from django.core.management import CommandError
 from django.db import OperationalError
-from django.db.backends.postgresql import base
 from psycopg_pool import ConnectionPool, PoolTimeout
+
+from apps.core.postgresql.deferring import DeferringWrapper
 
 # How long a caller waits for the pool before it looks whether the server is there at all.
 _PATIENCE_SECONDS = 0.05
@@ -21,7 +22,7 @@ class NoDatabase(OperationalError, CommandError):
     """Commands print it without a traceback, and those that can do without a database go on."""
 
 
-class DatabaseWrapper(base.DatabaseWrapper):
+class DatabaseWrapper(DeferringWrapper):
     pool: Any
 
     def get_connection_params(self) -> dict[str, Any]:
@@ -41,12 +42,6 @@ class DatabaseWrapper(base.DatabaseWrapper):
             connection.close()
             pool.putconn(connection)
         return connection
-
-    def preparing_cursor(self) -> Any:
-        """A cursor whose statements are prepared. Django's own binds parameters in the client."""
-        self.ensure_connection()
-        with self.wrap_database_errors:
-            return self._prepare_cursor(base.ServerBindingCursor(self.connection))  # type: ignore[attr-defined]
 
     @contextmanager
     def as_owner(self) -> Iterator[None]:

@@ -68,7 +68,7 @@ def claim(turns: Turns, *, slots: int, horizon: timedelta) -> Claim:
     if leaving:
         review_at = now + timedelta(seconds=settings.SENDING_TIMEOUT_SECONDS)
         ids = sql.array(each.id for each in leaving)
-        sql.execute(_MARK_SENDING, {"ids": ids, "review_at": review_at}, prepare=True)
+        sql.defer(_MARK_SENDING, {"ids": ids, "review_at": review_at}, prepare=True)
         shared.note_written([e.chat for e in leaving if senders[e.chat.number_id].shared], now=now)
     if refused:
         screening.end_unsendable(refused, {each.id: each.content for each in candidates}, now=now)

@@ -79,12 +79,10 @@ def inform_breakers(readings: Sequence[Reading], *, now: datetime) -> None:
 def record(readings: Sequence[Reading], *, now: datetime) -> None:
     """Safe to repeat, in case a commit's outcome was not heard."""
     sql.prefer_indexes()
-    sql.execute(_LOCK, [sql.array(each.answer.send.message_id for each in readings)], prepare=True)
-    accepted = [each for each in readings if each.wamid]
-    with sql.inserts_together():
-        sql.insert([_attempt(each.answer) for each in readings], then="ON CONFLICT DO NOTHING")
-        if accepted:
-            _record_accepted(accepted)
+    sql.defer(_LOCK, [sql.array(each.answer.send.message_id for each in readings)], prepare=True)
+    sql.insert([_attempt(each.answer) for each in readings], then="ON CONFLICT DO NOTHING")
+    if accepted := [each for each in readings if each.wamid]:
+        _record_accepted(accepted)
     if others := [each for each in readings if not each.wamid]:
         changes = Changes([each.answer.send.message_id for each in others], now=now)
         failures = Failures(changes)

@@ -22,9 +22,12 @@ from apps.core import sql
 from apps.core.api.json import render_json
 from apps.core.crypto import lookup_hash
 from apps.core.errors import Conflict, InvalidRequest
+from apps.core.prepared import PreparedQuery, argument
 from apps.tenants.models import IdempotencyKey
 
 MAX_KEY_LENGTH = 255
+
+_with_id = PreparedQuery(lambda: IdempotencyKey.objects.filter(id=argument("id")))
 
 
 def answer_once(
@@ -40,8 +43,8 @@ def answer_once(
         )
 
     key_id, request_hash = lookup_hash(f"idempotency:{circle}:{header}"), _hash(request)
-    sql.execute("SELECT pg_advisory_xact_lock(%s)", [key_id.int >> 65])
-    if first := IdempotencyKey.objects.filter(id=key_id).first():
+    sql.defer("SELECT pg_advisory_xact_lock(%s)", [key_id.int >> 65], prepare=True)
+    if first := next(_with_id.defer(id=key_id), None):
         if first.request_hash != request_hash:
             raise Conflict(
                 _("This Idempotency-Key was used for a different request. Use a new key."),

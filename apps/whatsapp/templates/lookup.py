@@ -1,6 +1,6 @@
 """Which templates a tenant has."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from uuid import UUID
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
@@ -28,8 +28,12 @@ def templates_of(tenant_id: UUID) -> QuerySet[Template]:
 
 def find_templates(*, tenant_id: UUID, names: Collection[str]) -> list[Template]:
     """Those with these names, in every language and status, on every WABA."""
+    return list(defer_templates(tenant_id=tenant_id, names=names))
+
+
+def defer_templates(*, tenant_id: UUID, names: Collection[str]) -> Iterator[Template]:
     storable = [name for name in names if "\0" not in name]
-    return _named(tenant_id=tenant_id, names=storable)
+    return _named.defer(tenant_id=tenant_id, names=storable)
 
 
 _named = PreparedQuery(

@@ -1,0 +1,150 @@
+"""Statements that wait for the next round trip, which costs more than most of them do.
+
+Within a transaction, a statement whose result is not needed yet joins a backlog. The next query, or
+else the commit, takes the backlog along in front of it. The order never changes, and an error is
+raised within the atomic block in which its statement was deferred.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Self
+
+import psycopg
+from django.db import ProgrammingError
+from django.db.backends.postgresql import base
+from psycopg.pq import TransactionStatus
+
+_MAX_STATEMENTS = 50
+_MAX_CHARACTERS = 100_000
+
+
+@dataclass(slots=True, eq=False)
+class Deferred:
+    """One statement. Iterating gives its rows, and sends it if nothing else has."""
+
+    database: "DeferringWrapper"
+    text: str
+    can_fail: bool = True
+    rows: list[Any] | None = None
+
+    def __iter__(self) -> Iterator[Any]:
+        if self.rows is None:
+            self.database.flush()
+        if self.rows is None:
+            raise ProgrammingError("This statement was rolled back before it was sent.")
+        return iter(self.rows)
+
+    def read_from(self, cursor: Any) -> None:
+        self.rows = [] if cursor.rownumber is None else cursor.fetchall()
+
+
+class _Cursor(base.Cursor):  # type: ignore[name-defined,misc]
+    database: "DeferringWrapper"
+
+    def execute(self, query: Any, params: Any = None, **options: Any) -> Self:
+        database = self.database
+        if not database.backlog:
+            return super().execute(query, params, **options)
+        text = query if params is None and isinstance(query, str) else self.mogrify(query, params)
+        ahead, database.backlog = database.backlog, []
+        try:
+            super().execute("\n;".join([*(each.text for each in ahead), text]))
+        except psycopg.Error:
+            # After a syntax error nothing has run, not even BEGIN, and the server goes on.
+            if database.in_atomic_block and database.is_idle:
+                database.needs_rollback = True
+            raise
+        for place, each in enumerate(ahead):
+            if each.can_fail:
+                each.read_from(self.set_result(place))
+        return self.set_result(len(ahead))
+
+    def executemany(self, *args: Any, **options: Any) -> None:
+        self.database.flush()
+        super().executemany(*args, **options)
+
+    def copy(self, *args: Any, **options: Any) -> Any:
+        self.database.flush()
+        return super().copy(*args, **options)
+
+
+class DeferringWrapper(base.DatabaseWrapper):
+    """psycopg is left in autocommit, or it would send each BEGIN by itself."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.backlog: list[Deferred] = []
+
+    @property
+    def is_idle(self) -> bool:
+        return self.connection.pgconn.transaction_status == TransactionStatus.IDLE
+
+    def defer(self, statement: str, params: Any = None) -> Deferred:
+        """Takes exactly one statement. Outside a transaction it is sent at once."""
+        self.ensure_connection()
+        self.validate_no_broken_transaction()
+        with self.wrap_database_errors:
+            text = psycopg.ClientCursor(self.connection).mogrify(statement, params)
+        self.backlog.append(deferred := Deferred(self, text))
+        if self.autocommit or len(text) > _MAX_CHARACTERS or len(self.backlog) > _MAX_STATEMENTS:
+            self.flush()
+        return deferred
+
+    def defer_command(self, text: str) -> None:
+        """For what only steers the transaction, such as SET LOCAL."""
+        self.backlog.append(Deferred(self, text, can_fail=False))
+
+    def flush(self) -> None:
+        if self.backlog:
+            last = self.backlog.pop()
+            with self.cursor() as cursor:
+                cursor.execute(last.text)
+                last.read_from(cursor)
+
+    def create_cursor(self, name: str | None = None) -> Any:
+        if name:
+            self.flush()
+            return base.ServerSideCursor(  # type: ignore[attr-defined]
+                self.connection, name=name, scrollable=False, withhold=self.autocommit
+            )
+        cursor = _Cursor(self.connection)
+        cursor.database = self
+        return cursor
+
+    def _set_autocommit(self, autocommit: bool) -> None:
+        self.backlog = []
+        if not self.connection.autocommit:
+            super()._set_autocommit(True)  # type: ignore[misc]
+        if not autocommit:
+            self.defer_command("BEGIN")
+
+    def _commit(self) -> None:
+        if self.connection is not None:
+            self.defer_command("COMMIT")
+            self.flush()
+            self._set_autocommit(self.autocommit)
+
+    def _rollback(self) -> None:
+        if self.connection is not None:
+            super()._rollback()  # type: ignore[misc]
+            self._set_autocommit(self.autocommit)
+
+    def _savepoint(self, sid: str) -> None:
+        self.validate_no_broken_transaction()
+        self._raise_errors_now()
+        self.defer_command(self.ops.savepoint_create_sql(sid))
+
+    def _savepoint_commit(self, sid: str) -> None:
+        self.defer_command(self.ops.savepoint_commit_sql(sid))
+        self._raise_errors_now()
+
+    def _savepoint_rollback(self, sid: str) -> None:
+        waiting = [each.text for each in self.backlog]
+        savepoint = self.ops.savepoint_create_sql(sid)
+        del self.backlog[waiting.index(savepoint) + 1 if savepoint in waiting else 0 :]
+        super()._savepoint_rollback(sid)  # type: ignore[misc]
+
+    def _raise_errors_now(self) -> None:
+        """At the edge of an atomic block, so that none is caught as another block's."""
+        if any(each.can_fail for each in self.backlog):
+            self.flush()

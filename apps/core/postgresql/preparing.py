@@ -1,0 +1,86 @@
+"""Statements that each connection plans once. They run through EXECUTE, which can be deferred."""
+
+import hashlib
+import re
+from collections.abc import Mapping, Sequence
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any, NamedTuple
+from uuid import UUID
+from weakref import WeakKeyDictionary
+
+from apps.core.postgresql.deferring import DeferringWrapper
+
+_PLACEHOLDER = re.compile(r"%(?:\((\w+)\))?s|%%")
+_TABLE = re.compile(r'(?:FROM|INTO|UPDATE)\s+"?([a-z]+_[a-z]+)')
+# PostgreSQL infers any other type from the place in which the parameter stands.
+_TYPES = {
+    bool: "boolean",
+    bytes: "bytea",
+    date: "date",
+    datetime: "timestamptz",
+    Decimal: "numeric",
+    float: "float8",
+    int: "bigint",
+    timedelta: "interval",
+    UUID: "uuid",
+}
+
+_names: WeakKeyDictionary[Any, set[str]] = WeakKeyDictionary()
+
+
+class _Numbered(NamedTuple):
+    """A statement with $1, $2 and so on, and the name or position of each one's value."""
+
+    text: str
+    keys: list[Any]
+
+
+class _Prepared(NamedTuple):
+    name: str
+    definition: str
+    call: str
+
+
+def as_call(
+    database: DeferringWrapper, statement: str, params: Sequence[Any] | Mapping[str, Any]
+) -> tuple[str, list[Any]]:
+    """The EXECUTE and the values that stand for a statement. It is prepared on first use."""
+    numbered = _number(statement)
+    values = [params[key] for key in numbered.keys]
+    prepared = _describe(numbered.text, tuple(map(type, values)))
+    database.ensure_connection()
+    names = _names.setdefault(database.connection, set())
+    if prepared.name not in names:
+        # A rollback does not undo PREPARE, so it must not fail for the sake of another statement.
+        database.validate_no_broken_transaction()
+        database.flush()
+        with database.wrap_database_errors:
+            database.connection.execute(prepared.definition)
+        names.add(prepared.name)
+    return prepared.call, values
+
+
+@lru_cache(maxsize=1024)
+def _number(statement: str) -> _Numbered:
+    keys: list[Any] = []
+
+    def replace(found: re.Match[str]) -> str:
+        if found[0] == "%%":
+            return "%"
+        if (key := found[1] or len(keys)) not in keys:
+            keys.append(key)
+        return f"${keys.index(key) + 1}"
+
+    return _Numbered(_PLACEHOLDER.sub(replace, statement), keys)
+
+
+@lru_cache(maxsize=1024)
+def _describe(text: str, types: tuple[type, ...]) -> _Prepared:
+    declared = f"({', '.join(_TYPES.get(each, 'unknown') for each in types)})" if types else ""
+    digest = hashlib.sha256((declared + text).encode()).hexdigest()[:12]
+    # The name is all that pg_stat_activity shows of it.
+    name = f"{table[1] if (table := _TABLE.search(text)) else 'statement'}_{digest}"
+    arguments = f"({', '.join(['%s'] * len(types))})" if types else ""
+    return _Prepared(name, f"PREPARE {name}{declared} AS {text}", f"EXECUTE {name}{arguments}")

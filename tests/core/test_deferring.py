@@ -1,0 +1,132 @@
+"""Deferred statements must behave as if each had been sent in its turn."""
+
+from contextlib import suppress
+from decimal import Decimal
+
+import pytest
+from django.db import IntegrityError, ProgrammingError, connection, transaction
+from django.db.transaction import TransactionManagementError
+from django.test.utils import CaptureQueriesContext
+
+from apps.core import sql
+from apps.core.ids import new_id
+from apps.core.scope import system_scope
+from apps.webhooks.models import SeenChange
+
+
+def write(id=None):
+    row = SeenChange(id=id or new_id())
+    sql.insert([row])
+    return row.id
+
+
+@system_scope()
+def stored():
+    return set(SeenChange.objects.values_list("id", flat=True))
+
+
+def test_scope_writes_and_commit_share_one_round_trip(db):
+    with system_scope():
+        first = write()
+    with CaptureQueriesContext(connection) as queries, system_scope():
+        second, third = write(), write()
+
+    assert [each["sql"].count("EXECUTE") for each in queries if each["sql"] != "BEGIN"] == [2]
+    assert stored() == {first, second, third}
+
+
+def test_a_query_sees_the_writes_before_it_and_gets_its_own_rows(db):
+    with system_scope():
+        before = sql.defer("SELECT count(*) FROM webhooks_seenchange")
+        id = write()
+        after = sql.defer("SELECT count(*) FROM webhooks_seenchange")
+
+        assert list(SeenChange.objects.values_list("id", flat=True)) == [id]
+        assert (list(before), list(after)) == ([(0,)], [(1,)])
+
+
+def test_a_streamed_query_is_in_the_scope_and_sees_the_writes(db):
+    with system_scope():
+        id = write()
+        assert [row.id for row in SeenChange.objects.iterator()] == [id]
+
+
+def test_a_write_that_fails_at_the_commit_undoes_all_and_runs_no_hook(db):
+    ran = []
+    with pytest.raises(IntegrityError), system_scope():
+        transaction.on_commit(lambda: ran.append(True))
+        write(write())
+
+    assert (stored(), ran) == (set(), [])
+
+
+def test_an_inner_blocks_failure_is_raised_by_that_block(db):
+    with system_scope():
+        kept = write()
+        with pytest.raises(IntegrityError), transaction.atomic():
+            write()
+            write(kept)
+        later = write()
+
+    assert stored() == {kept, later}
+
+
+def test_an_outer_blocks_failure_is_not_raised_inside_an_inner_one(db):
+    entered = False
+    with pytest.raises(IntegrityError), system_scope():
+        write(write())
+        with transaction.atomic():
+            entered = True
+
+    assert (entered, stored()) == (False, set())
+
+
+@pytest.mark.parametrize("sent", [False, True])
+def test_rolling_a_block_back_undoes_its_writes_alone(db, sent):
+    with system_scope():
+        kept = write()
+        with suppress(KeyError), transaction.atomic():
+            write()
+            if sent:
+                connection.flush()
+            write()
+            raise KeyError
+
+    assert stored() == {kept}
+
+
+def test_nothing_of_a_rolled_back_transaction_reaches_the_next(db):
+    with suppress(KeyError), system_scope():
+        write()
+        unsent = sql.defer("SELECT 1")
+        raise KeyError
+
+    assert sql.rows("SELECT current_user") == [("franker_tenant",)]
+    assert stored() == set()
+    with pytest.raises(ProgrammingError, match="rolled back"):
+        list(unsent)
+
+
+def test_a_transaction_that_a_syntax_error_kept_from_beginning_cannot_go_on(db):
+    with system_scope():
+        with suppress(ProgrammingError):
+            sql.execute("SELEKT")
+        with pytest.raises(TransactionManagementError):
+            write()
+
+
+@pytest.mark.parametrize(
+    "value", ["it's; -- 100% \\ $1 %s", "", None, True, -7, Decimal("-0.000001"), b"\0'\\"]
+)
+def test_a_prepared_statement_takes_any_value_as_data(db, value):
+    statement = "SELECT %(value)s, '5%%', %(value)s"
+
+    assert sql.rows(statement, {"value": value}, prepare=True) == [(value, "5%", value)]
+
+
+def test_a_prepared_statement_outlives_a_rollback(db):
+    with suppress(KeyError), transaction.atomic():
+        assert sql.rows("SELECT %s + 41", [1], prepare=True) == [(42,)]
+        raise KeyError
+
+    assert sql.rows("SELECT %s + 41", [2], prepare=True) == [(43,)]
