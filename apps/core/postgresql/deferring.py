@@ -14,8 +14,9 @@ from django.db import ProgrammingError
 from django.db.backends.postgresql import base
 from psycopg.pq import TransactionStatus
 
+# A loop of writes must not pile up in memory.
 _MAX_STATEMENTS = 50
-_MAX_CHARACTERS = 100_000
+_MAX_CHARACTERS = 1_000_000
 
 
 @dataclass(slots=True, eq=False)

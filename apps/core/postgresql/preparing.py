@@ -53,11 +53,10 @@ def as_call(
     database.ensure_connection()
     names = _names.setdefault(database.connection, set())
     if prepared.name not in names:
-        # A rollback does not undo PREPARE, so it must not fail for the sake of another statement.
         database.validate_no_broken_transaction()
-        database.flush()
-        with database.wrap_database_errors:
-            database.connection.execute(prepared.definition)
+        # A rollback does not undo PREPARE, and it comes last: it stands unless this raises.
+        with database.wrap_database_errors, database.create_cursor() as cursor:
+            cursor.execute(prepared.definition)
         names.add(prepared.name)
     return prepared.call, values
 
