@@ -1,4 +1,6 @@
 import logging
+import signal
+import sys
 from typing import Any
 
 from django.db import Error
@@ -14,6 +16,14 @@ _RETRY_SECONDS = 1
 
 class Scheduler(DatabaseScheduler):
     """Installs the schedules that tasks declare, and removes those of tasks that are gone."""
+
+    def __init__(self, *args: Any, lazy: bool = False, **kwargs: Any) -> None:
+        if not lazy:
+            # Celery's own handler saves the schedule, and so waits for ever for the connection if
+            # the signal came during a query. Beat saves it on its way out in any case.
+            for number in (signal.SIGINT, signal.SIGTERM):
+                signal.signal(number, lambda *_: sys.exit())
+        super().__init__(*args, lazy=lazy, **kwargs)
 
     def setup_schedule(self) -> None:
         self.app.loader.import_default_modules()

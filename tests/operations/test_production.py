@@ -177,6 +177,21 @@ def test_web_workers_and_beat_all_refuse_plainly(db, environment, tmp_path):
         assert "Traceback" not in output
 
 
+def test_beat_stops_when_it_is_told_to_during_a_query(db, environment):
+    waiting = "SELECT FROM pg_locks WHERE NOT granted"
+    with db.superuser.transaction():
+        db.superuser.execute("LOCK django_celery_beat_periodictask")
+        beat = start(product_commands(port=0)["beat"], environment)
+        assert wait_until(lambda: db.superuser.execute(waiting).rowcount, timeout_seconds=60)
+        beat.terminate()
+
+    try:
+        assert beat.wait(30) == 0
+    finally:
+        beat.kill()
+        beat.communicate()
+
+
 def test_the_demo_is_refused(environment):
     code, output = finish(
         start(["config.cli", "up", "--demo"], environment | {"FRANKER_ENV": "production"})
