@@ -19,6 +19,8 @@ _LISTS = (
     "state_sync",
     "history",
 )
+# Several times what Meta writes, and far below what can be stored, listed and passed on.
+MAX_DEPTH = 64
 _SURROGATES = re.compile("[\ud800-\udfff]")
 
 
@@ -34,11 +36,14 @@ class Item:
     member: Any = None
 
     @property
-    def body(self) -> bytes:
+    def envelope(self) -> dict[str, Any]:
         """A webhook that holds this item alone."""
         value = {**self.value, self.list_name: [self.member]} if self.list_name else self.value
-        entry = {**self.entry, "changes": [{"field": self.field, "value": value}]}
-        return _envelope(entry)
+        return _around({**self.entry, "changes": [{"field": self.field, "value": value}]})
+
+    @property
+    def body(self) -> bytes:
+        return _write(self.envelope)
 
 
 @dataclass(slots=True, eq=False)
@@ -61,10 +66,21 @@ def split(app_id: UUID, body: bytes) -> Iterator[Item | Unreadable]:
     if not isinstance(entries, list):
         yield Unreadable(app_id, body, "The body has no list of entries.")
         return
+    # Counting is far quicker than walking, and clears nearly every webhook.
+    suspect = body.count(b"{") + body.count(b"[") > MAX_DEPTH and _is_too_deep(envelope)
+    for part in _split_entries(app_id, entries):
+        if suspect and isinstance(part, Item) and _is_too_deep(part.envelope):
+            reason = f"The item is nested more than {MAX_DEPTH} levels deep."
+            yield Unreadable(app_id, part.body, reason, part.field)
+        else:
+            yield part
+
+
+def _split_entries(app_id: UUID, entries: list[Any]) -> Iterator[Item | Unreadable]:
     for entry in entries:
         changes = entry.get("changes") if isinstance(entry, dict) else None
         if not isinstance(changes, list):
-            yield Unreadable(app_id, _envelope(entry), "The entry has no list of changes.")
+            yield Unreadable(app_id, _write(_around(entry)), "The entry has no list of changes.")
             continue
         bare = {name: value for name, value in entry.items() if name != "changes"}
         for change in changes:
@@ -75,7 +91,7 @@ def _split_change(app_id: UUID, entry: dict[str, Any], change: Any) -> Iterator[
     parts = change if isinstance(change, dict) else {}
     field, value = parts.get("field"), parts.get("value")
     if not (isinstance(field, str) and isinstance(value, dict)):
-        body = _envelope({**entry, "changes": [change]})
+        body = _write(_around({**entry, "changes": [change]}))
         yield Unreadable(app_id, body, "The change has no field or no value.")
         return
     rest = {name: inner for name, inner in value.items() if name not in _LISTS}
@@ -88,9 +104,20 @@ def _split_change(app_id: UUID, entry: dict[str, Any], change: Any) -> Iterator[
             yield Item(app_id, entry, field, rest, name, member)
 
 
-def _envelope(entry: Any) -> bytes:
+def _is_too_deep(envelope: dict[str, Any]) -> bool:
+    level: list[Any] = [envelope]
+    for _ in range(MAX_DEPTH):
+        children = (each.values() if isinstance(each, dict) else each for each in level)
+        level = [child for each in children for child in each if isinstance(child, dict | list)]
+    return bool(level)
+
+
+def _around(entry: Any) -> dict[str, Any]:
+    return {"object": "whatsapp_business_account", "entry": [entry]}
+
+
+def _write(envelope: dict[str, Any]) -> bytes:
     # The standard library writes back any depth that orjson reads, which orjson does not.
-    envelope = {"object": "whatsapp_business_account", "entry": [entry]}
     try:
         return json.dumps(envelope).encode()
     except RecursionError:

@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 from django.test import Client
@@ -120,6 +121,20 @@ def test_odd_items_become_dead_letters_and_their_neighbours_are_applied(shop, me
     assert shop.messages(direction="inbound")[0]["content"] == {"body": "half \ufffd, \x00"}
     assert [each.state for each in set_aside()] == ["dead"] * 14
     assert (replay_all(), len(set_aside())) == (0, 14)
+
+
+def test_an_item_that_is_nested_too_deeply_is_a_dead_letter_that_says_so(shop, meta):
+    messages = [said(f"wamid.{depth}", f"<{depth}>") for depth in (55, 56, 252, 990)]
+    thread = {"id": "<990>", "messages": [said("wamid.old") | {"from": "<990>"}]}
+    value = change(shop.account, messages=messages, history=[{"threads": [thread]}])
+    body = json.dumps(envelope(shop.account, value))
+
+    meta.post(re.sub(r'"<(\d+)>"', lambda m: "[" * int(m[1]) + "]" * int(m[1]), body).encode())
+    meta.flush()
+
+    assert [each["wamid"] for each in shop.messages()] == ["wamid.55"]
+    too_deep = "The item is nested more than 64 levels deep."
+    assert [each.reason for each in set_aside()] == [too_deep] * 4
 
 
 def test_an_item_that_crashes_us_is_isolated_and_can_be_replayed(shop, meta, monkeypatch):

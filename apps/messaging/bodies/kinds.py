@@ -1,5 +1,6 @@
 """Meta's rules for each type of outbound message."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +11,8 @@ from apps.messaging.bodies.reading import Fields
 MEDIA_TYPES = ("image", "video", "audio", "document", "sticker")
 MAX_ID_LENGTH = 512
 MAX_URL_LENGTH = 2000
+
+_DECIMAL = re.compile(r"[+-]?[0-9]{1,3}(\.[0-9]{1,30})?")
 
 
 def check_content(body: Fields, kind: str) -> Any:
@@ -40,7 +43,7 @@ def _attachment(media: Fields) -> None:
         media.refuse("id", _("Give either `id`, from a media upload, or `link`."))
     if "link" in media:
         _url(media, "link")
-    elif isinstance(media.values["id"], int):
+    elif type(media.values["id"]) is int:
         media.values["id"] = str(media.values["id"])
     media.optional_text("id", MAX_ID_LENGTH)
 
@@ -67,11 +70,9 @@ def _url(fields: Fields, name: str) -> None:
 def _location(location: Fields) -> None:
     for name, bound in (("latitude", 90), ("longitude", 180)):
         value = location.get(name)
-        try:
-            within = not isinstance(value, bool) and abs(float(value)) <= bound
-        except (TypeError, ValueError):
-            within = False
-        if not within:
+        # `float` alone would also take "1_0" and the digits of other scripts, which Meta does not.
+        is_number = type(value) in (int, float) or _DECIMAL.fullmatch(str(value))
+        if not (is_number and -bound <= float(value) <= bound):
             location.refuse(
                 name, _("Must be a number from -%(bound)s to %(bound)s.") % {"bound": bound}
             )
