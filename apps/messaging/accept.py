@@ -179,6 +179,7 @@ class _Batch:
             if wanted and (request.type == "template" or not able):
                 able = [number for number in choices if self.templates.sendable_on(number, wanted)]
             draft.number = self.shared.choose(request.address.key, able or choices)
+            draft.message.any_sender = not request.sender
         else:
             [draft.number] = choices
         draft.message.number_id = draft.number.id

@@ -9,13 +9,14 @@ from uuid import UUID
 
 from django.conf import settings
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from apps.core import sql
 from apps.core.logs import mask_phones, mask_tokens
-from apps.messaging import windows
+from apps.messaging import embargoes, windows
 from apps.messaging.changes import Changes
 from apps.messaging.contents import contents_of
-from apps.messaging.models import Backoff, Message, Status
+from apps.messaging.models import Backoff, Embargo, Message, Status
 from apps.messaging.unreachable import suppress_after
 from apps.whatsapp.errors import Action, classify
 from apps.whatsapp.models import Number
@@ -35,8 +36,8 @@ class MetaError(NamedTuple):
 
     @property
     def reason(self) -> str:
-        rule = classify(self.code)
-        return f"{rule.cause} {rule.fix}" + (self.details and f" Meta said: {self.details}")
+        advice = classify(self.code).advice
+        return advice + (self.details and " " + _("Meta said: %s") % self.details)
 
 
 def read_error(error: Any, *, retry_after: str = "") -> MetaError:
@@ -68,17 +69,19 @@ class Failures:
         self._changes, self._now = changes, changes.now
         self._numbers: dict[UUID, Number] = {}
         self._backoffs: dict[UUID, datetime] = {}
+        self._embargoes: list[Embargo] = []
         self._troubles: dict[tuple[UUID, UUID | None, int], datetime] = {}
 
     def handle(self, message: Message, error: MetaError, *, attempted_at: datetime) -> None:
         """Meta has said that it will not deliver this attempt, so another would be no double."""
         rule, number = classify(error.code), self._number(message)
+        wait_seconds = min(rule.wait_seconds, settings.LONGEST_ERROR_WAIT_SECONDS)
         retry = partial(
             self.retry,
             message,
             code=str(error.code),
             reason=error.reason,
-            least_seconds=error.retry_after_seconds,
+            least_seconds=max(error.retry_after_seconds, wait_seconds),
         )
         if rule.action == Action.RETRY:
             message.server_errors += 1
@@ -97,6 +100,10 @@ class Failures:
             case _:
                 self._changes.end(message, Status.FAILED, code=str(error.code), reason=error.reason)
                 suppress_after(message, number, error.code, now=self._now)
+                until = self._now + timedelta(seconds=wait_seconds)
+                self._embargoes += embargoes.called_for(
+                    message, waba_id=number.waba_id, code=error.code, until=until
+                )
         trouble = number.id, message.template_id, error.code
         self._troubles[trouble] = max(attempted_at, self._troubles.get(trouble, attempted_at))
         return None
@@ -122,6 +129,7 @@ class Failures:
             then="ON CONFLICT (id) DO UPDATE "
             "SET until = greatest(messaging_backoff.until, excluded.until)",
         )
+        embargoes.impose(self._embargoes)
         for (number_id, template_id, code), at in sorted(self._troubles.items(), key=str):
             report_send_error(
                 number_id=number_id,

@@ -24,7 +24,7 @@ from apps.messaging.models import (
     Window,
 )
 from apps.messaging.unreachable import preference_scopes
-from apps.whatsapp import media
+from apps.whatsapp import loose, media
 from apps.whatsapp.models import Number
 
 
@@ -57,17 +57,19 @@ def move_messages(*, tenant_id: UUID, kept_id: UUID, dropped_id: UUID) -> None:
 
 
 def erase(*, tenant_id: UUID, contact_id: UUID, keys: Collection[UUID], now: datetime) -> None:
-    """Remove what messages say of a person. Their statuses and prices stay, for the books."""
-    of_tenant = Message.objects.filter(tenant_id=tenant_id)
-    # By key as well, for messages whose contact was deleted earlier.
-    messages = of_tenant.filter(contact_id=contact_id) | of_tenant.filter(person_key__in=keys)
+    """Remove what messages say of a person. Their statuses and prices stay, for the books.
+
+    It is called for each contact that the person has been, and a message keeps the id of a deleted
+    one. So `keys`, which no index of messages has, serve only to find windows.
+    """
+    messages = Message.objects.filter(tenant_id=tenant_id, contact_id=contact_id)
     ids = list(messages.values_list("id", flat=True))
     waiting = QueueEntry.objects.filter(id__in=ids).values_list("id", flat=True)
     cancel_waiting(message_ids=list(waiting), reason=_("The recipient was erased."), now=now)
 
     with_files = messages.filter(direction=Direction.INBOUND, type__in=MEDIA_TYPES)
     received = contents_of(with_files.values_list("id", flat=True)).values()
-    files = [each["object"]["id"] for each in received if "id" in each["object"]]
+    files = [id for each in received if (id := loose.text(each, "object", "id"))]
     media.delete_media(tenant_id=tenant_id, ids=files)
     MessageContent.objects.filter(id__in=ids).delete()
     for model in (Attempt, Wamid):

@@ -13,6 +13,7 @@ from django.conf import settings
 from django.core.cache import cache
 
 from apps.core import sql
+from apps.core.locks import take_lock
 from apps.core.scope import system_scope
 from apps.messaging.limits import reach
 from apps.messaging.models import Route
@@ -33,7 +34,7 @@ class SharedChoice:
         self._added: dict[UUID, int] = defaultdict(int)
         self._loads: dict[UUID, tuple[int, int]] = {}
         # Two first messages to one person must not choose two numbers.
-        sql.execute("SELECT pg_advisory_xact_lock(%s)", [tenant_id.int & (2**63 - 1)])
+        take_lock(f"shared-choice:{tenant_id}")
         with system_scope():
             for route in Route.objects.filter(person_key__in=person_keys).order_by("chosen_at"):
                 if route.tenant_id == tenant_id:

@@ -7,7 +7,7 @@ from django.utils import timezone
 
 from apps.core.scope import system_scope
 from apps.core.workers import task
-from apps.messaging import reconciling, windows
+from apps.messaging import embargoes, moving, reconciling, windows
 from apps.messaging.dispatch import draining, throttling
 from apps.messaging.inbox import receipts
 from apps.messaging.limits import quotas, reach
@@ -41,8 +41,19 @@ def reconcile() -> dict[str, int]:
     return dict(done)
 
 
+@task(queue="slow", every=timedelta(seconds=settings.RECONCILE_SECONDS))
+def move_stranded() -> int:
+    if moved := moving.move_stranded(now=timezone.now()):
+        logger.info("%d messages moved away from paused shared numbers.", moved)
+    return moved
+
+
 @task(queue="slow", every=timedelta(hours=1))
 def clean_up() -> dict[str, int]:
     now = timezone.now()
     with system_scope():
-        return {"windows": windows.delete_closed(now=now), "reach": reach.delete_old(now=now)}
+        return {
+            "windows": windows.delete_closed(now=now),
+            "reach": reach.delete_old(now=now),
+            "embargoes": embargoes.delete_ended(now=now),
+        }

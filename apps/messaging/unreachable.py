@@ -46,6 +46,8 @@ def suppress_after(message: Message, number: Number, code: int, *, now: datetime
     content = contents_of([message.id]).get(message.id, {})
     address = Address(content.get("phone"), content.get("user_id"))
     [person] = find_people(tenant_id=message.tenant_id, addresses=[address])
+    # Its own key is all that is left if the person was erased while Meta had the message.
+    keys = {key for key in (message.person_key, *(person.keys if person else ())) if key}
     scopes: list[Scope] = [(number.tenant_id, number.id)]
     if source == Source.PREFERENCE:
         scopes = preference_scopes(number, [message.tenant_id])
@@ -53,7 +55,7 @@ def suppress_after(message: Message, number: Number, code: int, *, now: datetime
         suppression.suppress(
             tenant_id=tenant_id,
             number_id=number_id,
-            keys={*address.keys, *(person.keys if person else ())},
+            keys=keys,
             marketing_only=marketing_only,
             source=source,
             at=message.accepted_at or now,
@@ -79,7 +81,10 @@ def forgive_undeliverable(written_at: Mapping[Chat, datetime]) -> None:
 
 
 def _keeps_failing(message: Message, now: datetime) -> bool:
+    if message.contact_id is None:
+        return False
     earlier = Message.objects.filter(
+        tenant_id=message.tenant_id,
         contact_id=message.contact_id,
         id__gte=first_id_at(now - timedelta(days=30)),
         status__in=[Status.FAILED, Status.RECEIVED, *ARRIVED],

@@ -27,15 +27,18 @@ class SetAsideItem(TimestampedModel):
         PARKED = "parked", _("Waiting for its message")
         DEAD = "dead", _("Dead letter")
 
-    app = models.ForeignKey(MetaApp, on_delete=models.CASCADE, related_name="+")
-    state = models.CharField(max_length=8, choices=State)
-    field = models.CharField(max_length=100, blank=True)
-    reason = models.CharField(max_length=500)
+    app = models.ForeignKey(
+        MetaApp, verbose_name=_("app"), on_delete=models.CASCADE, related_name="+"
+    )
+    state = models.CharField(_("state"), max_length=8, choices=State)
+    field = models.CharField(_("field"), max_length=100, blank=True)
+    reason = models.CharField(_("reason"), max_length=500)
     body = EncryptedField()
-    retry_at = models.DateTimeField(null=True, db_index=True)
+    retry_at = models.DateTimeField(_("retry at"), null=True, db_index=True)
 
     class Meta:
-        verbose_name = "dead letter"
+        verbose_name = _("dead letter")
+        verbose_name_plural = _("dead letters")
 
     def __str__(self) -> str:
         return self.reason

@@ -137,6 +137,45 @@ def test_a_paused_template_is_refused_from_then_on(shop, meta):
     assert refusal(shop.api.post("/messages", offer())) == (422, "template_unavailable")
 
 
+@pytest.mark.parametrize(
+    ("route", "code", "alike", "unlike"),
+    [
+        ("response", 130497, offer(phone(2), name="receipt"), offer("+447400123456")),
+        ("webhook", 132069, offer("+447400123456"), offer(phone(2), name="receipt")),
+    ],
+    ids=["country", "Flow"],
+)
+def test_what_meta_refuses_is_not_sent_for_an_hour(shop, meta, later, route, code, alike, unlike):
+    meta.sandbox.script(f"{route}:{code}")
+    shop.deliver()
+    later(minutes=59)
+
+    stopped = shop.deliver(alike)
+    assert (stopped["status"], stopped["error"]["code"]) == ("failed", str(code))
+    assert (len(meta.sandbox.sends()), shop.money()) == (1, ("10.000000", "0.000000"))
+    assert shop.deliver(unlike)["status"] == "delivered"
+
+    later(minutes=2)
+    assert shop.deliver(alike)["status"] == "delivered"
+
+
+def test_an_embargo_binds_only_its_own_waba(shop, open_shop, rival, meta):
+    meta.sandbox.script("response:130497")
+    shop.deliver()
+
+    assert open_shop(rival).deliver()["status"] == "delivered"
+
+
+def test_a_number_in_maintenance_is_tried_again_after_minutes(shop, meta, later):
+    meta.sandbox.script("response:2494100")
+    message = shop.deliver()
+
+    later(seconds=150)
+    assert len(meta.sandbox.sends()) == 1
+    later(seconds=31)
+    assert shop.get(message)["status"] == "delivered"
+
+
 def test_a_5xx_without_metas_body_is_never_sent_again(shop, meta, later):
     meta.sandbox.script("empty_5xx")
 

@@ -4,12 +4,13 @@ import pytest
 from django.utils import timezone
 
 from apps.core.scope import system_scope
-from apps.messaging import routing
+from apps.messaging import routing, tasks
 from apps.messaging.models import UnroutedMessage
 from apps.tenants import audit
 from tests.fixtures.sending import ROOMY, Shop
 from tests.support.api import ok, refusal
-from tests.support.messages import offer, phone, text
+from tests.support.inbound import received
+from tests.support.messages import offer, phone, status, text
 
 SUPPRESSED = (422, "recipient_suppressed")
 
@@ -88,6 +89,26 @@ def test_deleting_a_contact_keeps_the_recipient_and_erasing_keeps_only_the_books
     after = shop.get(erased)
     assert [after[name] for name in ("to", "content", "wamid", "contact")] == [None] * 4
     assert (after["charged"], shop.get(waiting)["status"]) == ("0.011800", "cancelled")
+
+
+def test_erasing_reaches_the_messages_of_a_contact_that_was_deleted_before(shop, meta):
+    earlier = shop.deliver()
+    ok(shop.api.delete(f"/contacts/{earlier['contact']}"))
+    meta.post(received(shop, [{"type": "image", "image": ["id"]}], phone(1)))
+    meta.flush()
+
+    ok(shop.api.post(f"/contacts/{shop.messages()[0]['contact']}/erase"))
+
+    assert [(each["contact"], each["content"]) for each in shop.messages()] == [(None, None)] * 2
+
+
+def test_an_opt_out_that_meta_reports_after_an_erasure_still_counts(shop):
+    message = shop.dispatch()
+    ok(shop.api.post(f"/contacts/{message['contact']}/erase"))
+
+    shop.report(status(message, "failed", code=131050))
+
+    assert refusal(shop.api.post("/messages", offer())) == SUPPRESSED
 
 
 @pytest.fixture
@@ -206,6 +227,47 @@ def test_shared_numbers_are_chosen_by_health_and_spare_capacity(sharers, meta):
     assert {each["from"] for each in shop.send_all(offer(phone(n)) for n in range(9))} == {
         shop.number_id
     }
+
+
+def test_what_waits_on_a_paused_shared_number_moves_to_another(sharers, meta):
+    shop = sharers[0]
+    shop.deliver(offer(phone(3)))
+    shop.hear(phone=phone(3))
+    meta.sandbox.expire_tokens(shop.account.waba_id)
+    named = {"from": shop.number_id}
+    queued = shop.send_all([offer(), offer(), offer(phone(2), **named), text(phone(3))])
+    meta.flush()
+    assert tasks.move_stranded() == 0
+    spare = meta.connect(None, numbers=[ROOMY]).phone_number_id
+
+    assert tasks.move_stranded() == 2
+    meta.flush()
+
+    after = [shop.get(each) for each in queued]
+    assert [each["from"] for each in after] == [spare, spare, shop.number_id, shop.number_id]
+    assert [each["charged"] for each in after] == ["0.011800"] * 2 + ["0.000000"] * 2
+    assert len(meta.sandbox.accepted()) == 3
+    meta.sandbox.write_in(spare, "Thanks")
+    meta.flush()
+    assert shop.messages()[0]["content"] == {"body": "Thanks"}
+
+
+@pytest.mark.parametrize("obstacle", ["STOP", "another category", "Meta had it"])
+def test_a_message_stays_on_its_paused_number_if_moving_could_do_harm(
+    sharers, meta, later, obstacle
+):
+    shop = sharers[0]
+    meta.sandbox.script("webhook:131042" if obstacle == "Meta had it" else "response:131042")
+    message = shop.deliver()
+    spare = meta.connect(None, numbers=[ROOMY])
+    if obstacle == "STOP":
+        shop.hear("STOP")
+    elif obstacle == "another category":
+        meta.sandbox.change_template(spare.waba_id, "offer", category="UTILITY")
+    later(seconds=5)
+
+    assert tasks.move_stranded() == 0
+    assert (shop.get(message)["status"], shop.get(message)["from"]) == ("throttled", shop.number_id)
 
 
 def test_a_dedicated_tenant_cannot_use_a_shared_number(sharers, acme):

@@ -18,12 +18,14 @@ from apps.tenants.audit import Actor
 
 class QuotaForm(forms.ModelForm):
     custom_limit = forms.IntegerField(
+        label=_("Custom limit"),
         required=False,
         widget=UnfoldAdminIntegerFieldWidget,
         help_text=_("Used instead of the tier's limit. Empty it to go back to the tier."),
         **headroom.CUSTOM_LIMIT_BOUNDS,
     )
     window_seconds = forms.IntegerField(
+        label=_("Window seconds"),
         widget=UnfoldAdminIntegerFieldWidget,
         help_text=_("86400 is a day, from 00:00 UTC."),
         **headroom.WINDOW_BOUNDS,

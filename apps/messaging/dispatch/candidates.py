@@ -39,7 +39,7 @@ LATERAL (
 _MESSAGES = """
 SELECT message.id, message.tenant_id, number_id, person_key, contact_id, type,
     coalesce(lower(template.category), message.category),
-    attempts, expires_at, template_id, template.status = 'APPROVED', content.data
+    country, attempts, expires_at, template_id, template.status = 'APPROVED', content.data
 FROM messaging_message AS message
 LEFT JOIN messaging_messagecontent AS content
     ON content.id = message.id AND content.id = ANY(%(ids)s::uuid[])
@@ -59,6 +59,7 @@ class Candidate:
     type: str
     # The template's of today: Meta may have moved it to marketing while the message waited.
     category: str
+    country: str
     attempts: int
     expires_at: datetime | None
     template_id: UUID | None
@@ -79,12 +80,12 @@ def lock_candidates(shares: Mapping[Lane, int], *, now: datetime) -> list[Candid
     candidates, unreadable = [], []
     for row in sql.rows(_MESSAGES, {"ids": sql.array(ids)}, prepare=True):
         try:
-            content: Content = orjson.loads(decrypt(row[11])) if row[11] else {}
+            content: Content = orjson.loads(decrypt(row[-1])) if row[-1] else {}
         except DecryptionError as error:
             logger.error("Message %s cannot be read: %s", row[0], error)
             unreadable.append(row[0])
             continue
-        candidates.append(Candidate(row[0], Chat(*row[1:4]), *row[4:11], content=content))  # type: ignore[misc]
+        candidates.append(Candidate(row[0], Chat(*row[1:4]), *row[4:-1], content=content))  # type: ignore[misc]
     if unreadable:
         # This worker may only lack a key, so they are put off and not failed.
         QueueEntry.objects.filter(id__in=unreadable).update(due_at=now + timedelta(minutes=5))

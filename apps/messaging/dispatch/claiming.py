@@ -58,7 +58,7 @@ def claim(turns: Turns, *, slots: int, horizon: timedelta) -> Claim:
         ],
         now=now,
     )
-    refused = screening.find_unsendable(candidates, open_chats, now=now)
+    refused = screening.find_unsendable(candidates, senders, open_chats, now=now)
     passed = [each for each in candidates if each.id not in refused]
     waits = _ask_limits(passed, senders, open_chats)
     leaving = [each for each in passed if each.id not in waits]

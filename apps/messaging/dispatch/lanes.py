@@ -48,13 +48,16 @@ WHERE due_at <= %s AND number.pause_reason = '' AND waba.pause_reason = ''
 
 _SENDERS = """
 SELECT number.id, number.meta_id, waba.access_token, number.tenant_id IS NULL,
-    coalesce(throughput_override, throughput), portfolio.id, messaging_limit
+    coalesce(throughput_override, throughput), portfolio.id, messaging_limit, (
+        SELECT json_object_agg(subject, code) FROM messaging_embargo
+        WHERE waba_id = waba.id AND until > %(now)s)
 FROM whatsapp_number AS number
 JOIN whatsapp_waba AS waba ON waba.id = number.waba_id
 JOIN whatsapp_portfolio AS portfolio ON portfolio.id = waba.portfolio_id
-WHERE number.id = ANY(%s::uuid[]) AND number.pause_reason = '' AND waba.pause_reason = ''
+WHERE number.id = ANY(%(ids)s::uuid[]) AND number.pause_reason = '' AND waba.pause_reason = ''
   AND NOT EXISTS (
-    SELECT FROM messaging_backoff WHERE id IN (number.id, waba.id, waba.app_id) AND until > %s)
+    SELECT FROM messaging_backoff
+    WHERE id IN (number.id, waba.id, waba.app_id) AND until > %(now)s)
 """
 
 
@@ -72,14 +75,15 @@ class Sender:
     shared: bool
     rate: Rate
     portfolio: tuple[UUID, int] | None  # its id and messaging limit, if it has a limit
+    embargoes: dict[str, int]  # Meta's code for each country or template that it refuses
     on_trial: bool = False
 
 
 def load_senders(number_ids: Collection[UUID], *, now: datetime) -> dict[UUID, Sender]:
     """Leaves out those that are paused or backing off."""
     senders = {}
-    for id, meta_id, sealed, shared, rate, portfolio_id, limit in sql.rows(
-        _SENDERS, [sql.array(number_ids), now], prepare=True
+    for id, meta_id, sealed, shared, rate, portfolio_id, limit, embargoes in sql.rows(
+        _SENDERS, {"ids": sql.array(number_ids), "now": now}, prepare=True
     ):
         try:
             token = decrypt(sealed).decode()
@@ -87,7 +91,9 @@ def load_senders(number_ids: Collection[UUID], *, now: datetime) -> dict[UUID, S
             logger.error("Number %s cannot send, its token being unreadable: %s", id, error)
             continue
         portfolio = None if limit is None else (portfolio_id, limit)
-        senders[id] = Sender(meta_id, token, shared, Rate.of_number(rate), portfolio)
+        senders[id] = Sender(
+            meta_id, token, shared, Rate.of_number(rate), portfolio, embargoes or {}
+        )
     return senders
 
 

@@ -9,11 +9,12 @@ from django.utils.translation import gettext as _
 from apps.contacts.suppression import Check, find_suppressed
 from apps.core.errors import Refusal
 from apps.core.money import ZERO
-from apps.messaging import composing, refusals, senders
+from apps.messaging import composing, embargoes, refusals, senders
 from apps.messaging.changes import Changes
 from apps.messaging.charging import price_request
 from apps.messaging.contents import Content
 from apps.messaging.dispatch.candidates import Candidate
+from apps.messaging.dispatch.lanes import Sender
 from apps.messaging.models import Message, MessageContent, Status
 from apps.messaging.windows import Chat
 from apps.pools.holds import place_holds, release_holds
@@ -22,7 +23,11 @@ from apps.whatsapp.models import Number, Template
 
 
 def find_unsendable(
-    candidates: Sequence[Candidate], open_chats: Collection[Chat], *, now: datetime
+    candidates: Sequence[Candidate],
+    numbers: Mapping[UUID, Sender],
+    open_chats: Collection[Chat],
+    *,
+    now: datetime,
 ) -> dict[UUID, Refusal]:
     checks = [Check(*each.chat, marketing=each.category == "marketing") for each in candidates]
     found = {}
@@ -37,7 +42,9 @@ def find_unsendable(
             found[each.id] = refusals.window_closed()
         elif each.type == "template" and not each.template_approved:
             found[each.id] = _template_unavailable(each)
-        elif each.content.get("quotes") == "" and (refusal := _resolve_quotation(each)):
+        elif refusal := _under_embargo(each, numbers[each.chat.number_id]) or _resolve_quotation(
+            each
+        ):
             found[each.id] = refusal
     return found
 
@@ -56,6 +63,14 @@ def end_unsendable(
     changes.save()
 
 
+def _under_embargo(candidate: Candidate, sender: Sender) -> Refusal | None:
+    if not sender.embargoes:
+        return None
+    return embargoes.refusal_under(
+        sender.embargoes, country=candidate.country, template_id=candidate.template_id
+    )
+
+
 def _template_unavailable(candidate: Candidate) -> Refusal:
     template = Template.objects.filter(id=candidate.template_id).first()  # type: ignore[misc]
     wanted = candidate.content["object"]
@@ -67,8 +82,10 @@ def _template_unavailable(candidate: Candidate) -> Refusal:
 
 
 def _resolve_quotation(candidate: Candidate) -> Refusal | None:
-    """The message that it names had no wamid yet at accept. A reply can go without its quote."""
+    """If the message that it names had no wamid at accept. A reply can go without its quote."""
     content = candidate.content
+    if content.get("quotes") != "":
+        return None
     wamids = Message.objects.filter(id=content["quotes_id"]).values_list("wamid", flat=True)
     content["quotes"] = wamids.first() or ""
     if content["quotes"]:

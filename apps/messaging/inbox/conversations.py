@@ -21,8 +21,6 @@ from apps.messaging.models import Conversation, Message, Status
 from apps.tenants.models import Membership
 from apps.tenants.permissions import TABLE, Permission
 
-_MISSING = "You have no conversation with this id."
-
 
 @dataclass(frozen=True, slots=True)
 class Summary:
@@ -59,7 +57,7 @@ def find_conversations(
 def get_conversation(*, tenant_id: UUID, id: UUID) -> Conversation:
     if conversation := find_conversations(tenant_id=tenant_id, id=id).first():
         return conversation
-    raise NotFound(_MISSING)
+    raise _missing()
 
 
 def messages_in(conversation: Conversation) -> QuerySet[Message]:
@@ -115,7 +113,7 @@ def mark_read(*, tenant_id: UUID, id: UUID, through: UUID | None = None, now: da
     """What came after the message `through` stays unread. A worker tells Meta."""
     locked = Conversation.objects.filter(tenant_id=tenant_id, id=id).select_for_update()
     if (conversation := locked.first()) is None:
-        raise NotFound(_MISSING)
+        raise _missing()
     received = messages_in(conversation).filter(status=Status.RECEIVED, read_at=None)
     received = received.exclude(type__in=QUIET_TYPES).order_by("-id")
     unread = list(received.values_list("id", flat=True)[: conversation.unread])
@@ -125,6 +123,10 @@ def mark_read(*, tenant_id: UUID, id: UUID, through: UUID | None = None, now: da
         conversation.last_read_id, conversation.receipt_due_at = seen[0], now
         wake("apps.messaging.tasks.send_receipts")
     conversation.save(update_fields=["unread", "last_read_id", "receipt_due_at"])
+
+
+def _missing() -> NotFound:
+    return NotFound(_("You have no conversation with this id."))
 
 
 def _addresses(contact: Contact | None) -> list[Address]:

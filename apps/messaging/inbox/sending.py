@@ -7,9 +7,9 @@ from uuid import UUID
 
 from django.utils.translation import gettext as _
 
-from apps.core import sql
 from apps.core.crypto import lookup_hash
 from apps.core.errors import Conflict
+from apps.core.locks import take_lock
 from apps.messaging.accept import Outcome, accept_messages
 from apps.messaging.contents import Content, contents_of
 from apps.messaging.models import Message, Priority, Source
@@ -33,7 +33,7 @@ def send_once(
     A refusal is returned rather than raised, so that its `blocked` message stays in the log.
     """
     key_id = _key_id(tenant.id, key)
-    sql.execute("SELECT pg_advisory_xact_lock(%s)", [key_id.int >> 65])
+    take_lock(f"send-once:{key_id}")
     if first := _sent_with(key_id):
         return Outcome(None, first)
     [outcome] = accept_messages(tenant=tenant, bodies=[compose()], source=source, now=now)
@@ -80,8 +80,9 @@ def obstacle_to_resending(message: Message, content: Content) -> str:
 
 def _body_like(message: Message, content: Content) -> dict[str, Any]:
     quoted = content.get("quotes_id") or content.get("quotes")
+    choose_again = message.any_sender and not quoted
     return {
-        "from": message.number.meta_id if message.number else None,
+        "from": message.number.meta_id if message.number and not choose_again else None,
         "to": content.get("phone"),
         "recipient": content.get("user_id"),
         "type": message.type,

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from uuid import UUID
 
 from apps.core import sql
+from apps.core.locks import take_lock
 from apps.messaging.limits import pairs, quotas, reach
 from apps.messaging.limits.tickets import Limit, Rate, Ticket, Wait
 from apps.messaging.models import Pace
@@ -23,7 +24,7 @@ def was_used() -> bool:
 
 def admit(tickets: Sequence[Ticket], *, now: datetime) -> list[Wait | None]:
     # Held to the commit, by when the caller has counted what was admitted.
-    sql.execute("SELECT pg_advisory_xact_lock(hashtext('franker.limits'))")
+    take_lock("limits")
     state = _State(tickets, now)
     verdicts = [state.decide(ticket) for ticket in tickets]
     sql.insert(

@@ -120,6 +120,29 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Embargo",
+            fields=[
+                (
+                    "id",
+                    models.UUIDField(
+                        default=apps.core.ids.new_id,
+                        editable=False,
+                        primary_key=True,
+                        serialize=False,
+                    ),
+                ),
+                ("waba_id", models.UUIDField()),
+                ("subject", models.CharField(max_length=36)),
+                ("code", models.IntegerField()),
+                ("until", models.DateTimeField()),
+            ],
+            options={
+                "constraints": [
+                    models.UniqueConstraint(fields=("waba_id", "subject"), name="one_embargo")
+                ],
+            },
+        ),
+        migrations.CreateModel(
             name="QueueEntry",
             fields=[
                 (
@@ -174,6 +197,7 @@ class Migration(migrations.Migration):
                             (4, "Tier 4: unlimited"),
                         ],
                         default=apps.messaging.models.limits.default_tier,
+                        verbose_name="tier",
                     ),
                 ),
                 ("custom_limit", models.PositiveIntegerField(blank=True, null=True)),
@@ -187,11 +211,13 @@ class Migration(migrations.Migration):
                         on_delete=django.db.models.deletion.PROTECT,
                         related_name="+",
                         to="tenants.tenant",
+                        verbose_name="tenant",
                     ),
                 ),
             ],
             options={
-                "abstract": False,
+                "verbose_name": "quota",
+                "verbose_name_plural": "quotas",
             },
         ),
         migrations.CreateModel(
@@ -268,11 +294,13 @@ class Migration(migrations.Migration):
                         on_delete=django.db.models.deletion.CASCADE,
                         related_name="+",
                         to="whatsapp.number",
+                        verbose_name="number",
                     ),
                 ),
             ],
             options={
-                "abstract": False,
+                "verbose_name": "unrouted message",
+                "verbose_name_plural": "unrouted messages",
             },
         ),
         migrations.CreateModel(
@@ -388,10 +416,13 @@ class Migration(migrations.Migration):
                     "created_at",
                     models.DateTimeField(default=django.utils.timezone.now, editable=False),
                 ),
+                ("any_sender", models.BooleanField(default=False)),
                 (
                     "direction",
                     models.CharField(
-                        choices=[("outbound", "Outbound"), ("inbound", "Inbound")], max_length=8
+                        choices=[("outbound", "Outbound"), ("inbound", "Inbound")],
+                        max_length=8,
+                        verbose_name="direction",
                     ),
                 ),
                 (
@@ -405,6 +436,7 @@ class Migration(migrations.Migration):
                             ("webhook", "WhatsApp"),
                         ],
                         max_length=8,
+                        verbose_name="source",
                     ),
                 ),
                 (
@@ -426,10 +458,11 @@ class Migration(migrations.Migration):
                             ("received", "Received"),
                         ],
                         max_length=9,
+                        verbose_name="status",
                     ),
                 ),
-                ("type", models.CharField(max_length=32)),
-                ("category", models.CharField(blank=True, max_length=64)),
+                ("type", models.CharField(max_length=32, verbose_name="type")),
+                ("category", models.CharField(blank=True, max_length=64, verbose_name="category")),
                 (
                     "priority",
                     models.SmallIntegerField(
@@ -441,12 +474,15 @@ class Migration(migrations.Migration):
                 ("template_id", models.UUIDField(null=True)),
                 ("campaign_id", models.UUIDField(null=True)),
                 ("country", models.CharField(blank=True, max_length=2)),
-                ("market", models.CharField(blank=True, max_length=100)),
-                ("attempts", models.IntegerField(default=0)),
+                ("market", models.CharField(blank=True, max_length=100, verbose_name="market")),
+                ("attempts", models.IntegerField(default=0, verbose_name="attempts")),
                 ("server_errors", models.SmallIntegerField(default=0)),
                 ("wamid", models.TextField(blank=True)),
-                ("error_code", models.CharField(blank=True, max_length=32)),
-                ("error_message", models.TextField(blank=True)),
+                (
+                    "error_code",
+                    models.CharField(blank=True, max_length=32, verbose_name="error code"),
+                ),
+                ("error_message", models.TextField(blank=True, verbose_name="error message")),
                 ("held", apps.core.money.MoneyField(default=Decimal("0.000000"))),
                 ("charged", apps.core.money.MoneyField(default=Decimal("0.000000"))),
                 ("meta_cost", apps.core.money.MoneyField(default=Decimal("0.000000"))),
@@ -455,19 +491,22 @@ class Migration(migrations.Migration):
                 ("snapshot_id", models.UUIDField(null=True)),
                 ("price_basis", models.JSONField(null=True)),
                 ("price_revision", models.SmallIntegerField(null=True)),
-                ("pricing_type", models.CharField(blank=True, max_length=64)),
+                (
+                    "pricing_type",
+                    models.CharField(blank=True, max_length=64, verbose_name="pricing type"),
+                ),
                 ("pricing_category", models.CharField(blank=True, max_length=64)),
                 ("pricing_rank", models.SmallIntegerField(default=0)),
                 ("send_at", models.DateTimeField(null=True)),
                 ("expires_at", models.DateTimeField(null=True)),
-                ("retry_at", models.DateTimeField(null=True)),
+                ("retry_at", models.DateTimeField(null=True, verbose_name="retry at")),
                 ("ttl_seconds", models.IntegerField(default=0)),
                 ("review_at", models.DateTimeField(null=True)),
                 ("accepted_at", models.DateTimeField(null=True)),
-                ("sent_at", models.DateTimeField(null=True)),
-                ("delivered_at", models.DateTimeField(null=True)),
+                ("sent_at", models.DateTimeField(null=True, verbose_name="sent at")),
+                ("delivered_at", models.DateTimeField(null=True, verbose_name="delivered at")),
                 ("read_at", models.DateTimeField(null=True)),
-                ("ended_at", models.DateTimeField(null=True)),
+                ("ended_at", models.DateTimeField(null=True, verbose_name="ended at")),
                 ("charged_at", models.DateTimeField(null=True)),
                 (
                     "number",
@@ -477,6 +516,7 @@ class Migration(migrations.Migration):
                         on_delete=django.db.models.deletion.DO_NOTHING,
                         related_name="+",
                         to="whatsapp.number",
+                        verbose_name="number",
                     ),
                 ),
                 (
@@ -486,10 +526,13 @@ class Migration(migrations.Migration):
                         on_delete=django.db.models.deletion.PROTECT,
                         related_name="+",
                         to="tenants.tenant",
+                        verbose_name="tenant",
                     ),
                 ),
             ],
             options={
+                "verbose_name": "message",
+                "verbose_name_plural": "messages",
                 "indexes": [
                     models.Index(fields=["tenant", "id"], name="message_by_tenant"),
                     models.Index(fields=["contact_id", "id"], name="message_by_contact"),

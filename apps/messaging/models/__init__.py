@@ -1,5 +1,5 @@
 from apps.messaging.models.conversations import Conversation
-from apps.messaging.models.limits import Backoff, Pace, Quota, Reach
+from apps.messaging.models.limits import Backoff, Embargo, Pace, Quota, Reach
 from apps.messaging.models.messages import Attempt, Message, MessageContent, Wamid
 from apps.messaging.models.people import Route, UnroutedMessage, Window
 from apps.messaging.models.queue import QueueEntry
@@ -10,6 +10,7 @@ __all__ = [
     "Backoff",
     "Conversation",
     "Direction",
+    "Embargo",
     "Message",
     "MessageContent",
     "Pace",

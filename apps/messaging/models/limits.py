@@ -26,16 +26,22 @@ class Quota(Model):
 
     access = Access.TENANT
 
-    tenant = models.OneToOneField(Tenant, on_delete=models.PROTECT, related_name="+")
-    tier = models.SmallIntegerField(choices=Tier, default=default_tier)
+    tenant = models.OneToOneField(
+        Tenant, verbose_name=_("tenant"), on_delete=models.PROTECT, related_name="+"
+    )
+    tier = models.SmallIntegerField(_("tier"), choices=Tier, default=default_tier)
     custom_limit = models.PositiveIntegerField(null=True, blank=True)
     window_seconds = models.PositiveIntegerField(default=DAY_SECONDS)
     counted_from = models.DateTimeField(null=True)
     count = models.BigIntegerField(default=0)
     warned_until = models.DateTimeField(null=True, db_index=True)
 
+    class Meta:
+        verbose_name = _("quota")
+        verbose_name_plural = _("quotas")
+
     def __str__(self) -> str:
-        return f"Quota of {self.tenant}"
+        return _("Quota of %s") % self.tenant
 
     @property
     def limit(self) -> int | None:
@@ -70,6 +76,19 @@ class Backoff(Model):
     """Meta asked for a pause. The id is that of the app, WABA or number concerned."""
 
     until = models.DateTimeField()
+
+
+class Embargo(Model):
+    """Meta refuses a WABA's messages to a country, or those of one template."""
+
+    waba_id = models.UUIDField()
+    # A country's code or a template's id.
+    subject = models.CharField(max_length=36)
+    code = models.IntegerField()
+    until = models.DateTimeField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["waba_id", "subject"], name="one_embargo")]
 
 
 class Pace(Model):

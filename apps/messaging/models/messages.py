@@ -3,6 +3,7 @@ from uuid import UUID
 
 from django.db import models
 from django.db.models import Q
+from django.utils.translation import gettext_lazy as _
 
 from apps.core.fields import EncryptedField, EncryptedJSONField
 from apps.core.models import Access, Model, TimestampedModel
@@ -21,16 +22,25 @@ class Message(TimestampedModel):
     access = Access.TENANT
     partitioned = True
 
-    tenant = models.ForeignKey(Tenant, on_delete=models.PROTECT, related_name="+", db_index=False)
+    tenant = models.ForeignKey(
+        Tenant, verbose_name=_("tenant"), on_delete=models.PROTECT, related_name="+", db_index=False
+    )
     # Empty only on a message that was blocked for want of one.
     number = models.ForeignKey(
-        Number, null=True, on_delete=models.DO_NOTHING, related_name="+", db_index=False
+        Number,
+        verbose_name=_("number"),
+        null=True,
+        on_delete=models.DO_NOTHING,
+        related_name="+",
+        db_index=False,
     )
-    direction = models.CharField(max_length=8, choices=Direction)
-    source = models.CharField(max_length=8, choices=Source)
-    status = models.CharField(max_length=9, choices=Status)
-    type = models.CharField(max_length=32)
-    category = models.CharField(max_length=64, blank=True)
+    # The tenant left the choice among the shared numbers to us, so it may be made again.
+    any_sender = models.BooleanField(default=False)
+    direction = models.CharField(_("direction"), max_length=8, choices=Direction)
+    source = models.CharField(_("source"), max_length=8, choices=Source)
+    status = models.CharField(_("status"), max_length=9, choices=Status)
+    type = models.CharField(_("type"), max_length=32)
+    category = models.CharField(_("category"), max_length=64, blank=True)
     priority = models.SmallIntegerField(choices=Priority, default=Priority.NORMAL)
 
     # Plain ids: a message outlives its contact and its template.
@@ -39,13 +49,13 @@ class Message(TimestampedModel):
     template_id = models.UUIDField(null=True)
     campaign_id = models.UUIDField(null=True)
     country = models.CharField(max_length=2, blank=True)
-    market = models.CharField(max_length=100, blank=True)
+    market = models.CharField(_("market"), max_length=100, blank=True)
 
-    attempts = models.IntegerField(default=0)
+    attempts = models.IntegerField(_("attempts"), default=0)
     server_errors = models.SmallIntegerField(default=0)
     wamid = models.TextField(blank=True)
-    error_code = models.CharField(max_length=32, blank=True)
-    error_message = models.TextField(blank=True)
+    error_code = models.CharField(_("error code"), max_length=32, blank=True)
+    error_message = models.TextField(_("error message"), blank=True)
 
     held = MoneyField(default=ZERO)
     charged = MoneyField(default=ZERO)
@@ -57,24 +67,26 @@ class Message(TimestampedModel):
     # Empty until the message is charged; each correction adds one.
     price_revision = models.SmallIntegerField(null=True)
     # Meta's `pricing`, and how much the status that brought it is trusted.
-    pricing_type = models.CharField(max_length=64, blank=True)
+    pricing_type = models.CharField(_("pricing type"), max_length=64, blank=True)
     pricing_category = models.CharField(max_length=64, blank=True)
     pricing_rank = models.SmallIntegerField(default=0)
 
     send_at = models.DateTimeField(null=True)
     expires_at = models.DateTimeField(null=True)
-    retry_at = models.DateTimeField(null=True)
+    retry_at = models.DateTimeField(_("retry at"), null=True)
     ttl_seconds = models.IntegerField(default=0)
     # When the reconciler looks at it, unless something happens first.
     review_at = models.DateTimeField(null=True)
     accepted_at = models.DateTimeField(null=True)
-    sent_at = models.DateTimeField(null=True)
-    delivered_at = models.DateTimeField(null=True)
+    sent_at = models.DateTimeField(_("sent at"), null=True)
+    delivered_at = models.DateTimeField(_("delivered at"), null=True)
     read_at = models.DateTimeField(null=True)
-    ended_at = models.DateTimeField(null=True)
+    ended_at = models.DateTimeField(_("ended at"), null=True)
     charged_at = models.DateTimeField(null=True)
 
     class Meta:
+        verbose_name = _("message")
+        verbose_name_plural = _("messages")
         indexes = [
             models.Index(fields=["tenant", "id"], name="message_by_tenant"),
             models.Index(fields=["contact_id", "id"], name="message_by_contact"),

@@ -1,4 +1,5 @@
 from django.db import models
+from django.utils.translation import gettext_lazy as _
 
 from apps.core.fields import EncryptedJSONField
 from apps.core.models import Access, Model, TimestampedModel
@@ -46,12 +47,18 @@ class Route(Model):
 class UnroutedMessage(TimestampedModel):
     """A message to a shared number that waits for staff to say whose it is."""
 
-    number = models.ForeignKey(Number, on_delete=models.CASCADE, related_name="+")
+    number = models.ForeignKey(
+        Number, verbose_name=_("number"), on_delete=models.CASCADE, related_name="+"
+    )
     wamid_key = models.UUIDField(unique=True)
     person_key = models.UUIDField(db_index=True)
     # The tenants that recently wrote to the sender: none, or more than one.
     candidates = models.JSONField(default=list)
     arrival = EncryptedJSONField()
 
+    class Meta:
+        verbose_name = _("unrouted message")
+        verbose_name_plural = _("unrouted messages")
+
     def __str__(self) -> str:
-        return f"Message to {self.number}"
+        return _("Message to %s") % self.number

@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from apps.contacts.models import Contact
-from apps.core.forms import FilterForm
+from apps.core.forms import ANY, FilterForm
 from apps.core.paging import page_of
 from apps.messaging import cancelling
 from apps.messaging.inbox import headroom, sending, story
@@ -23,14 +23,13 @@ from apps.pricing.prices import explain_price
 from apps.tenants.pages import PageRequest, tenant_page
 from apps.tenants.permissions import Permission
 
-_ANY = ("", _("Any"))
 _RECENT_MESSAGES = 5
 
 
 class Filters(FilterForm):
-    status = forms.ChoiceField(label=_("Status"), choices=[_ANY, *Status.choices])
-    direction = forms.ChoiceField(label=_("Direction"), choices=[_ANY, *Direction.choices])
-    source = forms.ChoiceField(label=_("Source"), choices=[_ANY, *Source.choices])
+    status = forms.ChoiceField(label=_("Status"), choices=[ANY, *Status.choices])
+    direction = forms.ChoiceField(label=_("Direction"), choices=[ANY, *Direction.choices])
+    source = forms.ChoiceField(label=_("Source"), choices=[ANY, *Source.choices])
     errors = forms.BooleanField(label=_("Errors only"))  # type: ignore[assignment]
     campaign = forms.UUIDField(widget=forms.HiddenInput)
     contact = forms.UUIDField(widget=forms.HiddenInput)

@@ -82,23 +82,29 @@ class Migration(migrations.Migration):
                     models.CharField(
                         choices=[("parked", "Waiting for its message"), ("dead", "Dead letter")],
                         max_length=8,
+                        verbose_name="state",
                     ),
                 ),
-                ("field", models.CharField(blank=True, max_length=100)),
-                ("reason", models.CharField(max_length=500)),
+                ("field", models.CharField(blank=True, max_length=100, verbose_name="field")),
+                ("reason", models.CharField(max_length=500, verbose_name="reason")),
                 ("body", apps.core.fields.EncryptedField()),
-                ("retry_at", models.DateTimeField(db_index=True, null=True)),
+                (
+                    "retry_at",
+                    models.DateTimeField(db_index=True, null=True, verbose_name="retry at"),
+                ),
                 (
                     "app",
                     models.ForeignKey(
                         on_delete=django.db.models.deletion.CASCADE,
                         related_name="+",
                         to="whatsapp.metaapp",
+                        verbose_name="app",
                     ),
                 ),
             ],
             options={
                 "verbose_name": "dead letter",
+                "verbose_name_plural": "dead letters",
             },
         ),
     ]
