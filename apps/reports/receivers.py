@@ -12,9 +12,10 @@ from apps.messaging.models import Message
 from apps.pools.hooks import cycle_closed
 from apps.pools.models import Cycle
 from apps.reports.usage import folding, tallies
-from apps.tenants.hooks import tenant_opened
+from apps.tenants.hooks import tenant_opened, time_zone_changed
 
 tenant_opened.register(folding.open_calendar)
+time_zone_changed.register(folding.outdate_calendar)
 
 navigation.register(
     _("Overview"), "reports-overview", section=Section.MAIN, order=10, icon="overview"

@@ -39,6 +39,8 @@ def change_company(*, tenant: Tenant, actor: audit.Actor, **fields: Any) -> None
         Tenant.objects.filter(id=tenant.id).update(**changes)
         tenant.refresh_from_db()
         audit.record(action="tenant.changed", actor=actor, tenant_id=tenant.id, **changes)
+    if "time_zone" in changes:
+        hooks.time_zone_changed(tenant=tenant)
 
 
 @system_scope()

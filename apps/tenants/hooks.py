@@ -3,6 +3,9 @@ from apps.core.hooks import Hook
 # tenant: Tenant
 tenant_opened = Hook()
 
+# tenant: Tenant
+time_zone_changed = Hook()
+
 # tenant: Tenant. Called in the system scope.
 tenant_reinstated = Hook()
 

@@ -14,6 +14,8 @@ from apps.messaging.accept import accept_messages
 from apps.messaging.models import Source
 from apps.reports import tasks
 from apps.reports.usage import folding
+from apps.tenants.audit import SYSTEM
+from apps.tenants.companies import change_company
 from tests.support.api import ok, refusal
 from tests.support.audit import assert_books_agree
 from tests.support.books import refund
@@ -122,9 +124,10 @@ def test_days_follow_a_change_of_time_zone(shop, go_to):
     assert_books_agree()
 
 
-def test_a_zone_that_postgresql_lacks_counts_in_utc(shop, db):
+def test_a_zone_that_postgresql_lacks_counts_in_utc(shop):
     shop.deliver()
-    db.superuser.execute("UPDATE tenants_tenant SET time_zone = 'Mars/Olympus'")
+    with shop.company.scope():
+        change_company(tenant=shop.company.tenant, actor=SYSTEM, time_zone="Mars/Olympus")
 
     assert (tasks.follow_time_zones(), tasks.follow_time_zones()) == (1, 0)
     assert_books_agree()

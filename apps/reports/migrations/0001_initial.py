@@ -19,25 +19,6 @@ class Migration(migrations.Migration):
 
     operations = [
         migrations.CreateModel(
-            name="Calendar",
-            fields=[
-                (
-                    "id",
-                    models.UUIDField(
-                        default=apps.core.ids.new_id,
-                        editable=False,
-                        primary_key=True,
-                        serialize=False,
-                    ),
-                ),
-                ("follows", models.CharField(max_length=64)),
-                ("time_zone", models.CharField(max_length=64)),
-            ],
-            options={
-                "default_permissions": (),
-            },
-        ),
-        migrations.CreateModel(
             name="Reconciliation",
             fields=[
                 (
@@ -96,6 +77,32 @@ class Migration(migrations.Migration):
                 "constraints": [],
             },
             bases=("tenants.tenant",),
+        ),
+        migrations.CreateModel(
+            name="Calendar",
+            fields=[
+                (
+                    "id",
+                    models.UUIDField(
+                        default=apps.core.ids.new_id,
+                        editable=False,
+                        primary_key=True,
+                        serialize=False,
+                    ),
+                ),
+                ("time_zone", models.CharField(default="UTC", max_length=64)),
+                ("outdated", models.BooleanField(default=False)),
+            ],
+            options={
+                "default_permissions": (),
+                "indexes": [
+                    models.Index(
+                        condition=models.Q(("outdated", True)),
+                        fields=["id"],
+                        name="calendar_outdated",
+                    )
+                ],
+            },
         ),
         migrations.CreateModel(
             name="Statement",

@@ -80,13 +80,16 @@ class Calendar(Model):
     access = Access.TENANT
     tenant_column = "id"
 
-    # The tenant's zone when its usage was last counted, and the zone used: UTC if PostgreSQL
-    # does not know that one.
-    follows = models.CharField(max_length=64)
-    time_zone = models.CharField(max_length=64)
+    # The tenant's zone when its usage was last counted, or UTC if PostgreSQL does not know that.
+    time_zone = models.CharField(max_length=64, default="UTC")
+    # The tenant has chosen another zone since.
+    outdated = models.BooleanField(default=False)
 
     class Meta:
         default_permissions = ()
+        indexes = [
+            models.Index(fields=["id"], condition=models.Q(outdated=True), name="calendar_outdated")
+        ]
 
 
 class TenantUsage(Tenant):

@@ -1,10 +1,11 @@
-"""The only writer of the folded roll-ups. Each function takes its own scope."""
+"""The only writer of the folded roll-ups. Folds and recounts take their own scope."""
 
 from uuid import UUID
 
 from django.db import DataError, transaction
 
 from apps.core import sql
+from apps.core.locks import take_lock
 from apps.core.scope import system_scope
 from apps.reports.models import Calendar, Takings, Usage
 from apps.reports.usage.tallies import (
@@ -19,12 +20,7 @@ from apps.reports.usage.tallies import (
 from apps.tenants.models import Tenant
 
 BATCH_SIZE = 20_000
-
-_MOVED = """
-SELECT tenant.id, tenant.time_zone FROM tenants_tenant AS tenant
-LEFT JOIN reports_calendar AS calendar USING (id)
-WHERE tenant.time_zone <> coalesce(follows, 'UTC')
-"""
+_LOCK = "reports.usage"
 
 
 def fold_deltas() -> int:
@@ -32,7 +28,7 @@ def fold_deltas() -> int:
     total, count = 0, BATCH_SIZE
     while count == BATCH_SIZE:
         with system_scope():
-            _take_turn()
+            take_lock(_LOCK)
             [(count,)] = sql.rows(
                 f"""
                 WITH folded AS (
@@ -51,16 +47,16 @@ def fold_deltas() -> int:
 def follow_time_zones() -> int:
     """Cut the days anew for each tenant that has changed its time zone. Returns how many had."""
     with system_scope():
-        moved = sql.rows(_MOVED)
-    for tenant_id, time_zone in moved:
-        _recount_tenant(tenant_id, time_zone)
+        moved = list(Calendar.objects.filter(outdated=True).values_list("id", flat=True))
+    for tenant_id in moved:
+        _recount_tenant(tenant_id)
     return len(moved)
 
 
 @system_scope()
 def recount_all() -> None:
     """Replace every roll-up by a count of the messages. Traffic may flow meanwhile."""
-    _take_turn()
+    take_lock(_LOCK)
     Usage.objects.all().delete()
     Takings.objects.all().delete()
     # One statement, so that the deltas which go are those of the very messages counted.
@@ -73,13 +69,21 @@ def recount_all() -> None:
 
 
 def open_calendar(*, tenant: Tenant) -> None:
-    _set_calendar(tenant.id, tenant.time_zone)
+    sql.insert([Calendar(id=tenant.id, time_zone=_known_zone(tenant.time_zone))])
+
+
+def outdate_calendar(*, tenant: Tenant) -> None:
+    outdated = Calendar(id=tenant.id, outdated=True)
+    sql.insert([outdated], then="ON CONFLICT (id) DO UPDATE SET outdated = true")
 
 
 @system_scope()
-def _recount_tenant(tenant_id: UUID, time_zone: str) -> None:
-    _take_turn()
-    _set_calendar(tenant_id, time_zone)
+def _recount_tenant(tenant_id: UUID) -> None:
+    take_lock(_LOCK)
+    calendar = Calendar.objects.filter(id=tenant_id)
+    # First, for its lock: a change of zone has either committed by now, or outdates it again.
+    calendar.update(outdated=False)
+    calendar.update(time_zone=_known_zone(Tenant.objects.get(id=tenant_id).time_zone))
     Usage.objects.filter(tenant_id=tenant_id).delete()
     sql.execute(
         f"""
@@ -91,23 +95,14 @@ def _recount_tenant(tenant_id: UUID, time_zone: str) -> None:
     )
 
 
-def _set_calendar(tenant_id: UUID, time_zone: str) -> None:
-    usable = time_zone
+def _known_zone(time_zone: str) -> str:
+    """PostgreSQL's list of zones may be older than Python's, and must not stop every fold."""
     try:
         with transaction.atomic():
-            sql.execute("SELECT now() AT TIME ZONE %s", [time_zone])
+            sql.rows("SELECT now() AT TIME ZONE %s", [time_zone])
     except DataError:
-        # PostgreSQL's list of zones may be older than Python's, and must not stop every fold.
-        usable = "UTC"
-    sql.insert(
-        [Calendar(id=tenant_id, follows=time_zone, time_zone=usable)],
-        then="ON CONFLICT (id) DO UPDATE "
-        "SET follows = excluded.follows, time_zone = excluded.time_zone",
-    )
-
-
-def _take_turn() -> None:
-    sql.execute("SELECT pg_advisory_xact_lock(hashtext('reports.usage'))")
+        return "UTC"
+    return time_zone
 
 
 def _add_usage(deltas: str) -> str:
