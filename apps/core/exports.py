@@ -88,7 +88,8 @@ def _encode(rows: Iterable[Row]) -> bytes:
 
 def _cell(value: Any) -> Any:
     if isinstance(value, str):
-        return f"'{value}" if _MISREAD.match(value) else value
+        # Most cells begin with a letter, which is far quicker to see than the pattern.
+        return f"'{value}" if not value[:1].isalpha() and _MISREAD.match(value) else value
     if isinstance(value, Decimal):
         return money_text(value)
     if isinstance(value, datetime):

@@ -5,15 +5,13 @@ from django import forms
 from django.http import QueryDict
 from django.utils.translation import gettext_lazy as _
 
-from apps.core.forms import FilterForm
+from apps.core.forms import ANY, FilterForm
 from apps.pools.forms import DayField
 from apps.pricing.categories import Category
 from apps.reports.usage.totals import Selection
 from apps.tenants.models import Tenant
 from apps.whatsapp.accounts.lookup import usable_by
 from apps.whatsapp.models import Waba
-
-_ANY = ("", _("Any"))
 
 
 class PeriodForm(FilterForm):
@@ -34,7 +32,7 @@ class PeriodForm(FilterForm):
 class UsageFilters(PeriodForm):
     """It starts on this month. A day that is cleared sets no bound."""
 
-    category = forms.ChoiceField(label=_("Category"), choices=[_ANY, *Category.choices])
+    category = forms.ChoiceField(label=_("Category"), choices=[ANY, *Category.choices])
     waba_id = forms.ChoiceField(label=_("WABA"))
 
     def __init__(self, query: QueryDict, *, tenant: Tenant, today: date) -> None:
@@ -43,7 +41,7 @@ class UsageFilters(PeriodForm):
         field: Any = self.fields.pop("waba_id")
         if tenant.show_waba_id:
             ids = Waba.objects.filter(usable_by(tenant.id)).values_list("meta_id", flat=True)
-            field.choices = [_ANY, *((id, id) for id in sorted(ids))]
+            field.choices = [ANY, *((id, id) for id in sorted(ids))]
             self.fields["waba_id"] = field
 
 

@@ -1,16 +1,16 @@
 """Forgetting what was said, and to whom. Messages' figures, journal and statements stay."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
-from typing import Any
 from uuid import UUID
 
 from django.conf import settings
-from django.db.models import Exists, Model, OuterRef, Q, QuerySet
+from django.db.models import Exists, Model, OuterRef, Q
 
 from apps.core import partitions, sql
 from apps.core.ids import first_id_at
+from apps.core.pruning import delete_in_batches, prune
 from apps.core.scope import system_scope
 from apps.events import retention as event_retention
 from apps.messaging.models import (
@@ -28,7 +28,6 @@ from apps.webhooks.models import Notification, SeenChange, SetAsideItem
 from apps.whatsapp import media
 from apps.whatsapp.models import Media
 
-BATCH_SIZE = 2000
 # Meta repeats a webhook for seven days, so what tells a repeat must be kept for longer.
 _REPEATS = timedelta(days=8)
 
@@ -60,19 +59,19 @@ def apply_retention(*, now: datetime) -> dict[str, int]:
     seen = SeenChange.objects.filter(created_at__lt=min(raw_cutoff, now - _REPEATS))
     # In this order: a message's content marks it as still to be done.
     return {
-        "recipients": _in_batches(contents, _forget_recipients),
+        "recipients": prune(contents, _forget_recipients),
         "partitions": _drop_months(cutoff),
-        "contents": _delete(contents),
-        "wamids": _in_batches(wamids, _forget_wamids, by="message_id"),
-        "attempts": _delete(Attempt.objects.filter(old)),
-        "routes": _delete(routes.filter(~Exists(waiting))),
-        "unrouted_messages": _delete(UnroutedMessage.objects.filter(old)),
-        "received_files": _in_batches(files, _delete_files),
+        "contents": delete_in_batches(contents),
+        "wamids": prune(wamids, _forget_wamids, by="message_id"),
+        "attempts": delete_in_batches(Attempt.objects.filter(old)),
+        "routes": delete_in_batches(routes.filter(~Exists(waiting))),
+        "unrouted_messages": delete_in_batches(UnroutedMessage.objects.filter(old)),
+        "received_files": prune(files, _delete_files),
         "requests": request_log.delete_older_than(cutoff),
         "events": event_retention.delete_older_than(cutoff),
-        "notifications": _delete(Notification.objects.filter(raw, pending=False)),
-        "dead_letters": _delete(SetAsideItem.objects.filter(raw)),
-        "seen_changes": _delete(seen),
+        "notifications": delete_in_batches(Notification.objects.filter(raw, pending=False)),
+        "dead_letters": delete_in_batches(SetAsideItem.objects.filter(raw)),
+        "seen_changes": delete_in_batches(seen),
     }
 
 
@@ -81,22 +80,6 @@ def _is_live(column: str) -> Q:
     queued = QueueEntry.objects.filter(id=OuterRef(column))
     watched = Message.objects.filter(id=OuterRef(column), review_at__isnull=False)
     return Q(Exists(queued)) | Q(Exists(watched))
-
-
-def _in_batches(rows: QuerySet[Any], handle: Callable[[list[UUID]], int], *, by: str = "id") -> int:
-    keys = remaining = rows.order_by(by).values_list(by, flat=True)
-    total = 0
-    while True:
-        with system_scope():
-            if batch := list(remaining[:BATCH_SIZE]):
-                total += handle(batch)
-        if len(batch) < BATCH_SIZE:
-            return total
-        remaining = keys.filter(**{f"{by}__gt": batch[-1]})
-
-
-def _delete(rows: QuerySet[Any]) -> int:
-    return _in_batches(rows, lambda ids: rows.filter(id__in=ids).delete()[0])
 
 
 def _forget_recipients(message_ids: Sequence[UUID]) -> int:

@@ -12,8 +12,8 @@ from django.urls import reverse
 from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 
-from apps.core import sql
 from apps.core.errors import NotFound
+from apps.core.locks import take_lock
 from apps.core.money import ZERO, money_text
 from apps.core.scope import system_scope
 from apps.core.templatetags.formats import money
@@ -55,7 +55,7 @@ def issue_statements(*, now: datetime) -> int:
     for start in range(0, len(ids), BATCH_SIZE):
         with system_scope():
             # A sequence would leave a gap in the numbers at each rollback.
-            sql.execute("SELECT pg_advisory_xact_lock(hashtext('reports.statements'))")
+            take_lock("reports.statements")
             serial = Statement.objects.aggregate(last=Max("serial", default=0))["last"]
             batch = in_order.filter(id__in=ids[start : start + BATCH_SIZE])
             for cycle in batch.select_related("tenant"):

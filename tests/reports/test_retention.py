@@ -4,11 +4,11 @@ import pytest
 from django.db import DatabaseError
 from django.utils import timezone
 
-from apps.core import partitions
+from apps.core import partitions, pruning
 from apps.core.scope import system_scope
 from apps.ledger.models import Entry
 from apps.messaging.models import Message
-from apps.reports import retention, tasks
+from apps.reports import tasks
 from apps.tenants import request_log
 from tests.support.api import ok
 from tests.support.audit import assert_books_agree
@@ -24,7 +24,7 @@ PERSONAL = [
 @pytest.fixture(autouse=True)
 def months(db, go_to, monkeypatch):
     """January 2027 has partitions; afterwards, so do the real months again."""
-    monkeypatch.setattr(retention, "BATCH_SIZE", 2)
+    monkeypatch.setattr(pruning, "BATCH_SIZE", 2)
     really = timezone.now()
     go_to("2027-01-10 12:00")
     with system_scope():

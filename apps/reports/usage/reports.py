@@ -6,18 +6,18 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from datetime import timedelta
 from functools import cached_property
+from operator import itemgetter
 from typing import Any, ClassVar
 from uuid import UUID
 
-from django.db.models import QuerySet, TextField, Value
+from django.db.models import OuterRef, QuerySet, Subquery, TextField, Value
 from django.db.models.functions import Coalesce, NullIf, Replace
 from django.http import StreamingHttpResponse
 
 from apps.campaigns.models import Campaign
 from apps.core.exports import csv_response, in_batches
 from apps.core.replica import replica_scope
-from apps.messaging.contents import contents_of
-from apps.messaging.models import Direction, Message, Source, Status
+from apps.messaging.models import Direction, Message, MessageContent, Source, Status
 from apps.pools.calendar import start_of
 from apps.reports.usage.tallies import Figures
 from apps.reports.usage.totals import Selection, id_range, totals
@@ -66,8 +66,8 @@ class Report(ABC):
             ),
         )
 
-    def _cells(self, found: Sequence[Any]) -> Iterator[list[Any]]:
-        return ([row[name] for name in self.columns] for row in self._describe(found))
+    def _cells(self, found: Sequence[Any]) -> Iterator[Sequence[Any]]:
+        return map(itemgetter(*self.columns), self._describe(found))
 
     def _waba_ids(self, number_ids: Collection[UUID | None]) -> dict[UUID | None, str]:
         if not self.tenant.show_waba_id:
@@ -100,8 +100,9 @@ class MessageReport(Report):
             "date__lt": selection.until and start_of(selection.until + timedelta(days=1), zone),
             "billed_category": selection.category,
             "campaign_id": selection.campaign,
-            "number__waba__meta_id": selection.waba_id,
+            "number_id__in": selection.waba_id and _numbers_of(selection.waba_id),
         }
+        content = MessageContent.objects.filter(id=OuterRef("id")).values("data")
         messages = (
             Message.objects.filter(tenant_id=self.tenant.id, direction=Direction.OUTBOUND)
             .exclude(source=Source.WEBHOOK)
@@ -109,21 +110,21 @@ class MessageReport(Report):
             .exclude(status=Status.BLOCKED)
             .annotate(date=Coalesce("delivered_at", "created_at"), billed_category=_BILLED_CATEGORY)
             .filter(**{lookup: value for lookup, value in filters.items() if value})
+            .annotate(content=Subquery(content))
             .values_list(
                 *("pk", "date", "number_id", "campaign_id", "type", "billed_category"),
-                *("market", "status", "charged"),
+                *("market", "status", "charged", "content"),
                 named=True,
             )
         )
         return messages if bounds else messages.none()
 
     def _describe(self, found: Sequence[Any]) -> Iterator[Row]:
-        contents = contents_of(message.pk for message in found)
         wabas = self._waba_ids({message.number_id for message in found})
         campaigns = Campaign.objects.filter(id__in={each.campaign_id for each in found} - {None})
         names = dict(campaigns.values_list("id", "name"))
         for message in found:
-            content = contents.get(message.pk, {})
+            content = message.content or {}
             yield {
                 "date": message.date,
                 "id": message.pk,
@@ -189,3 +190,8 @@ REPORTS = {report.name: report for report in (MessageReport, CampaignReport)}
 def allowed_selection(tenant: Tenant, selection: Selection) -> Selection:
     """A tenant that does not show WABA ids has no filter by them either."""
     return selection if tenant.show_waba_id else replace(selection, waba_id=None)
+
+
+def _numbers_of(waba_id: str) -> list[UUID]:
+    """Joined instead, they would have the planner sort all of the tenant's messages."""
+    return list(Number.objects.filter(waba__meta_id=waba_id).values_list("id", flat=True))
