@@ -84,6 +84,15 @@ class Entry(BookedModel):
             models.Index(
                 fields=["tenant", "id"], condition=~Q(kind="charge"), name="entry_besides_charges"
             ),
+            # Many tenants never use these buckets, and the others only for part of a cycle.
+            *(
+                models.Index(
+                    fields=["tenant", "id"],
+                    condition=Q(source=bucket) | Q(destination=bucket),
+                    name=f"entry_of_{bucket}",
+                )
+                for bucket in ("allowance", "postpaid")
+            ),
             models.Index(
                 fields=["id"],
                 condition=Q(source="shortfall") | Q(destination="shortfall"),

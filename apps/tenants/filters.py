@@ -12,6 +12,8 @@ from apps.tenants.permissions import Role
 
 KEY_STATUSES = [("active", _("Active")), ("expired", _("Expired")), ("revoked", _("Revoked"))]
 OUTCOMES = [("succeeded", _("Succeeded")), ("failed", _("Failed"))]
+# Words are sought row by row, and a busy tenant's log has millions.
+SEARCHED_REQUESTS = 10_000
 
 
 class SearchFilter(django_filters.FilterSet):
@@ -69,6 +71,16 @@ class RequestFilter(LogFilter):
     key = django_filters.UUIDFilter("key_id")
     status = django_filters.NumberFilter(min_value=100, max_value=599)
     outcome = django_filters.ChoiceFilter(choices=OUTCOMES, method="by_outcome")
+
+    def filter_queryset(self, requests: QuerySet) -> QuerySet:
+        """Words are sought among the latest requests that pass the other filters."""
+        words = self.form.cleaned_data.pop("q", "")
+        requests = super().filter_queryset(requests)
+        if words and not parse_id(words):
+            beyond = requests.order_by("-id").values_list("id", flat=True)[SEARCHED_REQUESTS:]
+            if too_old := beyond.first():
+                requests = requests.filter(id__gt=too_old)
+        return self.search(requests, "q", words) if words else requests
 
     def by_outcome(self, requests: QuerySet, name: str, outcome: str) -> QuerySet:
         return requests.filter(Q(status__gte=400) if outcome == "failed" else Q(status__lt=400))

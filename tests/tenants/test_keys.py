@@ -161,6 +161,16 @@ def test_requests_write_the_log_themselves_when_no_worker_does(acme, monkeypatch
     assert len(ok(acme.api.get("/request-log"))["results"]) == 3
 
 
+def test_words_are_sought_in_the_latest_requests_and_an_id_in_all(acme, monkeypatch):
+    monkeypatch.setattr("apps.tenants.filters.SEARCHED_REQUESTS", 2)
+    oldest = acme.api.get("/members").headers["X-Request-Id"]
+    for path in ("/company", "/members"):
+        acme.api.get(path)
+
+    assert len(logged(acme, q="members")) == 1
+    assert len(logged(acme, q=oldest)) == 1
+
+
 def test_old_requests_are_deleted_in_batches(acme, monkeypatch):
     monkeypatch.setattr(request_log, "BATCH_SIZE", 2)
     with time_machine.travel(timezone.now() - timedelta(days=2)):

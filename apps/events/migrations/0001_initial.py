@@ -288,6 +288,17 @@ class Migration(migrations.Migration):
         migrations.AddIndex(
             model_name="delivery",
             index=models.Index(
+                condition=models.Q(
+                    ("type__in", ["message.sent", "message.delivered", "message.read"]),
+                    _negated=True,
+                ),
+                fields=["tenant", "type", "id"],
+                name="delivery_of_rare_type",
+            ),
+        ),
+        migrations.AddIndex(
+            model_name="delivery",
+            index=models.Index(
                 condition=models.Q(("contact_id__isnull", False)),
                 fields=["contact_id"],
                 name="delivery_by_contact",

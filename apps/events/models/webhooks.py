@@ -91,6 +91,11 @@ class Delivery(TenantModel, TimestampedModel):
                 name="delivery_undelivered",
             ),
             models.Index(
+                fields=["tenant", "type", "id"],
+                condition=~Q(type__in=["message.sent", "message.delivered", "message.read"]),
+                name="delivery_of_rare_type",
+            ),
+            models.Index(
                 fields=["contact_id"],
                 condition=Q(contact_id__isnull=False),
                 name="delivery_by_contact",

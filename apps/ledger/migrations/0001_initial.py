@@ -157,6 +157,20 @@ class Migration(migrations.Migration):
                     ),
                     models.Index(
                         condition=models.Q(
+                            ("source", "allowance"), ("destination", "allowance"), _connector="OR"
+                        ),
+                        fields=["tenant", "id"],
+                        name="entry_of_allowance",
+                    ),
+                    models.Index(
+                        condition=models.Q(
+                            ("source", "postpaid"), ("destination", "postpaid"), _connector="OR"
+                        ),
+                        fields=["tenant", "id"],
+                        name="entry_of_postpaid",
+                    ),
+                    models.Index(
+                        condition=models.Q(
                             ("source", "shortfall"), ("destination", "shortfall"), _connector="OR"
                         ),
                         fields=["id"],

@@ -20,7 +20,6 @@ class MessageAdmin(ReadOnlyAdmin):
     paginator = InfinitePaginator
     show_facets = admin.ShowFacets.NEVER
     sortable_by = ()
-    list_per_page = 50
     list_display = ["created_at", "tenant", "status", "source", "type", "error_code", "paid"]
     list_filter = ["status", "source"]
     list_select_related = ["tenant"]

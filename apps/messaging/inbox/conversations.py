@@ -51,7 +51,8 @@ def find_conversations(
         found = found.filter(contact_id__in=contacts_matching(tenant_id=tenant_id, q=q))
     if unread is not None:
         found = found.filter(unread__gt=0) if unread else found.filter(unread=0)
-    return found.select_related("number", "assignee__user")
+    # Joined instead, the numbers would have the planner sort all of the tenant's conversations.
+    return found.select_related("assignee__user").prefetch_related("number")
 
 
 def get_conversation(*, tenant_id: UUID, id: UUID) -> Conversation:

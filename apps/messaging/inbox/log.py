@@ -8,21 +8,25 @@ from django.db.models import Q, QuerySet
 from apps.contacts.audiences import find_contacts
 from apps.contacts.models import Contact
 from apps.messaging.models import Direction, Message, Status, Wamid
+from apps.messaging.models.terms import TROUBLED
 from apps.messaging.references import own_id
 from apps.whatsapp.models import Number
 
-TROUBLED = (Status.BLOCKED, Status.FAILED, Status.EXPIRED, Status.UNKNOWN)
 # A list of ids, unlike a subquery, lets the planner use the index of messages by contact.
 _MOST_CONTACTS = 1000
 
 
 def find_messages(
-    *, tenant_id: UUID, q: str = "", errors: bool = False, **fields: Any
+    *, tenant_id: UUID, q: str = "", errors: bool = False, waba_id: str = "", **fields: Any
 ) -> QuerySet[Message]:
     """`q` is a message's id or wamid, or a contact's number or name. `fields` must be equal."""
     messages = Message.objects.filter(tenant_id=tenant_id, **fields)
     if errors:
         messages = messages.filter(status__in=TROUBLED)
+    if waba_id:
+        # Joined instead, the numbers would have the planner sort all of the tenant's messages.
+        numbers = Number.objects.filter(waba__meta_id=waba_id).values_list("id", flat=True)
+        messages = messages.filter(number_id__in=list(numbers))
     if fields.get("direction") == Direction.INBOUND:
         # The same messages, by a column that has an index.
         messages = messages.filter(status=Status.RECEIVED)

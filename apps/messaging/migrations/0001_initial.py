@@ -388,6 +388,11 @@ class Migration(migrations.Migration):
                         name="conversation_open",
                     ),
                     models.Index(
+                        condition=models.Q(("unread__gt", 0)),
+                        fields=["tenant_id", "last_message_id"],
+                        name="conversation_unread",
+                    ),
+                    models.Index(
                         condition=models.Q(("receipt_due_at__isnull", False)),
                         fields=["receipt_due_at"],
                         name="conversation_receipt_due",
@@ -537,23 +542,21 @@ class Migration(migrations.Migration):
                     models.Index(fields=["tenant", "id"], name="message_by_tenant"),
                     models.Index(fields=["contact_id", "id"], name="message_by_contact"),
                     models.Index(
-                        condition=models.Q(
-                            (
-                                "status__in",
-                                [
-                                    "blocked",
-                                    "failed",
-                                    "expired",
-                                    "cancelled",
-                                    "queued",
-                                    "throttled",
-                                    "unknown",
-                                    "received",
-                                ],
-                            )
-                        ),
+                        condition=models.Q(("status__in", ["delivered", "read"]), _negated=True),
                         fields=["tenant", "status", "id"],
                         name="message_by_rare_status",
+                    ),
+                    models.Index(
+                        condition=models.Q(
+                            ("status__in", ["blocked", "failed", "expired", "unknown"])
+                        ),
+                        fields=["tenant", "id"],
+                        name="message_in_trouble",
+                    ),
+                    models.Index(
+                        condition=models.Q(("source", "api"), _negated=True),
+                        fields=["source", "tenant", "id"],
+                        name="message_by_other_source",
                     ),
                     models.Index(
                         condition=models.Q(("campaign_id__isnull", False)),

@@ -42,6 +42,11 @@ class Conversation(TimestampedModel):
                 name="conversation_open",
             ),
             models.Index(
+                fields=["tenant_id", "last_message_id"],
+                condition=Q(unread__gt=0),
+                name="conversation_unread",
+            ),
+            models.Index(
                 fields=["receipt_due_at"],
                 condition=Q(receipt_due_at__isnull=False),
                 name="conversation_receipt_due",

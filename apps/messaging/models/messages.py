@@ -8,12 +8,9 @@ from django.utils.translation import gettext_lazy as _
 from apps.core.fields import EncryptedField, EncryptedJSONField
 from apps.core.models import Access, Model, TimestampedModel
 from apps.core.money import ZERO, MoneyField
-from apps.messaging.models.terms import ENDED, Direction, Priority, Source, Status
+from apps.messaging.models.terms import ARRIVED, TROUBLED, Direction, Priority, Source, Status
 from apps.tenants.models import Tenant
 from apps.whatsapp.models import Number
-
-# Few messages are in these at any time, so an index of them alone stays small.
-_RARE = [*ENDED, Status.QUEUED, Status.THROTTLED, Status.UNKNOWN, Status.RECEIVED]
 
 
 class Message(TimestampedModel):
@@ -90,10 +87,21 @@ class Message(TimestampedModel):
         indexes = [
             models.Index(fields=["tenant", "id"], name="message_by_tenant"),
             models.Index(fields=["contact_id", "id"], name="message_by_contact"),
+            # A filter that few messages pass must not read all the others to find that out.
             models.Index(
                 fields=["tenant", "status", "id"],
-                condition=Q(status__in=[status.value for status in _RARE]),
+                condition=~Q(status__in=[status.value for status in ARRIVED]),
                 name="message_by_rare_status",
+            ),
+            models.Index(
+                fields=["tenant", "id"],
+                condition=Q(status__in=[status.value for status in TROUBLED]),
+                name="message_in_trouble",
+            ),
+            models.Index(
+                fields=["source", "tenant", "id"],
+                condition=~Q(source=Source.API.value),
+                name="message_by_other_source",
             ),
             models.Index(
                 fields=["campaign_id", "id"],

@@ -23,6 +23,7 @@ UNANSWERED = (Status.SENDING, Status.UNKNOWN)
 UNDER_WAY = (*UNANSWERED, Status.ACCEPTED, Status.SENT)
 ARRIVED = (Status.DELIVERED, Status.READ)
 ENDED = (Status.BLOCKED, Status.FAILED, Status.EXPIRED, Status.CANCELLED)
+TROUBLED = (Status.BLOCKED, Status.FAILED, Status.EXPIRED, Status.UNKNOWN)
 
 
 class Direction(models.TextChoices):

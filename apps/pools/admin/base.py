@@ -54,8 +54,6 @@ class ReasonForm(ConsoleForm):
 class BooksAdmin(ReadOnlyAdmin):
     """Rows that only services write."""
 
-    list_per_page = 50
-
     # A method, because unfold checks a permission's dotted name against the database at start-up.
     def has_move_money_permission(self, request: HttpRequest, object_id: str = "") -> bool:
         return request.user.has_perm("pools.move_money")

@@ -6,6 +6,7 @@ class ReadOnlyAdmin(ModelAdmin):
     """Rows that only services write. Staff act on them through actions that need "act"."""
 
     ordering = ["-id"]
+    list_per_page = 50
     show_full_result_count = False
 
     def has_add_permission(self, request: HttpRequest) -> bool:

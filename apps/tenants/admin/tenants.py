@@ -44,6 +44,7 @@ class TenantAdmin(ModelAdmin):
     list_filter = ["plan", ("suspended_at", admin.EmptyFieldListFilter)]
     search_fields = ["name", "=id"]
     ordering = ["-id"]
+    list_per_page = 50
     fields = ["name", "plan", "time_zone", "show_waba_id", "owner"]
     readonly_fields = ["id", "suspended_at", "created_at"]
     inlines = [MembershipInline]

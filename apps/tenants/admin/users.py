@@ -44,6 +44,7 @@ class UserAdmin(SuperusersChange):
     list_filter = ["is_active", "is_staff", "groups"]
     search_fields = ["email", "name"]
     ordering = ["-id"]
+    list_per_page = 50
     fields = ["email", "name", "is_active", "is_staff", "is_superuser", "groups"]
     autocomplete_fields = ["groups"]
     inlines = [MembershipInline]

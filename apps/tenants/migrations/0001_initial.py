@@ -423,6 +423,10 @@ class Migration(migrations.Migration):
         ),
         migrations.AddIndex(
             model_name="loggedrequest",
+            index=models.Index(fields=["key_id", "id"], name="request_by_key"),
+        ),
+        migrations.AddIndex(
+            model_name="loggedrequest",
             index=models.Index(
                 condition=models.Q(("status__gte", 400)),
                 fields=["tenant", "id"],

@@ -23,6 +23,7 @@ class LoggedRequest(TenantModel):
     class Meta:
         indexes = [
             models.Index(fields=["tenant", "id"], name="request_by_tenant"),
+            models.Index(fields=["key_id", "id"], name="request_by_key"),
             models.Index(
                 fields=["tenant", "id"], condition=models.Q(status__gte=400), name="failed_request"
             ),

@@ -23,6 +23,7 @@ class ServiceAdmin(ModelAdmin):
     """Its `save_model` calls a service, whose refusal is shown on the form. Nothing is deleted."""
 
     ordering = ["-id"]
+    list_per_page = 50
     show_full_result_count = False
 
     def has_delete_permission(self, request: HttpRequest, obj: object = None) -> bool:
