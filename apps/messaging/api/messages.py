@@ -43,7 +43,9 @@ class MessageFilter(django_filters.FilterSet):
     source = django_filters.ChoiceFilter(choices=Source.choices)
     campaign = django_filters.UUIDFilter("campaign_id")
     contact = django_filters.UUIDFilter("contact_id")
-    waba_id = django_filters.CharFilter("number__waba__meta_id", max_length=64)
+    waba_id = django_filters.CharFilter(
+        method="search", max_length=64, label="Meta's id of a WABA."
+    )
     q = django_filters.CharFilter(
         method="search", max_length=200, label="An id, a wamid, or a contact's number or name."
     )
