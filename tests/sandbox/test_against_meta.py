@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 from pathlib import Path
 
 import jsonschema
@@ -13,13 +14,19 @@ from tests.sandbox.samples import MESSAGES
 
 META = Path(__file__).parents[3] / "shared" / "meta"
 SPECIFICATION = META / "business-messaging-api_v23.0.yaml"
+SERVED = (
+    "{Phone-Number-ID}(/messages|/media|/register)?|{Media-ID}|{TEMPLATE_ID}"
+    "|{WABA-ID}(/phone_numbers|/subscribed_apps|/message_templates)?"
+)
 
 pytestmark = pytest.mark.skipif(not SPECIFICATION.exists(), reason="Meta's files are not here")
 
 
 @pytest.fixture(scope="module")
 def specification():
-    return yaml.load(SPECIFICATION.read_bytes(), yaml.CSafeLoader)
+    # Most of the file's megabyte is paths that the sandbox does not serve, and parsing is slow.
+    unserved = rf"(?m)^  /(?!{{Version}}/(?:{SERVED}):).*\n(?:   .*\n|\n)*"
+    return yaml.load(re.sub(unserved, "", SPECIFICATION.read_text()), yaml.CSafeLoader)
 
 
 def violations(specification, schema, data):

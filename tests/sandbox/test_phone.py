@@ -40,10 +40,12 @@ def test_every_type_is_shown_and_its_choices_can_be_tapped(sandbox, chatting, pa
 
 
 def test_a_message_arrives_live_as_text_and_is_read_only_on_request(sandbox, business, page):
+    page.clock.install()
     page.goto(sandbox.url)
     expect(page.get_by_text("No chats yet")).to_be_visible()
 
     business.send("template", template_content("offer", "<b>Asha</b>"))
+    page.clock.fast_forward(1000)
 
     expect(page.locator(".theirs")).to_contain_text("Hello <b>Asha</b>, everything")
     assert business.status_names() == ["sent", "delivered"]

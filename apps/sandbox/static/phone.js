@@ -139,6 +139,7 @@ async function refresh() {
   const inSight = $("chat").checkVisibility() && !document.hidden;
   if ($("read-receipts").checked && inSight && opened.messages.some(unread)) {
     await control("read_conversation", { conversation_id: opened.id });
+    await refresh();
   }
 }
 
@@ -208,6 +209,7 @@ $("new-chat").onclick = () => {
   if ($("new-chat-form").elements.number_id.length) $("new-chat-dialog").showModal();
   else toast("There is no business to write to yet. Register one with add_waba.");
 };
+$("read-receipts").onchange = refresh;
 $("cancel-chat").onclick = () => $("new-chat-dialog").close();
 for (const button of document.querySelectorAll("[data-show]")) {
   button.onclick = () => (document.body.dataset.view = button.dataset.show);
