@@ -195,7 +195,7 @@ class _Batch:
             if wanted := request.fallback_template:
                 template = self.templates.get(number, wanted)
                 fallback = self.composer.template(
-                    wanted, template, number, field="fallback_template"
+                    wanted, template, number, field="fallback_template", send_at=request.send_at
                 )
                 draft.content["fallback"] = {**fallback, "template_id": str(template.id)}
         elif request.fallback_template:
@@ -207,7 +207,9 @@ class _Batch:
 
     def _use_template(self, draft: _Draft, wanted: dict[str, Any], field: str) -> None:
         template = self.templates.get(draft.number, wanted)
-        draft.content = self.composer.template(wanted, template, draft.number, field=field)
+        draft.content = self.composer.template(
+            wanted, template, draft.number, field=field, send_at=draft.request.send_at
+        )
         for name, value in composing.terms_of(template).items():
             setattr(draft.message, name, value)
         if draft.message.category == "authentication" and not draft.request.address.phone:

@@ -42,7 +42,7 @@ class Composer:
         number: Number,
         *,
         field: str,
-        send_at: datetime | None = None,
+        send_at: datetime | None,
     ) -> Content:
         try:
             components = check_values(template, wanted.get("components") or [])

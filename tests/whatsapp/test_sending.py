@@ -1,5 +1,10 @@
 """Accounts, templates and media as a message meets them."""
 
+from datetime import timedelta
+
+import time_machine
+from django.utils import timezone
+
 from tests.support.api import ok
 from tests.support.messages import offer, template_of
 from tests.support.whatsapp import PNG, check, listed, upload
@@ -56,6 +61,29 @@ def test_a_shared_tenant_sends_its_own_template_with_its_own_image(meta, open_co
     template["components"].append({"type": "header", "parameters": [parameter]})
 
     assert shop.deliver(offer(template=template))["status"] == "delivered"
+
+
+def test_a_scheduled_message_gets_a_copy_of_its_file_that_lasts_until_then(meta, acme, shop):
+    parts = [{"type": "HEADER", "format": "IMAGE"}, {"type": "BODY", "text": "Look!"}]
+    look = {"name": "look", "language": "en", "components": parts}
+    meta.sandbox.add_waba(shop.account.waba_id, templates=[look])
+    check(shop.account, days=1)
+    parameter = {"type": "image", "image": {"id": ok(upload(acme))["id"]}}
+    header = {"type": "header", "parameters": [parameter]}
+    template = {"name": "look", "language": {"code": "en"}, "components": [header]}
+
+    def schedule(days):
+        send_at = (timezone.now() + timedelta(days=days)).isoformat()
+        return acme.api.post("/messages", offer(template=template, send_at=send_at))
+
+    def uploads():
+        return sum(call["path"].endswith("/media") for call in meta.sandbox.calls())
+
+    ok(schedule(1))
+    with time_machine.travel(timezone.now() + timedelta(days=20)):
+        assert (schedule(1).status_code, uploads()) == (202, 1)
+        assert (schedule(15).status_code, uploads()) == (202, 2)
+        assert list(schedule(28).json()["error"]["fields"]) == ["send_at"]
 
 
 def test_a_received_picture_is_stored_for_its_tenant(acme, shop):
