@@ -40,7 +40,6 @@ class Document:
         pdf.c_margin = 0
         pdf.add_font("sans", "", _FONTS / "NotoSans-Regular.ttf")
         pdf.add_font("sans", "B", _FONTS / "NotoSans-Bold.ttf")
-        pdf.set_text_shaping(True)
         pdf.alias_nb_pages("")  # or "{nb}" in a name would become the number of pages
         pdf.set_creation_date(created_at)
         pdf.set_draw_color(_LINE)
@@ -155,6 +154,9 @@ class Document:
         if unseen and "JOINER" not in name:
             return ""
         script = name.partition(" ")[0].partition("-")[0].title()
+        if script in _SCRIPTS or unicodedata.combining(character):
+            # Shaping doubles the time that a document takes, and most can do without.
+            self._pdf.set_text_shaping(True)
         if script in _SCRIPTS and script not in self._fallbacks:
             self._pdf.add_font(script, "", _FONTS / f"NotoSans{script}-Regular.ttf")
             self._fallbacks.append(script)
