@@ -10,6 +10,10 @@ def start_process() -> None:
 
     refuse_unsafe_start()
     totals.keep_sharing()
+    collect_garbage_rarely()
+
+
+def collect_garbage_rarely() -> None:
     # A batch makes thousands of short-lived objects, and each full collection that they set off
     # would otherwise walk all of Django again.
     gc.freeze()

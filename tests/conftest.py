@@ -4,6 +4,8 @@ from pathlib import Path
 
 import hypothesis
 
+from config.startup import collect_garbage_rarely
+
 pytest_plugins = [
     f"tests.fixtures.{path.stem}"
     for path in sorted((Path(__file__).parent / "fixtures").glob("[a-z]*.py"))
@@ -17,3 +19,7 @@ hypothesis.settings.register_profile(
     suppress_health_check=list(hypothesis.HealthCheck),
 )
 hypothesis.settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    collect_garbage_rarely()

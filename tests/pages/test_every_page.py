@@ -6,7 +6,7 @@ from apps.tenants.models import User
 from apps.tenants.permissions import Permission
 from tests.pages.catalogue import add_what_the_demo_lacks, dashboard_paths
 from tests.support.api import Api
-from tests.support.pages import serious_faults
+from tests.support.pages import AXE, serious_faults
 
 PHONE, DESKTOP = {"width": 390, "height": 844}, {"width": 1280, "height": 900}
 
@@ -21,14 +21,26 @@ def test_every_page_fits_a_phone_is_accessible_and_logs_no_error(browse, load_de
     assert {entry.url for _, entries in sidebar for entry in entries} <= set(paths)
     page, faults = browse(owner), []
     page.on("console", lambda line: line.type == "error" and faults.append((page.url, line.text)))
+    page.add_init_script(AXE)
 
-    for path in paths:
-        page.set_viewport_size(PHONE)
-        assert page.goto(path).ok, path
+    def check_width(path):
         if (width := page.evaluate("document.documentElement.scrollWidth")) > PHONE["width"]:
             faults.append((path, f"is {width} px wide"))
-        # Axe passes over what is hidden, and a phone hides the most.
-        page.set_viewport_size(DESKTOP)
-        faults += [(path, fault) for fault in serious_faults(page)]
+
+    def check_access(path):
+        # Every page has the same sidebar.
+        outside = [] if path == paths[0] else ["#sidebar"]
+        faults.extend((path, fault) for fault in serious_faults(page, outside=outside))
+
+    # Axe passes over what is hidden, and a phone hides the most.
+    checks = [(DESKTOP, check_access), (PHONE, check_width)]
+    for path in paths:
+        assert page.goto(path).ok, path
+        for size, check in checks:
+            if page.viewport_size != size:
+                page.set_viewport_size(size)
+            check(path)
+        # Resizing costs as much as loading, so the next page begins at this one's last size.
+        checks.reverse()
 
     assert faults == []

@@ -1,5 +1,8 @@
 from django.test import Client
-from django.test.client import MULTIPART_CONTENT
+from django.test.client import MULTIPART_CONTENT, ClientHandler
+
+# A new client would otherwise set all the middleware up again.
+_HANDLER = ClientHandler(enforce_csrf_checks=False)
 
 
 class Api:
@@ -11,6 +14,7 @@ class Api:
 
     def request(self, method, path, body=None, *, headers=None, **options):
         client = Client(headers={"Authorization": f"Bearer {self.key}"} if self.key else {})
+        client.handler = _HANDLER
         if method != "get":
             options.setdefault("content_type", "application/json")
         url = path if path.startswith("http") else self.root + path

@@ -7,11 +7,15 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.utils.html import strip_tags
 
 HTMX = {"HX-Request": "true"}
-# Sifted in the browser, because carrying axe's whole report out of it is slow.
-_SERIOUS_FAULTS = """axe.run({resultTypes: ["violations"], selectors: false}).then((report) =>
-    report.violations
-        .filter((each) => ["serious", "critical"].includes(each.impact))
-        .map((each) => [each.id, each.nodes.map((node) => node.html)]))"""
+AXE = Axe().axe_script
+# Lesser rules are not run, and the report is sifted in the browser: carrying it out is slow.
+_SERIOUS_FAULTS = """async (exclude) => {
+    const lesser = axe._audit.rules.filter((rule) => ["minor", "moderate"].includes(rule.impact));
+    const rules = Object.fromEntries(lesser.map((rule) => [rule.id, {enabled: false}]));
+    const options = {rules, resultTypes: ["violations"], selectors: false};
+    const report = await axe.run({exclude}, options);
+    return report.violations.map((each) => [each.id, each.nodes.map((node) => node.html)]);
+}"""
 
 
 def words_on(response):
@@ -20,10 +24,11 @@ def words_on(response):
     return re.sub(r"\s+", " ", html.unescape(strip_tags(response.text.replace("<", " <"))))
 
 
-def serious_faults(page):
+def serious_faults(page, *, outside=()):
     """What axe-core finds on a Playwright page: each rule, with the elements that break it."""
-    page.evaluate(Axe().axe_script)
-    return page.evaluate(_SERIOUS_FAULTS)
+    if not page.evaluate("'axe' in window"):
+        page.evaluate(AXE)
+    return page.evaluate(_SERIOUS_FAULTS, list(outside))
 
 
 def picture():

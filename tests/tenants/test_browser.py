@@ -2,6 +2,8 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
+from tests.support.pages import serious_faults
+
 pytestmark = pytest.mark.urls("tests.tenants.gallery")
 
 
@@ -34,3 +36,12 @@ def test_the_components_work_by_keyboard(acme, browse):
     page.get_by_role("button", name="Copy").first.press("Enter")
     expect(page.locator("#announcer")).to_have_text("Copied")
     assert page.evaluate("navigator.clipboard.readText()") == acme.id
+
+
+def test_the_check_for_serious_faults_finds_them_and_no_lesser_ones(acme, browse):
+    page = browse(acme.dashboard())
+    page.goto("/gallery")
+
+    page.evaluate("document.querySelector('main').innerHTML = '<h4>Skipped</h4><button></button>'")
+
+    assert serious_faults(page, outside=["#sidebar"]) == [["button-name", ["<button></button>"]]]
