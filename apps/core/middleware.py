@@ -4,6 +4,7 @@ from django.conf import settings
 from django.db import transaction
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.template.loader import render_to_string
+from django.utils.translation import gettext as _
 
 from apps.core.errors import TooLarge
 from apps.core.scope import system_scope
@@ -23,7 +24,7 @@ def limit_uploads(get_response: View) -> View:
         limit = settings.UPLOAD_MAX_BYTES // 2**20
         if "text/html" in request.headers.get("Accept", ""):
             return HttpResponse(render_to_string("413.html", {"limit": limit}), status=413)
-        refusal = TooLarge(f"The file is over {limit} MB. Send a smaller one.")
+        refusal = TooLarge(_("The file is over %d MB. Send a smaller one.") % limit)
         return JsonResponse({"error": refusal.as_dict()}, status=refusal.status)
 
     return middleware

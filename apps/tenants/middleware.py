@@ -86,5 +86,5 @@ def _refuse_bad_json(request: HttpRequest) -> HttpResponse | None:
             return None
     except orjson.JSONDecodeError:
         pass
-    error = {"code": "invalid", "message": "Send a JSON object in UTF-8."}
+    error = {"code": "invalid", "message": _("Send a JSON object in UTF-8.")}
     return JsonResponse({"status": 400, "errors": [error]}, status=400)

@@ -14,6 +14,7 @@ from django.http.response import HttpResponseBase
 
 from apps.core import sql
 from apps.core.ids import first_id_at
+from apps.core.pruning import delete_in_batches
 from apps.core.redis import RedisDown, use_redis
 from apps.core.scope import system_scope
 from apps.tenants.models import LoggedRequest
@@ -65,13 +66,7 @@ def write_waiting() -> int:
 
 def delete_older_than(cutoff: datetime) -> int:
     """Call it outside any scope, so that each batch is a transaction of its own."""
-    old = LoggedRequest.objects.filter(id__lt=first_id_at(cutoff))
-    total, count = 0, BATCH_SIZE
-    while count == BATCH_SIZE:
-        with system_scope():
-            count = old.filter(id__in=old.order_by("id").values("id")[:BATCH_SIZE]).delete()[0]
-        total += count
-    return total
+    return delete_in_batches(LoggedRequest.objects.filter(id__lt=first_id_at(cutoff)))
 
 
 def _write_batch() -> int:

@@ -7,6 +7,7 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
+from apps.core import pruning
 from apps.tenants import request_log
 from tests.support.api import Api, ok, refusal
 
@@ -110,6 +111,26 @@ def test_each_key_has_its_own_rate_limit(acme, settings):
         assert [entry["status"] for entry in logged(acme, outcome="failed")] == [429]
 
 
+def test_an_address_without_a_valid_key_is_slowed_and_a_valid_key_never_is(acme, settings):
+    settings.API_FAILURES_PER_MINUTE, settings.ALLAUTH_TRUSTED_PROXY_COUNT = 2, 1
+
+    def ask(key, address="2001:db8::1", path="/api/v1/company"):
+        return Api(key, root="").request("get", path, headers={"X-Forwarded-For": address})
+
+    with time_machine.travel(timezone.now().replace(second=15), tick=False) as clock:
+        assert [ask(key).status_code for key in (None, acme.api.key, "frk_0")] == [401, 200, 401]
+
+        refused = ask("frk_1", address="forged, 2001:db8::2")
+        assert (*refusal(refused), refused["Retry-After"]) == (429, "rate_limited", "45")
+        for path in ("/graph/v26.0/1/phone_numbers", "/metrics"):
+            assert ask("a.b.c", path=path)["Retry-After"] == "45"
+        assert ask(acme.api.key).status_code == 200
+        assert [ask(None, address).status_code for address in ("192.0.2.1", "?")] == [401, 401]
+
+        clock.shift(45)
+        assert ask(None).status_code == 401
+
+
 def test_without_redis_requests_are_unlimited_and_still_logged(acme, settings, redis_down):
     settings.API_REQUESTS_PER_SECOND = 1
 
@@ -173,6 +194,7 @@ def test_words_are_sought_in_the_latest_requests_and_an_id_in_all(acme, monkeypa
 
 def test_old_requests_are_deleted_in_batches(acme, monkeypatch):
     monkeypatch.setattr(request_log, "BATCH_SIZE", 2)
+    monkeypatch.setattr(pruning, "BATCH_SIZE", 2)
     with time_machine.travel(timezone.now() - timedelta(days=2)):
         for _ in range(3):
             acme.api.get("/members")

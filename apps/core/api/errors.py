@@ -50,7 +50,7 @@ def as_refusal(error: Exception) -> Refusal:
             return NotFound(_("Nothing of yours has this id. Check the id and the API key."))
         case django_errors.RequestDataTooBig():
             limit = settings.DATA_UPLOAD_MAX_MEMORY_SIZE // 2**20
-            return TooLarge(f"The body is over {limit} MB. Send less at a time.")
+            return TooLarge(_("The body is over %d MB. Send less at a time.") % limit)
         case django_errors.SuspiciousOperation():
             return InvalidRequest(str(error))
         case exceptions.APIException():
@@ -58,9 +58,9 @@ def as_refusal(error: Exception) -> Refusal:
             return _refusal(error.status_code, code, str(error.detail))
         case OperationalError() | InterfaceError():
             logger.error("The database failed a request: %s", error)
-            return _refusal(503, "unavailable", "The service is briefly unavailable. Try again.")
+            return _refusal(503, "unavailable", _("The service is briefly unavailable. Try again."))
     logger.error("A request failed.", exc_info=error)
-    return _refusal(500, "server_error", "Something went wrong on our side. Try again.")
+    return _refusal(500, "server_error", _("Something went wrong on our side. Try again."))
 
 
 def _refusal(status: int, code: str, message: str) -> Refusal:

@@ -61,7 +61,7 @@ class JsonParser(JSONParser):
     def parse(self, stream: IO[Any], *args: Any, **kwargs: Any) -> Any:
         limit = settings.DATA_UPLOAD_MAX_MEMORY_SIZE
         if len(raw := stream.read(limit + 1)) > limit:
-            raise TooLarge(f"The body is over {limit // 2**20} MB. Send less at a time.")
+            raise TooLarge(_("The body is over %d MB. Send less at a time.") % (limit // 2**20))
         if not isinstance(value := parse_json(raw), dict):
             raise InvalidRequest(_("The body must be a JSON object."))
         return value

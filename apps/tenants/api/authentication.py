@@ -1,6 +1,5 @@
 """Who is calling: an API key, or a user's app with an access token."""
 
-import time
 from dataclasses import dataclass
 
 from django.conf import settings
@@ -14,10 +13,11 @@ from rest_framework.request import Request
 
 from apps.core.errors import Forbidden
 from apps.core.logs import note_tenant
-from apps.core.redis import RedisDown, use_redis
+from apps.core.rates import seconds_to_wait
 from apps.core.scope import system_scope
 from apps.tenants import keys
 from apps.tenants.accounts import adapters, tokens
+from apps.tenants.api.strangers import limit_strangers
 from apps.tenants.audit import Actor
 from apps.tenants.models import Tenant, User
 from apps.tenants.permissions import Permission, permissions_of_role, permissions_of_scopes
@@ -32,6 +32,7 @@ class Caller:
     permissions: frozenset[Permission]
 
 
+@limit_strangers
 def authenticate(request: HttpRequest, *, personal: bool = False) -> Caller:
     """Identify the caller, mark the request for the log, and count it against the rate limit.
 
@@ -39,7 +40,7 @@ def authenticate(request: HttpRequest, *, personal: bool = False) -> Caller:
     """
     scheme, _space, secret = request.META.get("HTTP_AUTHORIZATION", "").partition(" ")
     if scheme.lower() != "bearer":
-        raise AuthenticationFailed("Send your API key as `Authorization: Bearer KEY`.")
+        raise AuthenticationFailed(_("Send your API key as `Authorization: Bearer KEY`."))
     if secret.count(".") != 2:
         caller = _key_caller(secret.strip())
     else:
@@ -56,13 +57,13 @@ def authenticate(request: HttpRequest, *, personal: bool = False) -> Caller:
 
 def _key_caller(secret: str) -> Caller:
     if (key := keys.find_key(secret=secret, now=timezone.now())) is None:
-        raise AuthenticationFailed("This API key is unknown, expired or revoked.")
+        raise AuthenticationFailed(_("This API key is unknown, expired or revoked."))
     return Caller(key.tenant, Actor.of(key), permissions_of_scopes(key.scopes))
 
 
 def _user_of(access_token: str) -> User:
     if (user := tokens.user_of(access_token)) is None:
-        raise AuthenticationFailed("This access token has expired or was revoked. Refresh it.")
+        raise AuthenticationFailed(_("This access token has expired or was revoked. Refresh it."))
     if adapters.owes_totp(user):
         raise Forbidden(_("Staff need two-factor authentication. Set it up first."))
     return user
@@ -76,17 +77,10 @@ def _member(user: User, tenant_id: str | None) -> Caller:
 
 
 def _limit_rate(actor: Actor) -> None:
-    counter = f"requests:{{{actor.id}}}:{int(time.time())}"
-    try:
-        with use_redis() as client:
-            pipeline = client.pipeline(transaction=False)
-            pipeline.incr(counter)
-            pipeline.expire(counter, 5)
-            count, _expiring = pipeline.execute()
-    except RedisDown:
-        return
-    if count > (limit := settings.API_REQUESTS_PER_SECOND):
-        raise Throttled(wait=1, detail=f"A key may make {limit:,} requests a second.")
+    limit = settings.API_REQUESTS_PER_SECOND
+    if wait := seconds_to_wait(str(actor.id), limit=limit, window_seconds=1):
+        problem = _("A key may make %(most)s requests a second.") % {"most": f"{limit:,}"}
+        raise Throttled(wait=wait, detail=problem)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_safe
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
-from apps.core.api.errors import as_refusal
+from apps.core.api.errors import advice_headers, as_refusal
 from apps.core.errors import Forbidden
 from apps.core.metrics.scraping import scrape
 from apps.tenants.api.authentication import authenticate
@@ -22,7 +22,7 @@ def metrics(request: HttpRequest) -> HttpResponse:
             raise Forbidden(_("Metrics need a staff API key or METRICS_TOKEN."))
     except Exception as error:
         refusal = as_refusal(error)
-        headers = {"WWW-Authenticate": "Bearer"} if refusal.status == 401 else {}
+        headers = advice_headers(error, refusal)
         return JsonResponse({"error": refusal.as_dict()}, status=refusal.status, headers=headers)
     return HttpResponse(scrape(now=timezone.now()), content_type=CONTENT_TYPE_PLAIN_0_0_4)
 

@@ -23,7 +23,7 @@ _MEANINGS = {
     413: "The body or the file is too large.",
     415: "The body is not of the type that this route takes.",
     422: "The request is well-formed, but one of our rules or Meta's refuses it.",
-    429: "The key has made too many requests. Wait for `Retry-After` seconds.",
+    429: "Too many requests with this key, or without a valid one. Wait for `Retry-After` seconds.",
     503: "The database or Meta is briefly unavailable. Try again.",
 }
 # Routes are grouped by the first word of their path, except for these.

@@ -1,6 +1,5 @@
 """A rate limit for requests that bring no valid key. One that does is never counted or refused."""
 
-import time
 from collections.abc import Callable
 from functools import wraps
 from typing import Concatenate, ParamSpec, TypeVar
@@ -12,9 +11,7 @@ from django.http import HttpRequest
 from django.utils.translation import gettext as _
 from rest_framework.exceptions import AuthenticationFailed, Throttled
 
-from apps.core.redis import RedisDown, use_redis
-
-_WINDOW_SECONDS = 60
+from apps.core.rates import seconds_to_wait
 
 Options = ParamSpec("Options")
 Known = TypeVar("Known")
@@ -37,19 +34,10 @@ def limit_strangers(
 
 
 def _count_failure(request: HttpRequest) -> None:
-    window, elapsed = divmod(int(time.time()), _WINDOW_SECONDS)
-    counter = f"strangers:{{{_address(request)}}}:{window}"
-    try:
-        with use_redis() as client:
-            pipeline = client.pipeline(transaction=False)
-            pipeline.incr(counter)
-            pipeline.expire(counter, _WINDOW_SECONDS)
-            count, _expiring = pipeline.execute()
-    except RedisDown:
-        return
-    if count > settings.API_FAILURES_PER_MINUTE:
+    limit = settings.API_FAILURES_PER_MINUTE
+    if wait := seconds_to_wait(_address(request), limit=limit, window_seconds=60):
         problem = _("Too many requests from your address had no valid API key. Check the key.")
-        raise Throttled(wait=_WINDOW_SECONDS - elapsed, detail=problem)
+        raise Throttled(wait=wait, detail=problem)
 
 
 def _address(request: HttpRequest) -> str:

@@ -1,0 +1,21 @@
+"""Counting requests in fixed windows of time, across all processes."""
+
+import time
+
+from apps.core.redis import RedisDown, use_redis
+
+
+def seconds_to_wait(name: str, *, limit: int, window_seconds: int) -> int:
+    """Count one more under this name. Zero if it is within the limit, or while Redis is down."""
+    window, elapsed = divmod(int(time.time()), window_seconds)
+    counter = f"rate:{{{name}}}:{window}"
+    try:
+        with use_redis() as client:
+            pipeline = client.pipeline(transaction=False)
+            pipeline.incr(counter)
+            # A little longer, for hosts whose clocks differ.
+            pipeline.expire(counter, window_seconds + 5)
+            count, _expiring = pipeline.execute()
+    except RedisDown:
+        return 0
+    return window_seconds - elapsed if count > limit else 0
