@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 
 from apps.campaigns import quoting
 from apps.campaigns.models import Campaign
-from apps.campaigns.plans import Plan, Verdict, address_of
+from apps.campaigns.plans import Plan, Verdict
 from apps.campaigns.selectors import lock_draft
 from apps.campaigns.surveys import screen_audience
 from apps.contacts.audiences import check_audience
@@ -64,7 +64,7 @@ def preview_campaign(campaign: Campaign, *, now: datetime) -> list[Preview]:
     """The message as its first three recipients will see it."""
     plan = Plan(campaign)
     return [
-        Preview(each.contact_id, each.name, address_of(each), render(plan.template, components))
+        Preview(each.contact_id, each.name, str(each.address), render(plan.template, components))
         for each, _destination, components, _exclusion in _first_valid(plan, 3, now=now)
     ]
 

@@ -87,7 +87,7 @@ class Plan:
 
     def screen(self, recipients: Sequence[Recipient], *, now: datetime) -> list[Verdict]:
         """Who would be refused at accept, and why."""
-        destinations = find_destinations([address_of(each) for each in recipients])
+        destinations = find_destinations([str(each.address) for each in recipients])
         suppressed = self._find_suppressed(recipients, now=now)
         barred = {
             country
@@ -98,7 +98,7 @@ class Plan:
         verdicts = []
         for recipient, destination in zip(recipients, destinations, strict=True):
             components, exclusion = None, None
-            if not (recipient.address.phone if needs_phone else address_of(recipient)):
+            if needs_phone and not recipient.address.phone:
                 exclusion = Exclusion.NO_ADDRESS
             elif not suppressed.isdisjoint(recipient.keys):
                 exclusion = Exclusion.SUPPRESSED
@@ -119,10 +119,6 @@ class Plan:
         ]
         reasons = find_suppressed(checks, now=now)
         return {check.key for check, reason in zip(checks, reasons, strict=True) if reason}
-
-
-def address_of(recipient: Recipient) -> str:
-    return recipient.address.phone or recipient.address.user_id or ""
 
 
 def _wanted(campaign: Campaign) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 from apps.campaigns import recipients, states, tallies
 from apps.campaigns.failures import DROPPED
 from apps.campaigns.models import Campaign
-from apps.campaigns.plans import Plan, address_of
+from apps.campaigns.plans import Plan
 from apps.campaigns.tallies import Figures
 from apps.contacts.audiences import recipients_of
 from apps.contacts.models import Contact
@@ -129,13 +129,25 @@ def _feed(campaign: Campaign, room: int | None, *, now: datetime) -> int | None:
         room = max(0, ahead - figures.unsent)
     if not room or not (ids := recipients.take(campaign, limit=min(room, settings.CAMPAIGN_BATCH))):
         return 0
+    # Asked first, so that a charge that lands in between cannot go unseen.
+    under_way = not figures or figures.unsent or _expects_news(campaign, figures, now=now)
     if unfunded := _make_messages(plan, ids, now=now):
         recipients.add(campaign, unfunded)
-        states.pause(
-            campaign, Pause.FUNDS, _("The funds ran out. Add some, then resume it."), now=now
-        )
+        # A hold assumes the dearest volume band ahead. So funds that just cover the quotation
+        # fall short until the messages under way have been charged less than they hold.
+        if not ((under_way or len(unfunded) < len(ids)) and _may_cross_a_tier(campaign)):
+            message = _("The funds ran out. Add some, then resume it.")
+            states.pause(campaign, Pause.FUNDS, message, now=now)
         return 0
     return room - len(ids)
+
+
+def _may_cross_a_tier(campaign: Campaign) -> bool:
+    quotation = campaign.quotation
+    return quotation is not None and any(
+        category == campaign.category and 1 < first_message <= campaign.recipients
+        for _market, category, first_message, _discount in quotation.snapshot.tiers
+    )
 
 
 def _find_trouble(plan: Plan, figures: Figures | None) -> tuple[Campaign.Pause, str] | None:
@@ -163,7 +175,10 @@ def _make_messages(plan: Plan, contact_ids: list[UUID], *, now: datetime) -> lis
     skipped = len(contact_ids) - len(valid)
     outcomes = accept_messages(
         tenant=campaign.tenant,
-        bodies=[plan.body(e.components, to=address_of(e.recipient), priority="low") for e in valid],
+        bodies=[
+            plan.body(each.components, to=str(each.recipient.address), priority="low")
+            for each in valid
+        ],
         source=Source.CAMPAIGN,
         now=now,
         campaign_id=campaign.id,

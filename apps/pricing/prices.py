@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any, NamedTuple
 from uuid import UUID
 
+from apps.core.scope import system_scope
 from apps.pricing import volumes
 from apps.pricing.categories import TIERED, is_priced
 from apps.pricing.formula import Price, Terms, explain_price
@@ -51,11 +52,8 @@ def estimate_prices(
         if request.snapshot_id is None:
             card = tariffs.card(request.day)
             return _price(_terms(request, card, tariffs.fee(request.tenant_id)))
-        frozen = snapshots[request.snapshot_id]
-        terms = _terms(request, frozen.card, frozen.fee)._replace(quoted=True)
-        tiers = frozen.tiers.get((terms.market, terms.category), [])
-        dearest = min([tier_at(tiers, 1), *tiers], key=lambda tier: tier.discount)
-        return _price(terms._replace(tier=dearest))
+        line = _quoted_line(request, snapshots[request.snapshot_id])
+        return _price(line.terms._replace(tier=_dearest_ahead(line)))
 
     return [estimate(request) for request in requests]
 
@@ -152,6 +150,16 @@ def _quoted_line(request: PriceRequest, frozen: Frozen) -> _Line:
         # A snapshot's meter never starts afresh, whichever month its campaign runs into.
         return _Line(terms, Meter(frozen.id, date.min, *key), frozen.tiers[key])
     return _Line(terms, None)
+
+
+def _dearest_ahead(line: _Line) -> Tier:
+    """Deliveries come in any order, so a message may fall in any band that is not used up."""
+    position = 1
+    if line.meter and len(line.tiers) > 1:
+        with system_scope():
+            position += volumes.read(line.meter)
+    ahead = [tier for tier in line.tiers if tier.first_message > position]
+    return min([tier_at(line.tiers, position), *ahead], key=lambda tier: tier.discount)
 
 
 def _load(

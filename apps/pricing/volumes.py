@@ -6,6 +6,7 @@ from typing import NamedTuple
 from uuid import UUID
 
 from apps.core import sql
+from apps.pricing.models import Volume
 
 
 class Meter(NamedTuple):
@@ -13,6 +14,11 @@ class Meter(NamedTuple):
     month: date
     market: str
     category: str
+
+
+def read(meter: Meter) -> int:
+    volume = Volume.objects.filter(**meter._asdict()).first()
+    return volume.messages if volume else 0
 
 
 def advance(steps: Mapping[Meter, int]) -> dict[Meter, int]:

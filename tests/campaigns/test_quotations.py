@@ -12,6 +12,8 @@ from apps.core.workers import wake
 from apps.pricing.models import Volume, VolumeTier
 from apps.whatsapp.models import Portfolio
 from tests.support.api import ok, refusal
+from tests.support.audit import assert_books_agree
+from tests.support.messages import offer
 
 CITY = {"1": {"field": "city"}}
 
@@ -84,7 +86,7 @@ def test_a_campaign_keeps_its_quoted_fee_even_if_the_audience_grew(marketer, sta
     assert marketer.run(campaign)["charged"] == "0.070800"
 
 
-def test_charges_equal_a_quotation_that_crosses_a_volume_tier(marketer):
+def start_two_short_of_a_tier():
     with system_scope():
         VolumeTier.objects.create(
             market="India", category="utility", first_message=101, discount_percent=10
@@ -96,6 +98,11 @@ def test_charges_equal_a_quotation_that_crosses_a_volume_tier(marketer):
             category="utility",
             messages=98,
         )
+
+
+def test_funds_that_just_cover_a_quotation_across_a_volume_tier_are_enough(market, open_shop, acme):
+    marketer = market(open_shop(acme, funds="0.00658"))
+    start_two_short_of_a_tier()
     marketer.load_indians(5)
     campaign = marketer.draft("receipt")
     quotation = marketer.do("quote", campaign)
@@ -103,7 +110,22 @@ def test_charges_equal_a_quotation_that_crosses_a_volume_tier(marketer):
     marketer.do("launch", campaign)
 
     assert quotation["items"][0]["discount"] == "0.000420"
-    assert marketer.run(campaign)["charged"] == quotation["total"] == "0.006580"
+    finished = marketer.run(campaign)
+    assert (finished["status"], finished["charged"]) == ("completed", "0.006580")
+    assert (quotation["total"], marketer.shop.money()) == ("0.006580", ("0.000000", "0.000000"))
+    assert_books_agree()
+
+
+def test_a_campaign_across_a_tier_still_pauses_when_the_funds_are_gone(market, open_shop, acme):
+    marketer = market(open_shop(acme, funds="0.015"))
+    start_two_short_of_a_tier()
+    marketer.load_indians(5)
+    campaign = marketer.launch("receipt")
+    marketer.shop.send({**offer(), "to": "+919876599999"})
+
+    paused = marketer.run(campaign)
+
+    assert (paused["pause_reason"], paused["pending"]) == ("insufficient_funds", 3)
 
 
 def test_a_tenant_that_pays_meta_is_quoted_only_the_fee(market, open_shop, acme, staff):
