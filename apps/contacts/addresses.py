@@ -28,6 +28,7 @@ _NO_COUNTRY = gettext_lazy(
 )
 _TOO_SHORT = gettext_lazy("The number has too few digits for its country.")
 _TOO_LONG = gettext_lazy("The number has too many digits for its country.")
+_WRONG_COUNT = gettext_lazy("The number has the wrong count of digits for its country.")
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,7 +114,10 @@ def complete_phone(code: str, national: str) -> str:
     if len(national) in lengths and not (prefix and (m := prefix.match(national)) and m.end()):
         phone = f"+{code}{national}"
     else:
-        phone = _parse_fully(f"+{code}{national}")
+        phone = _parse_fully(given := f"+{code}{national}")
+        # With two national prefixes, each reading would strip one and find another person.
+        if phone != given and _parse_fully(phone) != phone:
+            raise ValueError(str(_WRONG_COUNT))
     if len(phone) > 16:
         raise ValueError(str(_TOO_LONG))
     return phone
@@ -140,5 +144,5 @@ def _parse_fully(phone: str) -> str:
         case ValidationResult.TOO_LONG:
             raise ValueError(str(_TOO_LONG))
         case ValidationResult.INVALID_LENGTH:
-            raise ValueError(_("The number has the wrong count of digits for its country."))
+            raise ValueError(str(_WRONG_COUNT))
     raise ValueError(str(_TOO_SHORT))

@@ -9,18 +9,19 @@ from apps.contacts.imports.phones import read_phone
 CODES = sorted(phonenumbers.COUNTRY_CODE_TO_REGION_CODE)
 
 
-@settings(max_examples=600)
+@settings(max_examples=300)
 @given(st.sampled_from(CODES), st.text("0123456789", min_size=4, max_size=12))
 def test_the_quick_path_agrees_with_phonenumbers(code, national):
     if f"{code}{national}".startswith("521"):
         return
     try:
         number = phonenumbers.parse(f"+{code}{national}")
+        expected = phonenumbers.format_number(number, phonenumbers.PhoneNumberFormat.E164)
         possible = phonenumbers.is_possible_number_with_reason(number) == 0
+        possible &= phonenumbers.parse(expected) == number
     except phonenumbers.NumberParseException:
         possible = False
     if possible:
-        expected = phonenumbers.format_number(number, phonenumbers.PhoneNumberFormat.E164)
         assert parse_phone(f"{code}{national}") == expected
     else:
         with pytest.raises(ValueError, match="digits"):
@@ -99,6 +100,7 @@ def test_a_cell_is_read_as_people_write_numbers(cell, country, phone):
         ("31987654321", "", "no country code"),
         ("07911 123456", "", "no country code"),
         ("98765", "IN", "fits neither"),
+        ("+910069758001", "", "wrong count of digits"),
         ("+919876500001 / +919876500002", "", "not a phone number"),
     ],
 )

@@ -7,6 +7,7 @@ import zipfile
 import openpyxl
 import pytest
 
+from apps.contacts.imports import delimited, xlsx
 from apps.contacts.imports.entries import EntryReader
 from apps.contacts.imports.jobs import guess_columns
 from apps.contacts.imports.tables import open_table
@@ -155,6 +156,13 @@ def test_a_number_that_went_through_csv_and_back_is_not_taken_at_its_word():
         read(workbook([["Phone"], [9.19877e11]]))
 
 
+def with_entries_patched(offset, patch):
+    """A workbook with these bytes in each entry of its zip directory."""
+    first, *entries = workbook(TWO_PEOPLE).split(b"PK\x01\x02")
+    at = offset - 4
+    return b"PK\x01\x02".join([first, *(e[:at] + patch + e[at + len(patch) :] for e in entries)])
+
+
 TWO_PEOPLE = [["Phone"], ["+919876500001"]]
 REFUSED = {
     "empty": (b"", "empty"),
@@ -169,6 +177,9 @@ REFUSED = {
     "two sheets": (workbook(TWO_PEOPLE, TWO_PEOPLE), "Several sheets"),
     "entities": (with_sheet('<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>'), "damaged"),
     "far cell": (with_sheet('<a><row><c r="XFD1"><v>1</v></c></row></a>'), "200 columns"),
+    "endless nesting": (with_sheet("<a>" * 200 + " " * 2**16 + "</a>" * 200), "damaged"),
+    "endless names": (with_sheet(f"<a>{''.join(f'<b{n}/>' for n in range(2000))}</a>"), "damaged"),
+    "bzip2": (with_entries_patched(10, b"\x0c"), "damaged"),
 }
 
 
@@ -177,6 +188,31 @@ def test_a_file_that_cannot_be_read_is_refused_with_the_cause(case):
     file, cause = REFUSED[case]
     with pytest.raises(Refusal, match=cause):
         read(file)
+
+
+def test_a_workbook_on_disk_that_points_before_its_start_is_refused(tmp_path):
+    whole = workbook(TWO_PEOPLE)
+    (path := tmp_path / "cut.xlsx").write_bytes(whole[:4] + whole[-1500:])
+
+    with path.open("rb") as file, pytest.raises(Refusal, match="damaged"), open_table(file):
+        pass
+
+
+def test_a_file_of_endless_empty_lines_is_refused(monkeypatch):
+    monkeypatch.setattr(delimited, "_MAX_LINES", 10)
+
+    assert read(PLAIN + "\n" * 7) == PEOPLE
+    with pytest.raises(Refusal, match="over 10 lines"):
+        read(PLAIN + "\n" * 8)
+
+
+def test_finding_the_table_does_not_read_a_sheet_to_its_end(monkeypatch):
+    monkeypatch.setattr(xlsx, "_HEAD_CHUNKS", 1)
+    row = '<row><c t="str"><v>%s</v></c></row>'
+    file = with_sheet("<a>" + row % "Phone" + row % "+919876500001" + "<row/>" * 20_000 + "<<")
+
+    with open_table(io.BytesIO(file)) as table:
+        assert table.sample == [["+919876500001"]]
 
 
 def test_a_workbook_that_unpacks_too_far_is_refused(settings):

@@ -3,16 +3,19 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import IO, Any
 
 from django.utils.translation import gettext as _
 
 from apps.contacts.imports.errors import unreadable
+from apps.core.errors import TooLarge
 
 DELIMITERS = ",;\t|"
 
 _MAX_ROW_CHARACTERS = 100_000
+# Empty ones too, which count as no rows and still take time.
+_MAX_LINES = 4_000_000
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
@@ -25,7 +28,10 @@ class DelimitedSheet:
         self.delimiter = delimiter
         self._row = self._characters = 0
 
-    def rows(self) -> Iterator[tuple[int, list[str]]]:
+    def head(self) -> Generator[tuple[int, list[str]]]:
+        return self.rows()
+
+    def rows(self) -> Generator[tuple[int, list[str]]]:
         """Each row that is not blank, with the number that a spreadsheet would show beside it."""
         self._row, self._characters = 1, 0
         for cells in self._reader(strict=False):
@@ -60,7 +66,9 @@ class DelimitedSheet:
         text = io.TextIOWrapper(self.file, self.encoding, errors="surrogateescape", newline="")
         try:
             line = text.readline(_MAX_ROW_CHARACTERS + 1).removeprefix("\ufeff")
-            while line:
+            for _number in range(_MAX_LINES):
+                if not line:
+                    return
                 self._characters += len(line)
                 if self._characters > _MAX_ROW_CHARACTERS:
                     raise self._unclosed()
@@ -68,6 +76,11 @@ class DelimitedSheet:
                     raise UnicodeError
                 yield line
                 line = text.readline(_MAX_ROW_CHARACTERS + 1)
+            if line:
+                raise TooLarge(
+                    _("The file has over %s lines. Remove the empty ones, or split it.")
+                    % f"{_MAX_LINES:,}"
+                )
         except UnicodeError:
             raise unreadable(
                 _(
@@ -84,8 +97,7 @@ class DelimitedSheet:
         return unreadable(
             _(
                 "Row %(row)s opens a quotation mark that it does not close, or has over "
-                "%(max_row_characters)s characters. Mend that row and upload the file "
-                "again."
+                "%(most)s characters. Mend that row and upload the file again."
             )
-            % {"row": self._row, "max_row_characters": f"{_MAX_ROW_CHARACTERS:,}"}
+            % {"row": self._row, "most": f"{_MAX_ROW_CHARACTERS:,}"}
         )

@@ -11,7 +11,7 @@ from phonenumbers import NumberParseException, PhoneMetadata
 from apps.contacts.addresses import parse_phone, phone_digits
 from apps.contacts.imports.errors import BadRow
 
-_WRAPPED = re.compile(r"""^(?:tel:|=)?["']*|["']+$""", re.IGNORECASE)
+_PREFIX = re.compile("^(tel:|=)", re.IGNORECASE)
 _SCIENTIFIC = re.compile(r"\+?(\d)(?:[.,](\d+))?[eE]\+?(\d{1,3})")
 _WHOLE_NUMBER = re.compile(r"(\d{7,}|\d{1,3}(?:,\d{2,3}){2,})(?:[.,]00?)?")
 _NOT_DIALLED = re.compile(r"-|#|\d{4}-\d\d-\d\d$|\d+\.\d$")
@@ -28,8 +28,8 @@ _NO_COUNTRY = gettext_lazy(
 def read_phone(cell: str, country: str) -> str:
     """The number as "+digits". `country` is where a number without a code is, if that is known."""
     try:
-        if cell[0] == "+" and cell[1:].isdecimal():
-            return parse_phone(cell)
+        if cell[0] == "+" and (digits := cell[1:].replace(" ", "")).isdecimal():
+            return parse_phone(digits)
         digits = phone_digits(cell if cell.isdecimal() else _unwrap(cell))
         if digits.startswith("+"):
             return parse_phone(digits)
@@ -51,7 +51,7 @@ def read_country(cell: str) -> str:
 
 
 def _unwrap(cell: str) -> str:
-    cell = _WRAPPED.sub("", cell)
+    cell = _PREFIX.sub("", cell).strip("\"'")
     if scientific := _SCIENTIFIC.fullmatch(cell):
         digits = scientific[1] + (scientific[2] or "")
         length = int(scientific[3]) + 1

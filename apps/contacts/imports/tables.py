@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from itertools import islice
-from typing import IO, Any
+from typing import IO
 
 from django.conf import settings
 from django.utils.translation import gettext as _
@@ -91,9 +91,8 @@ def open_table(file: IO[bytes], *, encoding: str = "", country: str = "") -> Ite
 def _tables_in(sheets: Sequence[Sheet]) -> list[Table]:
     tables, refusals = [], []
     for sheet in sheets:
-        rows: Any = sheet.rows()
         try:
-            with closing(rows):
+            with closing(sheet.head()) as rows:
                 head = [
                     [unmark(tidy(cell)) for cell in row[: MAX_COLUMNS + 1]]
                     for _number, row in islice(rows, _HEAD_ROWS)

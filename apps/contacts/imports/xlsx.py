@@ -8,87 +8,38 @@ import posixpath
 import re
 import tempfile
 import zipfile
-import zlib
 from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from decimal import Decimal
 from functools import lru_cache
+from itertools import islice
 from os import pread
 from typing import IO
-from xml.parsers import expat
 
-from django.conf import settings
 from django.utils.translation import gettext as _
 
+from apps.contacts.imports.archives import (
+    CHUNK_BYTES,
+    Attributes,
+    open_archive,
+    parse,
+    refusing_damage,
+)
 from apps.contacts.imports.errors import unreadable
-from apps.core.errors import TooLarge
 
 MAX_COLUMNS = 200
 
-_CHUNK_BYTES = 2**16
-_MAX_TAG_BYTES = 2**20
+# A request reads this much of a part: of a sheet to find its table, and of the styles.
+_HEAD_CHUNKS = 4 * 2**20 // CHUNK_BYTES
+_MAX_ROW_BYTES = 2**20
 _MAX_CELL_CHARACTERS = 2000
 _MAX_SHARED_STRINGS = 15_000_000
-_MAX_INDEX_TAGS = 200_000
 _DATE_FORMAT_IDS = {*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59)}
 _FORMAT_LITERALS = re.compile(r'"[^"]*"|\[[^\]]*\]|\\.')
 _ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
 _VALUE = re.compile(rb"[^>]</(?:\w+:)?[vt]>")
-_DAMAGE = (
-    zipfile.BadZipFile,
-    zlib.error,
-    expat.ExpatError,
-    EOFError,
-    LookupError,
-    ValueError,
-    ArithmeticError,
-    RuntimeError,
-)
-
-Attributes = dict[str, str]
-
-
-@contextmanager
-def _refusing_damage() -> Iterator[None]:
-    try:
-        yield
-    except _DAMAGE:
-        raise unreadable(
-            _("This file is damaged, or is not an Excel workbook. Save it again as XLSX or CSV.")
-        ) from None
-
-
-@lru_cache(maxsize=256)
-def _local(tag: str) -> str:
-    return tag.rpartition(":")[2]
-
-
-def _parse(
-    part: IO[bytes],
-    start: Callable[[str, Attributes], None],
-    end: Callable[[str], None] | None = None,
-    text: Callable[[str], None] | None = None,
-) -> Iterator[None]:
-    """Feed a part to these handlers, pausing after each chunk."""
-
-    def refuse(*_details: object) -> None:
-        raise ValueError(_("A workbook declares no entities."))
-
-    parser = expat.ParserCreate()
-    parser.buffer_text = True
-    parser.StartDoctypeDeclHandler = refuse
-    parser.StartElementHandler, parser.EndElementHandler = start, end
-    parser.CharacterDataHandler = text
-    with part:
-        while chunk := part.read(_CHUNK_BYTES):
-            parser.Parse(chunk, False)
-            if part.tell() - parser.CurrentByteIndex > _MAX_TAG_BYTES:
-                raise ValueError(_("A tag does not end."))
-            yield
-        parser.Parse(b"", True)
-        yield
 
 
 class _Text:
@@ -123,12 +74,10 @@ class _SharedStrings:
 
     def __init__(self, part: IO[bytes], spool: IO[bytes]) -> None:
         self._spool, self._ends, self._text = spool, array("I", [0]), _Text()
-        self._chunks = _parse(
-            part, lambda tag, _: self._text.start(_local(tag)), self._end, self._text.add
-        )
+        self._chunks = parse(part, lambda tag, _: self._text.start(tag), self._end, self._text.add)
 
     def _end(self, tag: str) -> None:
-        self._text.end(tag := _local(tag))
+        self._text.end(tag)
         if tag == "si":
             self._ends.append(self._ends[-1] + self._spool.write(self._text.take().encode()))
 
@@ -144,11 +93,6 @@ class _SharedStrings:
 class Workbook:
     def __init__(self, archive: zipfile.ZipFile, spool: IO[bytes]) -> None:
         self.archive = archive
-        if sum(part.file_size for part in archive.infolist()) > settings.IMPORT_MAX_UNPACKED_BYTES:
-            limit = settings.IMPORT_MAX_UNPACKED_BYTES // 2**20
-            raise TooLarge(
-                _("The workbook unpacks to over %s MB. Split it, or save it as CSV.") % f"{limit:,}"
-            )
         links = [link for tag, link in self._tags("xl/_rels/workbook.xml.rels") if "Id" in link]
         paths = {link["Id"]: posixpath.join("/xl", link["Target"])[1:] for link in links}
         kinds = {link["Type"].rpartition("/")[2]: paths[link["Id"]] for link in links}
@@ -165,12 +109,12 @@ class Workbook:
         if "sharedStrings" in kinds:
             self._strings = _SharedStrings(archive.open(kinds["sharedStrings"]), spool)
 
-    def _tags(self, path: str) -> list[tuple[str, Attributes]]:
+    def _tags(self, path: str) -> Iterator[tuple[str, Attributes]]:
         tags: list[tuple[str, Attributes]] = []
-        for _bit in _parse(self.archive.open(path), lambda tag, at: tags.append((_local(tag), at))):
-            if len(tags) > _MAX_INDEX_TAGS:
-                break
-        return tags
+        chunks = parse(self.archive.open(path), lambda *tag: tags.append(tag))
+        for _chunk in islice(chunks, _HEAD_CHUNKS):
+            yield from tags
+            tags.clear()
 
     def _find_date_styles(self, path: str) -> set[str]:
         is_date = dict.fromkeys(map(str, _DATE_FORMAT_IDS), True)
@@ -213,7 +157,11 @@ class Worksheet:
     def __init__(self, workbook: Workbook, name: str, path: str) -> None:
         self.workbook, self.name, self.path = workbook, name, path
 
-    def rows(self) -> Iterator[tuple[int, list[str]]]:
+    def head(self) -> Generator[tuple[int, list[str]]]:
+        """Its first rows. A small table is often followed by a million formatted, empty ones."""
+        return self.rows(chunks=_HEAD_CHUNKS)
+
+    def rows(self, *, chunks: int | None = None) -> Generator[tuple[int, list[str]]]:
         """Each row that is not blank, with its number."""
         text, done = _Text(), list[tuple[int, list[tuple[int, str, Attributes]]]]()
         cells: list[tuple[int, str, Attributes]] = []
@@ -222,18 +170,19 @@ class Worksheet:
 
         def start(tag: str, attributes: Attributes) -> None:
             nonlocal row, column, cell, cells
-            text.start(tag := _local(tag))
+            text.start(tag)
             if tag == "c":
                 cell, place = attributes, attributes.get("r")
                 column = _column_number(place.rstrip("0123456789")) if place else column + 1
             elif tag == "row":
                 number = int(attributes.get("r", row + 1))
                 if not row < number < 2**31:
-                    raise ValueError(_("The rows are out of order."))
+                    raise ValueError("The rows are out of order.")
                 row, column, cells = number, 0, []
 
         def end(tag: str) -> None:
-            text.end(tag := _local(tag))
+            nonlocal cells
+            text.end(tag)
             if tag == "c" and (value := text.take()):
                 if column > MAX_COLUMNS or len(cells) > MAX_COLUMNS:
                     raise unreadable(
@@ -243,9 +192,11 @@ class Worksheet:
                 cells.append((column, value, cell))
             elif tag == "row" and cells:
                 done.append((row, cells))
+                cells = []
 
-        with _refusing_damage():
-            for _bit in _parse(self.workbook.archive.open(self.path), start, end, text.add):
+        with refusing_damage():
+            part = self.workbook.archive.open(self.path)
+            for _chunk in islice(parse(part, start, end, text.add), chunks):
                 for number, filled in done:
                     values = [""] * max(position for position, _, _ in filled)
                     for position, value, attributes in filled:
@@ -257,9 +208,9 @@ class Worksheet:
     def count_rows(self, *, stop_at: int) -> int:
         """Those with a value, found without parsing, which would take thirty times as long."""
         count, rest = 0, b""
-        with _refusing_damage(), self.workbook.archive.open(self.path) as part:
+        with refusing_damage(), self.workbook.archive.open(self.path) as part:
             while count < stop_at and (chunk := part.read(2**20)):
-                *rows, rest = (rest[-_MAX_TAG_BYTES:] + chunk).split(b"row>")
+                *rows, rest = (rest[-_MAX_ROW_BYTES:] + chunk).split(b"row>")
                 count += sum(map(bool, map(_VALUE.search, rows)))
         return count
 
@@ -267,13 +218,13 @@ class Worksheet:
 @lru_cache(maxsize=MAX_COLUMNS)
 def _column_number(letters: str) -> int:
     if not re.fullmatch("[A-Z]{1,3}", letters):
-        raise ValueError(_("Not a column."))
+        raise ValueError("Not a column.")
     return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(reversed(letters)))
 
 
 @contextmanager
 def open_workbook(file: IO[bytes]) -> Iterator[Workbook]:
     with tempfile.TemporaryFile() as spool:
-        with _refusing_damage():
-            workbook = Workbook(zipfile.ZipFile(file), spool)
+        with refusing_damage():
+            workbook = Workbook(open_archive(file), spool)
         yield workbook
