@@ -26,7 +26,7 @@ navigation.register(
 )
 
 contact_hooks.contacts_merged.register(recipients.merge)
-contact_hooks.contact_deleted.register(recipients.forget)
+contact_hooks.contacts_deleted.register(recipients.forget)
 
 
 @contact_hooks.contact_erased.register

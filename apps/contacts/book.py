@@ -200,7 +200,7 @@ class Book:
                 for follow in (outbox.merge_contacts, hooks.contacts_merged):
                     follow(tenant_id=self.tenant_id, kept_id=kept_id, dropped_id=dropped_id)
         if deleted:
-            hooks.contact_deleted(tenant_id=self.tenant_id, contact_ids=sorted(deleted))
+            hooks.contacts_deleted(tenant_id=self.tenant_id, contact_ids=sorted(deleted))
         if gone:
             Contact.objects.filter(id__in=[card.id for card in gone]).delete()
 
@@ -222,10 +222,12 @@ def edit(
     keys: Collection[UUID] = (),
     ids: Collection[UUID] = (),
     expect_new: bool = False,
+    on_send: Callable[[], object] | None = None,
 ) -> Result:
     """Apply `change` to the contacts with these keys, or else these ids. It may run again.
 
     `expect_new` saves a query when the caller has just seen that nobody has the keys.
+    `on_send` is called as the deferred writes leave for PostgreSQL, just before a long wait.
     """
     for attempt in range(_ATTEMPTS):
         try:
@@ -239,6 +241,8 @@ def edit(
                 book = Book(tenant_id, origin, stored)
                 result = change(book)
                 book.save()
+                if on_send:
+                    on_send()
                 return result
         except DatabaseError as error:
             # A deadlock takes a caller that held locks already, or a key freed at the same moment.

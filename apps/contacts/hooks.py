@@ -3,7 +3,7 @@ from apps.core.hooks import Hook
 # (tenant_id, kept_id, dropped_id): two contacts proved to be one person.
 contacts_merged = Hook()
 # (tenant_id, contact_ids): the contacts are gone. What was sent to them stays as it is.
-contact_deleted = Hook()
+contacts_deleted = Hook()
 # (tenant_id, contact_id, keys): remove the person's data. The contact may have been deleted before.
 contact_erased = Hook()
 # (request, contact) -> safe HTML, or None: a further section of the contact's page.

@@ -24,7 +24,7 @@ contact_hooks.contacts_merged.register(people.move_messages)
 hooks.messages_created.register(logs.log_created)
 hooks.messages_changed.register(logs.log_changed)
 contact_hooks.contacts_merged.register(tracking.merge)
-contact_hooks.contact_deleted.register(tracking.forget)
+contact_hooks.contacts_deleted.register(tracking.forget)
 hooks.messages_created.register(tracking.follow_messages)
 contact_hooks.contact_panels.register(recent_messages)
 

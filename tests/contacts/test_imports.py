@@ -12,6 +12,7 @@ from apps.contacts import cards, tasks
 from apps.contacts.imports import running
 from apps.contacts.models import Label
 from apps.events import outbox
+from tests.contacts.test_files import with_sheet
 from tests.support.api import ok, refusal
 from tests.support.races import race
 
@@ -149,6 +150,16 @@ def test_an_import_resumes_where_its_worker_died(acme, upload, worker, settings,
         worker.run()
 
     assert counts(ok(acme.api.get(f"/imports/{job['id']}"))) == ("done", 34, 0, 1)
+
+
+def test_damage_found_while_reading_ahead_keeps_the_rows_before_it(acme, import_file, settings):
+    settings.IMPORT_BATCH_ROWS = 1000
+    cells = ["phone", *(f"+9198765{n:05}" for n in range(1900))]
+    rows = "".join(f'<row><c t="str"><v>{cell}</v></c></row>' for cell in cells)
+
+    job = import_file(acme, with_sheet(f"<a>{rows}</b>"))
+
+    assert (counts(job), "damaged" in job["errors"][0]["message"]) == (("failed", 1000, 0, 0), True)
 
 
 def test_workers_that_all_think_an_import_theirs_count_each_row_once(acme, upload, settings):

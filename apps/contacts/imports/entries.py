@@ -101,6 +101,12 @@ class EntryReader:
             self._read_consent(entry, cells)
         return entry
 
+    def read_or_explain(self, row: list[str]) -> Entry | str:
+        try:
+            return self.read(row)
+        except BadRow as problem:
+            return str(problem)
+
     def address_in(self, row: list[str]) -> Address | None:
         try:
             return self._address(self._tidy(row))

@@ -6,7 +6,6 @@ from itertools import islice
 
 from apps.contacts.imports import jobs
 from apps.contacts.imports.entries import Entry, EntryReader
-from apps.contacts.imports.errors import BadRow
 from apps.contacts.models import Import
 
 _ROWS = 8
@@ -31,10 +30,10 @@ def preview_import(*, job: Import, roles: Sequence[str], country: str) -> Previe
     reader = EntryReader(roles, country=country)
 
     def read(number: int, cells: list[str]) -> PreviewRow:
-        try:
-            return PreviewRow(number, reader.read(cells))
-        except BadRow as problem:
-            return PreviewRow(number, problem=str(problem))
+        entry = reader.read_or_explain(cells)
+        if isinstance(entry, str):
+            return PreviewRow(number, problem=entry)
+        return PreviewRow(number, entry)
 
     with jobs.table_of(job) as table:
         columns = zip(*table.sample, strict=True)

@@ -5,12 +5,10 @@ where this worker left it. So whoever takes over starts at the next row, and a w
 wrongly thought dead can add nothing.
 """
 
-import gc
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import closing
 from datetime import datetime, timedelta
 from functools import lru_cache
-from itertools import islice
 from uuid import UUID
 
 from django.conf import settings
@@ -21,23 +19,23 @@ from django.utils.translation import gettext as _
 from apps.contacts import groups
 from apps.contacts.book import Book, edit, set_consent
 from apps.contacts.imports import jobs
+from apps.contacts.imports.batches import Batches, Row
 from apps.contacts.imports.entries import Entry, EntryReader
 from apps.contacts.imports.errors import BadRow
 from apps.contacts.log import Origin
 from apps.contacts.models import Consent, ContactList, Import, Label, RejectedRow, Source
 from apps.contacts.models.groups import Named
+from apps.contacts.text import caseless
 from apps.core import sql
-from apps.core.errors import InvalidRequest, Refusal
+from apps.core.errors import InvalidRequest, Refusal, TooLarge
 from apps.core.ids import first_id_at
 from apps.core.scope import system_scope, tenant_scope
 from apps.core.workers import stopping, wake
 
 Status = Import.Status
-Row = tuple[int, list[str]]
 Ids = frozenset[UUID]
 
 _MAX_ATTEMPTS = 5
-_BATCH_CELLS = 50_000
 _DRAFT_LIFE = timedelta(days=1)
 
 
@@ -49,10 +47,14 @@ def run_import(*, job_id: UUID) -> None:
         failure = _("The import kept stopping after row %s. Upload the file again.") % job.last_row
     else:
         try:
-            with jobs.table_of(job) as table, _collecting_rarely():
-                if not _Run(job).read(table.rows()):
+            run = _Run(job)
+            with (
+                jobs.table_of(job) as table,
+                closing(Batches(table.rows(), run.reader, after=job.last_row)) as batches,
+            ):
+                if not run.read(batches):
                     return
-        except InvalidRequest as refusal:
+        except (InvalidRequest, TooLarge) as refusal:
             failure = refusal.message
     with tenant_scope(job.tenant_id):
         jobs.end_import(job_id=job.id, failure=failure, now=timezone.now())
@@ -73,17 +75,6 @@ def clear_leftovers(*, now: datetime) -> None:
         jobs.end_import(job_id=job.id, failure=_("It was not started within a day."), now=now)
     cutoff = now - timedelta(days=settings.IMPORT_REJECTED_DAYS)
     RejectedRow.objects.filter(id__lt=first_id_at(cutoff)).delete()
-
-
-@contextmanager
-def _collecting_rarely() -> Iterator[None]:
-    """A batch is thousands of objects without cycles. Searching them for some is costly."""
-    usual = gc.get_threshold()
-    gc.set_threshold(100_000)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*usual)
 
 
 def _unattended(now: datetime) -> QuerySet[Import]:
@@ -118,15 +109,14 @@ class _Run:
         # After a batch of new people alone, the next is likely to need no look-up either.
         self.all_were_new = False
 
-    def read(self, rows: Iterator[Row]) -> bool:
+    def read(self, batches: Batches) -> bool:
         """False if it stopped early: cancelled, taken over, or the worker is shutting down."""
-        size = min(settings.IMPORT_BATCH_ROWS, _BATCH_CELLS // self.reader.width)
-        while batch := list(islice(rows, size)):
+        while (rows := batches.take()) is not None:
             if stopping.is_set():
                 with tenant_scope(self.job.tenant_id):
                     self._still_ours().update(leased_until=None, attempts=0)
                 return False
-            if not self._import([row for row in batch if row[0] > self.job.last_row]):
+            if not self._import(rows, read_ahead=batches.read_ahead):
                 return False
         return True
 
@@ -134,11 +124,13 @@ class _Run:
         job = self.job
         return Import.objects.filter(id=job.id, status=Status.RUNNING, last_row=job.last_row)
 
-    def _import(self, rows: list[Row]) -> bool:
+    def _import(self, rows: list[Row], *, read_ahead: Callable[[], None]) -> bool:
         job, entries, rejected = self.job, [], []
-        for number, cells in rows:
+        for number, cells, entry in rows:
+            if isinstance(entry, str):
+                rejected.append(self._rejection(number, cells, entry))
+                continue
             try:
-                entry = self.reader.read(cells)
                 entries.append((entry, self.label_ids(entry.labels), self.list_ids(entry.lists)))
             except BadRow as problem:
                 rejected.append(self._rejection(number, cells, str(problem)))
@@ -156,6 +148,7 @@ class _Run:
                 origin=self.origin,
                 keys=[key for entry, _, _ in entries for key in entry.address.keys],
                 expect_new=self.all_were_new,
+                on_send=read_ahead,
             )
             sql.insert(rejected)
             self._still_ours().update(
@@ -187,14 +180,14 @@ class _Run:
             known = {name: group.id for name, group in groups.by_name(model, tenant_id).items()}
 
         def id_of(name: str) -> UUID:
-            if name.lower() not in known:
+            if caseless(name) not in known:
                 groups.check_room(model, len(known) + 1, "row")
                 with tenant_scope(tenant_id):
                     found = groups.ensure_groups(
                         model, tenant_id=tenant_id, names=[name], field="row"
                     )
-                known[name.lower()] = found[0].id
-            return known[name.lower()]
+                known[caseless(name)] = found[0].id
+            return known[caseless(name)]
 
         @lru_cache(maxsize=1000)
         def ids_of(cell: str) -> Ids:
