@@ -86,6 +86,12 @@ def find_contacts(*, tenant_id: UUID, description: object, field: str) -> QueryS
     return contacts_in(tenant_id=tenant_id, description=checked)
 
 
+def is_indexed(*, tenant_id: UUID, description: Description) -> bool:
+    """Whether a page of its contacts is found without reading those that it leaves out."""
+    search = tidy(description.get("filter", {}).get("search", ""))
+    return description == {"all": True} or _owners(tenant_id, search) is not None
+
+
 def recipients_of(
     contacts: QuerySet[Contact], *, after: UUID | None = None, limit: int = 2000
 ) -> list[Recipient]:
@@ -220,12 +226,20 @@ def _saved(tenant_id: UUID, name_or_id: str, field: str) -> SavedAudience:
     raise InvalidRequest.about(field, _("You have no such saved audience. Choose another."))
 
 
-def _matches(tenant_id: UUID, text: str) -> Q:
+def _owners(tenant_id: UUID, text: str) -> list[UUID] | None:
+    """Who has this address, or None if the text is not one."""
     with suppress(ValueError):
-        owner = Identity.objects.filter(tenant_id=tenant_id, key=parse_address(text).key)
+        identities = Identity.objects.filter(tenant_id=tenant_id, key=parse_address(text).key)
+        owners = list(identities.values_list("contact_id", flat=True))
         # Digits alone may as well be an order number, unless they prove to be somebody's phone.
-        if text.startswith("+") or owner.exists():
-            return Q(id__in=owner.values("contact_id"))
+        if owners or text.startswith("+"):
+            return owners
+    return None
+
+
+def _matches(tenant_id: UUID, text: str) -> Q:
+    if (owners := _owners(tenant_id, text)) is not None:
+        return Q(id__in=owners)
     values = Func(
         F("fields"),
         template="jsonb_path_query_array(%(expressions)s, '$.*')::text",

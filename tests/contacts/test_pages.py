@@ -1,6 +1,8 @@
+import re
+
 from django.core.files.uploadedfile import SimpleUploadedFile
 
-from apps.contacts import hooks
+from apps.contacts import hooks, stretches
 from tests.support.api import ok
 
 FILE = "Mobile,Name,City\n98765 00001,<b>Asha</b>,Pune\n9.19877E+11,Ben,Goa\n"
@@ -64,6 +66,42 @@ def test_a_contact_is_added_edited_labelled_and_erased(acme):
     assert "no label called" in client.get("/contacts?label=east").text
     client.post(f"{url}/erase")
     assert "Asha" not in client.get("/contacts/history").text
+
+
+def test_a_search_reads_a_stretch_a_request_and_ends_as_one_page(acme, import_file, monkeypatch):
+    monkeypatch.setattr(stretches, "STRETCH", 3)
+    monkeypatch.setattr(stretches, "PAGE_SIZE", 2)
+    names = ["Rao A", "Ben", "Rao B", "Ben", "Ben", "Ben", "Ben", "Ben", "Rao C"]
+    import_file(acme, "".join(f"+91987650000{n},{name}\n" for n, name in enumerate(names)))
+    client = acme.dashboard()
+
+    def follow(url):
+        """Who is shown after each request, as the browser goes on; and the last page."""
+        steps, progress = [], [""]
+        while progress:
+            text = client.get(url, headers={"Search-Progress": progress[0]}).text
+            steps.append("".join(re.findall(r'dir="auto">Rao (.)</a>', text)))
+            progress = re.findall(r'"Search-Progress": "(.+?)"', text)
+        return steps, text
+
+    steps, text = follow("/contacts?q=rao")
+    assert (steps, "2+ contacts" in text) == (["C", "C", "CB"], True)
+    [older] = re.findall(r'rel="next" href="(.+?)"', text)
+    assert follow("/contacts" + older.replace("&amp;", "&"))[0] == ["A"]
+    steps, text = follow("/contacts?q=rao+a")
+    assert (steps, "1 contact<" in text) == (["", "", "A"], True)
+    steps, text = follow("/contacts?q=nobody")
+    assert (len(steps), "Nothing matches" in text) == (3, True)
+    assert follow("/contacts?q=%2B919876500000")[0] == ["A"]
+    assert follow("/contacts/history?action=deleted")[0] == ["", "", ""]
+
+
+def test_labels_are_counted_after_their_page_has_come(acme, import_file):
+    import_file(acme, 'phone,tags\n+919876500001,vip\n+919876500002,"vip,new"\n')
+
+    counts = acme.dashboard().get("/contacts/labels", headers={"HX-Request": "true"}).text
+
+    assert sorted(re.findall(r">(\d+)</span>", counts)) == ["1", "2"]
 
 
 def test_opt_outs_are_managed_on_their_page(acme):

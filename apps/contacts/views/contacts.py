@@ -1,3 +1,4 @@
+from typing import Any
 from uuid import UUID
 
 from django.contrib import messages
@@ -10,14 +11,14 @@ from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 from django.views.decorators.http import require_POST
 
-from apps.contacts import audiences, editing, erasure, hooks, listing, log, suppression
+from apps.contacts import audiences, editing, erasure, hooks, listing, log, stretches, suppression
 from apps.contacts.descriptions import description_of_query
 from apps.contacts.models import Contact, ContactChange
 from apps.contacts.views import forms
 from apps.contacts.views.base import contacts_page, managers_page, posted
 from apps.core.errors import InvalidRequest
 from apps.core.forms import refusals_on
-from apps.core.paging import page_of
+from apps.core.paging import Page, page_of
 from apps.tenants.pages import PageRequest
 
 # Counting further would make the page slower with every contact.
@@ -32,6 +33,28 @@ def _filtered(request: PageRequest) -> QuerySet[Contact]:
     )
 
 
+def _page(request: PageRequest, found: QuerySet[Any], *, indexed: bool) -> Page[Any]:
+    cursor, progress = request.GET.get("cursor"), request.headers.get("Search-Progress", "")
+    if indexed:
+        return page_of(found, cursor=cursor)
+    return stretches.grow_page(found, tenant_id=request.tenant.id, cursor=cursor, progress=progress)
+
+
+def _count(
+    request: PageRequest, contacts: QuerySet[Contact], page: Page[Any], *, indexed: bool
+) -> str:
+    """With a + if there may be more."""
+    shown, end = len(page.rows), None
+    if getattr(page, "progress", ""):
+        return f"{shown}+"
+    if not (page.next_cursor or request.GET.get("cursor")):
+        return str(shown)
+    if not indexed:
+        contacts, end = stretches.stretch_of(contacts, tenant_id=request.tenant.id)
+    count = max(shown, contacts[: _COUNT_UP_TO + 1].count())
+    return f"{min(count, _COUNT_UP_TO):,}+" if end or count > _COUNT_UP_TO else f"{count:,}"
+
+
 def _detailed(request: PageRequest, id: UUID) -> Contact:
     contact = get_object_or_404(Contact, id=id)
     listing.add_details([contact], tenant_id=request.tenant.id, now=timezone.now())
@@ -40,18 +63,19 @@ def _detailed(request: PageRequest, id: UUID) -> Contact:
 
 @contacts_page
 def contact_list(request: PageRequest) -> HttpResponse:
+    tenant_id, description = request.tenant.id, description_of_query(request.GET)
     try:
         contacts, problem = _filtered(request), ""
     except InvalidRequest as refusal:
         contacts, problem = Contact.objects.none(), next(iter(refusal.fields.values()))[0]
-    page = page_of(contacts, cursor=request.GET.get("cursor"))
-    listing.add_details(page.rows, tenant_id=request.tenant.id, now=timezone.now())
-    count = contacts[: _COUNT_UP_TO + 1].count()
+    indexed = bool(problem) or audiences.is_indexed(tenant_id=tenant_id, description=description)
+    page = _page(request, contacts, indexed=indexed)
+    listing.add_details(page.rows, tenant_id=tenant_id, now=timezone.now())
     context = {
-        "filters": forms.ContactFilters(request.GET, tenant_id=request.tenant.id),
+        "filters": forms.ContactFilters(request.GET, tenant_id=tenant_id),
         "problem": problem,
         "page": page,
-        "count": f"{_COUNT_UP_TO:,}+" if count > _COUNT_UP_TO else f"{count:,}",
+        "count": _count(request, contacts, page, indexed=indexed),
         "bulk_form": forms.BulkForm(auto_id="bulk_%s"),
         "audience_form": forms.GroupForm(auto_id="audience_%s"),
     }
@@ -147,7 +171,7 @@ def changes(request: PageRequest) -> HttpResponse:
     chosen = filters.chosen
     contact_id = chosen.pop("contact_id", None)
     entries = log.entries_of([contact_id]) if contact_id else ContactChange.objects.all()
-    page = page_of(entries.filter(**chosen), cursor=request.GET.get("cursor"))
+    page = _page(request, entries.filter(**chosen), indexed=bool(contact_id or not chosen))
     listing.add_contacts(page.rows, tenant_id=request.tenant.id)
     context = {"filters": filters, "page": page, "erase_form": forms.AddressForm()}
     return render(request, "contacts/changes.html", context)

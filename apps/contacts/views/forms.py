@@ -26,9 +26,7 @@ from apps.contacts.models import (
 from apps.contacts.models.contacts import MAX_NAME_LENGTH, MAX_VALUE_LENGTH
 from apps.contacts.models.groups import MAX_GROUP_NAME_LENGTH
 from apps.core.countries import country_names
-from apps.core.forms import FilterForm
-
-ANY = [("", _("Any"))]
+from apps.core.forms import ANY, FilterForm
 
 
 class ParsedField(forms.CharField):
@@ -62,7 +60,7 @@ def _name_field(label: Any, **options: Any) -> forms.CharField:
 
 
 def _choices(names: Iterable[object]) -> list[tuple[str, Any]]:
-    return [*ANY, *((str(name), name) for name in names)]
+    return [ANY, *((str(name), name) for name in names)]
 
 
 class ContactFilters(FilterForm):
@@ -75,9 +73,9 @@ class ContactFilters(FilterForm):
     list = forms.ChoiceField(label=_("List"))
     audience = forms.ChoiceField(label=_("Audience"))
     without_label = forms.ChoiceField(label=_("Without label"))
-    consent = forms.ChoiceField(label=_("Consent"), choices=[*ANY, *Consent.choices])
+    consent = forms.ChoiceField(label=_("Consent"), choices=[ANY, *Consent.choices])
     suppressed = forms.ChoiceField(
-        label=_("Suppressed"), choices=[*ANY, ("true", _("Yes")), ("false", _("No"))]
+        label=_("Suppressed"), choices=[ANY, ("true", _("Yes")), ("false", _("No"))]
     )
     created_after = forms.DateField(label=_("Added from"), widget=forms.DateInput({"type": "date"}))
     field = forms.ChoiceField(label=_("Custom field"))
@@ -103,14 +101,14 @@ class ContactFilters(FilterForm):
 
 class ChangeFilters(FilterForm):
     q = None  # type: ignore[assignment]
-    action = forms.ChoiceField(label=_("Action"), choices=[*ANY, *ContactChange.Action.choices])
-    source = forms.ChoiceField(label=_("Source"), choices=[*ANY, *Source.choices])
+    action = forms.ChoiceField(label=_("Action"), choices=[ANY, *ContactChange.Action.choices])
+    source = forms.ChoiceField(label=_("Source"), choices=[ANY, *Source.choices])
     contact_id = forms.UUIDField(widget=forms.HiddenInput)
     import_id = forms.UUIDField(widget=forms.HiddenInput)
 
 
 class ImportFilters(FilterForm):
-    status = forms.ChoiceField(label=_("Status"), choices=[*ANY, *Import.Status.choices])
+    status = forms.ChoiceField(label=_("Status"), choices=[ANY, *Import.Status.choices])
 
 
 class ContactForm(forms.Form):

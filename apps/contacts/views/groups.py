@@ -12,6 +12,7 @@ from django.views.decorators.http import require_POST
 from apps.contacts import audiences, groups
 from apps.contacts.descriptions import Test, description_of_query
 from apps.contacts.models import ContactList, CustomField, Label, SavedAudience
+from apps.contacts.text import caseless
 from apps.contacts.views import forms
 from apps.contacts.views.base import contacts_page, managers_page, posted
 from apps.core.forms import FilterForm
@@ -82,7 +83,7 @@ def group_list(request: PageRequest, slug: str) -> HttpResponse:
             group = audiences.save_audience(
                 tenant_id=tenant_id,
                 description=description_of_query(request.GET),
-                audience=groups.by_name(SavedAudience, tenant_id).get(values["name"].lower()),
+                audience=groups.by_name(SavedAudience, tenant_id).get(caseless(values["name"])),
                 **values,
             )
         else:
@@ -94,27 +95,28 @@ def group_list(request: PageRequest, slug: str) -> HttpResponse:
     found = kind.model.objects.filter(name__icontains=filters.chosen.get("q", ""))
     page = page_of(found, cursor=request.GET.get("cursor"))
     is_counted = kind.model in (Label, ContactList)
-    counts = (
-        groups.count_members(kind.model, tenant_id=tenant_id) if is_counted and page.rows else {}
-    )
+    # Counting reads every contact, so the page comes first and then asks for it.
+    if is_counted and request.headers.get("HX-Request"):
+        members = groups.count_members(kind.model, tenant_id=tenant_id)
+        counts = [(group, members.get(group.id, 0)) for group in page.rows]
+        return render(request, "contacts/members.html", {"counts": counts})
     context = {
         "slug": slug,
         "kind": kind,
         "filters": filters,
         "page": page,
-        "rows": [_row(slug, group, counts) for group in page.rows],
+        "rows": [_row(slug, group) for group in page.rows],
         "is_counted": is_counted,
         "form": kind.form(),
     }
     return render(request, "contacts/groups.html", context)
 
 
-def _row(slug: str, group: Any, counts: dict[UUID, int]) -> dict[str, Any]:
+def _row(slug: str, group: Any) -> dict[str, Any]:
     kind = KINDS[slug]
     query = {kind.parameter: group.name} | ({"test": Test.PRESENT} if slug == "fields" else {})
     return {
         "group": group,
-        "members": counts.get(group.id, 0),
         "summary": slug == "audiences"
         and audiences.describe_audience(tenant_id=group.tenant_id, description=group.description),
         "contacts_url": reverse("contacts-list", query=query),
