@@ -108,7 +108,7 @@ def retry(*, tenant_id: UUID, id: UUID, actor: audit.Actor, now: datetime) -> Ca
     if campaign.status in (Status.DRAFT, Status.CANCELLED):
         raise wrong_status(campaign, _("A draft or a cancelled campaign has nothing to retry."))
     contacts = failures.contacts_to_retry(campaign, read_figures(campaign))
-    if not (count := recipients.add(campaign, list(contacts))):
+    if not (count := recipients.add(campaign, set(contacts))):
         raise Conflict(_("None of its failures is safe to retry."), code="nothing_to_retry")
     if campaign.finished_at:
         campaign.finished_at = None

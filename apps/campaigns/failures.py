@@ -1,9 +1,8 @@
 """Why a campaign's messages did not arrive, and which of them may be sent again."""
 
-from typing import NamedTuple
-from uuid import UUID
+from typing import Any, NamedTuple
 
-from django.db.models import Count, Exists, OuterRef, Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils.translation import gettext_lazy as _
 
 from apps.campaigns.models import Campaign, PendingRecipient
@@ -46,22 +45,20 @@ def is_safe_to_retry(code: str) -> bool:
     return code.isdecimal() and classify(int(code)).action in (Action.RETRY, Action.PAUSE_TEMPLATE)
 
 
-def contacts_to_retry(campaign: Campaign, figures: Figures) -> QuerySet[Contact, UUID]:
+def contacts_to_retry(campaign: Campaign, figures: Figures) -> QuerySet[Message, Any]:
     """Those to whom every message that was not cancelled failed in a way that is safe."""
     codes = [code for code in figures.errors if is_safe_to_retry(code)]
     safe = Q(status__in=[Status.FAILED, Status.BLOCKED], error_code__in=codes)
-    messages = Message.objects.filter(campaign_id=campaign.id).exclude(status=Status.CANCELLED)
-    people = messages.values("contact_id").annotate(others=Count("id", filter=~safe))
-    pending = PendingRecipient.objects.filter(campaign_id=campaign.id, contact_id=OuterRef("id"))
-    return Contact.objects.filter(
-        ~Exists(pending),
-        tenant_id=campaign.tenant_id,
-        id__in=people.filter(others=0).values("contact_id"),
-    ).values_list("id", flat=True)
+    messages = Message.objects.filter(tenant_id=campaign.tenant_id, campaign_id=campaign.id)
+    person = {"contact_id": OuterRef("contact_id")}
+    others = messages.filter(~safe, **person).exclude(status=Status.CANCELLED)
+    pending = PendingRecipient.objects.filter(campaign_id=campaign.id, **person)
+    contact = Contact.objects.filter(tenant_id=campaign.tenant_id, id=OuterRef("contact_id"))
+    failed = messages.filter(safe, Exists(contact), ~Exists(others), ~Exists(pending))
+    return failed.values_list("contact_id", flat=True)
 
 
 def _cause(code: str) -> str:
     if code.isdecimal():
-        rule = classify(int(code))
-        return f"{rule.cause} {rule.fix}"
+        return classify(int(code)).advice
     return str(_OWN_CAUSES.get(code, _("It was refused before it reached Meta.")))

@@ -19,7 +19,9 @@ from apps.whatsapp.templates.variables import Variable, build_components, variab
 
 Source = Mapping[str, str]
 
-OWN_FIELDS = ("name", "phone")
+MAX_VALUE_LENGTH = 2000
+
+_OWN_FIELDS = ("name", "phone")
 _STAND_INS = {"text": "1", "location": "0,0", **dict.fromkeys(MEDIA_HEADERS, "https://example.com")}
 
 
@@ -70,8 +72,8 @@ def _source_problem(campaign: Campaign, variable: Variable, source: Source, numb
         return _("Give it a value, or a field of the contact.")
     if field and variable.kind != "text":
         return _("Give it a value: this header is the same for everybody.")
-    unknown = field and field not in OWN_FIELDS and field_name(field) not in custom_fields(campaign)
-    if unknown and not source.get("fallback"):
+    needs_custom = field not in _OWN_FIELDS and not source.get("fallback")
+    if field and needs_custom and field_name(field) not in custom_fields(campaign):
         return _("Your contacts have no field “%s”. Choose another, or give a fallback.") % field
     if value and variable.kind in MEDIA_HEADERS and "://" not in value:
         file = find_media(tenant_id=campaign.tenant_id, ids=[value]).get(value)

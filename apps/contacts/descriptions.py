@@ -11,6 +11,7 @@ from rest_framework import serializers
 from apps.contacts.models import Consent
 from apps.contacts.models.contacts import MAX_NAME_LENGTH, MAX_VALUE_LENGTH
 from apps.contacts.models.groups import MAX_GROUP_NAME_LENGTH
+from apps.contacts.text import tidy
 
 MAX_CHOSEN_CONTACTS = 1000
 
@@ -73,6 +74,17 @@ class ContactFilterSerializer(StrictSerializer):
     where = serializers.ListField(child=FieldTestSerializer(), max_length=20, required=False)
     created_after = serializers.DateTimeField(required=False)
     created_before = serializers.DateTimeField(required=False)
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        # An empty list that a program passes on must not stand for everybody.
+        if all(value == [] for value in attrs.values()):
+            raise serializers.ValidationError(gettext("Give at least one condition."))
+        return attrs
+
+    def validate_search(self, text: str) -> str:
+        if not tidy(text):
+            raise serializers.ValidationError(gettext("Give something to search for."))
+        return text
 
 
 class AudienceSerializer(StrictSerializer):

@@ -25,6 +25,7 @@ from apps.contacts.models import (
     Label,
     Suppression,
 )
+from apps.contacts.models.contacts import MAX_NAME_LENGTH, MAX_VALUE_LENGTH
 from apps.contacts.text import tidy
 from apps.core.errors import Conflict, InvalidRequest, NotFound, Refusal
 from apps.tenants import audit
@@ -57,6 +58,9 @@ def save_contact(
     origin = Origin.of(actor)
     if values.get("consent_at") and not could_consent_at(values["consent_at"]):
         raise InvalidRequest.about("consent_at", gettext("Give a time between 1990 and now."))
+    texts = {key: tidy(values[key]) for key in ("name", "consent_source") if key in values}
+    for key, text in texts.items():
+        _check_length(key, text, MAX_NAME_LENGTH)
     memberships = {
         attribute: frozenset(
             group.id
@@ -73,15 +77,17 @@ def save_contact(
     fields = {
         field.name: tidy(value or "") for field, value in zip(defined, given.values(), strict=True)
     }
+    for text in fields.values():
+        _check_length("fields", text, MAX_VALUE_LENGTH)
 
     def fill(book: Book) -> UUID:
         card = _addressed_card(book, contact_id, values)
-        card.name = tidy(values.get("name", card.name))
+        card.name = texts.get("name", card.name)
         card.fields = {name: value for name, value in (card.fields | fields).items() if value}
         for attribute, ids in memberships.items():
             setattr(card, attribute, ids)
         consent = values.get("consent", card.consent)
-        source, at = tidy(values.get("consent_source", "")), values.get("consent_at")
+        source, at = texts.get("consent_source", ""), values.get("consent_at")
         if consent != card.consent:
             set_consent(card, consent, source=source or origin.source, at=at or now)
         elif card.consent_at:
@@ -92,6 +98,12 @@ def save_contact(
 
     ids = [contact_id] if contact_id else []
     return Contact.objects.get(id=edit(fill, tenant_id=tenant_id, origin=origin, ids=ids))
+
+
+def _check_length(field: str, text: str, most: int) -> None:
+    """Once tidied, which writes some letters as two characters."""
+    if len(text) > most:
+        raise InvalidRequest.about(field, gettext("Use at most %s characters.") % f"{most:,}")
 
 
 def _addressed_card(book: Book, contact_id: UUID | None, values: Mapping[str, Any]) -> Card:

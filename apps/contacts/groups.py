@@ -6,12 +6,13 @@ from typing import Any, TypeVar
 from uuid import UUID
 
 from django.db import IntegrityError, transaction
-from django.db.models import QuerySet
+from django.db.models import QuerySet, Value
+from django.db.models.functions import Lower
 from django.utils.translation import gettext as _
 
 from apps.contacts.models import ContactList, CustomField, Label, SavedAudience
-from apps.contacts.models.groups import MAX_GROUP_NAME_LENGTH, Named
-from apps.contacts.text import field_name, tidy
+from apps.contacts.models.groups import BUILT_IN_FIELDS, MAX_GROUP_NAME_LENGTH, Named
+from apps.contacts.text import caseless, field_name, tidy
 from apps.core import sql
 from apps.core.errors import Conflict, InvalidRequest
 from apps.tenants import audit
@@ -21,8 +22,6 @@ Group = TypeVar("Group", bound=Named)
 # What stands between the names of several labels or lists in one cell.
 SEPARATORS = re.compile("[,;|]")
 
-# A contact has these of its own, and a campaign's variable could not tell the two apart.
-_BUILT_IN_FIELDS = ("name", "phone", "user_id")
 _MEMBERSHIP = {Label: "label_ids", ContactList: "list_ids"}
 # Where a saved audience's filter names each kind.
 _MENTIONS: dict[type[Named], tuple[str, ...]] = {
@@ -37,14 +36,14 @@ def groups_of(model: type[Group], tenant_id: UUID) -> QuerySet[Group]:
 
 
 def by_name(model: type[Group], tenant_id: UUID) -> dict[str, Group]:
-    """Keyed by the name in lower case."""
-    return {group.name.lower(): group for group in groups_of(model, tenant_id)}
+    """Keyed by the `caseless` name."""
+    return {caseless(group.name): group for group in groups_of(model, tenant_id)}
 
 
 def ids_of(model: type[Named], *, tenant_id: UUID, names: Iterable[str], field: str) -> list[UUID]:
     known = by_name(model, tenant_id)
     try:
-        return [known[tidy(name).lower()].id for name in names]
+        return [known[caseless(tidy(name))].id for name in names]
     except KeyError as missing:
         problem = _("You have no %(kind)s called “%(name)s”.") % {
             "kind": model._meta.verbose_name,
@@ -67,7 +66,7 @@ def clean_name(model: type[Named], name: str, *, field: str = "name") -> str:
         }
     elif model in _MEMBERSHIP and SEPARATORS.search(name):
         problem = _("The name of a %s cannot contain a comma, a semicolon or a bar.") % kind
-    elif model is CustomField and name in _BUILT_IN_FIELDS:
+    elif model is CustomField and name in BUILT_IN_FIELDS:
         problem = _("Every contact already has a %s. Call the custom field something else.") % name
     else:
         return name
@@ -80,7 +79,7 @@ def ensure_groups(
     """The groups with these names, in order. Those that do not exist are created."""
     wanted = [clean_name(model, name, field=field) for name in names]
     known = by_name(model, tenant_id) if wanted else {}
-    if missing := {name.lower(): name for name in reversed(wanted) if name.lower() not in known}:
+    if missing := {caseless(n): n for n in reversed(wanted) if caseless(n) not in known}:
         check_room(model, len(known) + len(missing), field)
         new = [model(tenant_id=tenant_id, name=name) for _, name in sorted(missing.items())]
         for position, group in enumerate(new, len(known)):
@@ -88,9 +87,9 @@ def ensure_groups(
                 group.color = Label.Color.values[position % len(Label.Color.values)]
         sql.insert(new, then="ON CONFLICT DO NOTHING")
         known = by_name(model, tenant_id)
-    own = groups_of(model, tenant_id)
-    # PostgreSQL and Python disagree on the lower case of a few letters, such as İ.
-    return [known.get(name.lower()) or own.get(name__iexact=name) for name in wanted]
+    # A database with another locale or Unicode version may take further names for the same.
+    own = groups_of(model, tenant_id).alias(lower=Lower("name"))
+    return [known.get(caseless(name)) or own.get(lower=Lower(Value(name))) for name in wanted]
 
 
 def create_group(model: type[Group], *, tenant_id: UUID, name: str, **values: Any) -> Group:
@@ -187,5 +186,7 @@ def _renamed(part: Any, group: Named, name: str, key: str = "") -> Any:
         return {key: _renamed(inner, group, name, key) for key, inner in part.items()}
     if isinstance(part, list):
         return [_renamed(inner, group, name, key) for inner in part]
-    mentioned = key in _MENTIONS.get(type(group), ()) and part.lower() == group.name.lower()
-    return name if mentioned else part
+    if key not in _MENTIONS.get(type(group), ()):
+        return part
+    mention = field_name(part) if isinstance(group, CustomField) else tidy(part)
+    return name if caseless(mention) == caseless(group.name) else part

@@ -52,6 +52,7 @@ def test_a_contact_is_created_and_changed_in_part(acme, rival):
         ({"phone": None}, "phone"),
         ({"phone": "12"}, "phone"),
         ({"name": "a\0"}, "name"),
+        ({"name": "\u0958" * 200}, "name"),
         ({"consent": "opted_in", "consent_at": "0001-01-02T00:00Z"}, "consent_at"),
         ({"labels": ["a,b"]}, "labels"),
         ({"fields": {"\0": "x"}}, "fields"),
@@ -110,6 +111,9 @@ def test_known_people_are_resolved_in_one_query(acme, people):
 def test_an_audience_that_is_misspelt_or_empty_is_refused_not_widened(acme, people):
     for wrong in ({}, {"label": "vip"}, {"labels": []}, {"labels": ["vpi"]}, {"all": False}):
         assert refusal(acme.api.post("/audiences/count", wrong)) == (400, "invalid_request")
+    for empty in ({"all_labels": []}, {"where": []}, {"search": "\u200b"}):
+        answer = acme.api.post("/audiences/count", {"filter": empty})
+        assert refusal(answer) == (400, "invalid_request")
     both = {"filter": {"all_labels": ["vip", "new"]}}
     assert ok(acme.api.post("/audiences/count", both)) == {"contacts": 1}
 
@@ -123,6 +127,23 @@ def test_a_saved_audience_follows_a_renamed_label_and_guards_it(acme, people):
     assert initials(acme, audience="best") == "AB"
     assert refusal(acme.api.delete(f"/labels/{label['id']}")) == (409, "in_use")
     assert refusal(acme.api.post("/labels", {"name": "GOLD"})) == (409, "name_taken")
+
+
+def test_turkish_and_greek_labels_are_one_in_any_letter_case(acme):
+    ok(acme.api.post("/contacts", {"phone": PHONE, "name": "A", "labels": ["izmir", "οδοσ"]}))
+
+    other = ok(acme.api.post("/contacts", {"user_id": "IN.1", "labels": ["İzmir", "ΟΔΟΣ"]}))
+
+    assert other["labels"] == ["izmir", "οδοσ"]
+    assert len(listed(acme, label="İZMİR")) == 2
+
+
+def test_a_saved_audience_guards_a_field_however_it_spells_it(acme):
+    field = ok(acme.api.post("/custom-fields", {"name": "Order no."}))
+    ordered = {"filter": {"where": [{"field": "Order no.", "test": "present"}]}}
+    ok(acme.api.post("/audiences", {"name": "Buyers", "description": ordered}))
+
+    assert refusal(acme.api.delete(f"/custom-fields/{field['id']}")) == (409, "in_use")
 
 
 def test_a_campaign_reads_recipients_in_batches_and_sees_a_changed_audience(acme, people):

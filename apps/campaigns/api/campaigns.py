@@ -28,7 +28,7 @@ _EXAMPLE = {
 
 class CampaignFilter(django_filters.FilterSet):
     status = django_filters.ChoiceFilter(choices=Campaign.Status.choices)
-    search = django_filters.CharFilter("name", "icontains", max_length=200)
+    q = django_filters.CharFilter("name", "icontains", max_length=200)
 
 
 class CampaignView(TenantView):
@@ -102,7 +102,7 @@ class TestSend(CampaignView):
     def post(self, request: Request, id: UUID) -> Response:
         """Send the first recipient's message to somebody else. It is charged like any message."""
         campaign, to = self.get_object(), self.validated(serializers.CampaignTestSerializer)["to"]
-        outcome = drafts.send_test(campaign, to=to.phone or to.user_id, now=timezone.now())
+        outcome = drafts.send_test(campaign, to=str(to), now=timezone.now())
         if outcome.refusal:
             return error_response(outcome.refusal)
         return Response(represent_all([outcome.message])[0], status=202)  # type: ignore[list-item]

@@ -6,6 +6,7 @@ from django.utils.translation import gettext as _
 from rest_framework import serializers
 
 from apps.campaigns import failures, tallies
+from apps.campaigns.filling import MAX_VALUE_LENGTH
 from apps.campaigns.models import Campaign, Quotation
 from apps.campaigns.models.quotations import Exclusion
 from apps.contacts.api.fields import AddressField, AudienceField
@@ -13,7 +14,6 @@ from apps.contacts.descriptions import StrictSerializer, name_field
 from apps.core.api.fields import MoneyField
 
 MAX_VARIABLES = 200
-MAX_VALUE_LENGTH = 2000
 
 
 class LanguageField(serializers.CharField):

@@ -16,7 +16,7 @@ from apps.tenants.models import TenantModel
 
 
 class Exclusion(models.TextChoices):
-    NO_ADDRESS = "no_address", _("No phone number or user id that this template can go to")
+    NO_ADDRESS = "no_address", _("No phone number, which an authentication template needs")
     SUPPRESSED = "recipient_suppressed", _("Opted out, or cannot be reached")
     US_MARKETING = "marketing_to_us", _("Meta delivers no marketing to United States numbers")
     UNFILLED = "variable_unfilled", _("A variable has no usable value and no fallback")

@@ -5,7 +5,6 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from apps.campaigns import filling
-from apps.campaigns.api.serializers import MAX_VALUE_LENGTH
 from apps.campaigns.models import Campaign
 from apps.contacts import groups
 from apps.contacts.addresses import parse_phone
@@ -13,7 +12,7 @@ from apps.contacts.audiences import describe_audience
 from apps.contacts.descriptions import description_of_query
 from apps.contacts.models import ContactList, Label, SavedAudience
 from apps.contacts.views.forms import ContactFilters, ParsedField
-from apps.core.forms import FilterForm
+from apps.core.forms import ANY, FilterForm
 from apps.core.money import DIGITS, PLACES
 from apps.whatsapp.accounts.lookup import numbers_of
 from apps.whatsapp.media import store_upload
@@ -27,9 +26,7 @@ _RECENT_FILES = 50
 
 
 class CampaignFilters(FilterForm):
-    status = forms.ChoiceField(
-        label=_("Status"), choices=[("", _("Any")), *Campaign.Status.choices]
-    )
+    status = forms.ChoiceField(label=_("Status"), choices=[ANY, *Campaign.Status.choices])
 
 
 class AudienceForm(forms.Form):
@@ -179,7 +176,7 @@ class VariablesForm(forms.Form):
 
 def _text(label: Any, initial: str | None) -> forms.CharField:
     return forms.CharField(
-        label=label, initial=initial, max_length=MAX_VALUE_LENGTH, required=False
+        label=label, initial=initial, max_length=filling.MAX_VALUE_LENGTH, required=False
     )
 
 

@@ -8,7 +8,7 @@ from functools import lru_cache
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from apps.contacts.models.groups import MAX_GROUP_NAME_LENGTH
+from apps.contacts.models.groups import BUILT_IN_FIELDS, MAX_GROUP_NAME_LENGTH
 from apps.contacts.text import field_name
 
 FIELD = "field:"
@@ -103,7 +103,7 @@ def heading_of_field(name: str) -> str:
 
 def as_field(heading: str) -> str:
     name = field_name(heading.removeprefix(FIELD))[:MAX_GROUP_NAME_LENGTH].rstrip("_")
-    return FIELD + name if name and name not in ("name", "phone", "user_id") else Role.IGNORE
+    return FIELD + name if name and name not in BUILT_IN_FIELDS else Role.IGNORE
 
 
 def phone_candidates(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> list[int]:

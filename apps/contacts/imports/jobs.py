@@ -216,10 +216,9 @@ def _accept(job: Import, actor: audit.Actor) -> None:
     single = [role for role in job.columns if role not in (Role.LABELS, Role.LISTS, Role.IGNORE)]
     if twice := next((role for role in single if single.count(role) > 1), None):
         raise InvalidRequest.about("columns", _("Two columns are read as %s. Change one.") % twice)
-    for model, name in ((Label, job.label), (ContactList, job.list_name)):
-        groups.ensure_groups(
-            model, tenant_id=job.tenant_id, names=filter(None, [name]), field="label"
-        )
+    for model, field, name in ((Label, "label", job.label), (ContactList, "list", job.list_name)):
+        if name:
+            groups.ensure_groups(model, tenant_id=job.tenant_id, names=[name], field=field)
     job.status = Status.PENDING
     audit.record(action="import.started", actor=actor, tenant_id=job.tenant_id, id=job.id)
     wake("apps.contacts.tasks.run_import", id=str(job.id))

@@ -6,6 +6,8 @@ from apps.core.models import TimestampedModel
 from apps.tenants.models import TenantModel
 
 MAX_GROUP_NAME_LENGTH = 100
+# A contact has these of its own, and a campaign's variable could not tell a custom one apart.
+BUILT_IN_FIELDS = ("name", "phone", "user_id")
 
 
 class Named(TenantModel, TimestampedModel):
