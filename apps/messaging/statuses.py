@@ -7,6 +7,8 @@ from enum import Enum, auto
 from typing import NamedTuple
 from uuid import UUID
 
+from django.utils.translation import gettext as _
+
 from apps.core import sql
 from apps.messaging.changes import Changes
 from apps.messaging.contents import parse_callback_data
@@ -100,7 +102,8 @@ def _apply(
     # Meta's clock counts whole seconds, and is not ours.
     earliest = message.sent_at or message.accepted_at or message.created_at
     at = max(earliest, min(report.at, changes.now))
-    if message.delivered_at is None:
+    # A wamid has the phone number encoded in it, so an erased message gets none.
+    if message.delivered_at is None and message.contact_id:
         message.wamid = report.wamid
 
     if proves_delivery:
@@ -123,7 +126,7 @@ def _fail(report: StatusReport, message: Message, changes: Changes, failures: Fa
     if message.status in UNDER_WAY and report.error and message.attempts:
         failures.handle(message, report.error, attempted_at=message.accepted_at or changes.now)
     elif message.status in UNDER_WAY:
-        reason = "Meta reported that it could not deliver this message, and gave no cause."
+        reason = _("Meta reported that it could not deliver this message, and gave no cause.")
         code = str(report.error.code) if report.error else "undelivered"
         changes.end(message, Status.FAILED, code=code, reason=reason)
     elif message.error_code == "unconfirmed" and report.error:

@@ -1,4 +1,4 @@
-from hypothesis import strategies as st
+import json
 
 from tests.support.api import ok
 from tests.support.audit import assert_books_agree
@@ -45,15 +45,15 @@ def test_a_damaged_body_is_refused_in_words_or_else_sent(open_shop, acme, meta, 
     ok(staff.post("/whatsapp/quota-tier", {"tenant": acme.id, "tier": 4}))
     shop.hear()
 
-    @fuzz(15, bodies=st.lists(damaged_json(SAMPLES), min_size=8, max_size=8))
+    @fuzz(3, bodies=damaged_json(SAMPLES, 40))
     def post(bodies):
         # One at a time, since a body that is not even JSON would take a whole batch with it.
         for body in bodies:
-            response = shop.api.post("/messages", body)
+            response = shop.api.post("/messages", json.dumps(body))
             assert response.status_code in (202, 400, 422), response.content
             assert response.status_code == 202 or response.json()["error"]["message"]
         meta.flush()
-        assert shop.api.get("/messages", limit=8).status_code == 200
+        assert shop.api.get("/messages", limit=40).status_code == 200
 
     post()
 

@@ -2,8 +2,6 @@ import json
 from itertools import count
 from uuid import uuid4
 
-from hypothesis import strategies as st
-
 from apps.core.scope import system_scope
 from apps.webhooks.items import split
 from apps.webhooks.models import Notification, SetAsideItem
@@ -65,9 +63,9 @@ def samples(account, message):
 
 def test_a_damaged_item_is_applied_or_refused_in_words_and_spares_the_next(shop, meta, subscribe):
     subscribe(shop.company, format="meta")
-    serials, changes = count(), damaged_json(samples(shop.account, shop.dispatch()))
+    serials = count()
 
-    @fuzz(20, damaged=st.lists(changes, min_size=10, max_size=10))
+    @fuzz(4, damaged=damaged_json(samples(shop.account, shop.dispatch()), 50))
     def post(damaged):
         last = said("text", id=f"wamid.{next(serials)}", timestamp="99999999999")
         body = json.dumps(envelope(shop.account, *damaged, change(shop.account, messages=[last])))
@@ -77,7 +75,7 @@ def test_a_damaged_item_is_applied_or_refused_in_words_and_spares_the_next(shop,
         assert meta.post(body.encode()).status_code == 200
         meta.worker.run()
 
-        listing = shop.api.get("/messages", limit=25)
+        listing = shop.api.get("/messages", limit=100)
         assert listing.status_code == 200
         assert last["id"] in [each["wamid"] for each in listing.json()["results"]]
         with system_scope():

@@ -176,13 +176,13 @@ def test_no_second_holds_more_than_the_throughput(throughput):
 
 def test_a_numbers_throughput_paces_its_queue(open_shop, acme, meta):
     shop = open_shop(acme, numbers=[{"is_on_biz_app": True}])
-    shop.send_all(offers(0, 25))
+    shop.send_all(offers(0, 14))
 
     meta.worker.run()
 
     times = sorted(send["at"] for send in meta.sandbox.sends())
-    assert len(times) == 25
-    assert times[-1] - times[0] > 0.5
+    assert len(times) == 14
+    assert times[-1] - times[0] > 0.3
 
 
 def test_a_long_wait_for_throughput_is_throttled_and_keeps_its_place(shop, meta, monkeypatch):

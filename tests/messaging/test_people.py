@@ -102,12 +102,13 @@ def test_erasing_reaches_the_messages_of_a_contact_that_was_deleted_before(shop,
     assert [(each["contact"], each["content"]) for each in shop.messages()] == [(None, None)] * 2
 
 
-def test_an_opt_out_that_meta_reports_after_an_erasure_still_counts(shop):
+def test_a_status_after_an_erasure_brings_no_number_back_but_its_opt_out_counts(shop):
     message = shop.dispatch()
     ok(shop.api.post(f"/contacts/{message['contact']}/erase"))
 
     shop.report(status(message, "failed", code=131050))
 
+    assert shop.get(message)["wamid"] is None
     assert refusal(shop.api.post("/messages", offer())) == SUPPRESSED
 
 

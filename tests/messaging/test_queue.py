@@ -4,14 +4,14 @@ from django.utils import timezone
 
 from apps.core.scope import system_scope
 from apps.core.workers import stopping
-from apps.messaging import tasks
-from apps.messaging.dispatch import recording
+from apps.messaging import failures, tasks
+from apps.messaging.dispatch import recording, screening
 from apps.messaging.models import Window
 from apps.tenants.models import Tenant
 from apps.whatsapp.models import Number
 from tests.fixtures.sending import Shop
 from tests.support.api import ok, refusal
-from tests.support.messages import offer, phone
+from tests.support.messages import offer, phone, template_of, text
 
 
 def in_an(**span):
@@ -192,3 +192,23 @@ def test_what_cannot_be_decrypted_waits_and_stops_nothing_else(shop, open_shop, 
     flip_key_ids()
     later(minutes=6)
     assert {each["status"] for each in shop.messages() + other.messages()} == {"delivered"}
+
+
+def test_a_message_that_crashes_the_dispatcher_stops_no_other(shop, meta, later, monkeypatch):
+    shop.hear(phone=phone(1))
+    soon = {"send_at": in_an(hours=25)}
+    unscreened = text(phone(1), fallback_template=template_of(), **soon)
+    unrecorded = offer(meta.sandbox.magic("response:131026"), **soon)
+    messages = shop.send_all([unscreened, text(phone(1), priority="high", **soon), unrecorded])
+    messages.append(shop.send(offer(phone(2), **soon)))
+
+    with monkeypatch.context() as patch:
+        patch.setattr(screening, "estimate_prices", lambda *args: 1 / 0)
+        patch.setattr(failures, "suppress_after", lambda *args, **kwargs: 1 / 0)
+        later(hours=26)
+    statuses = [shop.get(each)["status"] for each in messages]
+    assert statuses == ["queued", "failed", "sending", "delivered"]
+
+    later(minutes=6)
+    statuses = [shop.get(each)["status"] for each in messages]
+    assert statuses == ["delivered", "failed", "unknown", "delivered"]

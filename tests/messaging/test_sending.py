@@ -1,7 +1,5 @@
 from collections import Counter
 
-import pytest
-
 from apps.messaging.dispatch.draining import drain
 from tests.support.api import ok, refusal
 from tests.support.messages import offer, phone, pricing, status, template_of, text
@@ -97,11 +95,10 @@ def test_a_batch_answers_each_message_in_order(open_shop, acme):
     ]
 
 
-@pytest.mark.parametrize("messages", [[], None, [offer()] * 1001])
-def test_a_batch_holds_1_to_1000_messages(shop, messages):
-    response = shop.api.post("/messages/batch", {"messages": messages})
-
-    assert refusal(response) == (400, "invalid_request")
+def test_a_batch_holds_1_to_1000_messages(acme):
+    for messages in ([], None, [offer()] * 1001):
+        response = acme.api.post("/messages/batch", {"messages": messages})
+        assert refusal(response) == (400, "invalid_request")
 
 
 def test_one_idempotency_key_sends_once_and_a_refusal_does_not_use_it_up(open_shop, acme, meta):

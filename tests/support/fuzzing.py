@@ -19,7 +19,6 @@ _AWKWARD = [
     "".join(chr(0x4E00 + place * 7919 % 20000) for place in range(3000)),
     *(reduce(lambda inner, _: {"id": inner}, range(depth), 0) for depth in (20, 251)),
 ]
-_VALUES = st.sampled_from(_AWKWARD) | st.text(max_size=8) | st.integers()
 
 
 def fuzz(examples, **strategies):
@@ -33,23 +32,30 @@ def fuzz(examples, **strategies):
     return decorate
 
 
-@st.composite
-def damaged_json(draw, samples):
-    """One of the samples, with up to three parts dropped, wrapped, swapped or replaced."""
-    root = [copy.deepcopy(draw(st.sampled_from(samples)))]
-    for _ in range(draw(st.integers(1, 3))):
-        paths = st.sampled_from(list(_paths(root))[::-1])
-        *way, last = draw(paths)
+def damaged_json(samples, count):
+    """`count` samples, each with up to three parts dropped, wrapped, swapped or replaced."""
+    # Hypothesis draws only a seed: its own choices cost more than the parsers do, and cluster.
+    randoms = st.randoms(use_true_random=True)
+    return randoms.map(lambda random: [_damage(samples, random) for _ in range(count)])
+
+
+def _damage(samples, random):
+    root = [copy.deepcopy(random.choice(samples))]
+    for _ in range(random.randint(1, 3)):
+        paths = list(_paths(root))
+        *way, last = random.choice(paths)
         holder = reduce(getitem, way, root)
-        match draw(st.sampled_from(["replace", "replace", "replace", "drop", "wrap", "copy"])):
+        match random.choice(["replace", "replace", "replace", "drop", "wrap", "copy"]):
             case "drop" if way:
                 del holder[last]
             case "wrap":
                 holder[last] = [holder[last]]
             case "copy":
-                holder[last] = copy.deepcopy(reduce(getitem, draw(paths), root))
+                holder[last] = copy.deepcopy(reduce(getitem, random.choice(paths), root))
             case _:
-                holder[last] = copy.deepcopy(draw(_VALUES))
+                letters = "".join(chr(random.randrange(0x700)) for _ in range(random.randrange(9)))
+                others = [letters, random.randint(-(10**12), 10**12)]
+                holder[last] = copy.deepcopy(random.choice(_AWKWARD + others * 10))
     return root[0]
 
 

@@ -1,7 +1,6 @@
 import json
 import re
 
-import pytest
 from django.test import Client
 from django.utils import timezone
 
@@ -42,15 +41,14 @@ def test_verification_echoes_the_challenge_as_plain_text_for_the_right_token(met
     assert [verify(VERIFY_TOKEN, app_id).status_code for app_id in ("1", "%00")] == [403] * 2
 
 
-@pytest.mark.parametrize("signature", [None, "", "sha256=", "sha256=é", "sha256=" + "0" * 64])
-def test_an_unsigned_webhook_is_refused_and_not_stored(meta, signature):
-    headers = {} if signature is None else {"X-Hub-Signature-256": signature}
+def test_an_unsigned_webhook_is_refused_and_not_stored(meta):
+    for signature in (None, "", "sha256=", "sha256=é", "sha256=" + "0" * 64):
+        headers = {} if signature is None else {"X-Hub-Signature-256": signature}
+        response = Client().post(
+            f"/webhooks/meta/{meta.app_id}", b"{}", content_type="application/json", headers=headers
+        )
+        assert response.status_code == 403, signature
 
-    response = Client().post(
-        f"/webhooks/meta/{meta.app_id}", b"{}", content_type="application/json", headers=headers
-    )
-
-    assert response.status_code == 403
     with system_scope():
         assert not Notification.objects.exists()
 

@@ -1,7 +1,7 @@
 """Locking the messages that are next in their lanes."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from uuid import UUID
@@ -88,5 +88,10 @@ def lock_candidates(shares: Mapping[Lane, int], *, now: datetime) -> list[Candid
         candidates.append(Candidate(row[0], Chat(*row[1:4]), *row[4:-1], content=content))  # type: ignore[misc]
     if unreadable:
         # This worker may only lack a key, so they are put off and not failed.
-        QueueEntry.objects.filter(id__in=unreadable).update(due_at=now + timedelta(minutes=5))
+        put_off(unreadable, now=now)
     return candidates
+
+
+def put_off(ids: Collection[UUID], *, now: datetime) -> None:
+    """For locked candidates that a fault of ours keeps from leaving or ending."""
+    QueueEntry.objects.filter(id__in=ids).update(due_at=now + timedelta(minutes=5))

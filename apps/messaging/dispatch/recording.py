@@ -4,6 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime
+from functools import partial
 from typing import Any, NamedTuple
 
 import orjson
@@ -16,6 +17,7 @@ from apps.messaging import queue
 from apps.messaging.changes import Changes
 from apps.messaging.dispatch.transport import Answer
 from apps.messaging.failures import Failures, MetaError, read_error
+from apps.messaging.halving import apply_in_halves
 from apps.messaging.limits import breaker
 from apps.messaging.models import Attempt, Message, Status, Wamid
 from apps.messaging.models.terms import UNANSWERED
@@ -84,14 +86,7 @@ def record(readings: Sequence[Reading], *, now: datetime) -> None:
     if accepted := [each for each in readings if each.wamid]:
         _record_accepted(accepted)
     if others := [each for each in readings if not each.wamid]:
-        changes = Changes([each.answer.send.message_id for each in others], now=now)
-        failures = Failures(changes)
-        for reading in others:
-            message = changes.messages[reading.answer.send.message_id]
-            if message.status in UNANSWERED and message.attempts == reading.answer.send.attempt:
-                _record_trouble(reading, message, changes, failures)
-        failures.save()
-        changes.save()
+        apply_in_halves(partial(_record_troubles, now=now), others, on_fault=_leave_in_flight)
 
 
 def _attempt(answer: Answer) -> Attempt:
@@ -119,6 +114,24 @@ def _record_accepted(readings: Sequence[Reading]) -> None:
     ids = sql.array(each.message_id for each in wamids)
     statuses = sql.rows(_MARK_ACCEPTED, [sql.records(records), ids])
     queue.dequeue([id for id, status in statuses if status == "accepted"])
+
+
+def _record_troubles(readings: Sequence[Reading], *, now: datetime) -> list[None]:
+    changes = Changes([each.answer.send.message_id for each in readings], now=now)
+    failures = Failures(changes)
+    for reading in readings:
+        message = changes.messages[reading.answer.send.message_id]
+        if message.status in UNANSWERED and message.attempts == reading.answer.send.attempt:
+            _record_trouble(reading, message, changes, failures)
+    failures.save()
+    changes.save()
+    return []
+
+
+def _leave_in_flight(reading: Reading, error: Exception) -> None:
+    """The reconciler makes it `unknown`, as it does when a worker dies."""
+    ids = {"message_id": reading.answer.send.message_id}
+    logger.error("An answer could not be recorded.", exc_info=error, extra=ids)
 
 
 def _record_trouble(

@@ -1,5 +1,6 @@
 """The checks of accept, made again at the last moment: a message may have waited for days."""
 
+import logging
 from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime
 from uuid import UUID
@@ -13,13 +14,16 @@ from apps.messaging import composing, embargoes, refusals, senders
 from apps.messaging.changes import Changes
 from apps.messaging.charging import price_request
 from apps.messaging.contents import Content
-from apps.messaging.dispatch.candidates import Candidate
+from apps.messaging.dispatch.candidates import Candidate, put_off
 from apps.messaging.dispatch.lanes import Sender
+from apps.messaging.halving import apply_in_halves
 from apps.messaging.models import Message, MessageContent, Status
 from apps.messaging.windows import Chat
 from apps.pools.holds import place_holds, release_holds
 from apps.pricing.prices import estimate_prices
 from apps.whatsapp.models import Number, Template
+
+logger = logging.getLogger(__name__)
 
 
 def find_unsendable(
@@ -42,9 +46,7 @@ def find_unsendable(
             found[each.id] = refusals.window_closed()
         elif each.type == "template" and not each.template_approved:
             found[each.id] = _template_unavailable(each)
-        elif refusal := _under_embargo(each, numbers[each.chat.number_id]) or _resolve_quotation(
-            each
-        ):
+        elif refusal := _under_embargo(each, numbers) or _resolve_quotation(each):
             found[each.id] = refusal
     return found
 
@@ -52,22 +54,34 @@ def find_unsendable(
 def end_unsendable(
     refused: Mapping[UUID, Refusal], contents: Mapping[UUID, Content], *, now: datetime
 ) -> None:
-    changes = Changes(refused, now=now)
-    for id, message in changes.messages.items():
-        refusal: Refusal | None = refused[id]
-        if refusal and refusal.code == "window_closed" and "fallback" in contents[id]:
-            refusal = _fall_back(message, contents[id], now=now)
-        if refusal:
-            status = Status.EXPIRED if refusal.code == "expired" else Status.FAILED
-            changes.end(message, status, code=refusal.code, reason=refusal.message)
-    changes.save()
+    """One that raises is put off, or it would undo every round that it is in."""
+
+    def end(ids: Sequence[UUID]) -> list[None]:
+        changes = Changes(ids, now=now)
+        for message in changes.messages.values():
+            _end(message, refused[message.id], contents[message.id], changes)
+        changes.save()
+        return []
+
+    def on_fault(id: UUID, error: Exception) -> None:
+        logger.error("A message could not be screened.", exc_info=error, extra={"message_id": id})
+        put_off([id], now=now)
+
+    apply_in_halves(end, list(refused), on_fault=on_fault)
 
 
-def _under_embargo(candidate: Candidate, sender: Sender) -> Refusal | None:
-    if not sender.embargoes:
+def _end(message: Message, refusal: Refusal, content: Content, changes: Changes) -> None:
+    falls_back = refusal.code == "window_closed" and "fallback" in content
+    if last := _fall_back(message, content, now=changes.now) if falls_back else refusal:
+        status = Status.EXPIRED if last.code == "expired" else Status.FAILED
+        changes.end(message, status, code=last.code, reason=last.message)
+
+
+def _under_embargo(candidate: Candidate, numbers: Mapping[UUID, Sender]) -> Refusal | None:
+    if not (codes := numbers[candidate.chat.number_id].embargoes):
         return None
     return embargoes.refusal_under(
-        sender.embargoes, country=candidate.country, template_id=candidate.template_id
+        codes, country=candidate.country, template_id=candidate.template_id
     )
 
 
@@ -97,13 +111,13 @@ def _resolve_quotation(candidate: Candidate) -> Refusal | None:
 
 def _fall_back(message: Message, content: Content, *, now: datetime) -> Refusal | None:
     """Turn it into its fallback template, with that template's hold. It stays due."""
-    fallback = content.pop("fallback")
+    fallback = dict(content["fallback"])
     template = Template.objects.get(id=fallback.pop("template_id"))
     for name, value in composing.terms_of(template).items():
         setattr(message, name, value)
-    for name in ("for_meta", "quotes", "quotes_id"):
-        content.pop(name, None)  # type: ignore[misc]
-    MessageContent.objects.filter(id=message.id).update(data={**content, **fallback})
+    replaced = ("fallback", "for_meta", "quotes", "quotes_id")
+    kept = {name: value for name, value in content.items() if name not in replaced}
+    MessageContent.objects.filter(id=message.id).update(data={**kept, **fallback})
     if refusals.is_blocked_marketing(message):
         return refusals.marketing_to_us()
 
