@@ -1,7 +1,10 @@
+from collections.abc import Callable, Collection
 from enum import Enum, auto
-from typing import ClassVar
+from functools import cache
+from typing import Any, ClassVar, Self
 
 from django.db import models
+from django.db.models.base import ModelState
 from django.utils import timezone
 
 from apps.core.ids import new_id
@@ -31,6 +34,44 @@ class Model(models.Model):
 
     class Meta:
         abstract = True
+
+    @classmethod
+    def make(cls, **values: Any) -> Self:
+        """The constructor, several times quicker. A relation is given by its id."""
+        fixed, computed = _defaults(cls)
+        state = {**fixed, **values}
+        for name, default in computed.items():
+            if name not in state:
+                state[name] = default()
+        if len(state) != len(fixed) + len(computed):
+            raise TypeError(f"{cls.__name__} has no {set(values) - {*fixed, *computed}}.")
+        return cls._with(state)
+
+    @classmethod
+    def from_db(cls, db: str | None, field_names: Collection[str], values: Collection[Any]) -> Self:
+        loaded = cls._with(dict(zip(field_names, values, strict=True)))
+        loaded._state.adding, loaded._state.db = False, db
+        return loaded
+
+    @classmethod
+    def _with(cls, state: dict[str, Any]) -> Self:
+        """Django's `__init__` sets each field through its descriptor, and sends two signals."""
+        made = object.__new__(cls)
+        made.__dict__ = state
+        made._state = ModelState()
+        return made
+
+
+@cache
+def _defaults(model: type[Model]) -> tuple[dict[str, Any], dict[str, Callable[[], Any]]]:
+    """Those that are the same for every row, and those that are computed for each."""
+    fixed, computed = {}, {}
+    for field in model._meta.concrete_fields:
+        if field.has_default() and callable(field.default):
+            computed[field.attname] = field.default
+        else:
+            fixed[field.attname] = field.get_default()
+    return fixed, computed
 
 
 class TimestampedModel(Model):

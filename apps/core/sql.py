@@ -50,7 +50,7 @@ def prefer_indexes() -> None:
 def _ready(statement: str, params: Params, prepare: bool) -> tuple[Any, str, Params]:
     database: Any = connections[DEFAULT_DB_ALIAS]
     if prepare:
-        statement, params = as_call(database, statement, params or ())
+        return database, as_call(database, statement, params or ()), None
     return database, statement, params
 
 

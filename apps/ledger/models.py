@@ -43,7 +43,7 @@ class Kind(models.TextChoices):
 
 
 class BookedModel(TenantModel):
-    """A row that is written by the thousand, always under the lock on its tenant's pool."""
+    """A row that is written by the thousand, in a transaction that locks its tenant's pool."""
 
     # The pool's own key protects the tenant, so the database need not check it for every row.
     tenant = models.ForeignKey(

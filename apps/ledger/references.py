@@ -7,16 +7,21 @@ from apps.core import sql
 
 
 def claim_references(references: Collection[tuple[UUID, str]]) -> set[tuple[UUID, str]]:
-    """Of these (tenant id, reference) pairs, take and return those that were still unused."""
+    """Of these (tenant id, reference) pairs, take and return those that were still unused.
+
+    They are taken in order, so that two batches cannot deadlock.
+    """
     if not references:
         return set()
     claimed = sql.rows(
         """
         INSERT INTO ledger_reference (tenant_id, text)
         SELECT * FROM json_to_recordset(%s) AS new(tenant_id uuid, text text)
+        ORDER BY tenant_id, text COLLATE "C"
         ON CONFLICT DO NOTHING RETURNING tenant_id, text
         """,
         [sql.records({"tenant_id": tenant_id, "text": text} for tenant_id, text in references)],
+        prepare=True,
     )
     return set(claimed)
 

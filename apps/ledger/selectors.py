@@ -53,7 +53,9 @@ def besides_charges(*, tenant_id: UUID) -> QuerySet[Entry]:
 
 
 def entries_by_message(message_ids: Collection[UUID]) -> defaultdict[UUID, list[Entry]]:
-    found = defaultdict(list)
+    found: defaultdict[UUID, list[Entry]] = defaultdict(list)
+    if not message_ids:
+        return found
     for entry in Entry.objects.filter(message_id__in=message_ids).order_by("id"):
         assert entry.message_id is not None
         found[entry.message_id].append(entry)

@@ -62,7 +62,7 @@ def accept_messages(
         except InvalidRequest as refusal:
             entries.append(Outcome(refusal))
             continue
-        message = Message(
+        message = Message.make(
             tenant_id=tenant.id,
             direction=Direction.OUTBOUND,
             source=source,
@@ -269,7 +269,7 @@ class _Batch:
         sql.insert(messages)
         sql.insert(
             [
-                MessageContent(id=each.message.id, tenant_id=self.tenant.id, data=each.content)
+                MessageContent.make(id=each.message.id, tenant_id=self.tenant.id, data=each.content)
                 for each in drafts
             ]
         )

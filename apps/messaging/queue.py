@@ -18,10 +18,10 @@ def wake_dispatcher() -> None:
 def enqueue(due: Mapping[Message, datetime]) -> None:
     """Add messages, or give those already there a new due time."""
     entries = [
-        QueueEntry(
+        QueueEntry.make(
             id=message.id,
             tenant_id=message.tenant_id,
-            number_id=message.number_id,  # type: ignore[misc]
+            number_id=message.number_id,
             person_key=message.person_key,
             priority=message.priority,
             ready_at=max(message.created_at, message.send_at or message.created_at),

@@ -12,7 +12,7 @@ from apps.core.money import ZERO
 from apps.ledger.models import Entry, Kind
 from apps.ledger.references import claim_references
 from apps.ledger.selectors import entries_by_message, outstanding, paid_by_tenant
-from apps.pools.holds import end_holds, holders_of
+from apps.pools.holds import end_holds
 from apps.pools.locking import open_tills
 from apps.pools.till import Act, Till
 
@@ -37,37 +37,33 @@ def settle_charges(
     Returns what the tenant has now paid for each charged message: its price less any shortfall,
     and nothing after a refund. A revision applies once, and never after a later one.
     """
-    tenant_ids = {charge.tenant_id for charge in charges} | holders_of(releases)
+    # These come before the pools are locked, which keeps a busy pool free for longer.
+    references = [_references(charge) for charge in charges]
+    unused = claim_references([key for keys in references for key in keys])
+    charged_ids = {charge.message_id for charge in charges}
+    holds = end_holds([*releases, *charged_ids])
+    tenant_ids = {each.tenant_id for each in charges} | {each.tenant_id for each in holds.values()}
     if not tenant_ids:
         return {}
     with open_tills(tenant_ids, now=now or timezone.now()) as tills:
-        holds = end_holds(tills, [*releases, *(charge.message_id for charge in charges)])
-        # A charge may not spend what is held for those behind it in the batch.
-        waiting = {
-            charge.message_id: (charge.tenant_id, holds[charge.message_id])
-            for charge in charges
-            if charge.message_id in holds
-        }
-        for tenant_id, amount in waiting.values():
-            tills[tenant_id].pool.held += amount
-
-        unused = claim_references([key for charge in charges for key in _references(charge)])
+        # A charge may not spend what is held for those behind it, so their holds count till then.
+        for id in holds.keys() - charged_ids:
+            tills[holds[id].tenant_id].pool.held -= holds[id].amount
         history = entries_by_message(
             [
-                each.message_id
-                for each in charges
-                if _references(each)[0] not in unused or each.revision
+                charge.message_id
+                for charge, keys in zip(charges, references, strict=True)
+                if charge.revision or keys[0] not in unused
             ]
         )
-        for charge in charges:
-            till, references = tills[charge.tenant_id], _references(charge)
-            if hold := waiting.pop(charge.message_id, None):
-                till.pool.held -= hold[1]
-            if references[-1] in unused:
-                unused.difference_update(references)
+        for charge, keys in zip(charges, references, strict=True):
+            if hold := holds.pop(charge.message_id, None):
+                tills[hold.tenant_id].pool.held -= hold.amount
+            if keys[-1] in unused:
+                unused.difference_update(keys)
                 entries = history[charge.message_id]
-                entries += _apply(till, charge, references[-1][1], entries)
-    return {charge.message_id: paid_by_tenant(history[charge.message_id]) for charge in charges}
+                entries += _apply(tills[charge.tenant_id], charge, keys[-1][1], entries)
+    return {id: paid_by_tenant(history[id]) for id in charged_ids}
 
 
 def _references(charge: Charge) -> list[tuple[UUID, str]]:
@@ -79,10 +75,12 @@ def _references(charge: Charge) -> list[tuple[UUID, str]]:
 
 
 def _apply(till: Till, charge: Charge, reference: str, history: Sequence[Entry]) -> list[Entry]:
-    if any(entry.kind == Kind.REFUND for entry in history):
-        return []
     kind = Kind.CORRECTION if charge.revision else Kind.CHARGE
     act = Act(kind, reference, charge.occurred_at, charge.waba_id, charge.message_id)
+    if not history:
+        return till.charge(act, charge.amount)
+    if any(entry.kind == Kind.REFUND for entry in history):
+        return []
     difference = charge.amount - sum((left for _, left in outstanding(history)), ZERO)
     if difference >= 0:
         return till.charge(act, difference)

@@ -3,13 +3,13 @@
 from collections.abc import Collection, Mapping
 from datetime import datetime
 from decimal import Decimal
+from typing import NamedTuple
 from uuid import UUID
 
 from django.utils import timezone
 
 from apps.core import sql
 from apps.pools.locking import open_tills
-from apps.pools.till import Till
 
 _INSERT = """
 INSERT INTO pools_hold (id, tenant_id, amount)
@@ -26,6 +26,11 @@ WITH pool AS (
 )
 {_INSERT} WHERE EXISTS (SELECT FROM pool)
 """
+
+
+class Ended(NamedTuple):
+    tenant_id: UUID
+    amount: Decimal
 
 
 def place_holds(
@@ -58,33 +63,22 @@ def place_holds(
 
 def release_holds(*, message_ids: Collection[UUID], now: datetime | None = None) -> None:
     """End these messages' holds without a charge. A hold that has already ended is skipped."""
-    if tenant_ids := holders_of(message_ids):
+    if ended := end_holds(message_ids):
+        tenant_ids = {hold.tenant_id for hold in ended.values()}
         with open_tills(tenant_ids, now=now or timezone.now()) as tills:
-            end_holds(tills, message_ids)
+            for hold in ended.values():
+                tills[hold.tenant_id].pool.held -= hold.amount
 
 
-def holders_of(message_ids: Collection[UUID]) -> set[UUID]:
+def end_holds(message_ids: Collection[UUID]) -> dict[UUID, Ended]:
+    """Delete those of these holds that there are. The caller takes them off their pools."""
     if not message_ids:
-        return set()
-    found = sql.rows(
-        "SELECT DISTINCT tenant_id FROM pools_hold WHERE id = ANY(%s::uuid[])",
+        return {}
+    deleted = sql.rows(
+        "DELETE FROM pools_hold WHERE id = ANY(%s::uuid[]) RETURNING id, tenant_id, amount",
         [sql.array(message_ids)],
     )
-    return {tenant_id for (tenant_id,) in found}
-
-
-def end_holds(tills: Mapping[UUID, Till], message_ids: Collection[UUID]) -> dict[UUID, Decimal]:
-    """End these holds on locked pools. Returns the amounts of those that there were."""
-    deleted = sql.rows(
-        """
-        DELETE FROM pools_hold WHERE id = ANY(%s::uuid[]) AND tenant_id = ANY(%s::uuid[])
-        RETURNING id, tenant_id, amount
-        """,
-        [sql.array(message_ids), sql.array(tills)],
-    )
-    for _, tenant_id, amount in deleted:
-        tills[tenant_id].pool.held -= amount
-    return {id: amount for id, _, amount in deleted}
+    return {id: Ended(tenant_id, amount) for id, tenant_id, amount in deleted}
 
 
 def _parameters(tenant_id: UUID, amounts: Mapping[UUID, Decimal]) -> dict[str, object]:

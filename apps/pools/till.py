@@ -56,7 +56,7 @@ class Till:
             return []
         self._add(source, -amount)
         self._add(destination, amount)
-        entry = Entry(
+        entry = Entry.make(
             tenant_id=self.pool.tenant_id,
             source=source,
             destination=destination,

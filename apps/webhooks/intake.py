@@ -6,18 +6,16 @@ from typing import NamedTuple
 from uuid import UUID
 
 from apps.core import sql
-from apps.core.crypto import encrypt
-from apps.core.ids import new_id
+from apps.core.convoy import Convoy
 from apps.core.scope import system_scope
 from apps.core.workers import wake_drain
+from apps.webhooks.models import Notification
 from apps.whatsapp.models import MetaApp
 
 SETTLE = "apps.webhooks.tasks.settle"
 MAX_BODY_BYTES = 4 * 1024 * 1024
 # For how long a replaced secret is still believed by a process that has not heard of it.
 _SECRET_CACHE_SECONDS = 10
-
-_STORE = "INSERT INTO webhooks_notification (id, app_id, body, pending) VALUES (%s, %s, %s, true)"
 
 
 class _Signer(NamedTuple):
@@ -57,7 +55,15 @@ def store_if_signed(*, meta_id: str, body: bytes, signature: str) -> bool:
         signer = _signers[meta_id] = _Signer(app.id, app.app_secret.encode(), time.monotonic())
         if not signer.signed(body, signature):
             return False
-    with system_scope():
-        sql.defer(_STORE, [new_id(), signer.app_id, encrypt(body)], prepare=True)
-    wake_drain(SETTLE)
+    _convoy.join(Notification.make(app_id=signer.app_id, body=body))
     return True
+
+
+def _store(notifications: list[Notification]) -> list[Notification]:
+    with system_scope():
+        sql.insert(notifications)
+        wake_drain(SETTLE)
+    return notifications
+
+
+_convoy = Convoy(_store)

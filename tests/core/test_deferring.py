@@ -53,32 +53,38 @@ def test_a_streamed_query_is_in_the_scope_and_sees_the_writes(db):
 
 def test_a_write_that_fails_at_the_commit_undoes_all_and_runs_no_hook(db):
     ran = []
-    with pytest.raises(IntegrityError), system_scope():
-        transaction.on_commit(lambda: ran.append(True))
-        write(write())
 
-    assert (stored(), ran) == (set(), [])
+    @system_scope()
+    def write_twice():
+        transaction.on_commit(lambda: ran.append("hook"))
+        write(write())
+        ran.append("block")
+
+    with pytest.raises(IntegrityError):
+        write_twice()
+    assert (stored(), ran) == (set(), ["block"])
 
 
 def test_an_inner_blocks_failure_is_raised_by_that_block(db):
     with system_scope():
         kept = write()
         with pytest.raises(IntegrityError), transaction.atomic():
-            write()
-            write(kept)
+            write(write())
         later = write()
 
     assert stored() == {kept, later}
 
 
-def test_an_outer_blocks_failure_is_not_raised_inside_an_inner_one(db):
-    entered = False
-    with pytest.raises(IntegrityError), system_scope():
+def test_an_outer_blocks_failure_is_not_caught_inside_an_inner_one(db):
+    @system_scope()
+    def write_twice():
         write(write())
-        with transaction.atomic():
-            entered = True
+        with transaction.atomic(), suppress(IntegrityError):
+            SeenChange.objects.count()
 
-    assert (entered, stored()) == (False, set())
+    with pytest.raises(IntegrityError):
+        write_twice()
+    assert stored() == set()
 
 
 @pytest.mark.parametrize("sent", [False, True])

@@ -176,3 +176,15 @@ def test_no_table_holds_a_token_a_text_or_a_recipient_in_the_clear(shop, db):
     for secret in (shop.account.token, "secret plans", "secret answer", "9876500001"):
         assert secret not in dump
         assert secret.encode().hex() not in dump
+
+
+def test_requests_that_share_a_transaction_each_get_their_own_answer(shop, rival):
+    def post(position):
+        company = rival if position % 8 == 7 else shop.company
+        name = "missing" if position % 4 == 1 else "offer"
+        answer = company.api.post("/messages", offer(phone(position), name=name)).json()
+        return answer["to"] if "id" in answer else answer["error"]["code"]
+
+    refused = {1: "template_unavailable", 5: "template_unavailable", 7: "no_sender"}
+    assert race(post, range(48)) == [refused.get(each % 8, phone(each)) for each in range(48)]
+    assert shop.money() == ("10.000000", "0.354000")

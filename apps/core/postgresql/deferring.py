@@ -84,8 +84,10 @@ class DeferringWrapper(base.DatabaseWrapper):
         """Takes exactly one statement. Outside a transaction it is sent at once."""
         self.ensure_connection()
         self.validate_no_broken_transaction()
-        with self.wrap_database_errors:
-            text = psycopg.ClientCursor(self.connection).mogrify(statement, params)
+        text = statement
+        if params is not None:
+            with self.wrap_database_errors:
+                text = psycopg.ClientCursor(self.connection).mogrify(statement, params)
         self.backlog.append(deferred := Deferred(self, text))
         if self.autocommit or len(text) > _MAX_CHARACTERS or len(self.backlog) > _MAX_STATEMENTS:
             self.flush()

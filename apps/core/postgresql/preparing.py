@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 from uuid import UUID
 from weakref import WeakKeyDictionary
 
+from psycopg.adapt import Transformer
+
 from apps.core.postgresql.deferring import DeferringWrapper
 
 _PLACEHOLDER = re.compile(r"%(?:\((\w+)\))?s|%%")
@@ -40,13 +42,12 @@ class _Numbered(NamedTuple):
 class _Prepared(NamedTuple):
     name: str
     definition: str
-    call: str
 
 
 def as_call(
     database: DeferringWrapper, statement: str, params: Sequence[Any] | Mapping[str, Any]
-) -> tuple[str, list[Any]]:
-    """The EXECUTE and the values that stand for a statement. It is prepared on first use."""
+) -> str:
+    """The EXECUTE that stands for a statement and its values. It is prepared on first use."""
     numbered = _number(statement)
     values = [params[key] for key in numbered.keys]
     prepared = _describe(numbered.text, tuple(map(type, values)))
@@ -58,7 +59,12 @@ def as_call(
         with database.wrap_database_errors, database.create_cursor() as cursor:
             cursor.execute(prepared.definition)
         names.add(prepared.name)
-    return prepared.call, values
+    if not values:
+        return f"EXECUTE {prepared.name}"
+    quoter = Transformer(database.connection)
+    with database.wrap_database_errors:
+        literals = [b"NULL" if value is None else quoter.as_literal(value) for value in values]
+    return f"EXECUTE {prepared.name}({b', '.join(literals).decode()})"
 
 
 @lru_cache(maxsize=1024)
@@ -81,5 +87,4 @@ def _describe(text: str, types: tuple[type, ...]) -> _Prepared:
     digest = hashlib.sha256((declared + text).encode()).hexdigest()[:12]
     # The name is all that pg_stat_activity shows of it.
     name = f"{table[1] if (table := _TABLE.search(text)) else 'statement'}_{digest}"
-    arguments = f"({', '.join(['%s'] * len(types))})" if types else ""
-    return _Prepared(name, f"PREPARE {name}{declared} AS {text}", f"EXECUTE {name}{arguments}")
+    return _Prepared(name, f"PREPARE {name}{declared} AS {text}")

@@ -23,6 +23,7 @@ from apps.messaging.api.serializers import MessageSerializer
 from apps.messaging.inbox.log import find_messages
 from apps.messaging.models import Direction, Message, Source, Status
 from apps.messaging.representation import represent, represent_all
+from apps.messaging.singles import accept_one
 from apps.tenants.api.base import TenantView
 from apps.tenants.permissions import Permission
 
@@ -66,11 +67,6 @@ class MessageView(TenantView):
     serializer_class = MessageSerializer
     to_change = Permission.SEND
 
-    def accept(self, bodies: list[Any]) -> list[Outcome]:
-        return accept_messages(
-            tenant=self.tenant, bodies=bodies, source=Source.API, now=timezone.now()
-        )
-
 
 def _result(outcome: Outcome) -> dict[str, Any]:
     if outcome.refusal or outcome.message is None:
@@ -80,6 +76,7 @@ def _result(outcome: Outcome) -> dict[str, Any]:
 
 class Messages(MessageView):
     filterset_class = MessageFilter
+    post_enters_scope = True
 
     @extend_schema(responses=MessageSerializer(many=True))
     def get(self, request: Request) -> Response:
@@ -94,7 +91,7 @@ class Messages(MessageView):
     )
     def post(self, request: Request) -> Response:
         """Send a message. Its price is held now, and charged once it is delivered."""
-        [outcome] = self.accept([request.data])
+        outcome = accept_one(tenant=self.tenant, body=request.data, source=Source.API)
         # Returned, not raised, so that the `blocked` message stays in the log.
         if outcome.refusal:
             return error_response(outcome.refusal)
@@ -127,7 +124,10 @@ class Batch(MessageView):
                 "messages",
                 _("Must be a list of 1 to %(most)s messages.") % {"most": f"{MAX_BATCH:,}"},
             )
-        return Response({"results": [_result(each) for each in self.accept(bodies)]}, status=202)
+        outcomes = accept_messages(
+            tenant=self.tenant, bodies=bodies, source=Source.API, now=timezone.now()
+        )
+        return Response({"results": [_result(each) for each in outcomes]}, status=202)
 
 
 class OneMessage(MessageView):

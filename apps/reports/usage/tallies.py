@@ -128,4 +128,4 @@ def _delta(key: Key, parts: list[tuple[UUID, int, Figures]]) -> UsageDelta:
         Figures.total(figures for _, sign, figures in parts if sign == wanted) for wanted in (1, -1)
     )
     change = {name: getattr(added, name) - getattr(removed, name) for name in Figures._fields}
-    return UsageDelta(**key._asdict(), **change, first_id=min(ids), last_id=max(ids))
+    return UsageDelta.make(**key._asdict(), **change, first_id=min(ids), last_id=max(ids))

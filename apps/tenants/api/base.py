@@ -1,6 +1,6 @@
 """The way into every API route: authenticate, check the permission, enter the scope."""
 
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from typing import Any, ClassVar
 
@@ -16,7 +16,7 @@ from rest_framework.serializers import BaseSerializer
 from apps.core.errors import Forbidden
 from apps.core.scope import system_scope, tenant_scope
 from apps.tenants.api.authentication import BearerAuthentication, Caller
-from apps.tenants.api.idempotency import answer_once
+from apps.tenants.api.idempotency import answer_once, key_of
 from apps.tenants.audit import Actor
 from apps.tenants.models import Tenant, User
 from apps.tenants.permissions import TABLE, Permission
@@ -75,6 +75,8 @@ class TenantView(ScopedView):
     # What GET needs, and what every other method needs.
     to_read: ClassVar[Permission] = Permission.READ
     to_change: ClassVar[Permission] = Permission.ADMINISTER
+    # Its POST is given no scope, unless an Idempotency-Key's answer must commit with the work.
+    post_enters_scope: ClassVar[bool] = False
 
     tenant: Tenant
 
@@ -92,6 +94,8 @@ class TenantView(ScopedView):
                 _("This needs an API key with the `%(scope)s` scope.") % {"scope": TABLE[needed][1]}
             )
         self.tenant = self.caller.tenant
+        if self.post_enters_scope and request.method == "POST" and key_of(request) is None:
+            return nullcontext()
         return tenant_scope(self.tenant.id)
 
 

@@ -30,12 +30,15 @@ MAX_KEY_LENGTH = 255
 _with_id = PreparedQuery(lambda: IdempotencyKey.objects.filter(id=argument("id")))
 
 
+def key_of(request: Request) -> str | None:
+    return request.META.get("HTTP_IDEMPOTENCY_KEY") if request.method == "POST" else None
+
+
 def answer_once(
     *, request: Request, tenant_id: UUID | None, circle: str, handle: Callable[[], HttpResponseBase]
 ) -> HttpResponseBase:
     """An answer is repeated only to callers of the same `circle`."""
-    header = request.META.get("HTTP_IDEMPOTENCY_KEY")
-    if header is None or request.method != "POST":
+    if (header := key_of(request)) is None:
         return handle()
     if not 1 <= len(header) <= MAX_KEY_LENGTH:
         raise InvalidRequest.about(
