@@ -1,4 +1,4 @@
-"""Single sends. A tenant's requests would queue for its pool anyway, so they go as one batch."""
+"""`POST /messages`. A tenant's requests would queue for its pool, so they go as one batch."""
 
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -16,18 +16,17 @@ from apps.tenants.models import Tenant
 
 class _Single(NamedTuple):
     tenant: Tenant
-    source: Source
     body: Any
 
 
-def accept_one(*, tenant: Tenant, body: Any, source: Source) -> Outcome:
+def accept_one(*, tenant: Tenant, body: Any) -> Outcome:
     """Within the tenant's scope it joins that transaction. Outside, it returns once committed."""
-    single = _Single(tenant, source, body)
+    single = _Single(tenant, body)
     if connection.in_atomic_block:
         return _accept([single])[0]
     # A refusal of the whole batch was rolled back, and may concern only another's message.
     with suppress(Refusal):
-        return _convoy.join(single, lane=(tenant.id, source))
+        return _convoy.join(single, lane=tenant.id)
     return _commit([single])[0]
 
 
@@ -38,9 +37,9 @@ def _commit(singles: list[_Single]) -> list[Outcome]:
 
 def _accept(singles: list[_Single]) -> list[Outcome]:
     # The last request has read the tenant most recently.
-    tenant, source, _ = singles[-1]
+    tenant = singles[-1].tenant
     bodies = [single.body for single in singles]
-    return accept_messages(tenant=tenant, bodies=bodies, source=source, now=timezone.now())
+    return accept_messages(tenant=tenant, bodies=bodies, source=Source.API, now=timezone.now())
 
 
 _convoy = Convoy(_commit)

@@ -91,7 +91,7 @@ class Messages(MessageView):
     )
     def post(self, request: Request) -> Response:
         """Send a message. Its price is held now, and charged once it is delivered."""
-        outcome = accept_one(tenant=self.tenant, body=request.data, source=Source.API)
+        outcome = accept_one(tenant=self.tenant, body=request.data)
         # Returned, not raised, so that the `blocked` message stays in the log.
         if outcome.refusal:
             return error_response(outcome.refusal)
