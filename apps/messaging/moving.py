@@ -99,7 +99,9 @@ class _Move:
         number = self.choice.choose(_chat(message).person_key, list(copies))
         template = copies[number]
         try:
-            composed = self.composer.template(content["object"], template, number, field="template")
+            composed = self.composer.template(
+                content["object"], template, number, field="template", send_at=message.send_at
+            )
         except Refusal:
             # This copy takes other values, or its file could not be uploaded just now.
             return False
