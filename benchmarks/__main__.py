@@ -24,6 +24,7 @@ LARGE_RUNS = {
     "campaign": "a campaign to 100,000 contacts, with the workers killed midway",
     "size": "rows and pages with 200,000 and then 2,000,000 messages stored",
     "soak": "memory and dispatch over ten minutes of traffic",
+    "workers": "a second host's dispatch worker sharing the load, within every limit",
 }
 
 

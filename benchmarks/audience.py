@@ -67,5 +67,6 @@ def quote_campaign(bench: Bench, company: Company, audience: Audience) -> dict[s
     id = bench.api("POST", "/campaigns", key=company.key, json=draft)["id"]
     quotation = bench.api("POST", f"/campaigns/{id}/quote", key=company.key, json={})
     verify("Valid recipients", quotation["valid_recipients"], len(audience.countries))
-    verify("Countries quoted", {item["country"] for item in quotation["items"]}, set(_PREFIXES))
+    countries = set(audience.countries.values())
+    verify("Countries quoted", {item["country"] for item in quotation["items"]}, countries)
     return quotation

@@ -111,7 +111,7 @@ class Bench:
     @contextmanager
     def paused(self, name: str) -> Iterator[None]:
         """Freeze a worker, so that its work piles up in PostgreSQL."""
-        worker = psutil.Process(self.stack.pids()[name])
+        worker = psutil.Process({**self.stack.pids(), **self.helpers}[name])
         worker.suspend()
         try:
             yield

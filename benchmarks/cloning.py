@@ -1,5 +1,7 @@
 """Copying rows that the product made, by the thousand, whatever columns they have today."""
 
+from collections.abc import Mapping
+
 from benchmarks.bench import Bench
 
 _COLUMNS = """
@@ -8,8 +10,16 @@ WHERE attrelid = %s::regclass AND attnum > 0 AND NOT attisdropped AND attgenerat
 """
 
 
-def clone(bench: Bench, table: str, *, where: str, changes: dict[str, str]) -> None:
-    """Copy the table's `old` rows that match, once for each row of the temporary table `new`.
+def clone(
+    bench: Bench,
+    table: str,
+    *,
+    where: str,
+    changes: Mapping[str, str],
+    new: str = "pg_temp.new",
+    on: str = "true",
+) -> None:
+    """Copy the table's `old` rows that match, once for each row of `new` that they join `on`.
 
     `changes` gives SQL for the columns that differ. Those that the table lacks are ignored.
     """
@@ -19,6 +29,6 @@ def clone(bench: Bench, table: str, *, where: str, changes: dict[str, str]) -> N
     bench.database.execute(
         f"""
         WITH old AS MATERIALIZED (SELECT * FROM {table} AS old WHERE {where})
-        INSERT INTO {table} ({names}) SELECT {values} FROM pg_temp.new, old
+        INSERT INTO {table} ({names}) SELECT {values} FROM {new} AS new JOIN old ON {on}
         """
     )

@@ -71,13 +71,16 @@ def status_request(sent: Sent, status: str) -> bytes:
         "biz_opaque_callback_data": sent.callback_data,
         **({} if status == "read" else {"pricing": pricing}),
     }
+    return webhook_request(sent.number_id, contacts=[{"wa_id": sent.to}], statuses=[item])
+
+
+def webhook_request(number_id: str, **news: object) -> bytes:
     value = {
         "messaging_product": "whatsapp",
-        "metadata": {"display_phone_number": "12025550142", "phone_number_id": sent.number_id},
-        "contacts": [{"wa_id": sent.to}],
-        "statuses": [item],
+        "metadata": {"display_phone_number": "12025550142", "phone_number_id": number_id},
+        **news,
     }
-    entry = {"id": sent.number_id[:-1], "changes": [{"field": "messages", "value": value}]}
+    entry = {"id": number_id[:-1], "changes": [{"field": "messages", "value": value}]}
     body = orjson.dumps({"object": "whatsapp_business_account", "entry": [entry]})
     signature = hmac.digest(APP_SECRET.encode(), body, "sha256").hex()
     headers = {"X-Hub-Signature-256": f"sha256={signature}"}

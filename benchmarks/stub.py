@@ -28,6 +28,7 @@ class Meta:
         self._statuses = payloads.STATUSES if statuses else ()
         self._sends: list[Sent] = []
         self._arrived_at: dict[str, float] = {}
+        self._from_port: dict[str, int] = {}
         self._delivered_at: dict[str, float] = {}
         self._intake_seconds: list[float] = []
         self._refused = 0
@@ -44,6 +45,7 @@ class Meta:
         return {
             "sends": [tuple(sent) for sent in self._sends],
             "arrived_at": self._arrived_at,
+            "from_port": self._from_port,
             "delivered_at": self._delivered_at,
             "intake_seconds": self._intake_seconds,
         }
@@ -82,6 +84,7 @@ class Meta:
         sent = Sent(number_id, body["to"].lstrip("+"), wamid, body["biz_opaque_callback_data"])
         self._sends.append(sent)
         self._arrived_at[sent.to] = time.time()
+        self._from_port[sent.to] = transport.get_extra_info("peername")[1]
         asyncio.get_running_loop().call_later(LATENCY_SECONDS, self._answer, sent, transport)
 
     def _answer(self, sent: Sent, transport: asyncio.Transport) -> None:

@@ -1,93 +1,117 @@
 """The same work on a small and on a ten times larger history, of which one tenant owns half."""
 
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from datetime import timedelta
 from statistics import median
 
 from django.utils import timezone
 
-from apps.core.workers import SCHEDULE
 from apps.pools.cycles import close_due_cycles
-from apps.reports.usage.folding import recount_all
+from apps.reports.auditing import find_faults
 from benchmarks import traffic
 from benchmarks.bench import Bench, Timing, say
-from benchmarks.figures import Figure, verify
+from benchmarks.figures import Figure, table, verify
 from benchmarks.large.history import add_history
-from benchmarks.large.pages import Visitor
+from benchmarks.large.pages import Times, Visitor
+from benchmarks.large.specimens import make_specimens
+from benchmarks.large.sweeps import time_sweeps
 from benchmarks.rows import run_rows
 from benchmarks.sampling import MEMORY_CEILING_MB, peak_memory
 from benchmarks.tenants import Company, open_senders
-from config.celery import app as celery
 
 TENANTS = 10_000
 SIZES = (200_000, 2_000_000)
-EXPORT_ROWS = 10_000
+# A tenth of them are inbound, and so not in the export.
+EXPORTED_MESSAGES = 11_200
 ROWS = ("dispatch", "tenants", "intake", "pool", "accept", "batch", "life")
 ROW_SCALE = 0.25
+SENDS = 40
 SLOWDOWN = 1.5
+PAGE_CEILING_MS = 300
 
 
 def measure(bench: Bench) -> Iterator[Figure]:
     traffic.warm_up(bench)
-    no_tenants = ("one tenant", _sweeps(bench).value)
+    alone = time_sweeps(bench)
     giant, exporter, *others = open_senders(bench, bench.scaled(TENANTS, least=3))
-    visitor = Visitor(bench, giant)
+    specimens = make_specimens(bench, giant)
+    visitor = Visitor(bench, specimens, giant, exporter)
     small, large = (bench.scaled(size) for size in SIZES)
 
-    def grow_by(count: int, *, export_rows: int = 0) -> None:
+    def grow_by(count: int, *, exported: int = 0) -> None:
         counts = dict.fromkeys((each.id for each in others), count // 2 // len(others))
-        counts |= {giant.id: count // 2} | ({exporter.id: export_rows} if export_rows else {})
+        counts |= {giant.id: count // 2} | ({exporter.id: exported} if exported else {})
         with bench.timed("Loading messages", count):
-            add_history(bench, counts)
-            recount_all()
-            bench.database.execute("VACUUM ANALYZE")
-            bench.database.execute("CHECKPOINT")
+            add_history(bench, specimens, counts)
 
     def survey() -> Iterator[Figure]:
-        yield _sweeps(bench)
-        yield from visitor.visit_all()
-        yield visitor.send()
+        yield Figure("`GET /balance`, p95", visitor.balance_p95(), "ms", under=50)
+        yield _send(bench, giant)
         yield from _exports(bench, exporter, giant)
         yield from run_rows(replace(bench, scale=bench.scale * ROW_SCALE), ROWS)
 
-    grow_by(small, export_rows=bench.scaled(EXPORT_ROWS))
-    traffic.verify_audit(bench)
-    before = list(survey())
+    grow_by(small, exported=bench.scaled(EXPORTED_MESSAGES))
+    yield _audit(bench)
+    pages, figures = visitor.visit_all(), list(survey())
     grow_by(large - small)
-    for earlier, figure in zip(before, survey(), strict=True):
-        rate = figure.unit == "/s"
-        yield replace(
-            figure,
-            baseline=(f"at {small:,}", earlier.value),
-            at_least=1 / SLOWDOWN if rate else None,
-            at_most=None if rate else SLOWDOWN,
-        )
-    yield replace(_sweeps(bench), baseline=no_tenants, at_most=SLOWDOWN)
+    label = f"at {small:,}"
+    yield from _compare_pages(pages, visitor.visit_all(), label)
+    for earlier, figure in zip(figures, survey(), strict=True):
+        targets = {"at_least": 1 / SLOWDOWN} if figure.unit == "/s" else {"at_most": SLOWDOWN}
+        yield replace(figure, baseline=(label, earlier.value), **targets)
+    work = f"One run of each frequent sweep, {len(others) + 2:,} idle tenants"
+    yield Figure(work, time_sweeps(bench), "ms", ("one tenant", alone), at_most=SLOWDOWN)
     yield _reset_cycles(bench)
 
 
-def _sweeps(bench: Bench) -> Figure:
-    """One run of each task that beat starts every minute or more often, with nothing to do."""
-    celery.loader.import_default_modules()
-    taken = {
-        name: median(_milliseconds(celery.tasks[name]) for _ in range(7))
-        for name, entry in SCHEDULE.items()
-        if isinstance(every := entry["schedule"], timedelta) and every <= timedelta(minutes=1)
-    }
-    say("  Sweeps, ms: " + ", ".join(f"{k.rpartition('.')[2]} {v:.1f}" for k, v in taken.items()))
-    return Figure(f"The {len(taken)} frequent sweeps, idle", sum(taken.values()), "ms")
+def _audit(bench: Bench) -> Figure:
+    """It proves the history sound. After the row `pool`, which has no messages, it could not."""
+    count = bench.value("SELECT count(*) FROM messaging_message")
+    with bench.timed("Audit", count) as timing:
+        verify("Faults in the books", find_faults()[:5], [])
+    return Figure(f"Audit of {count:,} messages", timing.seconds, "s")
 
 
-def _milliseconds(work: Callable[[], object]) -> float:
-    started = time.perf_counter()
-    work()
-    return 1000 * (time.perf_counter() - started)
+def _compare_pages(before: Times, after: Times, label: str) -> Iterator[Figure]:
+    """Of each group, the slowest page, the one that slowed most, and all that miss a target."""
+    for group, times in after.items():
+        figures = [
+            Figure(
+                f"`{path}`",
+                taken,
+                "ms",
+                (label, before[group][path]),
+                at_most=SLOWDOWN,
+                under=PAGE_CEILING_MS,
+            )
+            for path, taken in times.items()
+        ]
+        say(f"\n{group}\n{table(figures)}")
+        slowest = max(figures, key=lambda each: each.value)
+        most_slowed = max(figures, key=_slowdown)
+        yield replace(slowest, work=f"{group}, the slowest of {len(figures)}: {slowest.work}")
+        yield replace(most_slowed, work=f"{group}, the most slowed: {most_slowed.work}")
+        for each in figures:
+            missed = each.value >= PAGE_CEILING_MS or _slowdown(each) > SLOWDOWN
+            if missed and each not in (slowest, most_slowed):
+                yield replace(each, work=f"{group}: {each.work}")
+
+
+def _slowdown(page: Figure) -> float:
+    return page.value / page.baseline[1]
+
+
+def _send(bench: Bench, giant: Company) -> Figure:
+    """The rows use new tenants, and would miss a cost that grows with a tenant's own rows."""
+    bench.stub("reset", statuses=True)
+    replies = traffic.pace(bench, giant, SENDS, per_second=10)
+    traffic.await_whole_life(bench, SENDS)
+    taken = median(reply.seconds for reply in replies)
+    return Figure("`POST /messages` by the largest tenant", 1000 * taken, "ms")
 
 
 def _exports(bench: Bench, exporter: Company, giant: Company) -> Iterator[Figure]:
-    timings = [_export(bench, exporter) for _ in range(3)]
+    timings = [_export(bench, exporter) for _ in range(5)]
     seconds = median(timing.seconds for timing in timings)
     yield Figure(f"Export of {timings[0].count:,} rows", seconds, "s", under=1)
     with peak_memory(bench) as memory:
@@ -97,11 +121,11 @@ def _exports(bench: Bench, exporter: Company, giant: Company) -> Iterator[Figure
 
 
 def _export(bench: Bench, company: Company) -> Timing:
-    rows = bench.value("SELECT count(*) FROM messaging_message WHERE tenant_id = %s", company.id)
-    with bench.timed("Export", rows) as timing:
+    outbound = "SELECT count(*) FROM messaging_message WHERE tenant_id = %s AND direction = %s"
+    with bench.timed("Export", bench.value(outbound, company.id, "outbound")) as timing:
         response = bench.stack.api("GET", "/reports/usage.csv", key=company.key, stream=True)
         lines = sum(chunk.count(b"\n") for chunk in response.iter_content(2**16))
-    verify("Lines exported", lines, rows + 1)
+    verify("Lines exported", lines, timing.count + 1)
     return timing
 
 
