@@ -3,6 +3,7 @@
 import hmac
 import itertools
 import time
+import uuid
 from typing import Any, NamedTuple
 
 import orjson
@@ -46,12 +47,17 @@ def message() -> dict[str, Any]:
     return {"to": f"+{next(_recipients)}", "type": "template", "template": template}
 
 
-def api_request(path: str, body: dict[str, Any], *, key: str) -> bytes:
-    return load.post(f"/api/v1{path}", orjson.dumps(body), {"Authorization": f"Bearer {key}"})
+def api_request(path: str, body: dict[str, Any], *, key: str, idempotent: bool = False) -> bytes:
+    headers = {"Authorization": f"Bearer {key}"}
+    if idempotent:
+        headers["Idempotency-Key"] = str(uuid.uuid4())
+    return load.post(f"/api/v1{path}", orjson.dumps(body), headers)
 
 
-def single_requests(count: int, *, key: str) -> list[bytes]:
-    return [api_request("/messages", message(), key=key) for _ in range(count)]
+def single_requests(count: int, *, key: str, idempotent: bool = False) -> list[bytes]:
+    return [
+        api_request("/messages", message(), key=key, idempotent=idempotent) for _ in range(count)
+    ]
 
 
 def batch_requests(count: int, *, key: str, size: int = 1000) -> list[bytes]:

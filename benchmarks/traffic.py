@@ -88,7 +88,7 @@ def verify_charged(bench: Bench, company: Company, count: int) -> None:
 
 def warm_up(bench: Bench) -> None:
     """Have every process load its code and open its connections."""
-    company, count = open_sender(bench), 64
+    company, count = open_sender(bench), 400
     for name in ("web", "events", "slow"):
         bench.await_idle(name)
     bench.stub("reset", statuses=True)

@@ -1,6 +1,7 @@
 """Counting requests in fixed windows of time, across all processes."""
 
 import time
+from typing import Any
 
 from apps.core.redis import RedisDown, use_redis
 
@@ -11,11 +12,10 @@ def seconds_to_wait(name: str, *, limit: int, window_seconds: int) -> int:
     counter = f"rate:{{{name}}}:{window}"
     try:
         with use_redis() as client:
-            pipeline = client.pipeline(transaction=False)
-            pipeline.incr(counter)
-            # A little longer, for hosts whose clocks differ.
-            pipeline.expire(counter, window_seconds + 5)
-            count, _expiring = pipeline.execute()
+            count: Any = client.incr(counter)
+            if count == 1:
+                # A little longer, for hosts whose clocks differ.
+                client.expire(counter, window_seconds + 5)
     except RedisDown:
         return 0
     return window_seconds - elapsed if count > limit else 0

@@ -82,7 +82,7 @@ def _write_batch() -> int:
 
 @system_scope()
 def _write(entries: list[dict[str, Any]]) -> None:
-    sql.insert([LoggedRequest(**entry) for entry in entries], then="ON CONFLICT DO NOTHING")
+    sql.insert([LoggedRequest.make(**entry) for entry in entries], then="ON CONFLICT DO NOTHING")
 
 
 @lru_cache(maxsize=1024)

@@ -14,6 +14,8 @@ from benchmarks.tenants import Company, open_sender
 def single(bench: Bench) -> Iterator[Figure]:
     baseline = ("bare DRF view", drf_view_rate(bench))
     yield Figure("`POST /messages`", _single_rate(bench), "/s", baseline, at_least=0.4)
+    alone = accept_singly(bench, bench.scaled(1000), idempotent=True)
+    yield Figure("`POST /messages` with an `Idempotency-Key`", alone, "/s", baseline)
 
 
 def batch(bench: Bench) -> Iterator[Figure]:
@@ -28,12 +30,12 @@ def batch(bench: Bench) -> Iterator[Figure]:
 
 @cache
 def _single_rate(bench: Bench) -> float:
-    return accept_singly(bench, bench.scaled(1200))
+    return accept_singly(bench, bench.scaled(2400))
 
 
-def accept_singly(bench: Bench, count: int) -> float:
+def accept_singly(bench: Bench, count: int, *, idempotent: bool = False) -> float:
     with _accepting(bench, count) as company:
-        requests = payloads.single_requests(count, key=company.key)
+        requests = payloads.single_requests(count, key=company.key, idempotent=idempotent)
         with bench.timed("Accept one by one", count) as timing:
             bench.flood(requests)
     return timing.rate
