@@ -14,8 +14,8 @@ from benchmarks.tenants import Company, open_sender
 def single(bench: Bench) -> Iterator[Figure]:
     baseline = ("bare DRF view", drf_view_rate(bench))
     yield Figure("`POST /messages`", _single_rate(bench), "/s", baseline, at_least=0.4)
-    alone = accept_singly(bench, bench.scaled(1000), idempotent=True)
-    yield Figure("`POST /messages` with an `Idempotency-Key`", alone, "/s", baseline)
+    keyed = accept_singly(bench, bench.scaled(2400), idempotent=True)
+    yield Figure("`POST /messages` with an `Idempotency-Key`", keyed, "/s", baseline)
 
 
 def batch(bench: Bench) -> Iterator[Figure]:

@@ -188,3 +188,18 @@ def test_requests_that_share_a_transaction_each_get_their_own_answer(shop, rival
     refused = {1: "template_unavailable", 5: "template_unavailable", 7: "no_sender"}
     assert race(post, range(48)) == [refused.get(each % 8, phone(each)) for each in range(48)]
     assert shop.money() == ("10.000000", "0.354000")
+
+
+def test_keys_that_meet_in_one_transaction_each_send_once(shop):
+    def post(position):
+        order = position % 6
+        body = offer(phone(order), value="Other" if position >= 42 and order == 0 else "Asha")
+        answer = shop.company.api.post("/messages", body, headers={"Idempotency-Key": f"o{order}"})
+        return answer.json().get("id", answer.status_code)
+
+    first = post(0)
+    answers = race(post, range(48))
+
+    assert (answers[0], answers[42]) == (first, 409)
+    assert answers[:42] + answers[43:] == (answers[:6] * 8)[:42] + answers[1:6]
+    assert shop.money() == ("10.000000", "0.070800")

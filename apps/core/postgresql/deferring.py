@@ -39,7 +39,7 @@ class Deferred:
         self.rows = [] if cursor.rownumber is None else cursor.fetchall()
 
 
-class _Cursor(base.Cursor):  # type: ignore[name-defined,misc]
+class _Cursor(base.Cursor):  # type: ignore[name-defined]
     database: "DeferringWrapper"
 
     def execute(self, query: Any, params: Any = None, **options: Any) -> Self:

@@ -14,16 +14,14 @@ from drf_spectacular.utils import (
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from apps.core.api.errors import error_response
 from apps.core.errors import InvalidRequest
 from apps.messaging import cancelling, receipts
-from apps.messaging.accept import MAX_BATCH, Outcome, accept_messages
-from apps.messaging.api import serializers
+from apps.messaging.accept import MAX_BATCH, accept_messages
+from apps.messaging.api import serializers, singles
 from apps.messaging.api.serializers import MessageSerializer
 from apps.messaging.inbox.log import find_messages
 from apps.messaging.models import Direction, Message, Source, Status
-from apps.messaging.representation import represent, represent_all
-from apps.messaging.singles import accept_one
+from apps.messaging.representation import represent_all
 from apps.tenants.api.base import TenantView
 from apps.tenants.permissions import Permission
 
@@ -68,15 +66,9 @@ class MessageView(TenantView):
     to_change = Permission.SEND
 
 
-def _result(outcome: Outcome) -> dict[str, Any]:
-    if outcome.refusal or outcome.message is None:
-        return {"error": outcome.refusal and outcome.refusal.as_dict()}
-    return represent(outcome.message, outcome.content or {}, outcome.number)
-
-
 class Messages(MessageView):
     filterset_class = MessageFilter
-    post_enters_scope = True
+    self_scoped = ("post",)
 
     @extend_schema(responses=MessageSerializer(many=True))
     def get(self, request: Request) -> Response:
@@ -91,11 +83,7 @@ class Messages(MessageView):
     )
     def post(self, request: Request) -> Response:
         """Send a message. Its price is held now, and charged once it is delivered."""
-        outcome = accept_one(tenant=self.tenant, body=request.data)
-        # Returned, not raised, so that the `blocked` message stays in the log.
-        if outcome.refusal:
-            return error_response(outcome.refusal)
-        return Response(_result(outcome), status=202)
+        return singles.answer(singles.Single(self.tenant, request.data, self.claim))
 
 
 class Batch(MessageView):
@@ -127,7 +115,7 @@ class Batch(MessageView):
         outcomes = accept_messages(
             tenant=self.tenant, bodies=bodies, source=Source.API, now=timezone.now()
         )
-        return Response({"results": [_result(each) for each in outcomes]}, status=202)
+        return Response({"results": list(map(singles.result_of, outcomes))}, status=202)
 
 
 class OneMessage(MessageView):

@@ -1,6 +1,6 @@
 """The way into every API route: authenticate, check the permission, enter the scope."""
 
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager
 from functools import partial
 from typing import Any, ClassVar
 
@@ -16,7 +16,7 @@ from rest_framework.serializers import BaseSerializer
 from apps.core.errors import Forbidden
 from apps.core.scope import system_scope, tenant_scope
 from apps.tenants.api.authentication import BearerAuthentication, Caller
-from apps.tenants.api.idempotency import answer_once, key_of
+from apps.tenants.api.idempotency import Claim, answer_once, claim_of
 from apps.tenants.audit import Actor
 from apps.tenants.models import Tenant, User
 from apps.tenants.permissions import TABLE, Permission
@@ -28,8 +28,11 @@ class ScopedView(GenericAPIView):
     authentication_classes = [BearerAuthentication]
     http_method_names = ["get", "post", "put", "patch", "delete", "head"]
     lookup_field = "id"
+    # Methods whose handlers enter the scope and honour `claim` themselves.
+    self_scoped: ClassVar[tuple[str, ...]] = ()
 
     caller: Caller
+    claim: Claim | None
 
     @property
     def actor(self) -> Actor:
@@ -59,24 +62,27 @@ class ScopedView(GenericAPIView):
                 self.headers = {"Allow": ", ".join(self.allowed_methods)}
                 raise MethodNotAllowed(method.upper())
             self.caller = request.auth  # type: ignore[assignment]
-            with self.admit(request):
-                response = answer_once(
-                    request=request,
-                    tenant_id=self.caller.tenant.id if self.caller.tenant else None,
-                    circle=self.idempotency_circle(),
-                    handle=partial(getattr(self, method), request, *args, **kwargs),
-                )
+            scope = self.admit(request)
+            self.claim = claim_of(
+                request,
+                tenant_id=self.caller.tenant.id if self.caller.tenant else None,
+                circle=self.idempotency_circle(),
+            )
+            handle = partial(getattr(self, method), request, *args, **kwargs)
+            if method in self.self_scoped:
+                response = handle()
+            else:
+                with scope:
+                    [response] = answer_once([self.claim], lambda _places: [handle()])
         except Exception as error:
             response = self.handle_exception(error)
-        return self.finalize_response(request, response, *args, **kwargs)  # type: ignore[arg-type]
+        return self.finalize_response(request, response, *args, **kwargs)
 
 
 class TenantView(ScopedView):
     # What GET needs, and what every other method needs.
     to_read: ClassVar[Permission] = Permission.READ
     to_change: ClassVar[Permission] = Permission.ADMINISTER
-    # Its POST is given no scope, unless an Idempotency-Key's answer must commit with the work.
-    post_enters_scope: ClassVar[bool] = False
 
     tenant: Tenant
 
@@ -94,8 +100,6 @@ class TenantView(ScopedView):
                 _("This needs an API key with the `%(scope)s` scope.") % {"scope": TABLE[needed][1]}
             )
         self.tenant = self.caller.tenant
-        if self.post_enters_scope and request.method == "POST" and key_of(request) is None:
-            return nullcontext()
         return tenant_scope(self.tenant.id)
 
 

@@ -5,8 +5,9 @@ second request with the same key waits on a lock until the first has ended.
 """
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime, timedelta
+from typing import NamedTuple
 from uuid import UUID
 
 import orjson
@@ -22,56 +23,85 @@ from apps.core import sql
 from apps.core.api.json import render_json
 from apps.core.crypto import lookup_hash
 from apps.core.errors import Conflict, InvalidRequest
-from apps.core.prepared import PreparedQuery, argument
 from apps.tenants.models import IdempotencyKey
 
 MAX_KEY_LENGTH = 255
 
-_with_id = PreparedQuery(lambda: IdempotencyKey.objects.filter(id=argument("id")))
+
+class Claim(NamedTuple):
+    """A request's key, and what the request said."""
+
+    id: UUID
+    request_hash: UUID
+    tenant_id: UUID | None
 
 
-def key_of(request: Request) -> str | None:
-    return request.META.get("HTTP_IDEMPOTENCY_KEY") if request.method == "POST" else None
-
-
-def answer_once(
-    *, request: Request, tenant_id: UUID | None, circle: str, handle: Callable[[], HttpResponseBase]
-) -> HttpResponseBase:
+def claim_of(request: Request, *, tenant_id: UUID | None, circle: str) -> Claim | None:
     """An answer is repeated only to callers of the same `circle`."""
-    if (header := key_of(request)) is None:
-        return handle()
+    header = request.META.get("HTTP_IDEMPOTENCY_KEY")
+    if header is None or request.method != "POST":
+        return None
     if not 1 <= len(header) <= MAX_KEY_LENGTH:
         raise InvalidRequest.about(
             "Idempotency-Key", _("Use 1 to %(most)s characters.") % {"most": MAX_KEY_LENGTH}
         )
+    return Claim(lookup_hash(f"idempotency:{circle}:{header}"), _hash(request), tenant_id)
 
-    key_id, request_hash = lookup_hash(f"idempotency:{circle}:{header}"), _hash(request)
-    sql.defer("SELECT pg_advisory_xact_lock(%s)", [key_id.int >> 65], prepare=True)
-    if first := next(_with_id.defer(id=key_id), None):
-        if first.request_hash != request_hash:
-            raise Conflict(
-                _("This Idempotency-Key was used for a different request. Use a new key."),
-                code="idempotency_conflict",
-            )
-        body = orjson.loads(first.response)
-        return Response(body, status=first.status, headers={"Idempotent-Replayed": "true"})
 
-    response = handle()
-    if isinstance(response, Response) and response.status_code < 400:
-        answer = IdempotencyKey(
-            id=key_id,
-            tenant_id=tenant_id,
-            request_hash=request_hash,
-            status=response.status_code,
-            response=render_json(response.data),
-        )
-        sql.insert([answer])
-    return response
+def answer_once(
+    claims: Sequence[Claim | None], handle: Callable[[list[int]], Sequence[HttpResponseBase]]
+) -> list[HttpResponseBase]:
+    """Answer some requests in order. `handle` is given the places of those not answered before."""
+    earlier = _recall([claim for claim in claims if claim])
+    answers = {
+        place: earlier[claim] for place, claim in enumerate(claims) if claim and claim in earlier
+    }
+    if places := [place for place in range(len(claims)) if place not in answers]:
+        fresh = dict(zip(places, handle(places), strict=True))
+        _remember({claim: fresh[place] for place in places if (claim := claims[place])})
+        answers |= fresh
+    return [answers[place] for place in range(len(claims))]
 
 
 def forget_old_keys(*, now: datetime) -> int:
     cutoff = now - timedelta(days=settings.IDEMPOTENCY_KEY_DAYS)
     return IdempotencyKey.objects.filter(created_at__lt=cutoff).delete()[0]
+
+
+def _recall(claims: list[Claim]) -> dict[Claim, HttpResponseBase]:
+    by_id = {claim.id: claim for claim in claims}
+    if len(by_id) < len(claims):
+        raise Conflict(_("Requests that share an Idempotency-Key must be answered in turn."))
+    if not claims:
+        return {}
+    # In order, so that two batches cannot deadlock.
+    sql.defer(
+        "SELECT pg_advisory_xact_lock(key) FROM unnest(%s::bigint[]) AS key",
+        [sql.array(sorted(id.int >> 65 for id in by_id))],
+        prepare=True,
+    )
+    answers: dict[Claim, HttpResponseBase] = {}
+    for first in IdempotencyKey.objects.filter(id__in=by_id):
+        if first.request_hash != (claim := by_id[first.id]).request_hash:
+            raise Conflict(
+                _("This Idempotency-Key was used for a different request. Use a new key."),
+                code="idempotency_conflict",
+            )
+        body, headers = orjson.loads(first.response), {"Idempotent-Replayed": "true"}
+        answers[claim] = Response(body, status=first.status, headers=headers)
+    return answers
+
+
+def _remember(answers: Mapping[Claim, HttpResponseBase]) -> None:
+    sql.insert(
+        [
+            IdempotencyKey.make(
+                **claim._asdict(), status=answer.status_code, response=render_json(answer.data)
+            )
+            for claim, answer in answers.items()
+            if isinstance(answer, Response) and answer.status_code < 400
+        ]
+    )
 
 
 def _hash(request: Request) -> UUID:
