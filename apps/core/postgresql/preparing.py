@@ -15,7 +15,7 @@ from psycopg.adapt import Transformer
 from apps.core.postgresql.deferring import DeferringWrapper
 
 _PLACEHOLDER = re.compile(r"%(?:\((\w+)\))?s|%%")
-_TABLE = re.compile(r'(?:FROM|INTO|UPDATE)\s+"?([a-z]+_[a-z]+)')
+_TABLE = re.compile(r'(?:FROM|INTO|UPDATE)\s+"?(?!json_)([a-z]+_[a-z]+)')
 # PostgreSQL infers any other type from the place in which the parameter stands.
 _TYPES = {
     bool: "boolean",
