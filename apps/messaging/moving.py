@@ -1,8 +1,10 @@
 """Moving what waits on a paused shared number to one that can send."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
+from functools import partial
 from uuid import UUID
 
 from django.db.models import Q
@@ -14,11 +16,14 @@ from apps.core.scope import system_scope, tenant_scope
 from apps.messaging import composing, senders
 from apps.messaging.changes import Changes
 from apps.messaging.contents import Content, contents_of
+from apps.messaging.halving import apply_in_halves
 from apps.messaging.models import Message, MessageContent, QueueEntry, Status
 from apps.messaging.models.terms import WAITING
 from apps.messaging.shared import SharedChoice
 from apps.messaging.windows import Chat
 from apps.whatsapp.models import Number, Template
+
+logger = logging.getLogger(__name__)
 
 _BATCH = 500
 
@@ -45,10 +50,20 @@ def move_stranded(*, now: datetime) -> int:
                 stranded[tenant_id].append(id)
     moved = 0
     for tenant_id, ids in stranded.items():
+        move = partial(_move_batch, tenant_id=tenant_id, now=now)
         for start in range(0, len(ids), _BATCH):
-            with tenant_scope(tenant_id):
-                moved += _Move(tenant_id, ids[start : start + _BATCH], now).save()
+            moved += sum(apply_in_halves(move, ids[start : start + _BATCH], on_fault=_leave))
     return moved
+
+
+def _move_batch(ids: Sequence[UUID], *, tenant_id: UUID, now: datetime) -> list[int]:
+    with tenant_scope(tenant_id):
+        return [_Move(tenant_id, ids, now).save()]
+
+
+def _leave(id: UUID, error: Exception) -> int:
+    logger.error("A message could not be moved.", exc_info=error, extra={"message_id": id})
+    return 0
 
 
 class _Move:

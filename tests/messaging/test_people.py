@@ -271,6 +271,15 @@ def test_a_message_stays_on_its_paused_number_if_moving_could_do_harm(
     assert (shop.get(message)["status"], shop.get(message)["from"]) == ("throttled", shop.number_id)
 
 
+def test_a_message_that_is_sent_again_may_take_another_shared_number(sharers, meta):
+    shop = sharers[0]
+    meta.sandbox.script("response:131009", "response:131042")
+    failed, _ = shop.deliver(), shop.deliver()
+    spare = meta.connect(None, numbers=[ROOMY]).phone_number_id
+
+    assert ok(shop.api.post(f"/messages/{failed['id']}/resend"))["from"] == spare
+
+
 def test_a_dedicated_tenant_cannot_use_a_shared_number(sharers, acme):
     acme.top_up("1.00")
 

@@ -9,7 +9,7 @@ from unfold.decorators import display
 from unfold.widgets import UnfoldAdminIntegerFieldWidget
 
 from apps.core.templatetags.formats import exact, number
-from apps.messaging.inbox import headroom
+from apps.messaging.limits import headroom
 from apps.messaging.limits.quotas import change_quota
 from apps.messaging.models import Quota
 from apps.tenants.admin.base import ReadOnlyAdmin

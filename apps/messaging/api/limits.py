@@ -8,7 +8,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from apps.core.errors import NotFound
-from apps.messaging.inbox import headroom
+from apps.messaging.limits import headroom
 from apps.messaging.limits.quotas import change_quota
 from apps.messaging.models import Quota
 from apps.messaging.models.limits import DAY_SECONDS

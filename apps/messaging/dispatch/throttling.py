@@ -71,6 +71,7 @@ def throttle(waits: Mapping[UUID, Wait]) -> None:
 @system_scope()
 def mark_backlog(*, number_id: UUID, now: datetime) -> int:
     """Have messages that wait long for their number's throughput say so. Returns how many."""
+    sql.prefer_indexes()
     if (sender := load_senders([number_id], now=now).get(number_id)) is None:
         return 0
     interval, burst = sender.rate

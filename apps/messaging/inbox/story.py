@@ -13,6 +13,7 @@ from apps.core.logs import mask_tokens
 from apps.core.scope import system_scope
 from apps.messaging.contents import contents_of, meta_request
 from apps.messaging.limits import breaker
+from apps.messaging.limits.headroom import pause_advice
 from apps.messaging.models import Attempt, Backoff, Direction, Message, Source, Status
 from apps.messaging.models.terms import ARRIVED, WAITING
 from apps.whatsapp.accounts.pauses import ADVICE
@@ -106,15 +107,6 @@ def waits_of(message: Message, *, now: datetime) -> list[Wait]:
     else:
         reason = _("It is waiting for the phone to come online. It costs nothing if none does.")
     return [Wait(reason, message.review_at)]
-
-
-def pause_advice(number: Number) -> str:
-    """On a shared number, the cause is the platform's business."""
-    if number.paused_for is None:
-        return ""
-    if number.shared:
-        return _("Staff look after this shared number. Its messages wait until it is back.")
-    return str(ADVICE[number.paused_for])
 
 
 def _waits_to_leave(message: Message, now: datetime) -> list[Wait]:

@@ -16,7 +16,7 @@ from apps.core.forms import FilterForm
 from apps.core.ids import parse_id
 from apps.core.paging import Page, page_of
 from apps.messaging.inbox import conversations, threads
-from apps.messaging.inbox.story import pause_advice
+from apps.messaging.limits.headroom import pause_advice
 from apps.messaging.models import Conversation, Message
 from apps.messaging.views.forms import TemplateForm, TextForm
 from apps.messaging.views.watching import unchanged, version_of

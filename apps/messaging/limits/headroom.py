@@ -5,13 +5,15 @@ from datetime import datetime
 from typing import Any
 from uuid import UUID
 
+from django.utils.translation import gettext as _
+
 from apps.core.scope import system_scope
-from apps.messaging.inbox.story import pause_advice
 from apps.messaging.limits import breaker, reach
 from apps.messaging.models import Quota
 from apps.messaging.models.limits import DAY_SECONDS
 from apps.whatsapp.accounts.lookup import numbers_of
 from apps.whatsapp.models import Number
+from apps.whatsapp.models.accounts import ADVICE
 
 # What staff may set.
 CUSTOM_LIMIT_BOUNDS: dict[str, Any] = {"min_value": 0, "max_value": 1_000_000_000}
@@ -69,3 +71,12 @@ def number_use(*, tenant_id: UUID, now: datetime) -> list[NumberUse]:
         )
         for number in numbers
     ]
+
+
+def pause_advice(number: Number) -> str:
+    """On a shared number, the cause is the platform's business."""
+    if number.paused_for is None:
+        return ""
+    if number.shared:
+        return _("Staff look after this shared number. Its messages wait until it is back.")
+    return str(ADVICE[number.paused_for])
