@@ -9,6 +9,7 @@ from django.utils.translation import gettext as _
 from apps.contacts import suppression
 from apps.contacts.addresses import Address
 from apps.contacts.identities import change_identity, find_people
+from apps.core.ids import parse_id
 from apps.messaging import shared
 from apps.messaging.bodies.kinds import MEDIA_TYPES
 from apps.messaging.cancelling import cancel_waiting
@@ -69,7 +70,7 @@ def erase(*, tenant_id: UUID, contact_id: UUID, keys: Collection[UUID], now: dat
 
     with_files = messages.filter(direction=Direction.INBOUND, type__in=MEDIA_TYPES)
     received = contents_of(with_files.values_list("id", flat=True)).values()
-    files = [id for each in received if (id := loose.text(each, "object", "id"))]
+    files = [id for each in received if (id := parse_id(loose.text(each, "object", "id")))]
     media.delete_media(tenant_id=tenant_id, ids=files)
     MessageContent.objects.filter(id__in=ids).delete()
     for model in (Attempt, Wamid):

@@ -21,7 +21,7 @@ def drain_queue() -> int:
     return draining.drain()
 
 
-@task(queue="settle")
+@task(queue="slow")
 def mark_backlog(*, number_id: str) -> int:
     return throttling.mark_backlog(number_id=UUID(number_id), now=timezone.now())
 

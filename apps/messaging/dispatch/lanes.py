@@ -22,7 +22,7 @@ _LEAST_SHARE = 10
 _HEAD_START_SECONDS = 2
 # For a number at its throughput: how long until its backlog is first marked, and then again.
 _FIRST_MARKING_SECONDS = 1
-_MARKING_SECONDS = 5
+_MARKING_SECONDS = 15
 
 # Skips through the index from one lane and priority to the next, so its cost follows the number
 # of lanes and not of messages.

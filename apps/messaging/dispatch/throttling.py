@@ -12,6 +12,7 @@ from apps.core.scope import system_scope
 from apps.messaging import metrics
 from apps.messaging.dispatch.lanes import load_senders
 from apps.messaging.limits.tickets import Limit, Rate, Wait
+from apps.messaging.models import Message, Status
 
 _REASONS = {
     Limit.THROUGHPUT: _("Its number is sending as many messages a second as it may."),
@@ -25,7 +26,8 @@ _UNTIL = _("It will go out by itself after {until:%Y-%m-%d %H:%M:%S} UTC.")
 
 # A shorter wait for a number's throughput is not worth a write.
 _NOTICEABLE_SECONDS = 2
-_MOST_MARKED = 10_000
+# The dispatcher passes over a message while it is being marked, so each batch is brief.
+_MARKING_BATCH = 250
 
 # One that waits for throughput stays due, and so keeps its place in the queue.
 _THROTTLE = """
@@ -56,8 +58,7 @@ SELECT message.id, ahead FROM (
     SELECT id, row_number() OVER (PARTITION BY tenant_id ORDER BY priority, due_at, id) - 1 AS ahead
     FROM messaging_queueentry WHERE number_id = %(number_id)s AND due_at <= %(now)s) AS entry
 JOIN messaging_message AS message USING (id)
-WHERE ahead >= %(least)s AND status = 'queued'
-LIMIT %(most)s FOR NO KEY UPDATE OF message SKIP LOCKED
+WHERE ahead >= %(least)s AND status = 'queued' ORDER BY ahead
 """
 
 
@@ -68,24 +69,37 @@ def throttle(waits: Mapping[UUID, Wait]) -> None:
         _write(_of_followers(waits))
 
 
-@system_scope()
 def mark_backlog(*, number_id: UUID, now: datetime) -> int:
-    """Have messages that wait long for their number's throughput say so. Returns how many."""
+    """Have messages that wait long for their number's throughput say so. Returns how many.
+
+    Call it outside any scope: each batch commits alone.
+    """
+    waits, marked = _estimate_waits(number_id, now), 0
+    ids = list(waits)
+    for start in range(0, len(ids), _MARKING_BATCH):
+        with system_scope():
+            sql.prefer_indexes()
+            batch = Message.objects.filter(id__in=ids[start : start + _MARKING_BATCH])
+            locked = batch.select_for_update(no_key=True, skip_locked=True)
+            still = [
+                id for id, status in locked.values_list("id", "status") if status == Status.QUEUED
+            ]
+            _write({id: waits[id] for id in still})
+        marked += len(still)
+    return marked
+
+
+@system_scope()
+def _estimate_waits(number_id: UUID, now: datetime) -> dict[UUID, Wait]:
     sql.prefer_indexes()
     if (sender := load_senders([number_id], now=now).get(number_id)) is None:
-        return 0
+        return {}
     interval, burst = sender.rate
     least = burst + round(_NOTICEABLE_SECONDS / interval)
-    backlog = sql.rows(
-        _BACKLOG, {"number_id": number_id, "now": now, "least": least, "most": _MOST_MARKED}
-    )
-    _write(
-        {
-            id: Wait(Limit.THROUGHPUT, now + timedelta(seconds=int((ahead - burst) * interval)))
-            for id, ahead in backlog
-        }
-    )
-    return len(backlog)
+    return {
+        id: Wait(Limit.THROUGHPUT, now + timedelta(seconds=int((ahead - burst) * interval)))
+        for id, ahead in sql.rows(_BACKLOG, {"number_id": number_id, "now": now, "least": least})
+    }
 
 
 def _of_followers(waits: Mapping[UUID, Wait]) -> dict[UUID, Wait]:

@@ -16,8 +16,6 @@ from apps.messaging.limits import breaker
 from apps.messaging.limits.headroom import pause_advice
 from apps.messaging.models import Attempt, Backoff, Direction, Message, Source, Status
 from apps.messaging.models.terms import ARRIVED, WAITING
-from apps.whatsapp.accounts.pauses import ADVICE
-from apps.whatsapp.models import Number
 
 
 class Wait(NamedTuple):

@@ -13,10 +13,10 @@ from apps.contacts.models import Contact
 from apps.core.forms import ANY, FilterForm
 from apps.core.paging import page_of
 from apps.messaging import cancelling
-from apps.messaging.limits import headroom
 from apps.messaging.inbox import sending, story
 from apps.messaging.inbox.bubbles import show
 from apps.messaging.inbox.log import find_messages
+from apps.messaging.limits import headroom
 from apps.messaging.models import Conversation, Direction, Message, Source, Status
 from apps.messaging.models.terms import ENDED, WAITING
 from apps.messaging.views.watching import unchanged, version_of
