@@ -1,7 +1,9 @@
 """Against a real standby, streaming from the tests' own server."""
 
+import runpy
 import subprocess
 from contextlib import contextmanager
+from unittest.mock import patch
 from urllib.parse import urlsplit
 
 import psycopg
@@ -14,7 +16,7 @@ from apps.core.scope import system_scope
 from apps.local.processes import wait_until
 from apps.local.servers import Postgres
 from apps.tenants.models import Tenant
-from config.settings.servers import runtime_database
+from config.settings import servers
 from tests.support.api import ok
 from tests.support.database import PROGRAMS
 from tests.support.messages import offer, phone
@@ -30,7 +32,9 @@ def names():
 
 @contextmanager
 def configured(url):
-    connections.settings["replica"] = {**connections.settings["default"], **runtime_database(url)}
+    with patch.dict("os.environ", DATABASE_REPLICA_URL=url):
+        read = runpy.run_path(servers.__file__)["DATABASES"]["replica"]
+    connections.settings["replica"] = {**connections.settings["default"], **read}
     try:
         yield
     finally:
@@ -94,7 +98,9 @@ def test_a_write_is_refused_there_and_leaves_the_callers_transaction_sound(acme,
         assert Tenant.objects.update(name="Changed") == 1
 
 
-def test_usage_reports_come_from_the_replica_and_balances_do_not(shop, standby, catch_up):
+def test_usage_reports_come_from_the_replica_and_balances_do_not(
+    shop, staff, console, standby, catch_up
+):
     first = shop.deliver(offer(phone(1)))
     catch_up()
     with psycopg.connect(standby.url, autocommit=True) as control:
@@ -103,6 +109,9 @@ def test_usage_reports_come_from_the_replica_and_balances_do_not(shop, standby, 
             second = shop.deliver(offer(phone(2)))
             assert shop.money() == ("9.976400", "0.000000")
             assert ok(shop.api.get("/reports/summary"))["month"]["cost"] == "0.011800"
+            [listed] = ok(staff.get("/whatsapp/quota-usage"))["results"]
+            assert (listed["sent"], listed["month"]["count"]) == (2, 1)
+            assert "1 delivered" in console.get("/admin/").text
             assert [row["id"] for row in ok(shop.api.get("/reports/usage"))["results"]] == [
                 first["id"]
             ]

@@ -250,22 +250,26 @@ def test_pages_take_as_many_queries_for_many_rows_as_for_one(shop, open_company,
         "overview": partial(client.get, "/"),
         "by message": partial(client.get, "/usage"),
         "by campaign": partial(client.get, "/usage/campaigns"),
+        "export": partial(shop.api.get, "/reports/usage.csv"),
         "quota usage": partial(staff.get, "/whatsapp/quota-usage"),
         "console": partial(console.get, "/admin/"),
         "by tenant": partial(console.get, "/admin/reports/tenantusage/"),
     }
 
     def count(read):
-        assert read().status_code == 200
         with CaptureQueriesContext(connection) as queries:
-            read()
+            response = read()
+            assert (response.status_code, bool(response.getvalue())) == (200, True)
         return len(queries)
 
     launch(shop, "First", [offer()])
+    # A session's first request does more than later ones.
+    for name in ("overview", "quota usage", "console", "export"):
+        count(readers[name])
     few = {name: count(read) for name, read in readers.items()}
     for name in ("Second", "Third"):
         launch(shop, name, [offer(phone(each)) for each in range(3)])
         open_company(name)
 
     assert {name: count(read) for name, read in readers.items()} == few
-    assert max(few.values()) <= 32, few
+    assert max(few.values()) <= 22, few

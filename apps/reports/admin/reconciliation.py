@@ -20,7 +20,9 @@ from apps.tenants.audit import Actor
 
 class ExplanationForm(ConsoleForm):
     explanation = forms.CharField(
-        max_length=500, help_text=_("No money moves. For that, refund or adjust.")
+        label=_("Explanation"),
+        max_length=500,
+        help_text=_("No money moves. For that, refund or adjust."),
     )
 
 

@@ -22,7 +22,7 @@ from apps.reports.usage.totals import Selection
 
 class ExportForm(ConsoleForm, PeriodForm):
     report = forms.ChoiceField(
-        choices=[("usage", _("By message")), ("campaigns", _("By campaign"))]
+        label=_("Report"), choices=[("usage", _("By message")), ("campaigns", _("By campaign"))]
     )
 
 

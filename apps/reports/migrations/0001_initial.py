@@ -40,6 +40,8 @@ class Migration(migrations.Migration):
                 ("unanswered", models.JSONField(default=dict)),
             ],
             options={
+                "verbose_name": "reconciliation",
+                "verbose_name_plural": "reconciliations",
                 "default_permissions": ("view", "change"),
             },
         ),
@@ -121,9 +123,9 @@ class Migration(migrations.Migration):
                     models.DateTimeField(default=django.utils.timezone.now, editable=False),
                 ),
                 ("serial", models.PositiveBigIntegerField(unique=True)),
-                ("number", models.CharField(max_length=32, unique=True)),
+                ("number", models.CharField(max_length=32, unique=True, verbose_name="number")),
                 ("issuer", models.TextField()),
-                ("company", models.CharField(max_length=200)),
+                ("company", models.CharField(max_length=200, verbose_name="company")),
                 ("currency", models.CharField(max_length=3)),
                 ("time_zone", models.CharField(max_length=64)),
                 ("starts_on", models.DateField()),
@@ -156,6 +158,8 @@ class Migration(migrations.Migration):
                 ),
             ],
             options={
+                "verbose_name": "statement",
+                "verbose_name_plural": "statements",
                 "default_permissions": ("view",),
             },
         ),
@@ -260,13 +264,18 @@ class Migration(migrations.Migration):
                     "created_at",
                     models.DateTimeField(default=django.utils.timezone.now, editable=False),
                 ),
-                ("day", models.DateField(db_index=True, help_text="In the WABA's time zone.")),
-                ("market", models.CharField(max_length=100)),
+                (
+                    "day",
+                    models.DateField(
+                        db_index=True, help_text="In the WABA's time zone.", verbose_name="day"
+                    ),
+                ),
+                ("market", models.CharField(max_length=100, verbose_name="market")),
                 ("category", models.TextField()),
-                ("our_volume", models.BigIntegerField()),
+                ("our_volume", models.BigIntegerField(verbose_name="our volume")),
                 ("meta_volume", models.BigIntegerField(verbose_name="Meta's volume")),
                 ("our_cost", apps.core.money.MoneyField(null=True)),
-                ("meta_cost", apps.core.money.MoneyField(null=True, verbose_name="Meta's cost")),
+                ("meta_cost", apps.core.money.MoneyField(null=True)),
                 (
                     "status",
                     models.CharField(
@@ -278,9 +287,13 @@ class Migration(migrations.Migration):
                         db_index=True,
                         default="open",
                         max_length=16,
+                        verbose_name="status",
                     ),
                 ),
-                ("explanation", models.CharField(blank=True, max_length=500)),
+                (
+                    "explanation",
+                    models.CharField(blank=True, max_length=500, verbose_name="explanation"),
+                ),
                 (
                     "waba",
                     models.ForeignKey(

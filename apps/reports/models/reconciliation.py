@@ -1,4 +1,5 @@
 from django.db import models
+from django.utils.formats import date_format
 from django.utils.translation import gettext_lazy as _
 
 from apps.core.models import TimestampedModel
@@ -10,16 +11,18 @@ class Reconciliation(TimestampedModel):
     """One run of the audit and of the comparison with Meta."""
 
     faults = models.JSONField(default=list)
-    wabas = models.PositiveIntegerField("WABAs compared")
-    differences = models.PositiveIntegerField("open differences")
+    wabas = models.PositiveIntegerField(_("WABAs compared"))
+    differences = models.PositiveIntegerField(_("open differences"))
     # Why Meta's figures could not be read, by WABA id.
     unanswered = models.JSONField(default=dict)
 
     class Meta:
         default_permissions = ("view", "change")
+        verbose_name = _("reconciliation")
+        verbose_name_plural = _("reconciliations")
 
     def __str__(self) -> str:
-        return f"Reconciliation of {self.created_at:%d %b %Y}"
+        return _("Reconciliation of %s") % date_format(self.created_at, "j M Y")
 
 
 class Difference(TimestampedModel):
@@ -31,23 +34,25 @@ class Difference(TimestampedModel):
         VANISHED = "vanished", _("Agrees now")
 
     waba = models.ForeignKey(
-        Waba, on_delete=models.PROTECT, related_name="+", verbose_name="WABA", db_index=False
+        Waba, on_delete=models.PROTECT, related_name="+", verbose_name=_("WABA"), db_index=False
     )
-    day = models.DateField(db_index=True, help_text="In the WABA's time zone.")
-    market = models.CharField(max_length=100)
+    day = models.DateField(_("day"), db_index=True, help_text=_("In the WABA's time zone."))
+    market = models.CharField(_("market"), max_length=100)
     category = models.TextField()
-    our_volume = models.BigIntegerField()
-    meta_volume = models.BigIntegerField("Meta's volume")
+    our_volume = models.BigIntegerField(_("our volume"))
+    meta_volume = models.BigIntegerField(_("Meta's volume"))
     # Empty where Meta bills in another currency, or does not tell its cost.
     our_cost = MoneyField(null=True)
-    meta_cost = MoneyField("Meta's cost", null=True)
-    status = models.CharField(max_length=16, choices=Status, default=Status.OPEN, db_index=True)
-    explanation = models.CharField(max_length=500, blank=True)
+    meta_cost = MoneyField(null=True)
+    status = models.CharField(
+        _("status"), max_length=16, choices=Status, default=Status.OPEN, db_index=True
+    )
+    explanation = models.CharField(_("explanation"), max_length=500, blank=True)
 
     class Meta:
         default_permissions = ("view", "change")
-        verbose_name = "difference with Meta"
-        verbose_name_plural = "differences with Meta"
+        verbose_name = _("difference with Meta")
+        verbose_name_plural = _("differences with Meta")
         constraints = [
             models.UniqueConstraint(
                 fields=["waba", "day", "market", "category"], name="one_difference"
@@ -55,4 +60,4 @@ class Difference(TimestampedModel):
         ]
 
     def __str__(self) -> str:
-        return f"{self.market}, {self.category}, {self.day:%d %b %Y}"
+        return f"{self.market}, {self.category}, {date_format(self.day, 'j M Y')}"

@@ -52,9 +52,9 @@ class Statement(TenantModel, TimestampedModel):
 
     cycle = models.OneToOneField(Cycle, on_delete=models.PROTECT, related_name="+")
     serial = models.PositiveBigIntegerField(unique=True)
-    number = models.CharField(max_length=32, unique=True)
+    number = models.CharField(_("number"), max_length=32, unique=True)
     issuer = models.TextField()
-    company = models.CharField(max_length=200)
+    company = models.CharField(_("company"), max_length=200)
     currency = models.CharField(max_length=3)
     time_zone = models.CharField(max_length=64)
     starts_on = models.DateField()
@@ -68,6 +68,8 @@ class Statement(TenantModel, TimestampedModel):
 
     class Meta:
         default_permissions = ("view",)
+        verbose_name = _("statement")
+        verbose_name_plural = _("statements")
         triggers = [
             pgtrigger.Protect(name="append_only", operation=pgtrigger.Update | pgtrigger.Delete)
         ]

@@ -1,6 +1,7 @@
 """Roll-ups of messages. A message counts when it was delivered or, failing that, submitted."""
 
 from django.db import models
+from django.utils.translation import gettext_lazy as _
 
 from apps.core.models import Access, Model
 from apps.core.money import MoneyField
@@ -98,5 +99,5 @@ class TenantUsage(Tenant):
     class Meta:
         proxy = True
         default_permissions = ("view",)
-        verbose_name = "usage"
-        verbose_name_plural = "usage by tenant"
+        verbose_name = _("usage")
+        verbose_name_plural = _("usage by tenant")

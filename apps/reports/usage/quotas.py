@@ -6,6 +6,7 @@ from typing import Any
 
 from django.db.models import Exists, OuterRef
 
+from apps.messaging.inbox.headroom import QuotaUse
 from apps.messaging.models import Message, Quota, Status
 from apps.reports.usage.spending import spending_of
 from apps.tenants.models import Tenant
@@ -20,20 +21,25 @@ def quota_usage(tenants: Sequence[Tenant], *, now: datetime) -> list[dict[str, A
     usage = []
     for tenant in tenants:
         quota = quotas[tenant.id]
-        limit, sent = quota.limit, quota.sent(now)
-        remaining = None if limit is None else max(0, limit - sent)
+        use = QuotaUse.of(quota, now=now)
         usage.append(
             {
                 "tenant": tenant.id,
                 "name": tenant.name,
                 "tier": quota.tier,
-                "limit": limit,
-                "sent": sent,
-                "remaining": remaining,
-                "utilisation": None if limit is None else round(sent / limit, 4) if limit else 1,
-                "resets_at": quota.resets_at(now),
-                "throttled": remaining == 0 or quota.has_waiting,
+                "limit": quota.limit,
+                "sent": use.used,
+                "remaining": use.remaining,
+                "utilisation": _utilisation(use.used, quota.limit),
+                "resets_at": use.resets_at,
+                "throttled": use.remaining == 0 or quota.has_waiting,
                 **spending[tenant.id]._asdict(),
             }
         )
     return usage
+
+
+def _utilisation(sent: int, limit: int | None) -> float | None:
+    if limit is None:
+        return None
+    return round(sent / limit, 4) if limit else 1
