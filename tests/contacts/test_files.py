@@ -112,6 +112,8 @@ def test_an_unclear_code_page_has_to_be_chosen():
             "Phone type,Phone\nMobile,+919876500001\n",
             ("+919876500001", "", {"phone_type": "Mobile"}),
         ),
+        ("phone,name\n+919876500001,(415) 555-0123 x9\n", ("+919876500001", "", {})),
+        ("phone,name\n+919876500001,1203 № 4500\n", ("+919876500001", "1203 № 4500", {})),
         ('phone,name\n+919876500001,"Ash" Rao\n', ("+919876500001", "Ash Rao", {})),
     ],
 )

@@ -6,6 +6,7 @@ from contextlib import suppress
 import openpyxl
 from hypothesis import strategies as st
 
+from apps.contacts.addresses import parse_phone
 from apps.contacts.imports.entries import EntryReader
 from apps.contacts.imports.errors import BadRow
 from apps.contacts.imports.jobs import guess_columns
@@ -65,6 +66,8 @@ def test_a_damaged_file_is_refused_or_gives_text_that_can_be_stored(content):
             with suppress(BadRow):
                 entry = reader.read(cells)
                 assert entry.address.keys
+                if phone := entry.address.phone:
+                    assert parse_phone(phone) == phone
                 assert b"\x00" not in "".join([entry.name, *entry.fields.values()]).encode()
 
 

@@ -1,5 +1,6 @@
 """Turning a row's cells into what they say about a contact."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -17,6 +18,7 @@ from apps.contacts.models.contacts import MAX_NAME_LENGTH, MAX_VALUE_LENGTH
 from apps.contacts.text import tidy
 from apps.core.exports import unmark
 
+_ONLY_A_NUMBER = re.compile(r"[+(\d][\d\s()./+\-\u2010-\u2015]+((x|ext\.?) ?\d+)?")
 _YES = frozenset(["yes", "y", "true", "1", "x", "si", "sí", "sim", "oui", "ja", "да"])
 _NO = frozenset(["no", "n", "false", "0", "não", "nao", "non", "nein", "нет"])
 _STATES = {
@@ -83,11 +85,7 @@ class EntryReader:
             self._lists(cells),
         )
         # An address book puts the number where it has no name, and names are not encrypted.
-        if (
-            entry.name[-1:].isdigit()
-            and entry.name[0] in "+(0123456789"
-            and looks_like_phone(entry.name)
-        ):
+        if _ONLY_A_NUMBER.fullmatch(entry.name) and looks_like_phone(entry.name):
             entry.name = ""
         if len(entry.name) > MAX_NAME_LENGTH:
             raise BadRow(_("The name has over %s characters. Shorten it.") % MAX_NAME_LENGTH)
