@@ -7,6 +7,7 @@ from datetime import datetime
 
 from apps.campaigns.plans import Plan, Verdict
 from apps.contacts.audiences import contacts_in, recipients_of
+from apps.core import sql
 from apps.pricing.markets import Destination
 
 
@@ -22,6 +23,8 @@ class Survey:
 
 def screen_audience(plan: Plan, *, now: datetime, batch: int = 2000) -> Iterator[list[Verdict]]:
     contacts = contacts_in(tenant_id=plan.campaign.tenant_id, description=plan.campaign.audience)
+    # Just after an import the statistics are stale, and each batch would sort all the rest.
+    sql.prefer_indexes()
     after = None
     while recipients := recipients_of(contacts, after=after, limit=batch):
         yield plan.screen(recipients, now=now)

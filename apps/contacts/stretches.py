@@ -11,6 +11,7 @@ from uuid import UUID
 
 from django.db.models import QuerySet
 
+from apps.core import sql
 from apps.core.ids import parse_id
 from apps.core.paging import Page, page_of
 
@@ -43,6 +44,8 @@ def stretch_of(
     found: QuerySet[Any], *, tenant_id: UUID, below: UUID | None = None
 ) -> tuple[QuerySet[Any], UUID | None]:
     """`found` without what is older than one stretch, and the stretch's last id if more follow."""
+    # Just after an import the statistics are stale, and would have all the rows sorted.
+    sql.prefer_indexes()
     everything = found.model.objects.filter(tenant_id=tenant_id).order_by("-id")
     if below:
         everything = everything.filter(id__lt=below)
