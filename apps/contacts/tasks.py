@@ -21,5 +21,4 @@ def resume_imports() -> int:
 
 @task(queue="slow", every=timedelta(hours=1))
 def clear_import_leftovers() -> None:
-    with system_scope():
-        running.clear_leftovers(now=timezone.now())
+    running.clear_leftovers(now=timezone.now())

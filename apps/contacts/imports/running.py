@@ -29,6 +29,7 @@ from apps.contacts.text import caseless
 from apps.core import sql
 from apps.core.errors import InvalidRequest, Refusal, TooLarge
 from apps.core.ids import first_id_at
+from apps.core.pruning import delete_in_batches
 from apps.core.scope import system_scope, tenant_scope
 from apps.core.workers import stopping, wake
 
@@ -71,10 +72,12 @@ def resume_imports(*, now: datetime) -> int:
 def clear_leftovers(*, now: datetime) -> None:
     """Remove files that nobody came back to review, and old rejected rows."""
     drafts = Import.objects.exclude(path="").filter(status=Status.DRAFT)
-    for job in drafts.filter(created_at__lt=now - _DRAFT_LIFE):
-        jobs.end_import(job_id=job.id, failure=_("It was not started within a day."), now=now)
+    with system_scope():
+        # Locked as they are found, so that one that is started just now is left alone.
+        for job in drafts.filter(created_at__lt=now - _DRAFT_LIFE).select_for_update():
+            jobs.end_import(job_id=job.id, failure=_("It was not started within a day."), now=now)
     cutoff = now - timedelta(days=settings.IMPORT_REJECTED_DAYS)
-    RejectedRow.objects.filter(id__lt=first_id_at(cutoff)).delete()
+    delete_in_batches(RejectedRow.objects.filter(id__lt=first_id_at(cutoff)))
 
 
 def _unattended(now: datetime) -> QuerySet[Import]:
