@@ -33,39 +33,45 @@ class Campaign(TenantModel, TimestampedModel):
 
     RUNNING = (Status.QUEUED, Status.PROCESSING)
 
-    name = models.CharField(max_length=200)
-    status = models.CharField(max_length=10, choices=Status, default=Status.DRAFT)
-    pause_reason = models.CharField(max_length=32, choices=Pause, blank=True)
-    pause_message = models.TextField(blank=True)
+    name = models.CharField(_("name"), max_length=200)
+    status = models.CharField(_("status"), max_length=10, choices=Status, default=Status.DRAFT)
+    pause_reason = models.CharField(_("pause reason"), max_length=32, choices=Pause, blank=True)
+    pause_message = models.TextField(_("pause message"), blank=True)
 
-    audience = models.JSONField()
+    audience = models.JSONField(_("audience"))
     # A phone_number_id. Blank: the tenant's only number, or the shared ones.
-    sender = models.CharField(max_length=200, blank=True)
-    template_name = models.CharField(max_length=512, blank=True)
-    template_language = models.CharField(max_length=32, blank=True)
-    variables = models.JSONField(default=dict)
-    scheduled_at = models.DateTimeField(null=True)
+    sender = models.CharField(_("sender"), max_length=200, blank=True)
+    template_name = models.CharField(_("template name"), max_length=512, blank=True)
+    template_language = models.CharField(_("template language"), max_length=32, blank=True)
+    variables = models.JSONField(_("variables"), default=dict)
+    scheduled_at = models.DateTimeField(_("scheduled at"), null=True)
 
     # Set at launch. A shared tenant's template has a row on each WABA.
     template_ids = ArrayField(models.UUIDField(), default=list)
-    category = models.CharField(max_length=64, blank=True)
+    category = models.CharField(_("category"), max_length=64, blank=True)
     # How the message read at launch, which outlives the template.
     sample = models.JSONField(null=True)
-    recipients = models.IntegerField(default=0)
+    recipients = models.IntegerField(_("recipients"), default=0)
     # The latest quotation of a draft; then the one that it was launched on.
     quotation = models.ForeignKey(
-        "Quotation", null=True, on_delete=models.SET_NULL, related_name="+"
+        "Quotation",
+        null=True,
+        verbose_name=_("quotation"),
+        on_delete=models.SET_NULL,
+        related_name="+",
     )
     # How many of Meta's drops it had when it was last resumed. Only newer ones pause it again.
     drops_seen = models.IntegerField(default=0)
 
     # When a worker should next attend to it. Empty while there is nothing to do.
     due_at = models.DateTimeField(null=True)
-    launched_at = models.DateTimeField(null=True)
-    started_at = models.DateTimeField(null=True)
-    finished_at = models.DateTimeField(null=True)
+    launched_at = models.DateTimeField(_("launched at"), null=True)
+    started_at = models.DateTimeField(_("started at"), null=True)
+    finished_at = models.DateTimeField(_("finished at"), null=True)
 
     class Meta:
+        verbose_name = _("campaign")
+        verbose_name_plural = _("campaigns")
         indexes = [
             models.Index(fields=["tenant", "id"], name="campaign_by_tenant"),
             models.Index(fields=["due_at"], condition=Q(due_at__isnull=False), name="campaign_due"),

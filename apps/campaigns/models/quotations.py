@@ -57,39 +57,45 @@ class Quotation(TenantModel, TimestampedModel):
 
     # Empty once its draft campaign has been deleted.
     campaign = models.ForeignKey(
-        "Campaign", null=True, on_delete=models.SET_NULL, related_name="quotations"
+        "Campaign",
+        null=True,
+        verbose_name=_("campaign"),
+        on_delete=models.SET_NULL,
+        related_name="quotations",
     )
     # A draft has no number, no expiry and no PDF.
-    number = models.CharField(max_length=20, null=True, unique=True)
-    expires_at = models.DateTimeField(null=True)
-    superseded_at = models.DateTimeField(null=True)
-    launched_at = models.DateTimeField(null=True)
-    pdf_status = models.CharField(max_length=10, choices=Pdf, blank=True)
+    number = models.CharField(_("number"), max_length=20, null=True, unique=True)
+    expires_at = models.DateTimeField(_("expires at"), null=True)
+    superseded_at = models.DateTimeField(_("superseded at"), null=True)
+    launched_at = models.DateTimeField(_("launched at"), null=True)
+    pdf_status = models.CharField(_("PDF"), max_length=10, choices=Pdf, blank=True)
     # When a worker should make the PDF, or take over from one that has died.
     pdf_due_at = models.DateTimeField(null=True)
 
     # Of everything that was quoted for: see `Plan.fingerprint`.
     fingerprint = models.CharField(max_length=64)
     snapshot = models.ForeignKey(Snapshot, on_delete=models.PROTECT, related_name="+")
-    campaign_name = models.CharField(max_length=200)
-    audience_text = models.TextField()
-    template_text = models.TextField()
-    category = models.CharField(max_length=64)
-    tenant_pays_meta = models.BooleanField()
-    total_recipients = models.IntegerField()
-    valid_recipients = models.IntegerField()
+    campaign_name = models.CharField(_("campaign name"), max_length=200)
+    audience_text = models.TextField(_("audience"))
+    template_text = models.TextField(_("template"))
+    category = models.CharField(_("category"), max_length=64)
+    tenant_pays_meta = models.BooleanField(_("tenant pays Meta"))
+    total_recipients = models.IntegerField(_("total recipients"))
+    valid_recipients = models.IntegerField(_("valid recipients"))
     # An `Exclusion` to a number of contacts.
-    excluded = models.JSONField()
+    excluded = models.JSONField(_("excluded"))
     # Each an `Item`, with its amounts as text.
-    lines = models.JSONField()
-    meta_cost = MoneyField()
-    fee = MoneyField()
-    total = MoneyField()
+    lines = models.JSONField(_("lines"))
+    meta_cost = MoneyField(verbose_name=_("Meta's cost"))
+    fee = MoneyField(verbose_name=_("fee"))
+    total = MoneyField(verbose_name=_("total"))
     # The pool, as it was then.
-    balance = MoneyField()
-    available = MoneyField()
+    balance = MoneyField(verbose_name=_("balance"))
+    available = MoneyField(verbose_name=_("available"))
 
     class Meta:
+        verbose_name = _("quotation")
+        verbose_name_plural = _("quotations")
         indexes = [
             models.Index(
                 fields=["pdf_due_at"],

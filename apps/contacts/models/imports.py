@@ -17,8 +17,8 @@ class Import(TenantModel, TimestampedModel):
         DONE = "done", _("Done")
         FAILED = "failed", _("Failed")
 
-    status = models.CharField(max_length=16, choices=Status)
-    file_name = models.CharField(max_length=255)
+    status = models.CharField(_("status"), max_length=16, choices=Status)
+    file_name = models.CharField(_("file name"), max_length=255)
     # Where the upload is in storage, and the key that opens it. Both go when the import ends.
     path = models.CharField(max_length=255, blank=True)
     file_key = EncryptedField(default=b"")
@@ -32,21 +32,23 @@ class Import(TenantModel, TimestampedModel):
     columns = models.JSONField(default=list)
     headings = EncryptedJSONField(default=list)
 
-    total_rows = models.PositiveIntegerField(default=0)
+    total_rows = models.PositiveIntegerField(_("total rows"), default=0)
     # The last row that is counted below. It is saved together with that row's contact.
-    last_row = models.PositiveIntegerField(default=0)
-    created = models.PositiveIntegerField(default=0)
-    updated = models.PositiveIntegerField(default=0)
-    rejected = models.PositiveIntegerField(default=0)
-    failure = models.TextField(blank=True)
+    last_row = models.PositiveIntegerField(_("last row"), default=0)
+    created = models.PositiveIntegerField(_("contacts created"), default=0)
+    updated = models.PositiveIntegerField(_("contacts updated"), default=0)
+    rejected = models.PositiveIntegerField(_("rows rejected"), default=0)
+    failure = models.TextField(_("failure"), blank=True)
 
     # When another worker may take it over.
     leased_until = models.DateTimeField(null=True)
     # Starts since the last progress.
-    attempts = models.PositiveSmallIntegerField(default=0)
-    finished_at = models.DateTimeField(null=True)
+    attempts = models.PositiveSmallIntegerField(_("attempts"), default=0)
+    finished_at = models.DateTimeField(_("finished at"), null=True)
 
     class Meta:
+        verbose_name = _("import")
+        verbose_name_plural = _("imports")
         indexes = [
             models.Index(fields=["created_at"], condition=~models.Q(path=""), name="import_open")
         ]
