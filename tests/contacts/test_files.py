@@ -171,6 +171,10 @@ REFUSED = {
     "two phone columns": ("Phone,Mobile\n+14155550123,+919876500001\n", "“Phone” and “Mobile”"),
     "no headings": ("Asha,Pune,+919876500001\n", "no headings"),
     "open quote": ('phone,name\n+919876500001,"Asha\n+919876500002,Ben\n', "Row 2 opens a quot"),
+    "open quote after a stray one": (
+        'phone,name,city\n+919876500001,"Ash" Rao,"Pune\n+919876500002,Ben,Goa\n',
+        "Row 2 opens a quot",
+    ),
     "stray byte": (PLAIN.encode().replace(b"Bob", b"B\xf6b"), "Row 3 has a character"),
     "endless row": ("phone\n" + "9" * 200_000, "Row 2 .* 100,000 characters"),
     "picture": (b"\x89PNG\r\n\x1a\n" + bytes(range(256)), "not a spreadsheet"),

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from typing import IO, Any
 
 from django.utils.translation import gettext as _
@@ -27,6 +27,7 @@ class DelimitedSheet:
         self.encoding = encoding
         self.delimiter = delimiter
         self._row = self._characters = 0
+        self._line = ""
 
     def head(self) -> Generator[tuple[int, list[str]]]:
         return self.rows()
@@ -34,7 +35,7 @@ class DelimitedSheet:
     def rows(self) -> Generator[tuple[int, list[str]]]:
         """Each row that is not blank, with the number that a spreadsheet would show beside it."""
         self._row, self._characters = 1, 0
-        for cells in self._reader(strict=False):
+        for cells in self._reader(self._lines(), strict=False):
             if "".join(cells).strip():
                 yield self._row, cells
             self._row, self._characters = self._row + 1, 0
@@ -42,24 +43,27 @@ class DelimitedSheet:
     def count_rows(self, *, stop_at: int) -> int:
         """Also refuses a stray quotation mark, which would swallow the rows after it."""
         self._row, self._characters = 1, 0
-        reader, count = self._reader(strict=True), 0
+        reader, count = self._reader(self._lines(), strict=True), 0
         while count < stop_at:
             first_line = reader.line_num + 1
             try:
                 count += bool("".join(next(reader)).strip())
             except StopIteration:
                 break
-            except csv.Error as error:
-                if reader.line_num > first_line or "end of data" in str(error):
+            except csv.Error:
+                # Text after a closing mark, as in `"Ash" Rao`, does no harm within one line.
+                if reader.line_num > first_line or self._leaves_a_quote_open(self._line):
                     raise self._unclosed() from None
                 count += 1
             self._row, self._characters = self._row + 1, 0
         return count
 
-    def _reader(self, *, strict: bool) -> Any:
-        return csv.reader(
-            self._lines(), delimiter=self.delimiter, skipinitialspace=True, strict=strict
-        )
+    def _reader(self, lines: Iterable[str], *, strict: bool) -> Any:
+        return csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True, strict=strict)
+
+    def _leaves_a_quote_open(self, line: str) -> bool:
+        next(reader := self._reader([line, ""], strict=False))
+        return reader.line_num > 1
 
     def _lines(self) -> Iterator[str]:
         self.file.seek(0)
@@ -74,6 +78,7 @@ class DelimitedSheet:
                     raise self._unclosed()
                 if not line.isascii() and _UNDECODED.search(line):
                     raise UnicodeError
+                self._line = line
                 yield line
                 line = text.readline(_MAX_ROW_CHARACTERS + 1)
             if line:
