@@ -23,24 +23,15 @@ def test_every_page_fits_a_phone_is_accessible_and_logs_no_error(browse, load_de
     page.on("console", lambda line: line.type == "error" and faults.append((page.url, line.text)))
     page.add_init_script(AXE)
 
-    def check_width(path):
+    for path in paths:
+        page.set_viewport_size(PHONE)
+        assert page.goto(path).ok, path
         if (width := page.evaluate("document.documentElement.scrollWidth")) > PHONE["width"]:
             faults.append((path, f"is {width} px wide"))
-
-    def check_access(path):
+        # Axe passes over what is hidden, and a phone hides the most.
+        page.set_viewport_size(DESKTOP)
         # Every page has the same sidebar.
         outside = [] if path == paths[0] else ["#sidebar"]
-        faults.extend((path, fault) for fault in serious_faults(page, outside=outside))
-
-    # Axe passes over what is hidden, and a phone hides the most.
-    checks = [(DESKTOP, check_access), (PHONE, check_width)]
-    for path in paths:
-        assert page.goto(path).ok, path
-        for size, check in checks:
-            if page.viewport_size != size:
-                page.set_viewport_size(size)
-            check(path)
-        # Resizing costs as much as loading, so the next page begins at this one's last size.
-        checks.reverse()
+        faults += [(path, fault) for fault in serious_faults(page, outside=outside)]
 
     assert faults == []
