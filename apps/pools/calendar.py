@@ -4,6 +4,9 @@ from calendar import monthrange
 from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
+# A day outside these is a slip of the pen.
+FIRST_DAY, LAST_DAY = date(2000, 1, 1), date(2199, 12, 31)
+
 
 def next_cycle_day(*, after: date, cycle_day: int) -> date:
     """The first such day of a month after this date. A short month's last day stands in."""

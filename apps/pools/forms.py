@@ -1,4 +1,4 @@
-from datetime import date, timedelta
+from datetime import timedelta
 from typing import Any
 
 from django import forms
@@ -6,14 +6,12 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 from django.utils.translation import gettext_lazy as _
 
 from apps.core import money
-from apps.core.forms import FilterForm
+from apps.core.forms import ANY, FilterForm
 from apps.ledger.filters import BUCKET_CHOICES
 from apps.ledger.models import Kind
-from apps.pools.calendar import start_of
+from apps.pools.calendar import FIRST_DAY, LAST_DAY, start_of
 from apps.pools.funding import SMALLEST_AMOUNT
 from apps.pools.models import TopUpRequest
-
-_ANY = ("", _("Any"))
 
 
 class AmountField(forms.DecimalField):
@@ -23,18 +21,15 @@ class AmountField(forms.DecimalField):
 
 
 class DayField(forms.DateField):
-    default_validators = [
-        MinValueValidator(date(2000, 1, 1)),
-        MaxValueValidator(date(2199, 12, 31)),
-    ]
+    default_validators = [MinValueValidator(FIRST_DAY), MaxValueValidator(LAST_DAY)]
 
     def __init__(self, **options: Any) -> None:
         super().__init__(widget=forms.DateInput({"type": "date"}, "%Y-%m-%d"), **options)
 
 
 class JournalFilters(FilterForm):
-    kind = forms.ChoiceField(label=_("Kind"), choices=[_ANY, *Kind.choices])
-    bucket = forms.ChoiceField(label=_("Bucket"), choices=[_ANY, *BUCKET_CHOICES])
+    kind = forms.ChoiceField(label=_("Kind"), choices=[ANY, *Kind.choices])
+    bucket = forms.ChoiceField(label=_("Bucket"), choices=[ANY, *BUCKET_CHOICES])
     since = DayField(label=_("From"))
     until = DayField(label=_("To"))
 
@@ -49,7 +44,7 @@ class JournalFilters(FilterForm):
 
 class RequestFilters(FilterForm):
     q = None  # type: ignore[assignment]
-    status = forms.ChoiceField(label=_("Status"), choices=[_ANY, *TopUpRequest.Status.choices])
+    status = forms.ChoiceField(label=_("Status"), choices=[ANY, *TopUpRequest.Status.choices])
 
 
 class TopUpRequestForm(forms.Form):

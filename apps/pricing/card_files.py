@@ -11,6 +11,7 @@ from typing import TypeVar
 from django.utils.translation import gettext as _
 
 from apps.core.money import round_money
+from apps.pools.calendar import FIRST_DAY, LAST_DAY
 from apps.pricing.categories import FALLBACKS, Category
 from apps.pricing.sheets import Rows, readings, unreadable
 
@@ -165,7 +166,8 @@ def _find_day(text: str) -> date | None:
             words = re.findall(r"\d+|[A-Za-z]+", match[0])
             short = " ".join(word[:3] if word.isalpha() else word for word in words)
             with suppress(ValueError):
-                return datetime.strptime(f"{short} +0000", f"{form} %z").date()
+                day = datetime.strptime(f"{short} +0000", f"{form} %z").date()
+                return day if FIRST_DAY <= day <= LAST_DAY else None
     return None
 
 

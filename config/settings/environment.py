@@ -21,7 +21,7 @@ class _Env(environ.Env):
 
 env = _Env()
 
-DATA_DIR = Path(env.str("FRANKER_DATA_DIR", default=".franker")).resolve()
+DATA_DIR = Path(env.str("FRANKER_DATA_DIR", default="") or ".franker").expanduser().resolve()
 
 for name in ("secrets.env", "running.env"):
     if (DATA_DIR / name).is_file():

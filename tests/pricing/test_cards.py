@@ -95,6 +95,7 @@ def test_a_card_reads_the_same_however_it_was_saved(content):
         (CSV.replace("USD", "EUR"), "Its rates are in EUR"),
         (CSV.replace("01,India", "02,India"), "mixes days"),
         (CSV.replace("2099-01-01", "01/04/2099"), "names no clear day"),
+        (CSV.replace("2099", "9999"), "names no clear day"),
         (CSV.replace("India", "Türkiye").encode("cp1254"), "Row 2 names its market in a code page"),
         (CSV.replace("India", "Индия").encode("cp1251"), "Row 2 names its market in a code page"),
         (CSV + ",,,0.0734,0.0091,0.0091,\n", "Row 4 names no market"),
