@@ -7,7 +7,7 @@ from datetime import datetime
 from decimal import Decimal
 from uuid import UUID
 
-from django.db.models import Case, Count, F, Q, QuerySet, Sum, When
+from django.db.models import Q, QuerySet, Sum
 
 from apps.core.ids import first_id_at
 from apps.core.money import ZERO
@@ -22,7 +22,6 @@ class Movement:
     source: str
     destination: str
     amount: Decimal
-    entries: int
 
     @property
     def change(self) -> Decimal:
@@ -33,17 +32,9 @@ def booked_between(start: datetime, end: datetime) -> QuerySet[Entry]:
     return Entry.objects.filter(id__gte=first_id_at(start), id__lt=first_id_at(end))
 
 
-def movements_between(
-    *, start: datetime, end: datetime, tenant_id: UUID | None = None
-) -> list[Movement]:
-    """What was booked from `start` until before `end`, for one tenant or for all."""
-    entries = booked_between(start, end)
-    return sum_movements(entries.filter(tenant_id=tenant_id) if tenant_id else entries)
-
-
 def sum_movements(entries: QuerySet[Entry]) -> list[Movement]:
     group = ("kind", "source", "destination")
-    totals = entries.values_list(*group).annotate(Sum("amount"), Count("id")).order_by(*group)
+    totals = entries.values_list(*group).annotate(Sum("amount")).order_by(*group)
     return [Movement(*total) for total in totals]
 
 
@@ -62,21 +53,6 @@ def entries_by_message(message_ids: Collection[UUID]) -> defaultdict[UUID, list[
     return found
 
 
-def net_charges(entries: QuerySet[Entry]) -> QuerySet[Entry, tuple[UUID, Decimal]]:
-    """(message id, what its tenant has paid for it) for the messages of these entries.
-
-    That is the price less shortfall and refund. A message with no entry has cost nothing.
-    """
-    signed = Case(When(reverses_id=None, then=F("amount")), default=-F("amount"))
-    covered = ~Q(source=Account.SHORTFALL) & ~Q(destination=Account.SHORTFALL)
-    return (
-        entries.exclude(message_id=None)
-        .values_list("message_id")
-        .annotate(paid=Sum(signed, filter=covered, default=ZERO))
-        .order_by("message_id")
-    )
-
-
 def outstanding(entries: Iterable[Entry]) -> list[tuple[Entry, Decimal]]:
     """Among one charge's entries: each that paid for it, with the part not given back since."""
     entries = list(entries)
@@ -88,6 +64,6 @@ def outstanding(entries: Iterable[Entry]) -> list[tuple[Entry, Decimal]]:
 
 
 def paid_by_tenant(entries: Iterable[Entry]) -> Decimal:
-    """`net_charges` for one charge whose entries are at hand."""
+    """What one charge has cost its tenant: the price less shortfall and refund."""
     parts = (left for entry, left in outstanding(entries) if entry.source != Account.SHORTFALL)
     return sum(parts, ZERO)

@@ -6,7 +6,6 @@ from uuid import UUID
 from django.db.models import QuerySet
 
 from apps.core.ids import time_of
-from apps.ledger.models import Entry
 from apps.ledger.selectors import Movement, booked_between, sum_movements
 from apps.pools import alerts
 from apps.pools.locking import open_till
@@ -28,20 +27,12 @@ def active_contract(*, tenant_id: UUID) -> Contract | None:
     return Contract.objects.filter(tenant_id=tenant_id, status=Contract.Status.ACTIVE).first()
 
 
-def closed_cycles(*, tenant_id: UUID) -> QuerySet[Cycle]:
-    return Cycle.objects.filter(tenant_id=tenant_id).order_by("-number")
-
-
-def cycle_entries(cycle: Cycle) -> QuerySet[Entry]:
-    """The entries that lead from a cycle's opening balance to its closing one."""
+def cycle_movements(cycle: Cycle) -> list[Movement]:
+    """What leads from a cycle's opening balance to its closing one."""
     # The number decides. The times only spare reading the tenant's other months.
     closed_at = time_of(cycle.id)
     nearby = booked_between(min(cycle.started_at, closed_at) - _CLOCK_SKEW, closed_at + _CLOCK_SKEW)
-    return nearby.filter(tenant_id=cycle.tenant_id, cycle=cycle.number)
-
-
-def cycle_movements(cycle: Cycle) -> list[Movement]:
-    return sum_movements(cycle_entries(cycle))
+    return sum_movements(nearby.filter(tenant_id=cycle.tenant_id, cycle=cycle.number))
 
 
 def pools_running_low() -> QuerySet[Pool]:

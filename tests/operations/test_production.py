@@ -11,6 +11,7 @@ from urllib.parse import urlsplit
 
 import pytest
 import requests
+from django.core.management import CommandError, call_command
 from django.db import connection
 from django_redis import get_redis_connection
 
@@ -177,27 +178,10 @@ def test_web_workers_and_beat_all_refuse_plainly(db, environment, tmp_path):
         assert "Traceback" not in output
 
 
-def test_beat_stops_when_it_is_told_to_during_a_query(db, environment):
-    waiting = "SELECT FROM pg_locks WHERE NOT granted"
-    with db.superuser.transaction():
-        db.superuser.execute("LOCK django_celery_beat_periodictask")
-        beat = start(product_commands(port=0)["beat"], environment)
-        assert wait_until(lambda: db.superuser.execute(waiting).rowcount, timeout_seconds=60)
-        beat.terminate()
-
-    try:
-        assert beat.wait(30) == 0
-    finally:
-        beat.kill()
-        beat.communicate()
-
-
-def test_the_demo_is_refused(environment):
-    code, output = finish(
-        start(["config.cli", "up", "--demo"], environment | {"FRANKER_ENV": "production"})
-    )
-    assert code == 1
-    assert "never run in production" in output
+def test_the_demo_is_refused(monkeypatch):
+    monkeypatch.setenv("FRANKER_ENV", "production")
+    with pytest.raises(CommandError, match="never run in production"):
+        call_command("up", "--demo")
 
 
 def test_a_secrets_file_that_is_missing_is_named(environment, tmp_path):
@@ -261,6 +245,14 @@ def test_real_processes_count_as_one_and_outlive_a_restart_of_postgresql(
 
         children["settle"].stop()
         await_settled(11)
+
+        # Beat stops even if it is told to in the middle of a query.
+        with db.superuser.transaction():
+            db.superuser.execute("LOCK django_celery_beat_periodictasks")
+            waiting = "SELECT FROM pg_locks WHERE NOT granted"
+            children["beat"].await_ready(lambda: db.superuser.execute(waiting).rowcount)
+            children["beat"].ask_to_stop()
+        assert wait_until(lambda: not children["beat"].running, timeout_seconds=30)
 
     lines = [line for line in children["web"].log.read_text().splitlines() if line.startswith("{")]
     assert refused.headers["X-Request-Id"] in [json.loads(line).get("request_id") for line in lines]

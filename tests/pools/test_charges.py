@@ -6,8 +6,6 @@ from django.test.utils import CaptureQueriesContext
 
 from apps.core.ids import new_id
 from apps.core.scope import system_scope
-from apps.ledger.models import Entry
-from apps.ledger.selectors import net_charges
 from apps.pools.charges import settle_charges
 from apps.pools.holds import place_holds
 from tests.support.books import charge, charge_for, figures, hold, journal, release, spend
@@ -79,8 +77,6 @@ def test_a_charge_above_its_hold_spares_other_holds_and_the_rest_is_shortfall(ac
 
     assert paid == {dear: 3, other: 7}
     assert journal(acme, message=dear)[-1] == ("charge", "shortfall", "messages", 2)
-    with system_scope():
-        assert dict(net_charges(Entry.objects.all())) == paid
 
 
 def test_holds_released_in_the_same_batch_can_pay_for_a_charge(acme):

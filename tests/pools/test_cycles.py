@@ -6,11 +6,10 @@ from django.utils import timezone
 from apps.core.errors import Refusal
 from apps.core.scope import system_scope
 from apps.events.models import Alert
-from apps.ledger.selectors import movements_between
 from apps.pools import hooks, tasks
 from apps.pools.contracts import cancel_contract, sign_contract
-from apps.pools.models import Plan
-from apps.pools.selectors import closed_cycles, cycle_movements
+from apps.pools.models import Cycle, Plan
+from apps.pools.selectors import cycle_movements
 from apps.tenants.audit import SYSTEM
 from apps.tenants.models import Tenant
 from tests.support.api import ok
@@ -37,7 +36,7 @@ def sweep(_=None):
 
 @system_scope()
 def ends(company):
-    cycles = closed_cycles(tenant_id=company.tenant.id).reverse()
+    cycles = Cycle.objects.filter(tenant=company.tenant).order_by("number")
     return [f"{cycle.ended_at:%m-%d %H:%M}" for cycle in cycles]
 
 
@@ -99,7 +98,7 @@ def test_a_closed_cycle_adds_up_and_postpaid_use_stays_owed(acme, go_to):
     charge(acme, in_flight, 4)
 
     with acme.scope():
-        [cycle] = closed_cycles(tenant_id=acme.tenant.id)
+        [cycle] = Cycle.objects.all()
         changes = [(each.kind, each.change) for each in cycle_movements(cycle)]
 
     assert (cycle.opening_balance, cycle.closing_balance, cycle.postpaid_due) == (0, -20, 20)
@@ -111,20 +110,6 @@ def test_a_closed_cycle_adds_up_and_postpaid_use_stays_owed(acme, go_to):
         ("top_up", 10),
     ]
     assert figures(acme) == (96, 0, 20)
-
-
-def test_movements_are_summed_between_two_moments_for_one_tenant_or_all(acme, rival, go_to):
-    for day in (11, 12, 13):
-        go_to(f"2027-01-{day} 00:00")
-        acme.top_up(str(day))
-        rival.top_up("100")
-    start, end = (datetime.fromisoformat(f"2027-01-{day} 00:00Z") for day in (11, 13))
-
-    with system_scope():
-        [ours] = movements_between(start=start, end=end, tenant_id=acme.tenant.id)
-        [everyones] = movements_between(start=start, end=end)
-
-    assert (ours.source, ours.amount, ours.entries, everyones.amount) == ("payments", 23, 2, 223)
 
 
 def test_allowance_of_a_closed_cycle_lapses_when_it_is_given_back(acme, go_to):
