@@ -6,7 +6,7 @@ from typing import Any
 
 from django.db.models import Exists, OuterRef
 
-from apps.messaging.inbox.headroom import QuotaUse
+from apps.messaging.limits.headroom import QuotaUse
 from apps.messaging.models import Message, Quota, Status
 from apps.reports.usage.spending import spending_of
 from apps.tenants.models import Tenant
