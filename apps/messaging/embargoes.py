@@ -21,12 +21,18 @@ def called_for(message: Message, *, waba_id: UUID, code: int, until: datetime) -
     return [Embargo(waba_id=waba_id, subject=str(subject), code=code, until=until)]
 
 
-def impose(embargoes: Collection[Embargo]) -> None:
-    distinct = {(each.waba_id, each.subject): each for each in embargoes}
+def impose(embargoes: Collection[Embargo], *, now: datetime) -> None:
+    """Count each as a strike. Those from before an embargo's end are forgotten."""
+    merged: dict[tuple[UUID, str], Embargo] = {}
+    for each in embargoes:
+        merged.setdefault((each.waba_id, each.subject), each).strikes += 1
+    if merged:
+        wabas = {waba_id for waba_id, _ in merged}
+        Embargo.objects.filter(waba_id__in=wabas, until__lte=now).delete()
     sql.insert(
-        [distinct[key] for key in sorted(distinct)],
-        then="ON CONFLICT (waba_id, subject) DO UPDATE "
-        "SET code = excluded.code, until = excluded.until",
+        [merged[key] for key in sorted(merged)],
+        then="ON CONFLICT (waba_id, subject) DO UPDATE SET code = excluded.code, "
+        "until = excluded.until, strikes = messaging_embargo.strikes + excluded.strikes",
     )
 
 

@@ -129,7 +129,7 @@ class Failures:
             then="ON CONFLICT (id) DO UPDATE "
             "SET until = greatest(messaging_backoff.until, excluded.until)",
         )
-        embargoes.impose(self._embargoes)
+        embargoes.impose(self._embargoes, now=self._now)
         for (number_id, template_id, code), at in sorted(self._troubles.items(), key=str):
             report_send_error(
                 number_id=number_id,

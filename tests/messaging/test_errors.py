@@ -137,6 +137,12 @@ def test_a_paused_template_is_refused_from_then_on(shop, meta):
     assert refusal(shop.api.post("/messages", offer())) == (422, "template_unavailable")
 
 
+def refuse(shop, meta, outcome, *, times):
+    meta.sandbox.script(*[outcome] * times)
+    shop.send_all(offer(phone(100 + position)) for position in range(times))
+    meta.flush()
+
+
 @pytest.mark.parametrize(
     ("route", "code", "alike", "unlike"),
     [
@@ -145,23 +151,24 @@ def test_a_paused_template_is_refused_from_then_on(shop, meta):
     ],
     ids=["country", "Flow"],
 )
-def test_what_meta_refuses_is_not_sent_for_an_hour(shop, meta, later, route, code, alike, unlike):
-    meta.sandbox.script(f"{route}:{code}")
-    shop.deliver()
+def test_what_meta_keeps_refusing_rests_for_an_hour(shop, meta, later, route, code, alike, unlike):
+    refuse(shop, meta, f"{route}:{code}", times=4)
+    assert shop.deliver(alike)["status"] == "delivered"
+    refuse(shop, meta, f"{route}:{code}", times=1)
     later(minutes=59)
 
     stopped = shop.deliver(alike)
     assert (stopped["status"], stopped["error"]["code"]) == ("failed", str(code))
-    assert (len(meta.sandbox.sends()), shop.money()) == (1, ("10.000000", "0.000000"))
+    assert (len(meta.sandbox.sends()), shop.money()[1]) == (6, "0.000000")
     assert shop.deliver(unlike)["status"] == "delivered"
 
     later(minutes=2)
+    refuse(shop, meta, f"{route}:{code}", times=1)
     assert shop.deliver(alike)["status"] == "delivered"
 
 
 def test_an_embargo_binds_only_its_own_waba(shop, open_shop, rival, meta):
-    meta.sandbox.script("response:130497")
-    shop.deliver()
+    refuse(shop, meta, "response:130497", times=5)
 
     assert open_shop(rival).deliver()["status"] == "delivered"
 

@@ -12,7 +12,7 @@ from uuid import UUID
 from apps.core import sql
 from apps.core.crypto import DecryptionError, decrypt
 from apps.messaging.limits.tickets import Rate
-from apps.messaging.models import Priority
+from apps.messaging.models import Embargo, Priority
 
 logger = logging.getLogger(__name__)
 
@@ -46,11 +46,11 @@ WHERE due_at <= %s AND number.pause_reason = '' AND waba.pause_reason = ''
   AND tenant.suspended_at IS NULL
 """
 
-_SENDERS = """
+_SENDERS = f"""
 SELECT number.id, number.meta_id, waba.access_token, number.tenant_id IS NULL,
     coalesce(throughput_override, throughput), portfolio.id, messaging_limit, (
         SELECT json_object_agg(subject, code) FROM messaging_embargo
-        WHERE waba_id = waba.id AND until > %(now)s)
+        WHERE waba_id = waba.id AND until > %(now)s AND strikes >= {Embargo.STRIKES})
 FROM whatsapp_number AS number
 JOIN whatsapp_waba AS waba ON waba.id = number.waba_id
 JOIN whatsapp_portfolio AS portfolio ON portfolio.id = waba.portfolio_id

@@ -134,6 +134,7 @@ class Migration(migrations.Migration):
                 ("waba_id", models.UUIDField()),
                 ("subject", models.CharField(max_length=36)),
                 ("code", models.IntegerField()),
+                ("strikes", models.IntegerField(default=0)),
                 ("until", models.DateTimeField()),
             ],
             options={

@@ -81,10 +81,14 @@ class Backoff(Model):
 class Embargo(Model):
     """Meta refuses a WABA's messages to a country, or those of one template."""
 
+    # It binds from this many refusals on: a stray one must not cut off a whole country.
+    STRIKES = 5
+
     waba_id = models.UUIDField()
     # A country's code or a template's id.
     subject = models.CharField(max_length=36)
     code = models.IntegerField()
+    strikes = models.IntegerField(default=0)
     until = models.DateTimeField()
 
     class Meta:

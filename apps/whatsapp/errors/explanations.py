@@ -64,8 +64,8 @@ EXPLANATIONS = {
     130497: (
         _("The account may not message people in this country."),
         _(
-            "Messages to that country fail for an hour without being sent. Ask Meta about the "
-            "restriction."
+            "Ask Meta about the restriction. After five refusals, messages to that country fail "
+            "for an hour without being sent."
         ),
     ),
     131000: (_("Something went wrong at Meta."), _("Send it again later.")),
@@ -214,7 +214,7 @@ EXPLANATIONS = {
     ),
     132069: (
         _("Meta has slowed the Flow to ten messages an hour."),
-        _("Mend the Flow's endpoint. Its template is not sent for an hour."),
+        _("Mend the Flow's endpoint. After five refusals, its template rests for an hour."),
     ),
     133000: (
         _("An earlier deregistration of the number did not finish."),
