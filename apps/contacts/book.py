@@ -20,6 +20,7 @@ from apps.contacts.addresses import Address
 from apps.contacts.cards import Card
 from apps.contacts.log import Log, Origin
 from apps.contacts.models import Consent, Contact, Identity, Suppression
+from apps.core import sql
 from apps.core.errors import Conflict
 from apps.core.ids import new_id
 from apps.events import outbox
@@ -229,6 +230,7 @@ def edit(
     `expect_new` saves a query when the caller has just seen that nobody has the keys.
     `on_send` is called as the deferred writes leave for PostgreSQL, just before a long wait.
     """
+    sql.flush()
     for attempt in range(_ATTEMPTS):
         try:
             with transaction.atomic():

@@ -35,6 +35,12 @@ def defer(statement: str, params: Params = None, *, prepare: bool = False) -> It
     return database.defer(statement, params)
 
 
+def flush() -> None:
+    """Send what is deferred. Do so before a `try` that must catch only its own block's errors."""
+    database: Any = connections[DEFAULT_DB_ALIAS]
+    database.raise_errors_now()
+
+
 def set_local(settings: Mapping[str, str]) -> None:
     """For the rest of this transaction. Names and values must not come from outside."""
     database: Any = connections[DEFAULT_DB_ALIAS]

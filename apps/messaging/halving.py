@@ -6,6 +6,8 @@ from typing import TypeVar
 from django.db import InterfaceError, OperationalError, transaction
 from psycopg.errors import ProgramLimitExceeded, StatementTooComplex
 
+from apps.core import sql
+
 Member = TypeVar("Member")
 Result = TypeVar("Result")
 
@@ -19,6 +21,7 @@ def apply_in_halves(
     """Apply them together. If that fails, undo it and halve them until the culprit stands alone."""
     if not members:
         return []
+    sql.flush()
     try:
         with transaction.atomic():
             return apply(members)

@@ -4,13 +4,17 @@ from contextlib import suppress
 from decimal import Decimal
 
 import pytest
-from django.db import IntegrityError, ProgrammingError, connection, transaction
+from django.db import IntegrityError, OperationalError, ProgrammingError, connection, transaction
 from django.db.transaction import TransactionManagementError
 from django.test.utils import CaptureQueriesContext
 
+from apps.contacts.book import edit
+from apps.contacts.log import Origin
 from apps.core import sql
 from apps.core.ids import new_id
 from apps.core.scope import system_scope
+from apps.core.timeouts import time_limit
+from apps.messaging.halving import apply_in_halves
 from apps.webhooks.models import SeenChange
 
 
@@ -84,6 +88,85 @@ def test_an_outer_blocks_failure_is_not_caught_inside_an_inner_one(db):
 
     with pytest.raises(IntegrityError):
         write_twice()
+    assert stored() == set()
+
+
+def halve():
+    apply_in_halves(list, [1, 2], on_fault=lambda member, error: None)
+
+
+def edit_contacts():
+    edit(lambda book: None, tenant_id=new_id(), origin=Origin("api"))
+
+
+def limit_time():
+    with time_limit(seconds=1):
+        pass
+
+
+@pytest.mark.parametrize(
+    ("recovering", "cause"),
+    [(halve, "unique_violation"), (edit_contacts, "deadlock_detected"), (limit_time, "57014")],
+)
+def test_code_that_recovers_from_its_own_errors_lets_its_callers_through(db, recovering, cause):
+    @system_scope()
+    def fail_before():
+        sql.defer(f"DO $$ BEGIN RAISE 'The caller failed.' USING errcode = '{cause}'; END $$")
+        recovering()
+
+    with pytest.raises((IntegrityError, OperationalError), match="The caller failed"):
+        fail_before()
+
+
+@pytest.mark.parametrize("then_a_block", [False, True])
+def test_a_transaction_whose_error_was_swallowed_does_not_pass_for_committed(db, then_a_block):
+    ran = []
+
+    @system_scope()
+    def swallow():
+        transaction.on_commit(lambda: ran.append("hook"))
+        write(write())
+        with suppress(IntegrityError), transaction.atomic():
+            pass
+        if then_a_block:
+            with suppress(TransactionManagementError), transaction.atomic():
+                write()
+
+    with pytest.raises(TransactionManagementError):
+        swallow()
+    assert (stored(), ran) == (set(), [])
+
+
+def test_a_block_whose_error_was_swallowed_is_undone_alone(db):
+    @system_scope()
+    def swallow():
+        write(write())
+        with suppress(IntegrityError):
+            connection.flush()
+
+    with system_scope():
+        kept = write()
+        with pytest.raises(TransactionManagementError):
+            swallow()
+
+    assert stored() == {kept}
+
+
+@pytest.mark.parametrize("sent", [False, True])
+def test_a_lost_connection_fails_the_commit_and_leaves_nothing_to_the_next(db, sent):
+    [(process,)] = sql.rows("SELECT pg_backend_pid()")
+
+    @system_scope()
+    def lose_it():
+        write()
+        if sent:
+            connection.flush()
+        write()
+        db.superuser.execute("SELECT pg_terminate_backend(%s, 5000)", [process])
+
+    with pytest.raises(OperationalError):
+        lose_it()
+    assert sql.rows("SELECT current_user") == [("franker_tenant",)]
     assert stored() == set()
 
 

@@ -12,11 +12,13 @@ from typing import Any, Self
 import psycopg
 from django.db import ProgrammingError
 from django.db.backends.postgresql import base
+from django.db.transaction import TransactionManagementError
 from psycopg.pq import TransactionStatus
 
 # A loop of writes must not pile up in memory.
 _MAX_STATEMENTS = 50
 _MAX_CHARACTERS = 1_000_000
+_ABORTED = TransactionStatus.INERROR
 
 
 @dataclass(slots=True, eq=False)
@@ -104,6 +106,12 @@ class DeferringWrapper(base.DatabaseWrapper):
                 cursor.execute(last.text)
                 last.read_from(cursor)
 
+    def raise_errors_now(self) -> None:
+        """At the edge of an atomic block, so that none is caught as another block's."""
+        self._refuse_if_aborted()
+        if any(each.can_fail for each in self.backlog):
+            self.flush()
+
     def create_cursor(self, name: str | None = None) -> Any:
         if name:
             self.flush()
@@ -123,6 +131,7 @@ class DeferringWrapper(base.DatabaseWrapper):
 
     def _commit(self) -> None:
         if self.connection is not None:
+            self._refuse_if_aborted()
             self.defer_command("COMMIT")
             self.flush()
             self._set_autocommit(self.autocommit)
@@ -134,12 +143,12 @@ class DeferringWrapper(base.DatabaseWrapper):
 
     def _savepoint(self, sid: str) -> None:
         self.validate_no_broken_transaction()
-        self._raise_errors_now()
+        self.raise_errors_now()
         self.defer_command(self.ops.savepoint_create_sql(sid))
 
     def _savepoint_commit(self, sid: str) -> None:
         self.defer_command(self.ops.savepoint_commit_sql(sid))
-        self._raise_errors_now()
+        self.raise_errors_now()
 
     def _savepoint_rollback(self, sid: str) -> None:
         waiting = [each.text for each in self.backlog]
@@ -147,7 +156,9 @@ class DeferringWrapper(base.DatabaseWrapper):
         del self.backlog[waiting.index(savepoint) + 1 if savepoint in waiting else 0 :]
         super()._savepoint_rollback(sid)  # type: ignore[misc]
 
-    def _raise_errors_now(self) -> None:
-        """At the edge of an atomic block, so that none is caught as another block's."""
-        if any(each.can_fail for each in self.backlog):
-            self.flush()
+    def _refuse_if_aborted(self) -> None:
+        """PostgreSQL would answer COMMIT by rolling back, and call that a success."""
+        if self.connection and self.connection.pgconn.transaction_status == _ABORTED:
+            raise TransactionManagementError(
+                "A statement of this atomic block failed, and its error was caught inside it."
+            )
