@@ -3,6 +3,7 @@
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+from django.db import DataError, IntegrityError
 from django.utils import timezone
 from rest_framework.response import Response
 
@@ -25,8 +26,9 @@ class Single(NamedTuple):
 
 def answer(single: Single) -> Response:
     """Call it outside any scope. It returns once the message is committed."""
-    # A refusal of the whole batch was rolled back, and may concern only another request.
-    with suppress(Refusal):
+    # After these the batch was surely rolled back, and the cause may be another request.
+    # After a lost connection it may have been committed, so that is never tried again.
+    with suppress(Refusal, DataError, IntegrityError):
         return _convoy.join(single, lane=single.tenant.id)
     return _answer_all([single])[0]
 
@@ -38,8 +40,8 @@ def result_of(outcome: Outcome) -> dict[str, Any]:
 
 
 def _answer_all(singles: list[Single]) -> list[Any]:
-    # The last request has read the tenant most recently.
-    tenant = singles[-1].tenant
+    # Each request read the tenant for itself, and not in this order.
+    tenant = next((each.tenant for each in singles if each.tenant.suspended_at), singles[-1].tenant)
 
     def accept(places: list[int]) -> list[Response]:
         bodies = [singles[place].body for place in places]
