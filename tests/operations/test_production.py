@@ -178,6 +178,19 @@ def test_web_workers_and_beat_all_refuse_plainly(db, environment, tmp_path):
         assert "Traceback" not in output
 
 
+def test_beat_stops_when_it_is_told_to_during_its_first_query(db, environment, tmp_path):
+    beat, command = Child("beat", tmp_path), product_commands(port=0)["beat"]
+    waiting = "SELECT FROM pg_locks WHERE NOT granted"
+    with ExitStack() as stack:
+        stack.callback(beat.stop)
+        with db.superuser.transaction():
+            db.superuser.execute("LOCK django_celery_beat_periodictask")
+            beat.spawn([sys.executable, "-m", *command], env=environment, cwd=PROJECT_ROOT)
+            beat.await_ready(lambda: db.superuser.execute(waiting).rowcount)
+            beat.ask_to_stop()
+        assert wait_until(lambda: not beat.running, timeout_seconds=20)
+
+
 def test_the_demo_is_refused(monkeypatch):
     monkeypatch.setenv("FRANKER_ENV", "production")
     with pytest.raises(CommandError, match="never run in production"):
@@ -245,14 +258,6 @@ def test_real_processes_count_as_one_and_outlive_a_restart_of_postgresql(
 
         children["settle"].stop()
         await_settled(11)
-
-        # Beat stops even if it is told to in the middle of a query.
-        with db.superuser.transaction():
-            db.superuser.execute("LOCK django_celery_beat_periodictasks")
-            waiting = "SELECT FROM pg_locks WHERE NOT granted"
-            children["beat"].await_ready(lambda: db.superuser.execute(waiting).rowcount)
-            children["beat"].ask_to_stop()
-        assert wait_until(lambda: not children["beat"].running, timeout_seconds=30)
 
     lines = [line for line in children["web"].log.read_text().splitlines() if line.startswith("{")]
     assert refused.headers["X-Request-Id"] in [json.loads(line).get("request_id") for line in lines]
