@@ -54,10 +54,8 @@ def api_request(path: str, body: dict[str, Any], *, key: str, idempotent: bool =
     return load.post(f"/api/v1{path}", orjson.dumps(body), headers)
 
 
-def single_requests(count: int, *, key: str, idempotent: bool = False) -> list[bytes]:
-    return [
-        api_request("/messages", message(), key=key, idempotent=idempotent) for _ in range(count)
-    ]
+def single_requests(count: int, *, key: str) -> list[bytes]:
+    return [api_request("/messages", message(), key=key) for _ in range(count)]
 
 
 def batch_requests(count: int, *, key: str, size: int = 1000) -> list[bytes]:

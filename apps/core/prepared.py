@@ -1,11 +1,11 @@
 """Querysets that are compiled once, for paths on which building one costs more than running it."""
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 from django.db import DEFAULT_DB_ALIAS, models
 from django.db.models.query import get_related_populators  # type: ignore[attr-defined]
+from django.utils.functional import cached_property
 
 from apps.core import sql
 

@@ -1,10 +1,10 @@
 """Which of a tenant's numbers and templates a request means."""
 
 from collections.abc import Collection
-from functools import cached_property
 from typing import Any
 from uuid import UUID
 
+from django.utils.functional import cached_property
 from django.utils.translation import gettext as _
 
 from apps.core.errors import InvalidRequest, Refusal

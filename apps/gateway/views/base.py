@@ -1,12 +1,12 @@
 """The REST API's way in, speaking Graph: its ways to give a token and a body, and its errors."""
 
 import re
-from functools import cached_property
 from typing import Any
 
 from django.http import HttpRequest, JsonResponse, QueryDict
 from django.http.response import HttpResponseBase
 from django.urls import resolve
+from django.utils.functional import cached_property
 from django.utils.translation import gettext as _
 from django.views.decorators.csrf import csrf_exempt
 from rest_framework.exceptions import MethodNotAllowed

@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from datetime import timedelta
-from functools import cached_property
 from operator import itemgetter
 from typing import Any, ClassVar
 from uuid import UUID
@@ -13,6 +12,7 @@ from uuid import UUID
 from django.db.models import OuterRef, QuerySet, Subquery, TextField, Value
 from django.db.models.functions import Coalesce, NullIf, Replace
 from django.http import StreamingHttpResponse
+from django.utils.functional import cached_property
 
 from apps.campaigns.models import Campaign
 from apps.core.exports import csv_response, in_batches
