@@ -48,9 +48,12 @@ def set_local(settings: Mapping[str, str]) -> None:
         database.defer_command(f"SET LOCAL {name} = '{value}'")
 
 
-def prefer_indexes() -> None:
-    """For this transaction. A busy table's size swings faster than plans and statistics follow."""
-    set_local({"enable_seqscan": "off", "enable_bitmapscan": "off"})
+def prefer_indexes(*, bitmaps: bool = False) -> None:
+    """For this transaction. A busy table's size swings faster than plans and statistics follow.
+
+    Without `bitmaps`, a condition such as "the tenant's own, or shared" reads every tenant's rows.
+    """
+    set_local({"enable_seqscan": "off", "enable_bitmapscan": "on" if bitmaps else "off"})
 
 
 def _ready(statement: str, params: Params, prepare: bool) -> tuple[Any, str, Params]:

@@ -118,7 +118,7 @@ class _Batch:
         wanted += [each for draft in drafts if (each := draft.request.fallback_template)]
 
         # These queries are deferred, and all travel with the one for the numbers.
-        sql.prefer_indexes()
+        sql.prefer_indexes(bitmaps=True)
         self.templates = senders.Templates(
             tenant_id=tenant.id, names={each["name"] for each in wanted}
         )
