@@ -17,7 +17,7 @@ from benchmarks.large.specimens import make_specimens
 from benchmarks.large.sweeps import time_sweeps
 from benchmarks.rows import run_rows
 from benchmarks.sampling import MEMORY_CEILING_MB, peak_memory
-from benchmarks.tenants import Company, open_senders
+from benchmarks.tenants import Company, open_sender, open_senders
 
 TENANTS = 10_000
 SIZES = (200_000, 2_000_000)
@@ -32,7 +32,7 @@ PAGE_CEILING_MS = 300
 
 def measure(bench: Bench) -> Iterator[Figure]:
     traffic.warm_up(bench)
-    alone = time_sweeps(bench)
+    alone = _without_traffic(bench)
     giant, exporter, *others = open_senders(bench, bench.scaled(TENANTS, least=3))
     specimens = make_specimens(bench, giant)
     visitor = Visitor(bench, specimens, giant, exporter)
@@ -46,7 +46,7 @@ def measure(bench: Bench) -> Iterator[Figure]:
 
     def survey() -> Iterator[Figure]:
         yield Figure("`GET /balance`, p95", visitor.balance_p95(), "ms", under=50)
-        yield _send(bench, giant)
+        yield Figure("`POST /messages` by the largest tenant", _send(bench, giant), "ms")
         yield from _exports(bench, exporter, giant)
         yield from run_rows(replace(bench, scale=bench.scale * ROW_SCALE), ROWS)
 
@@ -59,8 +59,9 @@ def measure(bench: Bench) -> Iterator[Figure]:
     for earlier, figure in zip(figures, survey(), strict=True):
         targets = {"at_least": 1 / SLOWDOWN} if figure.unit == "/s" else {"at_most": SLOWDOWN}
         yield replace(figure, baseline=(label, earlier.value), **targets)
-    work = f"One run of each frequent sweep, {len(others) + 2:,} idle tenants"
-    yield Figure(work, time_sweeps(bench), "ms", ("one tenant", alone), at_most=SLOWDOWN)
+    for work, taken in _without_traffic(bench).items():
+        work, baseline = f"{work}, {len(others) + 2:,} idle tenants", ("none", alone[work])
+        yield Figure(work, taken, "ms", baseline, at_most=SLOWDOWN)
     yield _reset_cycles(bench)
 
 
@@ -101,13 +102,20 @@ def _slowdown(page: Figure) -> float:
     return page.value / page.baseline[1]
 
 
-def _send(bench: Bench, giant: Company) -> Figure:
-    """The rows use new tenants, and would miss a cost that grows with a tenant's own rows."""
+def _without_traffic(bench: Bench) -> dict[str, float]:
+    """Both sizes have all the tenants, and so would hide a cost that grows with their number."""
+    return {
+        "One run of each frequent sweep": time_sweeps(bench),
+        "`POST /messages` by a new tenant": _send(bench, open_sender(bench)),
+    }
+
+
+def _send(bench: Bench, company: Company) -> float:
+    """The median in milliseconds, with the dispatcher and settlement at work."""
     bench.stub("reset", statuses=True)
-    replies = traffic.pace(bench, giant, SENDS, per_second=10)
+    replies = traffic.pace(bench, company, SENDS, per_second=10)
     traffic.await_whole_life(bench, SENDS)
-    taken = median(reply.seconds for reply in replies)
-    return Figure("`POST /messages` by the largest tenant", 1000 * taken, "ms")
+    return 1000 * median(reply.seconds for reply in replies)
 
 
 def _exports(bench: Bench, exporter: Company, giant: Company) -> Iterator[Figure]:
