@@ -16,7 +16,8 @@ from apps.campaigns.surveys import Survey, screen_audience
 from apps.campaigns.tallies import read_figures
 from apps.core.errors import Conflict, InsufficientFunds, Refusal
 from apps.core.templatetags.formats import money
-from apps.messaging import parking, refusals
+from apps.messaging.accepting import refusals
+from apps.messaging.waiting import parking
 from apps.pools.selectors import get_pool
 from apps.tenants import audit
 from apps.whatsapp.templates.filling import render

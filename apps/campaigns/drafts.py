@@ -14,8 +14,8 @@ from apps.campaigns.selectors import lock_draft
 from apps.campaigns.surveys import screen_audience
 from apps.contacts.audiences import check_audience
 from apps.core.errors import InvalidRequest, Refusal
-from apps.messaging import senders
-from apps.messaging.accept import Outcome, accept_messages
+from apps.messaging.accepting import senders
+from apps.messaging.accepting.accept import Outcome, accept_messages
 from apps.messaging.models import Source
 from apps.whatsapp.accounts.lookup import numbers_of
 from apps.whatsapp.loose import Json

@@ -15,7 +15,7 @@ from apps.campaigns.models.quotations import Exclusion
 from apps.contacts.audiences import Recipient, audience_fingerprint
 from apps.contacts.suppression import Check, find_suppressed
 from apps.core.errors import Refusal
-from apps.messaging import refusals, senders
+from apps.messaging.accepting import refusals, senders
 from apps.messaging.models import Message
 from apps.pricing.markets import Destination, find_destinations
 from apps.whatsapp.accounts.lookup import numbers_of

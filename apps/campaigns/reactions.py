@@ -11,10 +11,10 @@ from django.utils.translation import gettext as _
 from apps.campaigns import running, states
 from apps.campaigns.failures import DROPPED
 from apps.campaigns.models import Campaign
-from apps.messaging import parking
-from apps.messaging.cancelling import cancel_waiting
 from apps.messaging.models import Message
 from apps.messaging.models.terms import WAITING
+from apps.messaging.waiting import parking
+from apps.messaging.waiting.cancelling import cancel_waiting
 from apps.whatsapp.models import Template
 
 

@@ -17,10 +17,10 @@ from apps.contacts.audiences import recipients_of
 from apps.contacts.models import Contact
 from apps.core.errors import Refusal
 from apps.core.scope import system_scope, tenant_scope
-from apps.messaging import parking
-from apps.messaging.accept import accept_messages
-from apps.messaging.cancelling import cancel_waiting
+from apps.messaging.accepting.accept import accept_messages
 from apps.messaging.models import Message, Source, Status
+from apps.messaging.waiting import parking
+from apps.messaging.waiting.cancelling import cancel_waiting
 
 Pause = Campaign.Pause
 

@@ -10,7 +10,7 @@ from apps.campaigns.tallies import read_figures
 from apps.core.money import money_text
 from apps.core.workers import wake
 from apps.events import alerts, outbox
-from apps.messaging import parking
+from apps.messaging.waiting import parking
 
 _PAUSED = "campaign.paused"
 

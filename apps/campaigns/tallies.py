@@ -16,9 +16,9 @@ from apps.core import sql
 from apps.core.ids import first_id_at
 from apps.core.money import ZERO
 from apps.core.scope import system_scope
-from apps.messaging import parking
 from apps.messaging.models import Direction, Message, Status
 from apps.messaging.models.terms import ARRIVED, ENDED, WAITING
+from apps.messaging.waiting import parking
 
 
 class Kind(StrEnum):

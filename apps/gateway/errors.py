@@ -7,7 +7,7 @@ from rest_framework.response import Response
 from apps.core.errors import InvalidRequest, NotFound, Refusal
 from apps.core.ids import new_id
 from apps.core.logs import mask_tokens
-from apps.messaging.meta_shapes import NEAREST_CODES
+from apps.messaging.telling.meta_shapes import NEAREST_CODES
 from apps.whatsapp.graph import GraphError
 from apps.whatsapp.models import Pause
 

@@ -10,9 +10,12 @@ from django.conf import settings
 from apps.core import sql
 from apps.core.money import ZERO
 from apps.core.prepared import Among, PreparedQuery
-from apps.messaging import announcing, charging, hooks, queue
+from apps.messaging import hooks
 from apps.messaging.models import Message, Status
 from apps.messaging.models.terms import WAITING
+from apps.messaging.settling import charging
+from apps.messaging.telling import announcing
+from apps.messaging.waiting import queue
 from apps.pools.holds import release_holds
 
 _QUEUED = (*WAITING, Status.SENDING)

@@ -8,12 +8,15 @@ from apps.contacts import hooks as contact_hooks
 from apps.core import navigation
 from apps.core.money import ZERO
 from apps.core.scope import system_scope
-from apps.messaging import hooks, logs, people, queue
+from apps.messaging import hooks
 from apps.messaging.changes import Changes
 from apps.messaging.inbox import tracking
 from apps.messaging.limits.tickets import Limit
 from apps.messaging.models import Quota
+from apps.messaging.receiving import people
+from apps.messaging.telling import logs
 from apps.messaging.views.log import recent_messages
+from apps.messaging.waiting import queue
 from apps.pools import hooks as pool_hooks
 from apps.tenants import hooks as tenant_hooks
 from apps.tenants.models import Tenant

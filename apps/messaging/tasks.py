@@ -7,10 +7,12 @@ from django.utils import timezone
 
 from apps.core.scope import system_scope
 from apps.core.workers import task
-from apps.messaging import embargoes, moving, reconciling, windows
+from apps.messaging.accepting import moving
 from apps.messaging.dispatch import draining, throttling
 from apps.messaging.inbox import receipts
 from apps.messaging.limits import quotas, reach
+from apps.messaging.receiving import windows
+from apps.messaging.settling import embargoes, reconciling
 
 logger = logging.getLogger(__name__)
 

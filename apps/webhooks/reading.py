@@ -7,9 +7,9 @@ from typing import Any
 
 from apps.contacts.addresses import Address, parse_phone, parse_user_id
 from apps.messaging.bodies.reading import Fields
-from apps.messaging.failures import read_error
-from apps.messaging.inbound import Arrival
-from apps.messaging.statuses import KNOWN_STATUSES, Pricing, StatusReport
+from apps.messaging.receiving.inbound import Arrival
+from apps.messaging.settling.failures import read_error
+from apps.messaging.settling.statuses import KNOWN_STATUSES, Pricing, StatusReport
 from apps.webhooks.items import Item
 from apps.whatsapp.models import Number
 

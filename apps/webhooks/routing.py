@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 from apps.core import sql
 from apps.core.crypto import lookup_hash
 from apps.core.errors import Refusal
-from apps.messaging import routing, statuses
 from apps.messaging.bodies.reading import Fields
-from apps.messaging.failures import read_error
 from apps.messaging.halving import apply_in_halves
-from apps.messaging.statuses import Fate
+from apps.messaging.receiving import routing
+from apps.messaging.settling import statuses
+from apps.messaging.settling.failures import read_error
+from apps.messaging.settling.statuses import Fate
 from apps.webhooks import people, reading
 from apps.webhooks.items import Item, Unreadable
 from apps.webhooks.models import SeenChange

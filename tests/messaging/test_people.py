@@ -4,8 +4,9 @@ import pytest
 from django.utils import timezone
 
 from apps.core.scope import system_scope
-from apps.messaging import routing, tasks
+from apps.messaging import tasks
 from apps.messaging.models import UnroutedMessage
+from apps.messaging.receiving import routing
 from apps.tenants import audit
 from tests.fixtures.sending import ROOMY, Shop
 from tests.support.api import ok, refusal

@@ -4,9 +4,10 @@ from django.utils import timezone
 
 from apps.core.scope import system_scope
 from apps.core.workers import stopping
-from apps.messaging import failures, tasks
+from apps.messaging import tasks
 from apps.messaging.dispatch import recording, screening
 from apps.messaging.models import Window
+from apps.messaging.settling import failures
 from apps.tenants.models import Tenant
 from apps.whatsapp.models import Number
 from tests.fixtures.sending import Shop

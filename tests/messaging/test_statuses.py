@@ -1,8 +1,8 @@
 import time
 from itertools import permutations
 
-from apps.messaging import charging
 from apps.messaging.dispatch import recording
+from apps.messaging.settling import charging
 from tests.support.messages import change, envelope, offer, phone, pricing, status, text
 
 

@@ -10,8 +10,9 @@ from django.utils import timezone
 from apps.core.metrics import count_on_commit
 from apps.core.scope import system_scope
 from apps.events.alerts import raise_alert
-from apps.messaging import charging, metrics
+from apps.messaging import metrics
 from apps.messaging.models import Quota
+from apps.messaging.settling import charging
 from apps.pools import cycles, rollover
 from apps.reports.tasks import reconcile_until_now
 from tests.support.api import ok

@@ -7,8 +7,8 @@ import subprocess
 import pytest
 
 from apps.core.logs import JsonFormatter, TextFormatter, mask
-from apps.messaging import charging
 from apps.messaging.api import singles
+from apps.messaging.settling import charging
 from tests.fixtures.meta import VERIFY_TOKEN
 from tests.support.api import Api, ok
 from tests.support.database import PROGRAMS

@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from apps.campaigns.models import Campaign
 from apps.core import exports
-from apps.messaging.accept import accept_messages
+from apps.messaging.accepting.accept import accept_messages
 from apps.messaging.models import Source
 from apps.reports import tasks
 from apps.reports.usage import folding

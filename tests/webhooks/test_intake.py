@@ -6,7 +6,7 @@ from django.utils import timezone
 
 from apps.core import sql
 from apps.core.scope import system_scope
-from apps.messaging import inbound
+from apps.messaging.receiving import inbound
 from apps.webhooks import settling
 from apps.webhooks.models import Notification, SetAsideItem
 from tests.fixtures.meta import VERIFY_TOKEN

@@ -14,7 +14,7 @@ from apps.campaigns.api.serializers import CampaignSerializer, NewCampaignSerial
 from apps.campaigns.models import Campaign
 from apps.core.api.errors import error_response
 from apps.messaging.api.serializers import MessageSerializer
-from apps.messaging.representation import represent_all
+from apps.messaging.telling.representation import represent_all
 from apps.tenants.api.base import TenantView
 from apps.tenants.permissions import Permission
 

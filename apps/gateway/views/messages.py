@@ -9,12 +9,12 @@ from apps.core.errors import Refusal
 from apps.gateway import schema
 from apps.gateway.errors import graph_response
 from apps.gateway.views.base import SUCCESS, GraphView
-from apps.messaging import receipts
-from apps.messaging.accept import accept_messages
+from apps.messaging.accepting.accept import accept_messages
+from apps.messaging.accepting.references import find_referenced, public_wamid
 from apps.messaging.bodies.kinds import MAX_ID_LENGTH
 from apps.messaging.bodies.reading import Fields
 from apps.messaging.models import Source
-from apps.messaging.references import find_referenced, public_wamid
+from apps.messaging.receiving import receipts
 from apps.tenants.permissions import Permission
 from apps.whatsapp.loose import Json
 from apps.whatsapp.models import Number

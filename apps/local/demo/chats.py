@@ -8,10 +8,10 @@ from apps.core.scope import system_scope
 from apps.local.demo import cast
 from apps.local.demo.accounts import Sandbox
 from apps.local.demo.traffic import Traffic, new_wamid, template_body
-from apps.messaging import routing
-from apps.messaging.inbound import Arrival
 from apps.messaging.inbox import conversations
 from apps.messaging.models import Conversation, Source
+from apps.messaging.receiving import routing
+from apps.messaging.receiving.inbound import Arrival
 from apps.tenants.models import Tenant
 from apps.whatsapp.accounts.lookup import numbers_of
 

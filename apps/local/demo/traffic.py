@@ -15,13 +15,13 @@ from apps.core.ids import new_id
 from apps.core.scope import tenant_scope
 from apps.local.demo.accounts import Sandbox
 from apps.local.demo.clock import Clock
-from apps.messaging.accept import accept_messages
+from apps.messaging.accepting.accept import accept_messages
 from apps.messaging.dispatch import claiming, recording
 from apps.messaging.dispatch.lanes import Turns
 from apps.messaging.dispatch.transport import Answer, Send
-from apps.messaging.failures import MetaError
 from apps.messaging.models import Message, QueueEntry, Source
-from apps.messaging.statuses import Pricing, StatusReport, apply_statuses
+from apps.messaging.settling.failures import MetaError
+from apps.messaging.settling.statuses import Pricing, StatusReport, apply_statuses
 from apps.tenants.models import Tenant
 
 Body = dict[str, Any]

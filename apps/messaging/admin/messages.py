@@ -4,8 +4,8 @@ from django.http import HttpRequest
 from django.utils.translation import gettext_lazy as _
 from unfold.paginator import InfinitePaginator
 
+from apps.messaging.accepting.references import own_id
 from apps.messaging.models import Message
-from apps.messaging.references import own_id
 from apps.pools.admin.base import money_column
 from apps.tenants.admin.base import ReadOnlyAdmin
 from apps.tenants.models import Tenant

@@ -12,8 +12,8 @@ from django.utils.translation import gettext_lazy as _
 from unfold.admin import ModelAdmin
 from unfold.decorators import display
 
-from apps.messaging import routing
 from apps.messaging.models import Quota, UnroutedMessage
+from apps.messaging.receiving import routing
 from apps.tenants import audit
 from apps.tenants.models import Tenant
 from apps.whatsapp import loose

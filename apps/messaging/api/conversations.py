@@ -7,13 +7,13 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from apps.messaging.accept import accept_messages
+from apps.messaging.accepting.accept import accept_messages
 from apps.messaging.api.serializers import MessageSerializer, NewMessageSerializer
 from apps.messaging.api.story import accepted
 from apps.messaging.inbox import conversations
 from apps.messaging.inbox.conversations import Summary
 from apps.messaging.models import Conversation, Source
-from apps.messaging.representation import represent_all
+from apps.messaging.telling.representation import represent_all
 from apps.tenants.api.base import TenantView
 from apps.tenants.permissions import Permission
 

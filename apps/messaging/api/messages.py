@@ -15,13 +15,14 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from apps.core.errors import InvalidRequest
-from apps.messaging import cancelling, receipts
-from apps.messaging.accept import MAX_BATCH, accept_messages
+from apps.messaging.accepting.accept import MAX_BATCH, accept_messages
 from apps.messaging.api import serializers, singles
 from apps.messaging.api.serializers import MessageSerializer
 from apps.messaging.inbox.log import find_messages
 from apps.messaging.models import Direction, Message, Source, Status
-from apps.messaging.representation import represent_all
+from apps.messaging.receiving import receipts
+from apps.messaging.telling.representation import represent_all
+from apps.messaging.waiting import cancelling
 from apps.tenants.api.base import TenantView
 from apps.tenants.permissions import Permission
 

@@ -5,7 +5,7 @@ from typing import Any
 from rest_framework import serializers
 
 from apps.core.api.fields import MoneyField
-from apps.messaging.accept import MAX_BATCH
+from apps.messaging.accepting.accept import MAX_BATCH
 from apps.messaging.bodies.kinds import TYPES
 from apps.messaging.models import Direction, Priority, Source, Status
 

@@ -11,9 +11,9 @@ from apps.core.api.errors import error_response
 from apps.core.convoy import Convoy
 from apps.core.errors import Refusal
 from apps.core.scope import tenant_scope
-from apps.messaging.accept import Outcome, accept_messages
+from apps.messaging.accepting.accept import Outcome, accept_messages
 from apps.messaging.models import Source
-from apps.messaging.representation import represent
+from apps.messaging.telling.representation import represent
 from apps.tenants.api.idempotency import Claim, answer_once
 from apps.tenants.models import Tenant
 

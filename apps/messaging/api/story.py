@@ -7,12 +7,12 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from apps.core.api.errors import error_response
-from apps.messaging.accept import Outcome
+from apps.messaging.accepting.accept import Outcome
 from apps.messaging.api.messages import MessageView
 from apps.messaging.api.serializers import MessageSerializer
 from apps.messaging.inbox import sending, story
 from apps.messaging.models import Source
-from apps.messaging.representation import represent_all
+from apps.messaging.telling.representation import represent_all
 from apps.pricing.prices import explain_price
 
 

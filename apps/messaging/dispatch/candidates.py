@@ -13,7 +13,7 @@ from apps.core.crypto import DecryptionError, decrypt
 from apps.messaging.contents import Content
 from apps.messaging.dispatch.lanes import Lane
 from apps.messaging.models import QueueEntry
-from apps.messaging.windows import Chat
+from apps.messaging.receiving.windows import Chat
 
 logger = logging.getLogger(__name__)
 

@@ -13,7 +13,7 @@ from django.utils import timezone
 from apps.core import sql
 from apps.core.scope import system_scope
 from apps.core.workers import wake
-from apps.messaging import shared, windows
+from apps.messaging.accepting import shared
 from apps.messaging.contents import meta_request
 from apps.messaging.dispatch import screening, throttling
 from apps.messaging.dispatch.candidates import Candidate, lock_candidates
@@ -21,7 +21,8 @@ from apps.messaging.dispatch.lanes import Lane, Sender, Turns, load_senders
 from apps.messaging.dispatch.transport import Send
 from apps.messaging.limits import admission, breaker, quotas
 from apps.messaging.limits.tickets import Limit, Ticket, Wait
-from apps.messaging.windows import Chat
+from apps.messaging.receiving import windows
+from apps.messaging.receiving.windows import Chat
 
 _MARK_SENDING = """
 WITH entries AS (UPDATE messaging_queueentry SET due_at = NULL WHERE id = ANY(%(ids)s::uuid[]))

@@ -10,10 +10,11 @@ from django.utils import timezone
 
 from apps.core import redis
 from apps.core.workers import Shift, stopping
-from apps.messaging import metrics, queue
+from apps.messaging import metrics
 from apps.messaging.dispatch import claiming, recording
 from apps.messaging.dispatch.lanes import Turns
 from apps.messaging.dispatch.transport import Answer, Transport
+from apps.messaging.waiting import queue
 
 logger = logging.getLogger(__name__)
 

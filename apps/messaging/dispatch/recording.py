@@ -13,14 +13,14 @@ from django.utils.translation import gettext as _
 from apps.core import sql
 from apps.core.ids import time_of
 from apps.core.scope import system_scope
-from apps.messaging import queue
 from apps.messaging.changes import Changes
 from apps.messaging.dispatch.transport import Answer
-from apps.messaging.failures import Failures, MetaError, read_error
 from apps.messaging.halving import apply_in_halves
 from apps.messaging.limits import breaker
 from apps.messaging.models import Attempt, Message, Status, Wamid
 from apps.messaging.models.terms import UNANSWERED
+from apps.messaging.settling.failures import Failures, MetaError, read_error
+from apps.messaging.waiting import queue
 from apps.whatsapp.errors import Action, classify
 
 logger = logging.getLogger(__name__)

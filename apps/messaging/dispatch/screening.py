@@ -10,15 +10,16 @@ from django.utils.translation import gettext as _
 from apps.contacts.suppression import Check, find_suppressed
 from apps.core.errors import Refusal
 from apps.core.money import ZERO
-from apps.messaging import composing, embargoes, refusals, senders
+from apps.messaging.accepting import composing, refusals, senders
 from apps.messaging.changes import Changes
-from apps.messaging.charging import price_request
 from apps.messaging.contents import Content
 from apps.messaging.dispatch.candidates import Candidate, put_off
 from apps.messaging.dispatch.lanes import Sender
 from apps.messaging.halving import apply_in_halves
 from apps.messaging.models import Message, MessageContent, Status
-from apps.messaging.windows import Chat
+from apps.messaging.receiving.windows import Chat
+from apps.messaging.settling import embargoes
+from apps.messaging.settling.charging import price_request
 from apps.pools.holds import place_holds, release_holds
 from apps.pricing.prices import estimate_prices
 from apps.whatsapp.models import Number, Template

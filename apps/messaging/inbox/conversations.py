@@ -13,11 +13,11 @@ from apps.contacts.addresses import Address
 from apps.contacts.models import Contact
 from apps.core.errors import InvalidRequest, NotFound
 from apps.core.workers import wake
-from apps.messaging import windows
 from apps.messaging.inbox.bubbles import Shown, show
 from apps.messaging.inbox.log import contacts_matching
 from apps.messaging.inbox.tracking import QUIET_TYPES
 from apps.messaging.models import Conversation, Message, Status
+from apps.messaging.receiving import windows
 from apps.tenants.models import Membership
 from apps.tenants.permissions import TABLE, Permission
 

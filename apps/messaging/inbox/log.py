@@ -7,9 +7,9 @@ from django.db.models import Q, QuerySet
 
 from apps.contacts.audiences import find_contacts
 from apps.contacts.models import Contact
+from apps.messaging.accepting.references import own_id
 from apps.messaging.models import Direction, Message, Status, Wamid
 from apps.messaging.models.terms import TROUBLED
-from apps.messaging.references import own_id
 from apps.whatsapp.models import Number
 
 # A list of ids, unlike a subquery, lets the planner use the index of messages by contact.

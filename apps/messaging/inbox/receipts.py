@@ -9,7 +9,7 @@ from apps.core.ids import time_of
 from apps.core.scope import system_scope, tenant_scope
 from apps.core.workers import stopping
 from apps.messaging.models import Conversation
-from apps.messaging.receipts import mark_read
+from apps.messaging.receiving.receipts import mark_read
 from apps.whatsapp.graph import GraphError
 
 _RETRY_AFTER = timedelta(minutes=2)

@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 from apps.core.crypto import lookup_hash
 from apps.core.errors import Conflict
 from apps.core.locks import take_lock
-from apps.messaging.accept import Outcome, accept_messages
+from apps.messaging.accepting.accept import Outcome, accept_messages
 from apps.messaging.contents import Content, contents_of
 from apps.messaging.models import Message, Priority, Source
 from apps.messaging.models.terms import ENDED

@@ -12,9 +12,9 @@ from apps.core import sql
 from apps.core.ids import first_id_at
 from apps.core.prepared import Among, PreparedQuery
 from apps.events.alerts import clear_alert, raise_alert
-from apps.messaging import queue
 from apps.messaging.limits.tickets import Limit
 from apps.messaging.models import Attempt, Quota
+from apps.messaging.waiting import queue
 from apps.tenants import audit
 
 _ALERT = "quota.near_limit"

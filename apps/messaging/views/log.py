@@ -12,7 +12,6 @@ from django.views.decorators.http import require_POST
 from apps.contacts.models import Contact
 from apps.core.forms import ANY, FilterForm
 from apps.core.paging import page_of
-from apps.messaging import cancelling
 from apps.messaging.inbox import sending, story
 from apps.messaging.inbox.bubbles import show
 from apps.messaging.inbox.log import find_messages
@@ -20,6 +19,7 @@ from apps.messaging.limits import headroom
 from apps.messaging.models import Conversation, Direction, Message, Source, Status
 from apps.messaging.models.terms import ENDED, WAITING
 from apps.messaging.views.watching import unchanged, version_of
+from apps.messaging.waiting import cancelling
 from apps.pricing.prices import explain_price
 from apps.tenants.pages import PageRequest, tenant_page
 from apps.tenants.permissions import Permission

@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from apps.contacts.addresses import parse_address
 from apps.contacts.models import Contact
 from apps.core.ids import parse_id
-from apps.messaging import windows
+from apps.messaging.receiving import windows
 from apps.messaging.views.forms import NewTemplateForm, NewTextForm
 from apps.tenants.pages import PageRequest, tenant_page
 from apps.tenants.permissions import Permission

@@ -13,11 +13,12 @@ from django.utils.translation import gettext as _
 
 from apps.core import sql
 from apps.core.logs import mask_phones, mask_tokens
-from apps.messaging import embargoes, windows
 from apps.messaging.changes import Changes
 from apps.messaging.contents import contents_of
 from apps.messaging.models import Backoff, Embargo, Message, Status
-from apps.messaging.unreachable import suppress_after
+from apps.messaging.receiving import windows
+from apps.messaging.settling import embargoes
+from apps.messaging.settling.unreachable import suppress_after
 from apps.whatsapp.errors import Action, classify
 from apps.whatsapp.models import Number
 from apps.whatsapp.trouble import report_send_error

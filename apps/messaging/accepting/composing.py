@@ -10,7 +10,7 @@ from django.conf import settings
 from django.utils.translation import gettext as _
 
 from apps.core.errors import InvalidRequest
-from apps.messaging import references
+from apps.messaging.accepting import references
 from apps.messaging.bodies.attachments import attachments
 from apps.messaging.bodies.requests import SendRequest
 from apps.messaging.contents import Content

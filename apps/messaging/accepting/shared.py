@@ -17,7 +17,7 @@ from apps.core.locks import take_lock
 from apps.core.scope import system_scope
 from apps.messaging.limits import reach
 from apps.messaging.models import Route
-from apps.messaging.windows import Chat
+from apps.messaging.receiving.windows import Chat
 from apps.whatsapp.models import Number
 
 _QUALITY_RANKS = {"YELLOW": 1, "RED": 2}

@@ -7,10 +7,10 @@ from uuid import UUID
 from apps.contacts.addresses import Address
 from apps.core.ids import parse_id
 from apps.events.outbox import MetaChange
+from apps.messaging.accepting.references import public_wamid
 from apps.messaging.bodies.kinds import MEDIA_TYPES
 from apps.messaging.contents import Content
 from apps.messaging.models import Message, Status
-from apps.messaging.references import public_wamid
 from apps.whatsapp.models import Media, Number
 
 # The nearest of Meta's codes for each of our own reasons.

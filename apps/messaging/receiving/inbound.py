@@ -11,13 +11,16 @@ from apps.contacts.addresses import Address
 from apps.contacts.identities import Person, Sighting, resolve_contacts
 from apps.contacts.keywords import apply_keyword
 from apps.core import sql
-from apps.messaging import announcing, hooks, queue, windows
+from apps.messaging import hooks
 from apps.messaging.bodies.kinds import MEDIA_TYPES
 from apps.messaging.contents import Content
 from apps.messaging.limits.tickets import Limit
 from apps.messaging.models import Direction, Message, MessageContent, Source, Status, Wamid
-from apps.messaging.unreachable import forgive_undeliverable
-from apps.messaging.windows import Chat
+from apps.messaging.receiving import windows
+from apps.messaging.receiving.windows import Chat
+from apps.messaging.settling.unreachable import forgive_undeliverable
+from apps.messaging.telling import announcing
+from apps.messaging.waiting import queue
 from apps.whatsapp import media
 from apps.whatsapp.models import Number
 

@@ -10,7 +10,7 @@ from uuid import UUID
 from django.utils.translation import gettext as _
 
 from apps.core.scope import system_scope
-from apps.messaging import refusals
+from apps.messaging.accepting import refusals
 from apps.messaging.changes import Changes
 from apps.messaging.halving import apply_in_halves
 from apps.messaging.models import Message, Status

@@ -12,10 +12,10 @@ from apps.contacts.keywords import apply_keyword
 from apps.core import sql
 from apps.core.errors import Refusal
 from apps.events.alerts import clear_alert, raise_alert
-from apps.messaging import shared
-from apps.messaging.inbound import Arrival, quoted_messages, store_arrivals
+from apps.messaging.accepting import shared
 from apps.messaging.models import UnroutedMessage, Wamid
-from apps.messaging.windows import Chat
+from apps.messaging.receiving.inbound import Arrival, quoted_messages, store_arrivals
+from apps.messaging.receiving.windows import Chat
 from apps.tenants import audit
 from apps.tenants.models import Tenant
 

@@ -13,14 +13,14 @@ from apps.contacts.suppression import Check, find_suppressed
 from apps.core import sql
 from apps.core.errors import Refusal
 from apps.core.scope import system_scope, tenant_scope
-from apps.messaging import composing, senders
+from apps.messaging.accepting import composing, senders
+from apps.messaging.accepting.shared import SharedChoice
 from apps.messaging.changes import Changes
 from apps.messaging.contents import Content, contents_of
 from apps.messaging.halving import apply_in_halves
 from apps.messaging.models import Message, MessageContent, QueueEntry, Status
 from apps.messaging.models.terms import WAITING
-from apps.messaging.shared import SharedChoice
-from apps.messaging.windows import Chat
+from apps.messaging.receiving.windows import Chat
 from apps.whatsapp.models import Number, Template
 
 logger = logging.getLogger(__name__)

@@ -12,7 +12,7 @@ from apps.core.ids import first_id_at
 from apps.messaging.contents import contents_of
 from apps.messaging.models import Message, Status
 from apps.messaging.models.terms import ARRIVED
-from apps.messaging.windows import Chat
+from apps.messaging.receiving.windows import Chat
 from apps.whatsapp.errors import Action, classify
 from apps.whatsapp.models import Number
 

@@ -6,10 +6,10 @@ from uuid import UUID
 from apps.contacts.addresses import Address
 from apps.contacts.models import Contact
 from apps.events import outbox
-from apps.messaging import meta_shapes
 from apps.messaging.contents import contents_of
 from apps.messaging.models import Message, Status
-from apps.messaging.representation import numbers_of, represent
+from apps.messaging.telling import meta_shapes
+from apps.messaging.telling.representation import numbers_of, represent
 
 
 def announce(news: Sequence[tuple[Message, Status]]) -> None:

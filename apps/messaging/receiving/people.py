@@ -10,9 +10,8 @@ from apps.contacts import suppression
 from apps.contacts.addresses import Address
 from apps.contacts.identities import change_identity, find_people
 from apps.core.ids import parse_id
-from apps.messaging import shared
+from apps.messaging.accepting import shared
 from apps.messaging.bodies.kinds import MEDIA_TYPES
-from apps.messaging.cancelling import cancel_waiting
 from apps.messaging.contents import contents_of
 from apps.messaging.models import (
     Attempt,
@@ -24,7 +23,8 @@ from apps.messaging.models import (
     Wamid,
     Window,
 )
-from apps.messaging.unreachable import preference_scopes
+from apps.messaging.settling.unreachable import preference_scopes
+from apps.messaging.waiting.cancelling import cancel_waiting
 from apps.whatsapp import loose, media
 from apps.whatsapp.models import Number
 

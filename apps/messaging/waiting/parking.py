@@ -9,9 +9,9 @@ from collections.abc import Collection
 from uuid import UUID
 
 from apps.core import sql
-from apps.messaging import queue
 from apps.messaging.models import Message, Priority
 from apps.messaging.models.terms import WAITING
+from apps.messaging.waiting import queue
 
 PARKED = "parked"
 

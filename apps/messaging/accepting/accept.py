@@ -13,14 +13,18 @@ from apps.contacts.identities import Sighting, defer_contacts, resolve_contacts
 from apps.contacts.suppression import Check, Suppressions
 from apps.core import sql
 from apps.core.errors import InvalidRequest, Refusal
-from apps.messaging import announcing, composing, hooks, queue, refusals, senders, windows
+from apps.messaging import hooks
+from apps.messaging.accepting import composing, refusals, senders
+from apps.messaging.accepting.references import find_referenced
+from apps.messaging.accepting.shared import SharedChoice
 from apps.messaging.bodies.requests import SendRequest, parse_request
-from apps.messaging.charging import price_request
 from apps.messaging.contents import Content
 from apps.messaging.models import Direction, Message, MessageContent, Source, Status
-from apps.messaging.references import find_referenced
-from apps.messaging.shared import SharedChoice
-from apps.messaging.windows import Chat
+from apps.messaging.receiving import windows
+from apps.messaging.receiving.windows import Chat
+from apps.messaging.settling.charging import price_request
+from apps.messaging.telling import announcing
+from apps.messaging.waiting import queue
 from apps.pools.holds import place_holds
 from apps.pricing.markets import defer_destinations
 from apps.pricing.prices import estimate_prices

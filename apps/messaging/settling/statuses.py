@@ -12,9 +12,9 @@ from django.utils.translation import gettext as _
 from apps.core import sql
 from apps.messaging.changes import Changes
 from apps.messaging.contents import parse_callback_data
-from apps.messaging.failures import Failures, MetaError
 from apps.messaging.models import Direction, Message, Status, Wamid
 from apps.messaging.models.terms import UNANSWERED, UNDER_WAY, WAITING
+from apps.messaging.settling.failures import Failures, MetaError
 
 # Should two statuses disagree about `pricing`, the higher rank is believed.
 _PRICING_RANKS = {"sent": 1, "played": 2, "read": 3, "delivered": 4}

@@ -1,0 +1,1 @@
+"""Taking a request in: its number, its template, its hold."""

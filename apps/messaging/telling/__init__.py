@@ -1,0 +1,1 @@
+"""A message as the API, events and logs show it."""

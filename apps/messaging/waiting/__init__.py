@@ -1,0 +1,1 @@
+"""What is done to messages while they are in the queue."""
