@@ -185,6 +185,7 @@ def test_a_campaign_is_charged_its_quotation_whatever_changes_afterwards(staff, 
         VolumeTier.objects.all().delete()
 
     quoted = {"snapshot_id": snapshot.id}
+    assert totals([estimate(acme, "utility", "Germany", **quoted)]) == ["0.0605"]
     prices = deliver(acme, "utility", "Germany", count=2, **quoted)
     prices += deliver(acme, "utility", "Germany", count=3, day=date(2026, 12, 1), **quoted)
 
@@ -192,7 +193,7 @@ def test_a_campaign_is_charged_its_quotation_whatever_changes_afterwards(staff, 
     assert (quotes[0].discount, quotes[0].fee) == (Decimal("0.0055"), Decimal("0.01045"))
     assert sum(price.total for price in prices) == quotes[0].total + quotes[2].total
     assert {price.meta_cost for price in prices} == {Decimal("0.055")}
-    assert totals([estimate(acme, "utility", "Germany", **quoted)]) == ["0.0605"]
+    assert totals([estimate(acme, "utility", "Germany", **quoted)]) == ["0.0484"]
 
 
 def test_an_estimate_takes_one_statement(acme):
