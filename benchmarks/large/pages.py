@@ -3,7 +3,6 @@
 import time
 from collections.abc import Mapping
 from datetime import timedelta
-from statistics import median
 
 from django.conf import settings
 from django.contrib import admin
@@ -63,8 +62,8 @@ _WORD_SEARCHES = """
 contacts?q=nobody  messages?q=nobody  inbox?q=nobody  developers/requests?q=nothing
 """
 
-# Milliseconds by group and path.
-Times = dict[str, dict[str, float]]
+# Each visit's milliseconds, by group and path.
+Times = dict[str, dict[str, list[float]]]
 
 
 class Visitor:
@@ -102,7 +101,7 @@ class Visitor:
             for _ in range(1 + self._bench.scaled(ROUNDS))
         ]
         return {
-            group: {path: median(each[group, path] for each in rounds[1:]) for path in paths}
+            group: {path: [each[group, path] for each in rounds[1:]] for path in paths}
             for group, (paths, _) in self._groups.items()
         }
 

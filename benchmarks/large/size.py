@@ -1,6 +1,6 @@
 """The same work on a small and on a ten times larger history, of which one tenant owns half."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from statistics import median
 
@@ -10,7 +10,7 @@ from apps.pools.cycles import close_due_cycles
 from apps.reports.auditing import find_faults
 from benchmarks import traffic
 from benchmarks.bench import Bench, Timing, say
-from benchmarks.figures import Figure, table, verify
+from benchmarks.figures import Figure, verify
 from benchmarks.large.history import add_history
 from benchmarks.large.pages import Times, Visitor
 from benchmarks.large.specimens import make_specimens
@@ -24,7 +24,7 @@ SIZES = (200_000, 2_000_000)
 # A tenth of them are inbound, and so not in the export.
 EXPORTED_MESSAGES = 11_200
 ROWS = ("dispatch", "tenants", "intake", "pool", "accept", "batch", "life")
-ROW_SCALE = 0.25
+ROW_SCALE = 0.5
 SENDS = 40
 SLOWDOWN = 1.5
 PAGE_CEILING_MS = 300
@@ -60,8 +60,8 @@ def measure(bench: Bench) -> Iterator[Figure]:
         targets = {"at_least": 1 / SLOWDOWN} if figure.unit == "/s" else {"at_most": SLOWDOWN}
         yield replace(figure, baseline=(label, earlier.value), **targets)
     for work, taken in _without_traffic(bench).items():
-        work, baseline = f"{work}, {len(others) + 2:,} idle tenants", ("none", alone[work])
-        yield Figure(work, taken, "ms", baseline, at_most=SLOWDOWN)
+        among, baseline = f"among {len(others) + 2:,} idle tenants", ("without them", alone[work])
+        yield Figure(f"{work}, {among}", taken, "ms", baseline, at_most=SLOWDOWN)
     yield _reset_cycles(bench)
 
 
@@ -74,32 +74,27 @@ def _audit(bench: Bench) -> Figure:
 
 
 def _compare_pages(before: Times, after: Times, label: str) -> Iterator[Figure]:
-    """Of each group, the slowest page, the one that slowed most, and all that miss a target."""
+    """Of each group, the slowest page, the one that slowed most, and all that miss a target.
+
+    A ratio is of the fastest visits: noise only adds time, and size adds it to every visit.
+    """
     for group, times in after.items():
-        figures = [
-            Figure(
-                f"`{path}`",
-                taken,
-                "ms",
-                (label, before[group][path]),
-                at_most=SLOWDOWN,
-                under=PAGE_CEILING_MS,
-            )
-            for path, taken in times.items()
-        ]
-        say(f"\n{group}\n{table(figures)}")
-        slowest = max(figures, key=lambda each: each.value)
-        most_slowed = max(figures, key=_slowdown)
-        yield replace(slowest, work=f"{group}, the slowest of {len(figures)}: {slowest.work}")
-        yield replace(most_slowed, work=f"{group}, the most slowed: {most_slowed.work}")
-        for each in figures:
-            missed = each.value >= PAGE_CEILING_MS or _slowdown(each) > SLOWDOWN
-            if missed and each not in (slowest, most_slowed):
-                yield replace(each, work=f"{group}: {each.work}")
+        usual = {path: median(visits) for path, visits in times.items()}
+        ratios = {path: min(visits) / min(before[group][path]) for path, visits in times.items()}
+        say(group)
+        for path in times:
+            say(f"  {usual[path]:5.0f} ms  {ratios[path]:.2f}×  {path}")
+        for path in _worst(usual, allowed=PAGE_CEILING_MS):
+            work = f"{group}, slowest of {len(times)}: `{path}`"
+            yield Figure(work, usual[path], "ms", under=PAGE_CEILING_MS)
+        for path in _worst(ratios, allowed=SLOWDOWN):
+            work, baseline = f"{group}, slowed most: `{path}`", (label, min(before[group][path]))
+            yield Figure(work, min(times[path]), "ms", baseline, at_most=SLOWDOWN)
 
 
-def _slowdown(page: Figure) -> float:
-    return page.value / page.baseline[1]
+def _worst(values: Mapping[str, float], *, allowed: float) -> list[str]:
+    worst, *others = sorted(values, key=values.__getitem__, reverse=True)
+    return [worst, *(path for path in others if values[path] > allowed)]
 
 
 def _without_traffic(bench: Bench) -> dict[str, float]:
