@@ -87,7 +87,7 @@ def _forget_recipients(message_ids: Sequence[UUID]) -> int:
 
 
 def _forget_wamids(message_ids: Sequence[UUID]) -> int:
-    # A late status may have brought a wamid back since the content went.
+    # Meta's answer may have brought a wamid after an erasure took the content.
     _forget_recipients(message_ids)
     return Wamid.objects.filter(message_id__in=message_ids).delete()[0]
 

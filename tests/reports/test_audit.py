@@ -105,9 +105,10 @@ def test_audit_reads_one_snapshot_while_traffic_flows(shop, monkeypatch):
     pool_faults, seen = pool_auditing.find_faults, []
 
     def with_a_send_midway():
+        faults = pool_faults()
         race(shop.send, [offer()])
         seen.extend(sql.rows(count))
-        return pool_faults()
+        return faults
 
     monkeypatch.setattr(pool_auditing, "find_faults", with_a_send_midway)
 

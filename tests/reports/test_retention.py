@@ -100,17 +100,17 @@ def test_a_message_that_waits_or_may_be_retried_is_left_whole(shop, db, go_to):
     assert not has_january(db, "messaging_messagecontent")
 
 
-def test_a_wamid_brought_back_by_a_late_status_goes_again(shop, later):
+def test_a_late_status_is_charged_and_leaves_no_wamid_behind(shop, later, db):
     message = shop.dispatch()
     later(days=91)
     tasks.apply_retention()
     shop.report(status(message, "delivered"))
     later(hours=2)
-    assert (shop.get(message)["wamid"], shop.money()[0]) == (message["wamid"], "9.988200")
+    assert (shop.get(message)["wamid"], shop.money()[0]) == (None, "9.988200")
 
     tasks.apply_retention()
 
-    assert shop.get(message)["wamid"] is None
+    assert "messaging_wamid" not in filled(db)
     assert_books_agree()
 
 
