@@ -7,6 +7,14 @@ from config.settings.environment import DATA_DIR, env
 
 _UNSET = "postgres://"
 _POOL_SIZE = env.int("DATABASE_POOL_SIZE", default=16)
+_SESSION = {
+    # A connection starts as the tenant role with no tenant set, and so sees no tenant's rows.
+    "role": "franker_tenant",
+    "jit": "off",
+    "plan_cache_mode": "force_generic_plan",
+    # At the default, made for spinning disks, a large tenant's list reads past all others' rows.
+    "random_page_cost": "1.1",
+}
 
 
 def runtime_database(url: str) -> dict[str, Any]:
@@ -18,8 +26,7 @@ def runtime_database(url: str) -> dict[str, Any]:
         "keepalives_interval": 5,
         "tcp_user_timeout": 20_000,
         **address.get("OPTIONS", {}),
-        # A connection starts as the tenant role with no tenant set, and so sees no tenant's rows.
-        "options": "-c role=franker_tenant -c jit=off -c plan_cache_mode=force_generic_plan",
+        "options": " ".join(f"-c {name}={value}" for name, value in _SESSION.items()),
         # Left to retry by itself, the pool backs off for minutes. Instead each caller has it try.
         "pool": {"min_size": 1, "max_size": _POOL_SIZE, "timeout": 10, "reconnect_timeout": 0},
     }
