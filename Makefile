@@ -2,7 +2,7 @@
 
 PORT ?= 8000
 # Each test process starts its own PostgreSQL and Valkey, so more than a few gain nothing.
-PYTEST_ARGS ?= -n auto --maxprocesses 4
+PYTEST_ARGS ?= -n auto --maxprocesses 4 --dist worksteal
 
 BIN := .venv/bin
 # The first interpreter that is new enough, unless one is named: make PYTHON=python3.13

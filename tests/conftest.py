@@ -1,8 +1,10 @@
 """Every module in tests/fixtures is a plugin, so its fixtures serve all tests."""
 
+import os
 from pathlib import Path
 
 import hypothesis
+import pytest
 
 from config.startup import collect_garbage_rarely
 
@@ -19,6 +21,17 @@ hypothesis.settings.register_profile(
     suppress_health_check=list(hypothesis.HealthCheck),
 )
 hypothesis.settings.load_profile("seeded")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than there are cores, since tests often wait for a server."""
+    return (os.cpu_count() or 1) + 1
+
+
+def pytest_collection_modifyitems(items):
+    """The longest go first, or one process would be left with them at the end."""
+    items.sort(key=lambda item: item.path.parent.name not in ("local", "pages"))
 
 
 def pytest_collection_finish():

@@ -22,7 +22,7 @@ def test_the_quick_start_in_the_manual_sends_a_message(site, shop, needed, runne
     if not shutil.which(needed):
         pytest.skip(f"{needed} is not installed.")
     script = ROOT / "examples" / file
-    env = {"PATH": os.environ["PATH"], "FRANKER_URL": site, "FRANKER_API_KEY": shop.api.key}
+    env = {**os.environ, "no_proxy": "*", "FRANKER_URL": site, "FRANKER_API_KEY": shop.api.key}
 
     output = subprocess.check_output([runner, script], env=env, text=True, timeout=60)
 
