@@ -9,7 +9,8 @@ from benchmarks.bench import Bench
 from benchmarks.figures import WorkNotDone, verify
 from benchmarks.tenants import FUNDS, Company, open_sender
 
-BATCH_CONNECTIONS = 2
+# With two, both would often land on one web process.
+BATCH_CONNECTIONS = 4
 
 
 def post_batches(bench: Bench, requests: Sequence[bytes]) -> None:

@@ -24,6 +24,8 @@ class Program:
         self.child = Child(name, folder.processes)
         self._command = [sys.executable, "-m", *arguments]
         self._environment = {
+            # Otherwise each thread keeps the memory of the largest batch that it has served.
+            "MALLOC_ARENA_MAX": "1",
             **inherited_environment(),
             **settings,
             "FRANKER_DATA_DIR": str(folder.path),

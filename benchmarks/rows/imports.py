@@ -47,6 +47,8 @@ def import_and_quote(bench: Bench) -> Iterator[Figure]:
 
 def _run(bench: Bench, rows: int) -> _Run:
     company, audience = open_sender(bench), make_audience(rows)
+    # It may still be vacuuming after an earlier row.
+    bench.await_idle("postgres")
     with bench.timed("Bare parsing", rows) as parsing:
         phones = _parse(audience)
     verify("Numbers parsed", len(phones), len(audience.countries))
