@@ -17,4 +17,5 @@ def collect_garbage_rarely() -> None:
     # A batch makes thousands of short-lived objects, and each full collection that they set off
     # would otherwise walk all of Django again.
     gc.freeze()
-    gc.set_threshold(20_000, 20, 20)
+    # Full ones still come often, or requests that were in flight during one would pile up.
+    gc.set_threshold(20_000, 3, 2)

@@ -1,6 +1,7 @@
 """UUIDv7 ids: they sort by time, which is what paging and partitions rely on."""
 
-import secrets
+import os
+import struct
 import threading
 import time
 from datetime import UTC, datetime
@@ -9,6 +10,9 @@ from uuid import UUID
 _TICKS_PER_MILLISECOND = 4096
 _lock = threading.Lock()
 _last_tick = 0
+# Drawn ahead, since each request to the system for randomness lets another thread take over.
+_randomness: list[int] = []
+os.register_at_fork(after_in_child=_randomness.clear)
 
 
 def new_id() -> UUID:
@@ -20,8 +24,11 @@ def new_id() -> UUID:
         if 0 <= _last_tick - tick < 1000 * _TICKS_PER_MILLISECOND:
             tick = _last_tick + 1
         _last_tick = tick
+        if not _randomness:
+            _randomness.extend(struct.unpack("512Q", os.urandom(4096)))
+        random = _randomness.pop() >> 2
     milliseconds, fraction = divmod(tick, _TICKS_PER_MILLISECOND)
-    return UUID(int=milliseconds << 80 | 7 << 76 | fraction << 64 | 2 << 62 | secrets.randbits(62))
+    return UUID(int=milliseconds << 80 | 7 << 76 | fraction << 64 | 2 << 62 | random)
 
 
 def first_id_at(moment: datetime) -> UUID:
