@@ -9,9 +9,10 @@ RUN /opt/franker/bin/pip install --no-cache-dir --no-deps /src && /opt/franker/b
 FROM python:3.13-slim
 RUN useradd --uid 10001 --home-dir /var/lib/franker --create-home franker
 COPY --from=build /opt/franker /opt/franker
-# With an arena of its own, each thread would keep the memory of the largest batch that it has served.
+# Without the thresholds, each thread would keep the memory of the largest batch that it has served.
 ENV PATH=/opt/franker/bin:$PATH \
-    MALLOC_ARENA_MAX=1 \
+    MALLOC_MMAP_THRESHOLD_=400000 \
+    MALLOC_TRIM_THRESHOLD_=1000000 \
     PYTHONUNBUFFERED=1 \
     FRANKER_DATA_DIR=/var/lib/franker
 USER 10001

@@ -25,7 +25,8 @@ class Program:
         self._command = [sys.executable, "-m", *arguments]
         self._environment = {
             # Otherwise each thread keeps the memory of the largest batch that it has served.
-            "MALLOC_ARENA_MAX": "1",
+            "MALLOC_MMAP_THRESHOLD_": "400000",
+            "MALLOC_TRIM_THRESHOLD_": "1000000",
             **inherited_environment(),
             **settings,
             "FRANKER_DATA_DIR": str(folder.path),
