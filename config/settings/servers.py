@@ -53,11 +53,14 @@ CACHES: dict[str, Any] = {
     }
 }
 
-# Without these, a request that wakes a worker would wait on a dead broker, or retry it.
 CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, Any] = {
+    # Without these, a request that wakes a worker would wait on a dead broker, or retry it.
     "socket_connect_timeout": 1,
     "socket_timeout": 2,
     "max_retries": 0,
+    # A lost task is harmless. An acknowledgement that Redis missed is not: the task would keep its
+    # place in the worker for ever, and a worker with one thread would never take another.
+    "ack_emulation": False,
 }
 _broker_url = REDIS_URL
 
