@@ -7,9 +7,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from datetime import timedelta
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
-from celery import Task, shared_task, signals, states
+from celery import Task, bootsteps, shared_task, signals, states
 from celery.schedules import crontab
 from django.conf import settings
 from django.db import transaction
@@ -28,6 +28,9 @@ _WAKE_SECONDS = 5
 
 HEARTBEATS = counter("beat_heartbeats", "Turns of the loop in which beat starts what is due.")
 TASKS = counter("tasks", "Tasks that workers ran.", "queue", "task", "outcome")
+for _queue in get_args(Queue):
+    # A queue without a series, after Redis was emptied, could never be seen to have stalled.
+    TASKS.labels(_queue, "", "ok")
 
 SCHEDULE: dict[str, dict[str, Any]] = {}
 _QUEUES: dict[str, Queue] = {}
@@ -139,3 +142,15 @@ def _count(task: Task, state: str | None, **_: Any) -> None:
 @signals.worker_shutting_down.connect
 def _announce_stop(**_: Any) -> None:
     stopping.set()
+
+
+class _AnnounceStop(bootsteps.StartStopStep):
+    """A worker that gives up by itself sends no signal, and would wait for a drain for ever."""
+
+    def close(self, parent: Any) -> None:
+        stopping.set()
+
+
+@signals.worker_init.connect
+def _add_steps(sender: Any, **_: Any) -> None:
+    sender.app.steps["worker"].add(_AnnounceStop)

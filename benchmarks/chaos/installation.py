@@ -3,6 +3,7 @@
 import hmac
 import socket
 import sys
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from typing import Any
 
 import psycopg
 import requests
+from prometheus_client.parser import text_string_to_metric_families
 
 from apps.local.processes import Child
 from apps.local.programs import PROJECT_ROOT
@@ -76,6 +78,16 @@ class Installation:
         signature = "sha256=" + hmac.digest(APP_SECRET.encode(), body, "sha256").hex()
         headers = {"Content-Type": "application/json", "X-Hub-Signature-256": signature}
         return self.request("POST", f"/webhooks/meta/{APP_ID}", data=body, headers=headers)
+
+    def tasks_done(self) -> Counter[str]:
+        """By queue, as the metrics count them."""
+        headers, done = {"Authorization": f"Bearer {self.stack.staff_key}"}, Counter[str]()
+        text = self.request("GET", "/metrics", headers=headers).text
+        for family in text_string_to_metric_families(text):
+            for name, labels, value, *_ in family.samples:
+                if name == "franker_tasks_total" and labels["outcome"] == "ok":
+                    done[labels["queue"]] += int(value)
+        return done
 
     def rows(self, query: str) -> list[tuple[Any, ...]]:
         """For aiming a fault and knowing when to stop waiting."""

@@ -94,10 +94,10 @@ class Verdict:
         yield "A message is unconfirmed that no fault cut off"
 
     def _judge_installation(self) -> None:
-        for each in self.trial.rounds:
-            if len(each.in_flight) > MAX_IN_FLIGHT:
-                case = f"{each.name}: {len(each.in_flight)}"
-                self.faults["More were in doubt than may be in flight"].append(case)
+        for place, each in enumerate(self.trial.rounds):
+            if (count := self.unconfirmed[place]) > MAX_IN_FLIGHT:
+                case = f"{each.name}: {count}"
+                self.faults["More were unconfirmed than may be in flight"].append(case)
         for (reason,) in self.site.rows("SELECT reason FROM webhooks_setasideitem"):
             self.faults["A webhook was set aside"].append(reason)
         if errors := self.trial.traffic.repeats["500"]:

@@ -4,7 +4,7 @@ import os
 import signal
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
 
@@ -12,21 +12,27 @@ import psycopg
 import redis
 import requests
 
+from benchmarks.chaos.traffic import Order
 from benchmarks.chaos.trial import Broken, Fault, Round, Trial
 
 # An answer that takes longer counts as hanging.
 _PROMPT_SECONDS = 10
 _OUTAGE_SECONDS = (1, 3)
+_WAITERS = """
+SELECT FROM pg_locks WHERE relation = 'tenants_idempotencykey'::regclass AND NOT granted
+"""
 
 
 def kill(name: str, trial: Trial, current: Round) -> None:
-    if name == "dispatch":
-        with _requests_in_flight(trial):
-            trial.site.stack.kill(name)
-            current.in_flight = trial.sending()
-    else:
-        trial.load()
-        trial.site.stack.kill(name)
+    trial.load()
+    trial.site.stack.kill(name)
+
+
+def kill_dispatch(trial: Trial, current: Round) -> None:
+    with _requests_in_flight(trial):
+        trial.site.stack.kill("dispatch")
+        trial.await_open_transactions()
+        current.in_flight = trial.unanswered()
 
 
 def stop_dispatch(trial: Trial, current: Round) -> None:
@@ -38,18 +44,23 @@ def stop_dispatch(trial: Trial, current: Round) -> None:
     current.note = f"finished {len(attempts)} requests to Meta"
 
 
+def kill_web(trial: Trial, current: Round) -> None:
+    trial.load()
+    order = trial.traffic.order(trial.customers[0], template="notice_0")
+    with _held_inside_web(trial, order) as request:
+        trial.site.stack.kill("web", with_children=True)
+    if not request.result():
+        raise Broken("Web answered a request after SIGKILL.")
+    trial.traffic.submit([order])
+    current.note = "the request in flight was repeated"
+
+
 def stop_web(trial: Trial, current: Round) -> None:
-    """A lock keeps one request waiting inside the server until well after the signal."""
-    site, order = trial.site, trial.traffic.order(trial.customers[0], template="notice_0")
-    waiters = (
-        "SELECT FROM pg_locks WHERE relation = 'tenants_idempotencykey'::regclass AND NOT granted"
-    )
-    with ThreadPoolExecutor() as threads, psycopg.connect(site.postgres.url) as database:
-        database.execute("LOCK TABLE tenants_idempotencykey")
-        request = threads.submit(trial.traffic.post, [order])
-        trial.wait("a request to be in flight", lambda: site.rows(waiters))
-        threads.submit(site.stack.kill, "web", signal.SIGTERM)
+    order = trial.traffic.order(trial.customers[0], template="notice_0")
+    with ThreadPoolExecutor() as threads, _held_inside_web(trial, order) as request:
+        restart = threads.submit(trial.site.stack.kill, "web", signal.SIGTERM)
         time.sleep(1)
+    restart.result()
     if trouble := request.result():
         raise Broken(f"On SIGTERM, web dropped a request in flight: {trouble}.")
     current.note = "finished the request in flight"
@@ -82,10 +93,22 @@ def stop_postgres(number: signal.Signals, trial: Trial, current: Round) -> None:
         raise Broken(f"With PostgreSQL down, a webhook was answered with {status}.")
     time.sleep(trial.random.uniform(*_OUTAGE_SECONDS))
     site.postgres.start()
-    current.in_flight = trial.sending()
+    current.in_flight = trial.unanswered()
     current.note = f"answered a webhook with {status}"
     # Each pooled connection fails once, and no later round should be blamed for that.
     trial.wait("web to be ready", lambda: all(_is_ready(trial) for _ in range(50)))
+
+
+@contextmanager
+def _held_inside_web(trial: Trial, order: Order) -> Iterator[Future[str]]:
+    """A lock keeps the order's request waiting."""
+    site = trial.site
+    trial.traffic.await_answers()
+    with ThreadPoolExecutor() as threads, psycopg.connect(site.postgres.url) as database:
+        database.execute("LOCK TABLE tenants_idempotencykey")
+        request = threads.submit(trial.traffic.post, [order])
+        trial.wait("a request to be in flight", lambda: site.rows(_WAITERS))
+        yield request
 
 
 @contextmanager
@@ -99,7 +122,7 @@ def _requests_in_flight(trial: Trial) -> Iterator[set]:
     def some_are_in_flight() -> bool:
         # More at every look, since a slow machine may miss the first ones altogether.
         trial.traffic.release(5)
-        attempts.update(trial.sending())
+        attempts.update(trial.unanswered())
         return bool(attempts)
 
     trial.wait("requests to be in flight", some_are_in_flight)
@@ -123,17 +146,19 @@ def _is_ready(trial: Trial) -> bool:
 
 
 ESSENTIAL = [
-    *(
-        Fault(f"SIGKILL {name}", partial(kill, name))
-        for name in ("dispatch", "settle", "web", "beat")
-    ),
+    Fault("SIGKILL dispatch", kill_dispatch),
+    Fault("SIGKILL settle", partial(kill, "settle")),
+    Fault("SIGKILL web", kill_web),
+    Fault("SIGKILL beat", partial(kill, "beat")),
     Fault("SIGTERM dispatch", stop_dispatch),
     Fault("SIGTERM web", stop_web),
     Fault("Redis stopped", stop_redis),
     Fault("PostgreSQL crashed", partial(stop_postgres, signal.SIGQUIT)),
 ]
 FURTHER = [
-    *(Fault(f"SIGKILL {name}", partial(kill, name)) for name in ("dispatch", "events", "slow")),
+    Fault("SIGKILL dispatch", kill_dispatch),
+    Fault("SIGKILL events", partial(kill, "events")),
+    Fault("SIGKILL slow", partial(kill, "slow")),
     Fault("Redis emptied", empty_redis),
     Fault("PostgreSQL restarted", partial(stop_postgres, signal.SIGINT)),
 ]

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
+from apps.local.programs import THREADS_BY_QUEUE
 from benchmarks.chaos.customers import Customer
 from benchmarks.chaos.installation import PATIENCE_SECONDS, Installation
 from benchmarks.chaos.traffic import Traffic
@@ -16,6 +17,13 @@ _UNFINISHED = """
 SELECT FROM messaging_message WHERE review_at IS NOT NULL
     OR status IN ('queued', 'throttled', 'sending', 'unknown', 'accepted', 'sent')
 UNION ALL SELECT FROM webhooks_notification WHERE pending LIMIT 1
+"""
+
+# The reconciler may have made one `unknown` already.
+_UNANSWERED = """
+SELECT id::text, attempts FROM messaging_message AS message
+WHERE status IN ('sending', 'unknown') AND NOT EXISTS (
+    SELECT FROM messaging_attempt WHERE message_id = message.id AND position = attempts)
 """
 
 
@@ -60,7 +68,13 @@ class Trial:
             current.recovery_seconds = time.monotonic() - ended
             self.traffic.release(self._round_size - (len(self.traffic.orders) - before))
             self.traffic.await_answers()
+        done = self.site.tasks_done()
         self.wait("the last messages to end", self._is_quiet)
+        for queue in THREADS_BY_QUEUE:
+            self.wait(
+                f"the {queue} worker to finish another task",
+                lambda queue=queue: self.site.tasks_done()[queue] > done[queue],
+            )
 
     def load(self, share: float = 0.8) -> None:
         """Send a share of the round's messages, and return once some of them have reached Meta."""
@@ -76,10 +90,16 @@ class Trial:
                 raise Broken(f"Waited {PATIENCE_SECONDS} s in vain for {what}.")
             time.sleep(every_seconds)
 
-    def sending(self) -> set[Attempt]:
-        """The attempts that are marked as in flight, less those that earlier faults cut off."""
-        query = "SELECT id::text, attempts FROM messaging_message WHERE status = 'sending'"
-        return set(self.site.rows(query)).difference(*(each.in_flight for each in self.rounds))
+    def unanswered(self) -> set[Attempt]:
+        """The attempts that have no recorded answer, less those that earlier faults cut off."""
+        earlier = (each.in_flight for each in self.rounds)
+        return set(self.site.rows(_UNANSWERED)).difference(*earlier)
+
+    def await_open_transactions(self) -> None:
+        """A commit that a killed process had already sent may still be on its way to the disk."""
+        [(newest,)] = self.site.rows("SELECT pg_current_xact_id()::text")
+        ended = f"SELECT WHERE pg_snapshot_xmin(pg_current_snapshot()) > '{newest}'"
+        self.wait("open transactions to end", lambda: self.site.rows(ended), every_seconds=0.02)
 
     def _received(self) -> int:
         return self.site.sandbox.stats()["received"]

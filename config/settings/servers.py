@@ -14,6 +14,11 @@ _SESSION = {
     "plan_cache_mode": "force_generic_plan",
     # At the default, made for spinning disks, a large tenant's list reads past all others' rows.
     "random_page_cost": "1.1",
+    # A host that vanishes in the middle of a transaction would keep its locks for hours.
+    "tcp_keepalives_idle": "10",
+    "tcp_keepalives_interval": "5",
+    "tcp_keepalives_count": "3",
+    "tcp_user_timeout": "20000",
 }
 
 
@@ -82,6 +87,8 @@ if _sentinels := env.list("REDIS_SENTINELS", default=[]):
     )
 
 CELERY_BROKER_URL = env.str("CELERY_BROKER_URL", default=_broker_url)
+# A Redis that refuses writes is waited for, like one that is down.
+CELERY_BROKER_CHANNEL_ERROR_RETRY = True
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BROKER_CONNECTION_TIMEOUT = 1

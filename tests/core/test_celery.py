@@ -108,6 +108,26 @@ def test_a_worker_that_starts_a_task_while_the_broker_is_away_takes_more_later(b
         assert reaches(later), log.read_text()
 
 
+def test_a_worker_waits_for_a_broker_that_refuses_writes_and_exits_when_it_gives_up(
+    broker, tmp_path
+):
+    log, (first, second) = tmp_path / "worker.log", (tmp_path / name for name in "ab")
+    publish(broker, first)
+
+    with working(broker, log, threads=2) as worker, redis.Redis.from_url(broker.url) as client:
+        assert reaches(first), log.read_text()
+        client.config_set("min-replicas-to-write", 1)
+        assert logs(log, "Connection to broker lost", "Unrecoverable")
+        client.config_set("min-replicas-to-write", 0)
+        publish(broker, second)
+        assert "Unrecoverable" not in log.read_text()
+        assert reaches(second), log.read_text()
+
+        client.lpush("slow", "not a task")
+
+        assert worker.wait(60) == 1
+
+
 def test_beat_goes_on_when_it_cannot_reread_its_schedule(db, caplog):
     scheduler = Scheduler(app=app, lazy=True)
     scheduler._finalize.cancel()

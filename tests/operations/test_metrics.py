@@ -192,6 +192,12 @@ def test_made_up_paths_and_methods_make_no_series_of_their_own(scrape):
     assert "nowhere" not in scrape().text
 
 
+def test_every_queue_has_a_series_though_its_worker_never_ran(scrape):
+    queues = {each.labels["queue"] for each in scrape().series("franker_tasks_total", task="")}
+
+    assert queues == {"dispatch", "settle", "events", "slow"}
+
+
 def test_counts_wait_out_a_redis_outage(scrape, meta, redis_down):
     meta.post({}, secret="wrong")
     during = scrape()

@@ -9,7 +9,7 @@ from django.test import Client
 from django_redis import get_redis_connection
 from psycopg_pool import PoolTimeout
 
-from apps.core import redis, workers
+from apps.core import redis, sql, workers
 from apps.local.servers import Valkey
 from apps.webhooks import tasks
 from config.celery import app
@@ -53,6 +53,16 @@ def test_connections_that_the_server_dropped_are_never_handed_out(db, acme):
     for _ in range(10):
         assert acme.api.get("/balance").status_code == 200
         connection.close()
+
+
+def test_postgresql_gives_up_on_a_host_that_has_vanished_within_half_a_minute(db):
+    [(idle, interval, count)] = sql.rows(
+        "SELECT current_setting('tcp_keepalives_idle')::int, "
+        "current_setting('tcp_keepalives_interval')::int, "
+        "current_setting('tcp_keepalives_count')::int"
+    )
+
+    assert 0 < idle + interval * count <= 30
 
 
 def test_a_busy_pool_is_waited_for(db, monkeypatch):

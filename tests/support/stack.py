@@ -136,10 +136,10 @@ class Stack:
         up = psutil.Process(self.pids()["up"])
         return [up, *up.children(recursive=True)]
 
-    def kill(self, name, number=signal.SIGKILL):
+    def kill(self, name, number=signal.SIGKILL, *, with_children=False):
         """Signal one process, and wait until `up` has started another in its place."""
         pid = self.pids()[name]
-        os.kill(pid, number)
+        (os.killpg if with_children else os.kill)(pid, number)
         replaced = wait_until(lambda: self.pids().get(name, pid) != pid, timeout_seconds=60)
         assert replaced, f"{name} was not restarted:\n{self.output}"
 
