@@ -230,7 +230,7 @@ def edit(
     `expect_new` saves a query when the caller has just seen that nobody has the keys.
     `on_send` is called as the deferred writes leave for PostgreSQL, just before a long wait.
     """
-    sql.flush()
+    sql.raise_errors_now()
     for attempt in range(_ATTEMPTS):
         try:
             with transaction.atomic():

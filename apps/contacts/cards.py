@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import lru_cache
+from itertools import repeat
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 from uuid import UUID
@@ -140,7 +141,7 @@ def insert(
     if cards or claims:
         values = {
             "tenant": tenant_id,
-            "cards": sql.records(_row(card, log.first_entry(card)) for card in cards),
+            "cards": _records(cards, [log.first_entry(card) for card in cards]),
             "keys": sql.array(claims),
             "owners": sql.array(claims.values()),
         }
@@ -149,15 +150,21 @@ def insert(
 
 def replace(tenant_id: UUID, cards: Sequence[Card]) -> None:
     if cards:
-        sql.execute(_REPLACE, {"tenant": tenant_id, "cards": sql.records(map(_row, cards))})
+        sql.execute(_REPLACE, {"tenant": tenant_id, "cards": _records(cards, repeat(None))})
 
 
-def _row(card: Card, after: object = None) -> dict[str, Any]:
+def _records(cards: Sequence[Card], log_entries: Iterable[object]) -> str:
+    phones = crypto.encrypt_all([each.phone.encode() if each.phone else None for each in cards])
+    users = crypto.encrypt_all([each.user_id.encode() if each.user_id else None for each in cards])
+    return sql.records(map(_row, cards, phones, users, log_entries))
+
+
+def _row(card: Card, phone: bytes | None, user_id: bytes | None, after: object) -> dict[str, Any]:
     row = {"id": card.id, "keys": card.keys, "name": card.name, "after": after}
-    if card.phone:
-        row["phone"] = crypto.encrypt(card.phone.encode())
-    if card.user_id:
-        row["user_id"] = crypto.encrypt(card.user_id.encode())
+    if phone:
+        row["phone"] = phone
+    if user_id:
+        row["user_id"] = user_id
     if card.fields:
         row["fields"] = card.fields
     if card.label_ids:

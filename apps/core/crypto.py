@@ -2,7 +2,9 @@
 
 import base64
 import hmac
+import io
 import os
+from collections.abc import Sequence
 from functools import cache
 from uuid import UUID
 
@@ -19,9 +21,20 @@ class DecryptionError(Exception):
 
 
 def encrypt(plaintext: bytes) -> bytes:
-    """The active key's id, a colon, a random nonce, then AES-256-GCM's output."""
-    key_id, cipher = next(iter(_ciphers().items()))
-    nonce = os.urandom(_NONCE_BYTES)
+    return _seal(plaintext, os.urandom(_NONCE_BYTES), *_active())
+
+
+def encrypt_all(plaintexts: Sequence[bytes | None]) -> list[bytes | None]:
+    """Asks the system for randomness once, since each request lets another thread take over."""
+    nonces, (key_id, cipher) = io.BytesIO(os.urandom(_NONCE_BYTES * len(plaintexts))), _active()
+    return [
+        None if each is None else _seal(each, nonces.read(_NONCE_BYTES), key_id, cipher)
+        for each in plaintexts
+    ]
+
+
+def _seal(plaintext: bytes, nonce: bytes, key_id: bytes, cipher: AESGCM) -> bytes:
+    """The key's id, a colon, the random nonce, then AES-256-GCM's output."""
     return b"%s:%s%s" % (key_id, nonce, cipher.encrypt(nonce, plaintext, key_id))
 
 
@@ -37,13 +50,24 @@ def decrypt(stored: bytes) -> bytes:
 
 def active_prefix() -> bytes:
     """How every value encrypted with the active key begins."""
-    return next(iter(_ciphers())) + b":"
+    return _active()[0] + b":"
 
 
 def lookup_hash(value: str) -> UUID:
     """HMAC-SHA256 cut to 128 bits: equal for equal values, and useless without the key."""
-    digest = hmac.digest(_decode_key(settings.LOOKUP_KEY, "LOOKUP_KEY"), value.encode(), "sha256")
-    return UUID(bytes=digest[:16])
+    hasher = _hasher(settings.LOOKUP_KEY).copy()
+    hasher.update(value.encode())
+    return UUID(bytes=hasher.digest()[:16])
+
+
+@cache
+def _hasher(key: str) -> hmac.HMAC:
+    """To be copied. `hmac.digest` would let another thread take over at each call."""
+    return hmac.new(_decode_key(key, "LOOKUP_KEY"), digestmod="sha256")
+
+
+def _active() -> tuple[bytes, AESGCM]:
+    return next(iter(_ciphers().items()))
 
 
 def _ciphers() -> dict[bytes, AESGCM]:
@@ -64,7 +88,6 @@ def _parse_keys(entries: tuple[str, ...]) -> dict[bytes, AESGCM]:
     }
 
 
-@cache
 def _decode_key(text: str, name: str) -> bytes:
     try:
         key = base64.urlsafe_b64decode(text.strip())

@@ -1,5 +1,6 @@
 """Model fields that are encrypted in the database. They cannot be filtered on."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import orjson
@@ -22,6 +23,9 @@ class EncryptedField(models.Field):
 
     def get_prep_value(self, value: Any) -> bytes | None:
         return None if value is None else crypto.encrypt(self.to_bytes(value))
+
+    def encrypt_all(self, values: Sequence[Any]) -> list[bytes | None]:
+        return crypto.encrypt_all([None if v is None else self.to_bytes(v) for v in values])
 
     def from_db_value(self, value: bytes | None, *_: Any) -> Any:
         return None if value is None else self.from_bytes(crypto.decrypt(bytes(value)))

@@ -53,6 +53,10 @@ class Model(models.Model):
         loaded._state.adding, loaded._state.db = False, db
         return loaded
 
+    def copy_to_read(self) -> Self:
+        """Far quicker than `copy.copy`. The copy is not for saving."""
+        return self._with(self.__dict__.copy())
+
     @classmethod
     def _with(cls, state: dict[str, Any]) -> Self:
         """Django's `__init__` sets each field through its descriptor, and sends two signals."""

@@ -6,9 +6,10 @@ from functools import lru_cache
 from typing import Any
 
 import orjson
-from django.db import DEFAULT_DB_ALIAS, connection, connections, models
+from django.db import connection, models, transaction
 
 from apps.core.fields import EncryptedField
+from apps.core.postgresql.deferring import rows_of
 from apps.core.postgresql.preparing import as_call
 
 Params = Sequence[Any] | Mapping[str, Any] | None
@@ -26,7 +27,7 @@ def rows(statement: str, params: Params = None, *, prepare: bool = False) -> lis
     database, statement, params = _ready(statement, params, prepare)
     with database.cursor() as cursor:
         cursor.execute(statement, params)
-        return cursor.fetchall() if cursor.rownumber is not None else []
+        return rows_of(cursor)
 
 
 def defer(statement: str, params: Params = None, *, prepare: bool = False) -> Iterable[Any]:
@@ -35,15 +36,14 @@ def defer(statement: str, params: Params = None, *, prepare: bool = False) -> It
     return database.defer(statement, params)
 
 
-def flush() -> None:
+def raise_errors_now() -> None:
     """Send what is deferred. Do so before a `try` that must catch only its own block's errors."""
-    database: Any = connections[DEFAULT_DB_ALIAS]
-    database.raise_errors_now()
+    _database().raise_errors_now()
 
 
 def set_local(settings: Mapping[str, str]) -> None:
     """For the rest of this transaction. Names and values must not come from outside."""
-    database: Any = connections[DEFAULT_DB_ALIAS]
+    database = _database()
     for name, value in settings.items():
         database.defer_command(f"SET LOCAL {name} = '{value}'")
 
@@ -56,8 +56,12 @@ def prefer_indexes(*, bitmaps: bool = False) -> None:
     set_local({"enable_seqscan": "off", "enable_bitmapscan": "on" if bitmaps else "off"})
 
 
+def _database() -> Any:
+    return transaction.get_connection()
+
+
 def _ready(statement: str, params: Params, prepare: bool) -> tuple[Any, str, Params]:
-    database: Any = connections[DEFAULT_DB_ALIAS]
+    database = _database()
     if prepare:
         return database, as_call(database, statement, params or ()), None
     return database, statement, params
@@ -127,14 +131,17 @@ class _Layout:
         values = []
         for obj in objects:
             state = obj.__dict__
-            row = {
-                column: value
-                for column, name in self.attributes
-                if (value := state[name]) is not None
-            }
-            for field in self._sealed:
-                row[field.column] = field.get_prep_value(row.get(field.column))
-            values.append(row)
+            values.append(
+                {
+                    column: value
+                    for column, name in self.attributes
+                    if (value := state[name]) is not None
+                }
+            )
+        for field in self._sealed:
+            sealed = field.encrypt_all([row.get(field.column) for row in values])
+            for row, value in zip(values, sealed, strict=True):
+                row[field.column] = value
         return records(values)
 
 

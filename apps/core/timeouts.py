@@ -16,7 +16,7 @@ class TimedOut(Exception):
 @contextmanager
 def time_limit(*, seconds: float) -> Iterator[None]:
     """Give up on any query of the block that takes longer. The transaction around it survives."""
-    sql.flush()
+    sql.raise_errors_now()
     try:
         with transaction.atomic():
             [(usual, _)] = sql.rows(_SET, [f"{max(1, round(seconds * 1000))}ms"])

@@ -26,13 +26,6 @@ _lock = PreparedQuery(
 )
 
 
-def _snapshot(message: Message) -> Message:
-    """Far quicker than `copy.copy`, and enough for an object that is only read."""
-    snapshot = object.__new__(Message)
-    snapshot.__dict__.update(message.__dict__)
-    return snapshot
-
-
 class Change(NamedTuple):
     before: Message
     message: Message
@@ -47,7 +40,7 @@ class Changes:
     def __init__(self, message_ids: Iterable[UUID], *, now: datetime) -> None:
         self.now = now
         self.messages = {message.id: message for message in _lock(ids=sql.array(message_ids))}
-        self._before = {id: _snapshot(message) for id, message in self.messages.items()}
+        self._before = {id: message.copy_to_read() for id, message in self.messages.items()}
         self._due: dict[Message, datetime] = {}
         self._to_charge: dict[UUID, Message] = {}
         self._news: list[tuple[Message, Status]] = []

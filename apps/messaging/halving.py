@@ -21,7 +21,7 @@ def apply_in_halves(
     """Apply them together. If that fails, undo it and halve them until the culprit stands alone."""
     if not members:
         return []
-    sql.flush()
+    sql.raise_errors_now()
     try:
         with transaction.atomic():
             return apply(members)

@@ -120,7 +120,7 @@ def find_faults() -> list[str]:
     with transaction.atomic(durable=True):
         sql.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
         with system_scope():
-            sql.execute("SET LOCAL statement_timeout = 0")
+            sql.set_local({"statement_timeout": "0"})
             faults = pool_auditing.find_faults()
             for query in (_MESSAGES, _USAGE, _TAKINGS):
                 found = [fault for (fault,) in sql.rows(query, [MAX_FAULTS + 1])]

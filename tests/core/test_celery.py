@@ -70,7 +70,7 @@ def test_a_busy_worker_waits_for_a_broker_that_has_stopped(broker, tmp_path):
         publish(broker, gate)
 
     with working(broker, log, threads=2) as worker, redis.Redis.from_url(broker.url) as client:
-        assert reaches(gates[0]) and reaches(gates[1]), log.read_text()
+        assert all(map(reaches, gates[:2])), log.read_text()
         assert wait_until(
             lambda: not client.llen("slow") and client.info("clients")["blocked_clients"],
             timeout_seconds=60,

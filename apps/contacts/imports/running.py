@@ -140,7 +140,7 @@ class _Run:
 
         with tenant_scope(job.tenant_id):
             # A batch that a crash loses is read again. Ending the import waits for the disk.
-            sql.execute("SET LOCAL synchronous_commit = off")
+            sql.set_local({"synchronous_commit": "off"})
             if not self._still_ours().update(leased_until=_lease_end()):
                 return False
             if not rows:

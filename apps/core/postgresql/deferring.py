@@ -37,8 +37,10 @@ class Deferred:
             raise ProgrammingError("This statement was rolled back before it was sent.")
         return iter(self.rows)
 
-    def read_from(self, cursor: Any) -> None:
-        self.rows = [] if cursor.rownumber is None else cursor.fetchall()
+
+def rows_of(cursor: Any) -> list[Any]:
+    """Empty after a statement that cannot return any."""
+    return [] if cursor.rownumber is None else cursor.fetchall()
 
 
 class _Cursor(base.Cursor):  # type: ignore[name-defined]
@@ -59,7 +61,7 @@ class _Cursor(base.Cursor):  # type: ignore[name-defined]
             raise
         for place, each in enumerate(ahead):
             if each.can_fail:
-                each.read_from(self.set_result(place))
+                each.rows = rows_of(self.set_result(place))
         return self.set_result(len(ahead))
 
     def executemany(self, *args: Any, **options: Any) -> None:
@@ -104,7 +106,7 @@ class DeferringWrapper(base.DatabaseWrapper):
             last = self.backlog.pop()
             with self.cursor() as cursor:
                 cursor.execute(last.text)
-                last.read_from(cursor)
+                last.rows = rows_of(cursor)
 
     def raise_errors_now(self) -> None:
         """At the edge of an atomic block, so that none is caught as another block's."""

@@ -1,18 +1,21 @@
 """Accept: validate, price, hold funds and queue a batch, in the caller's transaction."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from decimal import Decimal
 from typing import Any, NamedTuple
 from uuid import UUID
 
 from django.conf import settings
+from django.db import transaction
 from django.utils.translation import gettext as _
 
 from apps.contacts.identities import Sighting, defer_contacts, resolve_contacts
 from apps.contacts.suppression import Check, Suppressions
 from apps.core import sql
 from apps.core.errors import InvalidRequest, Refusal
+from apps.core.money import ZERO
 from apps.messaging import hooks
 from apps.messaging.accepting import composing, refusals, senders
 from apps.messaging.accepting.references import find_referenced
@@ -33,6 +36,8 @@ from apps.tenants.models import Tenant
 from apps.whatsapp.models import Number
 
 MAX_BATCH = 1000
+# Fewer messages than this are stored in less time than a savepoint costs.
+_MANY = 50
 
 
 class Outcome(NamedTuple):
@@ -161,9 +166,12 @@ class _Batch:
         if self.shared:
             self.shared.save(each.chat(each.number) for each in self.standing if each.number.shared)
         self._find_contacts()
-        # Last before the inserts, because the pool stays locked from here to the commit.
-        self._hold_funds()
-        self._store()
+        amounts = self._price()
+        if len(amounts) < _MANY or not self._store_and_then_hold(amounts):
+            self._note_holds(
+                amounts, covered=place_holds(tenant_id=self.tenant.id, amounts=amounts)
+            )
+            self._store()
 
     def _each(self, step: Callable[[_Draft], None]) -> None:
         for draft in self.standing:
@@ -237,10 +245,10 @@ class _Batch:
         for draft, person in zip(drafts, people, strict=True):
             draft.message.contact_id = person.contact_id
 
-    def _hold_funds(self) -> None:
+    def _price(self) -> dict[UUID, Decimal]:
         drafts = [draft for draft in self.standing if draft.message.chargeable]
         if not drafts:
-            return
+            return {}
         prices = estimate_prices(
             [
                 price_request(each.message, each.number.waba, at=self._due_at(each.message))
@@ -248,13 +256,29 @@ class _Batch:
             ],
             loaded=self.tariffs,
         )
-        amounts = {each.message.id: price.total for each, price in zip(drafts, prices, strict=True)}
-        covered = place_holds(tenant_id=self.tenant.id, amounts=amounts)
-        for draft in drafts:
-            if draft.message.id in covered:
-                draft.message.held = amounts[draft.message.id]
+        return {each.message.id: price.total for each, price in zip(drafts, prices, strict=True)}
+
+    def _store_and_then_hold(self, amounts: dict[UUID, Decimal]) -> bool:
+        """The pool stays locked from the hold to the commit, so this order keeps it free longer.
+
+        If the funds do not cover every message, it is all undone.
+        """
+        with transaction.atomic():
+            self._note_holds(amounts, covered=amounts)
+            self._store()
+            if len(place_holds(tenant_id=self.tenant.id, amounts=amounts)) == len(amounts):
+                return True
+            transaction.set_rollback(True)
+        return False
+
+    def _note_holds(self, amounts: dict[UUID, Decimal], *, covered: Container[UUID]) -> None:
+        for draft in self.standing:
+            if (amount := amounts.get(id := draft.message.id)) is None:
+                continue
+            if id in covered:
+                draft.message.held = amount
             else:
-                draft.refusal = refusals.insufficient_funds(amounts[draft.message.id])
+                draft.message.held, draft.refusal = ZERO, refusals.insufficient_funds(amount)
 
     def _store(self) -> None:
         drafts = [draft for draft in self.drafts if draft.logged]

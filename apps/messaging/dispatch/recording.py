@@ -90,7 +90,7 @@ def record(readings: Sequence[Reading], *, now: datetime) -> None:
 
 
 def _attempt(answer: Answer) -> Attempt:
-    return Attempt(
+    return Attempt.make(
         id=answer.attempt_id,
         tenant_id=answer.send.lane.tenant_id,
         message_id=answer.send.message_id,
@@ -106,7 +106,7 @@ def _record_accepted(readings: Sequence[Reading]) -> None:
     for answer, wamid, _error in readings:
         id, attempt, lane = answer.send[:3]
         key = Wamid.key(lane.number_id, wamid)
-        wamids.append(Wamid(id=key, tenant_id=lane.tenant_id, message_id=id, attempt=attempt))
+        wamids.append(Wamid.make(id=key, tenant_id=lane.tenant_id, message_id=id, attempt=attempt))
         records.append(
             {"id": id, "attempt": attempt, "wamid": wamid, "at": time_of(answer.attempt_id)}
         )

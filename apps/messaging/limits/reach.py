@@ -24,7 +24,7 @@ def count(*, portfolio_id: UUID, now: datetime) -> int:
 def record(reached: Collection[tuple[UUID, UUID]], *, now: datetime) -> None:
     """Takes pairs of a portfolio's id and a person's key."""
     sql.insert(
-        [Reach(portfolio_id=id, person_key=key, at=now) for id, key in sorted(set(reached))],
+        [Reach.make(portfolio_id=id, person_key=key, at=now) for id, key in sorted(set(reached))],
         then="ON CONFLICT (portfolio_id, person_key) DO UPDATE SET at = excluded.at",
     )
 

@@ -97,7 +97,7 @@ def _recount_tenant(tenant_id: UUID) -> None:
 
 def _known_zone(time_zone: str) -> str:
     """PostgreSQL's list of zones may be older than Python's, and must not stop every fold."""
-    sql.flush()
+    sql.raise_errors_now()
     try:
         with transaction.atomic():
             sql.rows("SELECT now() AT TIME ZONE %s", [time_zone])
