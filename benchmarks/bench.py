@@ -122,9 +122,9 @@ class Bench:
     def timed(self, work: str, count: int) -> Iterator[Timing]:
         """Also says where the processor's time went, which a noisy machine distorts less."""
         timing, before = Timing(count), self._processor_seconds()
-        started, own = time.monotonic(), sum(os.times()[:4])
+        started, own = time.monotonic(), time.process_time()
         yield timing
-        timing.seconds, own = time.monotonic() - started, sum(os.times()[:4]) - own
+        timing.seconds, own = time.monotonic() - started, time.process_time() - own
         spent = (self._processor_seconds() - before + Counter(harness=own)).most_common(5)
         shares = ", ".join(f"{name} {seconds / count * 1e6:,.0f}" for name, seconds in spent)
         say(f"  {work}: {count:,} in {timing.seconds:.2f} s; CPU µs each: {shares}")

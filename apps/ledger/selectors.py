@@ -65,5 +65,8 @@ def outstanding(entries: Iterable[Entry]) -> list[tuple[Entry, Decimal]]:
 
 def paid_by_tenant(entries: Iterable[Entry]) -> Decimal:
     """What one charge has cost its tenant: the price less shortfall and refund."""
-    parts = (left for entry, left in outstanding(entries) if entry.source != Account.SHORTFALL)
-    return sum(parts, ZERO)
+    paid = ZERO
+    for entry in entries:
+        if Account.SHORTFALL not in (entry.source, entry.destination):
+            paid += -entry.amount if entry.reverses_id else entry.amount
+    return paid

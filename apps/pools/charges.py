@@ -37,33 +37,50 @@ def settle_charges(
     Returns what the tenant has now paid for each charged message: its price less any shortfall,
     and nothing after a refund. A revision applies once, and never after a later one.
     """
-    # These come before the pools are locked, which keeps a busy pool free for longer.
-    references = [_references(charge) for charge in charges]
-    unused = claim_references([key for keys in references for key in keys])
+    # All that can comes before the pools are locked, which keeps a busy pool free for longer.
+    acts = _claim(charges)
     charged_ids = {charge.message_id for charge in charges}
     holds = end_holds([*releases, *charged_ids])
     tenant_ids = {each.tenant_id for each in charges} | {each.tenant_id for each in holds.values()}
     if not tenant_ids:
         return {}
+    history: dict[UUID, list[Entry]] = {id: [] for id in charged_ids}
+    steps = [
+        (charge, act, holds.pop(charge.message_id, None), history[charge.message_id])
+        for charge, act in zip(charges, acts, strict=True)
+    ]
+    charged_before = [each.message_id for each, act, *_ in steps if each.revision or not act]
+
     with open_tills(tenant_ids, now=now or timezone.now()) as tills:
         # A charge may not spend what is held for those behind it, so their holds count till then.
-        for id in holds.keys() - charged_ids:
-            tills[holds[id].tenant_id].pool.held -= holds[id].amount
-        history = entries_by_message(
-            [
-                charge.message_id
-                for charge, keys in zip(charges, references, strict=True)
-                if charge.revision or keys[0] not in unused
-            ]
-        )
-        for charge, keys in zip(charges, references, strict=True):
-            if hold := holds.pop(charge.message_id, None):
-                tills[hold.tenant_id].pool.held -= hold.amount
-            if keys[-1] in unused:
-                unused.difference_update(keys)
-                entries = history[charge.message_id]
-                entries += _apply(tills[charge.tenant_id], charge, keys[-1][1], entries)
-    return {id: paid_by_tenant(history[id]) for id in charged_ids}
+        for released in holds.values():
+            tills[released.tenant_id].pool.held -= released.amount
+        for id, entries in entries_by_message(charged_before).items():
+            history[id] += entries
+        for charge, act, hold, entries in steps:
+            till = tills[charge.tenant_id]
+            if hold:
+                till.pool.held -= hold.amount
+            if act:
+                entries += _apply(till, act, charge.amount, entries)
+    return {id: paid_by_tenant(entries) for id, entries in history.items()}
+
+
+def _claim(charges: Sequence[Charge]) -> list[Act | None]:
+    """The act of each charge, unless it or a later revision has been made already."""
+    references = [_references(charge) for charge in charges]
+    unused = claim_references([key for keys in references for key in keys])
+    acts: list[Act | None] = []
+    for charge, keys in zip(charges, references, strict=True):
+        if keys[-1] in unused:
+            unused.difference_update(keys)
+            kind = Kind.CORRECTION if charge.revision else Kind.CHARGE
+            acts.append(
+                Act(kind, keys[-1][1], charge.occurred_at, charge.waba_id, charge.message_id)
+            )
+        else:
+            acts.append(None)
+    return acts
 
 
 def _references(charge: Charge) -> list[tuple[UUID, str]]:
@@ -74,14 +91,12 @@ def _references(charge: Charge) -> list[tuple[UUID, str]]:
     ]
 
 
-def _apply(till: Till, charge: Charge, reference: str, history: Sequence[Entry]) -> list[Entry]:
-    kind = Kind.CORRECTION if charge.revision else Kind.CHARGE
-    act = Act(kind, reference, charge.occurred_at, charge.waba_id, charge.message_id)
+def _apply(till: Till, act: Act, price: Decimal, history: Sequence[Entry]) -> list[Entry]:
     if not history:
-        return till.charge(act, charge.amount)
+        return till.charge(act, price)
     if any(entry.kind == Kind.REFUND for entry in history):
         return []
-    difference = charge.amount - sum((left for _, left in outstanding(history)), ZERO)
+    difference = price - sum((left for _, left in outstanding(history)), ZERO)
     if difference >= 0:
         return till.charge(act, difference)
     return till.give_back(act, history, -difference)

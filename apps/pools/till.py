@@ -63,7 +63,12 @@ class Till:
             amount=amount,
             cycle=self.pool.cycle,
             reverses_id=reverses_id,
-            **act._asdict(),
+            kind=act.kind,
+            reference=act.reference,
+            occurred_at=act.occurred_at,
+            waba_id=act.waba_id,
+            message_id=act.message_id,
+            note=act.note,
         )
         self.entries.append(entry)
         return [entry]
@@ -90,11 +95,11 @@ class Till:
     def charge(self, act: Act, amount: Decimal) -> list[Entry]:
         """Spend what no hold needs on a delivered message. The platform bears the rest."""
         paid = min(amount, max(ZERO, self.pool.available))
-        self.shortfall += amount - paid
-        return [
-            *self.spend(act, Account.MESSAGES, paid),
-            *self.move(act, Account.SHORTFALL, Account.MESSAGES, amount - paid),
-        ]
+        entries = self.spend(act, Account.MESSAGES, paid)
+        if unpaid := amount - paid:
+            self.shortfall += unpaid
+            entries += self.move(act, Account.SHORTFALL, Account.MESSAGES, unpaid)
+        return entries
 
     def give_back(self, act: Act, history: Sequence[Entry], amount: Decimal) -> list[Entry]:
         """Return part or all of the charge with these entries to the accounts that paid it."""

@@ -1,10 +1,8 @@
 """Holds and charges on one pool, through the services that accept and settlement call."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
-from multiprocessing import get_context
-from uuid import UUID
 
 import psycopg
 from django.db import connection
@@ -37,43 +35,40 @@ UNION ALL SELECT id, %(amount)s::text FROM credit
 def hot_pool(bench: Bench) -> Iterator[Figure]:
     baseline = ("one transaction per transfer", _bare_rate(bench))
     company, batches = open_company(bench), bench.scaled(40)
+
+    def hold_and_charge() -> None:
+        for _ in range(batches):
+            amounts = {new_id(): PRICE for _ in range(BATCH)}
+            with tenant_scope(company.id):
+                place_holds(tenant_id=company.id, amounts=amounts)
+            now = timezone.now()
+            with system_scope():
+                settle_charges(charges=[Charge(company.id, id, "1", PRICE, now) for id in amounts])
+        connection.close()
+
     with bench.timed("Hold and charge", CLIENTS * batches * BATCH) as timing:
-        _in_each_client(_hold_and_charge, company.id, batches)
+        _in_each_client(hold_and_charge)
     traffic.verify_charged(bench, company, timing.count)
     yield Figure("Hold and charge on one hot pool", timing.rate, "/s", baseline, at_least=4)
 
 
-def _hold_and_charge(tenant_id: UUID, batches: int) -> None:
-    for _ in range(batches):
-        amounts = {new_id(): PRICE for _ in range(BATCH)}
-        with tenant_scope(tenant_id):
-            place_holds(tenant_id=tenant_id, amounts=amounts)
-        now = timezone.now()
-        with system_scope():
-            settle_charges(charges=[Charge(tenant_id, id, "1", PRICE, now) for id in amounts])
-    connection.close()
-
-
 def _bare_rate(bench: Bench) -> float:
-    transfers = bench.scaled(1000)
+    transfers, url = bench.scaled(1000), bench.stack.settings["DATABASE_URL"]
+
+    def transfer() -> None:
+        with psycopg.connect(url, autocommit=True) as database:
+            for _ in range(transfers):
+                database.execute(_TRANSFER, {"amount": PRICE})
+
     bench.database.execute("UPDATE bare_account SET balance = 0")
     with bench.timed("Bare transfers", CLIENTS * transfers) as timing:
-        _in_each_client(_transfer, bench.stack.settings["DATABASE_URL"], transfers)
+        _in_each_client(transfer)
     moved = bench.value("SELECT balance FROM bare_account WHERE id = 2")
     verify("The amount transferred", moved, timing.count * PRICE)
     return timing.rate
 
 
-def _transfer(url: str, transfers: int) -> None:
-    with psycopg.connect(url, autocommit=True) as database:
-        for _ in range(transfers):
-            database.execute(_TRANSFER, {"amount": PRICE})
-
-
-def _in_each_client(work: Callable[..., None], *arguments: object) -> None:
-    """Each is a process, as web and the workers are. None may inherit a connection."""
-    connection.close()
-    connection.close_pool()
-    with ProcessPoolExecutor(CLIENTS, mp_context=get_context("fork")) as clients:
-        for done in [clients.submit(work, *arguments) for _ in range(CLIENTS)]:
+def _in_each_client(work: Callable[[], None]) -> None:
+    with ThreadPoolExecutor(CLIENTS) as clients:
+        for done in [clients.submit(work) for _ in range(CLIENTS)]:
             done.result()
