@@ -6,6 +6,8 @@ from statistics import median
 
 from django.utils import timezone
 
+from apps.core.redis import use_redis
+from apps.messaging.limits.in_redis import forget_what_is_loaded
 from apps.pools.cycles import close_due_cycles
 from apps.reports.auditing import find_faults
 from benchmarks import traffic
@@ -23,6 +25,8 @@ TENANTS = 10_000
 SIZES = (200_000, 2_000_000)
 # A tenth of them are inbound, and so not in the export.
 EXPORTED_MESSAGES = 11_200
+# With these, the largest tenant has sent a million.
+FILLING_THE_EXPORT = 112_000
 ROWS = ("dispatch", "tenants", "intake", "pool", "accept", "batch", "life")
 ROW_SCALE = 0.5
 SENDS = 40
@@ -43,22 +47,27 @@ def measure(bench: Bench) -> Iterator[Figure]:
         counts |= {giant.id: count // 2} | ({exporter.id: exported} if exported else {})
         with bench.timed("Loading messages", count):
             add_history(bench, specimens, counts)
+        # Redis knows nothing of the people whom the copies reached.
+        with use_redis() as client:
+            forget_what_is_loaded(client)
 
     def survey() -> Iterator[Figure]:
         yield Figure("`GET /balance`, p95", visitor.balance_p95(), "ms", under=50)
         yield Figure("`POST /messages` by the largest tenant", _send(bench, giant), "ms")
-        yield from _exports(bench, exporter, giant)
+        yield _short_export(bench, exporter)
         yield from run_rows(replace(bench, scale=bench.scale * ROW_SCALE), ROWS)
 
     grow_by(small, exported=bench.scaled(EXPORTED_MESSAGES))
     yield _audit(bench)
-    pages, figures = visitor.visit_all(), list(survey())
+    pages, figures, memory = visitor.visit_all(), list(survey()), _long_export(bench, giant)
     grow_by(large - small)
     label = f"at {small:,}"
     yield from _compare_pages(pages, visitor.visit_all(), label)
     for earlier, figure in zip(figures, survey(), strict=True):
         targets = {"at_least": 1 / SLOWDOWN} if figure.unit == "/s" else {"at_most": SLOWDOWN}
         yield replace(figure, baseline=(label, earlier.value), **targets)
+    add_history(bench, specimens, {giant.id: bench.scaled(FILLING_THE_EXPORT)})
+    yield replace(_long_export(bench, giant), baseline=(label, memory.value), at_most=SLOWDOWN)
     for work, taken in _without_traffic(bench).items():
         among, baseline = f"among {len(others) + 2:,} idle tenants", ("without them", alone[work])
         yield Figure(f"{work}, {among}", taken, "ms", baseline, at_most=SLOWDOWN)
@@ -113,14 +122,17 @@ def _send(bench: Bench, company: Company) -> float:
     return 1000 * median(reply.seconds for reply in replies)
 
 
-def _exports(bench: Bench, exporter: Company, giant: Company) -> Iterator[Figure]:
-    timings = [_export(bench, exporter) for _ in range(5)]
+def _short_export(bench: Bench, company: Company) -> Figure:
+    timings = [_export(bench, company) for _ in range(5)]
     seconds = median(timing.seconds for timing in timings)
-    yield Figure(f"Export of {timings[0].count:,} rows", seconds, "s", under=1)
+    return Figure(f"Export of {timings[0].count:,} rows", seconds, "s", under=1)
+
+
+def _long_export(bench: Bench, company: Company) -> Figure:
     with peak_memory(bench) as memory:
-        rows = _export(bench, giant).count
+        rows = _export(bench, company).count
     work = f"Peak memory of the web process exporting {rows:,} rows"
-    yield Figure(work, memory["web"], "MB", under=MEMORY_CEILING_MB)
+    return Figure(work, memory["web"], "MB", under=MEMORY_CEILING_MB)
 
 
 def _export(bench: Bench, company: Company) -> Timing:

@@ -1,4 +1,5 @@
 import base64
+import hmac
 
 import pytest
 from django.core.exceptions import ImproperlyConfigured
@@ -14,6 +15,14 @@ def test_the_same_text_encrypts_differently_each_time():
 
     assert first != second
     assert b"hello" not in first
+    assert crypto.decrypt(first) == crypto.decrypt(second) == b"hello"
+
+
+def test_values_that_are_encrypted_together_each_get_a_nonce_of_their_own():
+    first, absent, second = crypto.encrypt_all([b"hello", None, b"hello"])
+
+    assert absent is None
+    assert first != second
     assert crypto.decrypt(first) == crypto.decrypt(second) == b"hello"
 
 
@@ -46,6 +55,8 @@ def test_a_lookup_hash_depends_on_its_key(settings):
 
     settings.LOOKUP_KEY = OTHER_KEY
     assert crypto.lookup_hash("+919876500001") != before
+    # Stored hashes must stay findable.
+    assert crypto.lookup_hash("+91").bytes == hmac.digest(b"k" * 32, b"+91", "sha256")[:16]
 
 
 def test_logs_mask_phone_numbers_but_not_ids():

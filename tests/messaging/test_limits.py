@@ -16,6 +16,7 @@ from apps.tenants import audit
 from apps.webhooks.tasks import settle
 from apps.whatsapp.models import Number, Portfolio
 from config.celery import app
+from tests.support.api import ok
 from tests.support.events import listed_alerts
 from tests.support.messages import offer, phone, text
 from tests.support.races import race
@@ -81,6 +82,21 @@ def test_the_messaging_limit_counts_people_over_a_rolling_day(shop, run):
     assert shop.messages(status="throttled")[0]["error"]["code"] == "messaging_limit"
     assert run(hours=14, minutes=1) == {"accepted": 4, "throttled": 1}
     assert run(hours=10) == {"accepted": 5}
+
+
+def test_the_people_reached_are_counted_over_the_same_day(shop, run):
+    def used():
+        return ok(shop.api.get("/limits"))["numbers"][0]["messaging_limit_used"]
+
+    set_messaging_limit(250)
+    shop.send_all([offer(phone(0)), *offers(0, 2)])
+    run()
+    shop.send(offer(phone(2)))
+    run(hours=10)
+    assert used() == 3
+
+    run(hours=14, minutes=1)
+    assert used() == 1
 
 
 def test_the_pair_rate_allows_a_burst_and_then_one_each_interval(shop, run, settings):

@@ -5,7 +5,9 @@ from django.utils import timezone
 
 from apps.core.scope import system_scope
 from apps.messaging import tasks
-from apps.messaging.models import UnroutedMessage
+from apps.messaging.dispatch import recording
+from apps.messaging.dispatch.draining import drain
+from apps.messaging.models import Attempt, UnroutedMessage
 from apps.messaging.receiving import routing
 from apps.tenants import audit
 from tests.fixtures.sending import ROOMY, Shop
@@ -111,6 +113,21 @@ def test_a_status_after_an_erasure_brings_no_number_back_but_its_opt_out_counts(
 
     assert shop.get(message)["wamid"] is None
     assert refusal(shop.api.post("/messages", offer())) == SUPPRESSED
+
+
+def test_metas_answer_to_a_send_that_was_in_flight_brings_no_number_back(shop, monkeypatch):
+    message, record = shop.send(), recording.record
+
+    def erase_first(*arguments, **options):
+        ok(shop.api.post(f"/contacts/{message['contact']}/erase"))
+        record(*arguments, **options)
+
+    monkeypatch.setattr(recording, "record", erase_first)
+    drain()
+
+    assert (shop.get(message)["status"], shop.get(message)["wamid"]) == ("accepted", None)
+    with system_scope():
+        assert not Attempt.objects.exists()
 
 
 @pytest.fixture

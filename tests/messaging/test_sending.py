@@ -1,5 +1,9 @@
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 
+import psycopg
+
+from apps.local.processes import wait_until
 from apps.messaging.dispatch.draining import drain
 from tests.support.api import ok, refusal
 from tests.support.messages import offer, phone, pricing, status, template_of, text
@@ -93,6 +97,37 @@ def test_a_batch_answers_each_message_in_order(open_shop, acme):
         "insufficient_funds",
         "template_unavailable",
     ]
+
+
+def test_large_batches_that_race_for_the_last_funds_keep_nothing_of_an_undone_try(
+    open_shop, acme, meta
+):
+    shop = open_shop(acme, funds="1.77")
+
+    def post(start):
+        results = shop.send_all([offer(phone(start + each)) for each in range(60)])
+        return sum("id" in each for each in results)
+
+    assert sorted(race(post, range(0, 240, 60))) == [0, 30, 60, 60]
+    assert shop.money() == ("1.770000", "1.770000")
+    assert {each["held"] for each in shop.messages(status="blocked")} == {"0.000000"}
+    meta.flush()
+
+    assert len(meta.sandbox.sends()) == 150
+    assert Counter(each["status"] for each in shop.messages()) == {"delivered": 150, "blocked": 90}
+    assert shop.money() == ("0.000000", "0.000000")
+
+
+def test_a_large_batch_is_stored_before_it_locks_the_pool(shop, db):
+    blocked = "SELECT FROM pg_locks WHERE NOT granted"
+    with ThreadPoolExecutor(1) as thread, psycopg.connect(db.url) as other:
+        other.execute("LOCK messaging_queueentry")
+        batch = thread.submit(race, shop.send_all, [[offer(phone(each)) for each in range(50)]])
+        assert wait_until(lambda: other.execute(blocked).rowcount, timeout_seconds=30)
+
+        other.execute("SELECT FROM pools_pool FOR UPDATE NOWAIT")
+
+    assert {each["status"] for each in batch.result()[0]} == {"queued"}
 
 
 def test_a_batch_holds_1_to_1000_messages(acme):

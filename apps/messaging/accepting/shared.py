@@ -15,7 +15,7 @@ from django.core.cache import cache
 from apps.core import sql
 from apps.core.locks import take_lock
 from apps.core.scope import system_scope
-from apps.messaging.limits import reach
+from apps.messaging.limits import admission
 from apps.messaging.models import Route
 from apps.messaging.receiving.windows import Chat
 from apps.whatsapp.models import Number
@@ -117,6 +117,7 @@ def _load(number: Number, *, now: datetime) -> tuple[int, int]:
                 "WHERE number_id = %s AND due_at IS NOT NULL",
                 [number.id],
             )
-            load = waiting, reach.count(portfolio_id=number.waba.portfolio_id, now=now)
+            reached = admission.count_reached(portfolio_id=number.waba.portfolio_id, now=now)
+        load = waiting, reached
         cache.set(key, load, _LOAD_CACHE_SECONDS)
     return load

@@ -25,12 +25,19 @@ from apps.whatsapp.errors import Action, classify
 
 logger = logging.getLogger(__name__)
 
-_LOCK = "SELECT FROM messaging_message WHERE id = ANY(%s::uuid[]) ORDER BY id FOR NO KEY UPDATE"
+# Gives those whose recipient was erased while they were in flight.
+_LOCK = """
+WITH locked AS MATERIALIZED (
+    SELECT id, contact_id FROM messaging_message WHERE id = ANY(%s::uuid[])
+    ORDER BY id FOR NO KEY UPDATE)
+SELECT id FROM locked WHERE contact_id IS NULL
+"""
 
 # A status webhook may have got here first, and then its word stands.
 _MARK_ACCEPTED = """
 UPDATE messaging_message AS message
-SET wamid = CASE WHEN delivered_at IS NULL THEN new.wamid ELSE message.wamid END,
+SET wamid = CASE WHEN delivered_at IS NULL AND contact_id IS NOT NULL
+        THEN new.wamid ELSE message.wamid END,
     accepted_at = CASE WHEN status NOT IN ('queued', 'throttled')
         THEN least(new.at, sent_at, delivered_at) END,
     status = CASE WHEN status IN ('sending', 'unknown') THEN 'accepted' ELSE status END,
@@ -81,12 +88,16 @@ def inform_breakers(readings: Sequence[Reading], *, now: datetime) -> None:
 def record(readings: Sequence[Reading], *, now: datetime) -> None:
     """Safe to repeat, in case a commit's outcome was not heard."""
     sql.prefer_indexes()
-    sql.defer(_LOCK, [sql.array(each.answer.send.message_id for each in readings)], prepare=True)
+    ids = sql.array(each.answer.send.message_id for each in readings)
+    erased = sql.defer(_LOCK, [ids], prepare=True)
     sql.insert([_attempt(each.answer) for each in readings], then="ON CONFLICT DO NOTHING")
     if accepted := [each for each in readings if each.wamid]:
         _record_accepted(accepted)
     if others := [each for each in readings if not each.wamid]:
         apply_in_halves(partial(_record_troubles, now=now), others, on_fault=_leave_in_flight)
+    # Meta's answer has the phone number in it.
+    if erased_ids := [id for (id,) in erased]:
+        Attempt.objects.filter(message_id__in=erased_ids).delete()
 
 
 def _attempt(answer: Answer) -> Attempt:

@@ -19,6 +19,15 @@ def room(rates: Mapping[UUID, Rate], *, now: datetime) -> dict[UUID, int]:
         return in_postgres.room(rates, now=now)
 
 
+def count_reached(*, portfolio_id: UUID, now: datetime) -> int:
+    """How many people count towards a portfolio's limit. PostgreSQL has to read each of them."""
+    try:
+        with use_redis() as client:
+            return in_redis.count_reached(client, portfolio_id, now=now)
+    except RedisDown:
+        return reach.count(portfolio_id=portfolio_id, now=now)
+
+
 def admit(tickets: Sequence[Ticket], *, now: datetime) -> list[Wait | None]:
     """For each ticket, what it must wait for. Those that need not wait are counted as sent."""
     if not tickets:

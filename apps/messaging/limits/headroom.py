@@ -8,7 +8,7 @@ from uuid import UUID
 from django.utils.translation import gettext as _
 
 from apps.core.scope import system_scope
-from apps.messaging.limits import breaker, reach
+from apps.messaging.limits import admission, breaker
 from apps.messaging.models import Quota
 from apps.messaging.models.limits import DAY_SECONDS
 from apps.whatsapp.accounts.lookup import numbers_of
@@ -57,7 +57,7 @@ def number_use(*, tenant_id: UUID, now: datetime) -> list[NumberUse]:
     portfolios = {number.waba.portfolio for number in numbers if not number.shared}
     with system_scope():
         reached = {
-            portfolio.id: reach.count(portfolio_id=portfolio.id, now=now)
+            portfolio.id: admission.count_reached(portfolio_id=portfolio.id, now=now)
             for portfolio in portfolios
             if portfolio.messaging_limit is not None
         }

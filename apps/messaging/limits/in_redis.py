@@ -27,6 +27,12 @@ def room(client: Redis, rates: Mapping[UUID, Rate], *, now: datetime) -> dict[UU
     }
 
 
+def count_reached(client: Redis, portfolio_id: UUID, *, now: datetime) -> int:
+    _load(client, [portfolio_id], now=now)
+    since = (now - reach.SPAN).timestamp()
+    return int(client.zcount(f"{_PREFIX}reach:{portfolio_id}", f"({since:.6f}", "+inf"))
+
+
 def forget_what_is_loaded(client: Redis) -> None:
     client.delete(_LOADED)
 

@@ -72,13 +72,13 @@ def erase(*, tenant_id: UUID, contact_id: UUID, keys: Collection[UUID], now: dat
     received = contents_of(with_files.values_list("id", flat=True)).values()
     files = [id for each in received if (id := parse_id(loose.text(each, "object", "id")))]
     media.delete_media(tenant_id=tenant_id, ids=files)
+    # A wamid has the phone number encoded in it. This also waits for an answer being recorded.
+    Message.objects.filter(id__in=ids).update(contact_id=None, wamid="")
     MessageContent.objects.filter(id__in=ids).delete()
     for model in (Attempt, Wamid):
         model.objects.filter(message_id__in=ids).delete()
     # Their routes stay, as bare hashes, or another tenant on a shared number would get their reply.
     Window.objects.filter(tenant_id=tenant_id, person_key__in=keys).delete()
-    # A wamid has the phone number encoded in it.
-    Message.objects.filter(id__in=ids).update(contact_id=None, wamid="")
 
 
 def _tenants_of(number: Number, address: Address) -> set[UUID]:
