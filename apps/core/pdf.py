@@ -9,7 +9,6 @@ from typing import NamedTuple
 from django.http import HttpResponse
 from django.utils.http import content_disposition_header
 from django.utils.translation import gettext as _
-from fpdf import FPDF, FontFace
 
 _FONTS = Path(__file__).parent / "fonts"
 # Noto Sans itself has Latin, Cyrillic and Greek. These are loaded when a text needs them.
@@ -33,6 +32,9 @@ class Document:
     """Add its parts from top to bottom, then `render`. Every text may be a user's."""
 
     def __init__(self, *, title: str, number: str, issuer: str, created_at: datetime) -> None:
+        # Importing it takes a fifth of a process's start, and most never draw a page.
+        from fpdf import FPDF
+
         self._fallbacks: list[str] = []
         self._pdf = pdf = FPDF(format="A4")
         pdf.set_margins(_MARGIN_MM, _MARGIN_MM)
@@ -80,6 +82,8 @@ class Document:
 
     def table(self, columns: Sequence[Column], rows: Iterable[Sequence[str]]) -> None:
         """Its headings repeat on every page."""
+        from fpdf import FontFace
+
         self._style(size=9)
         with self._pdf.table(
             col_widths=[column.width for column in columns],

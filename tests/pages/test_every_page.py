@@ -23,15 +23,24 @@ def test_every_page_fits_a_phone_is_accessible_and_logs_no_error(browse, load_de
     page.on("console", lambda line: line.type == "error" and faults.append((page.url, line.text)))
     page.add_init_script(AXE)
 
+    def measure(path):
+        width = page.evaluate("document.documentElement.scrollWidth")
+        return [f"is {width} px wide"] if width > PHONE["width"] else []
+
+    def inspect(path):
+        # Every page has the same sidebar, and a table's later rows are like its first.
+        alike = ["tbody tr:nth-child(n+9)", *(["#sidebar"] if path != paths[0] else [])]
+        return serious_faults(page, outside=alike)
+
+    # Axe passes over what is hidden, and a phone hides the most.
+    checks = [(DESKTOP, inspect), (PHONE, measure)]
     for path in paths:
-        page.set_viewport_size(PHONE)
         assert page.goto(path).ok, path
-        if (width := page.evaluate("document.documentElement.scrollWidth")) > PHONE["width"]:
-            faults.append((path, f"is {width} px wide"))
-        # Axe passes over what is hidden, and a phone hides the most.
-        page.set_viewport_size(DESKTOP)
-        # Every page has the same sidebar.
-        outside = [] if path == paths[0] else ["#sidebar"]
-        faults += [(path, fault) for fault in serious_faults(page, outside=outside)]
+        for size, check in checks:
+            if page.viewport_size != size:
+                page.set_viewport_size(size)
+            faults += [(path, fault) for fault in check(path)]
+        # Resizing is slow, so the next page begins at this size.
+        checks.reverse()
 
     assert faults == []
