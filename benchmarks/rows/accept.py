@@ -18,9 +18,9 @@ SENDERS = 50
 def single(bench: Bench) -> Iterator[Figure]:
     baseline = ("bare DRF view", drf_view_rate(bench))
     yield Figure("`POST /messages`", _single_rate(bench), "/s", baseline, at_least=0.4)
-    keyed = accept_singly(bench, bench.scaled(2000), idempotent=True)
+    keyed = accept_singly(bench, bench.scaled(1200), idempotent=True)
     yield Figure("`POST /messages` with an `Idempotency-Key`", keyed, "/s", baseline)
-    apart = accept_singly(bench, bench.scaled(1000), tenants=SENDERS)
+    apart = accept_singly(bench, bench.scaled(800), tenants=SENDERS)
     yield Figure(f"`POST /messages` by {SENDERS} tenants in turn", apart, "/s", baseline)
 
 

@@ -14,7 +14,7 @@ WARM_UP_REQUESTS = 200
 def django_view_rate(bench: Bench) -> float:
     sent = payloads.Sent("1" * 16, "919876500001", f"wamid.{'0' * 56}", "0" * 40)
     request = payloads.status_request(sent, "delivered")
-    return _rate(bench, "Bare Django view", [request] * bench.scaled(12_000))
+    return _rate(bench, "Bare Django view", [request] * bench.scaled(9000))
 
 
 def drf_view_rate(bench: Bench) -> float:

@@ -9,7 +9,7 @@ from benchmarks.figures import Figure, verify
 from benchmarks.rows.baselines import django_view_rate
 from benchmarks.tenants import Company, open_sender
 
-MESSAGES = 3000
+MESSAGES = 2000
 
 
 def intake(bench: Bench) -> Iterator[Figure]:

@@ -8,7 +8,7 @@ from benchmarks.figures import Figure
 from benchmarks.rows.baselines import django_view_rate
 from benchmarks.tenants import open_sender
 
-MESSAGES = 4000
+MESSAGES = 3000
 
 
 def whole_life(bench: Bench) -> Iterator[Figure]:

@@ -21,7 +21,7 @@ def all_end(processes):
 
 def test_life_of_an_installation(tmp_path):
     """One story, because every start costs seconds."""
-    with Stack(tmp_path / "first") as stack:
+    with Stack(tmp_path / "first", env={"GRANIAN_WORKERS": "1"}) as stack:
         staff_key = stack.staff_key
         secrets = stack.folder.secrets.read_text()
         assert stack.api("POST", "/admin/tenants", key=staff_key, json={"name": "Kept"}).ok
