@@ -3,6 +3,7 @@ long as the process so that connections are reused, and never touches the databa
 
 import asyncio
 import atexit
+import sys
 import threading
 import time
 from collections import deque
@@ -118,6 +119,8 @@ def _client() -> tuple[asyncio.AbstractEventLoop, aiohttp.ClientSession]:
         connector = aiohttp.TCPConnector(limit=0, keepalive_timeout=4)
         return aiohttp.ClientSession(connector=connector, cookie_jar=aiohttp.DummyCookieJar())
 
+    # After each query the drain waits its turn behind this loop, by default for up to 5 ms.
+    sys.setswitchinterval(0.0005)
     loop = asyncio.new_event_loop()
     threading.Thread(target=loop.run_forever, name="transport", daemon=True).start()
     session = asyncio.run_coroutine_threadsafe(open_session(), loop).result()
