@@ -11,11 +11,14 @@ from django.urls import path
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from config.startup import collect_garbage_rarely
+
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "config.settings")
 django.setup()
 settings.MIDDLEWARE = []
 settings.ROOT_URLCONF = __name__
 application = WSGIHandler()
+collect_garbage_rarely()
 
 from rest_framework.views import APIView  # noqa: E402 (it needs the apps loaded)
 

@@ -20,6 +20,7 @@ from apps.local.programs import PROJECT_ROOT, product_commands
 from apps.local.servers import HOST, free_port
 from benchmarks import load, payloads
 from benchmarks.figures import WorkNotDone, verify
+from config.startup import collect_garbage_rarely
 from tests.support.stack import NOT_INHERITED, Stack
 
 # A wait fails once nothing has moved for this long.
@@ -177,6 +178,7 @@ def running(directory: Path, *, scale: float, sandbox: bool) -> Iterator[Bench]:
             os.environ.pop(name, None)
         os.environ.update(stack.env, DJANGO_SETTINGS_MODULE="config.settings")
         django.setup()
+        collect_garbage_rarely()
         url = stack.settings["DATABASE_URL"]
         database = started.enter_context(
             psycopg.connect(url, autocommit=True, prepare_threshold=None)

@@ -101,11 +101,11 @@ def stop_postgres(number: signal.Signals, trial: Trial, current: Round) -> None:
 
 @contextmanager
 def _held_inside_web(trial: Trial, order: Order) -> Iterator[Future[str]]:
-    """A lock keeps the order's request waiting."""
+    """A lock stops the order's request at its last write, with its message and hold stored."""
     site = trial.site
     trial.traffic.await_answers()
     with ThreadPoolExecutor() as threads, psycopg.connect(site.postgres.url) as database:
-        database.execute("LOCK TABLE tenants_idempotencykey")
+        database.execute("LOCK TABLE tenants_idempotencykey IN SHARE MODE")
         request = threads.submit(trial.traffic.post, [order])
         trial.wait("a request to be in flight", lambda: site.rows(_WAITERS))
         yield request

@@ -5,6 +5,7 @@ import pytest
 from django.utils import timezone
 from django_redis import get_redis_connection
 
+from apps.core.redis import cooldown
 from apps.core.scope import system_scope
 from apps.core.workers import stopping
 from apps.messaging.dispatch import lanes
@@ -97,6 +98,17 @@ def test_the_people_reached_are_counted_over_the_same_day(shop, run):
 
     run(hours=14, minutes=1)
     assert used() == 1
+
+
+def test_those_reached_while_redis_was_out_of_reach_are_counted(shop, meta, monkeypatch):
+    set_messaging_limit(250)
+    shop.deliver()
+    shop.send(offer(phone(2)))
+    with monkeypatch.context() as patch:
+        patch.setattr(type(cooldown), "is_running", True)
+        drain()
+
+    assert ok(shop.api.get("/limits"))["numbers"][0]["messaging_limit_used"] == 2
 
 
 def test_the_pair_rate_allows_a_burst_and_then_one_each_interval(shop, run, settings):

@@ -1,9 +1,12 @@
+from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
+import psycopg
 import pytest
 from django.utils import timezone
 
 from apps.core.scope import system_scope
+from apps.local.processes import wait_until
 from apps.messaging import tasks
 from apps.messaging.dispatch import recording
 from apps.messaging.dispatch.draining import drain
@@ -14,6 +17,7 @@ from tests.fixtures.sending import ROOMY, Shop
 from tests.support.api import ok, refusal
 from tests.support.inbound import received
 from tests.support.messages import offer, phone, status, text
+from tests.support.races import race
 
 SUPPRESSED = (422, "recipient_suppressed")
 
@@ -128,6 +132,22 @@ def test_metas_answer_to_a_send_that_was_in_flight_brings_no_number_back(shop, m
     assert (shop.get(message)["status"], shop.get(message)["wamid"]) == ("accepted", None)
     with system_scope():
         assert not Attempt.objects.exists()
+
+
+def test_an_erasure_waits_for_a_message_before_it_locks_the_pool(shop, db):
+    sent = shop.dispatch()
+    shop.send()
+    path, blocked = f"/contacts/{sent['contact']}/erase", "SELECT FROM pg_locks WHERE NOT granted"
+
+    with ThreadPoolExecutor(1) as thread, psycopg.connect(db.url) as settlement:
+        settlement.execute("SELECT FROM messaging_message WHERE id = %s FOR UPDATE", [sent["id"]])
+        erasure = thread.submit(race, shop.api.post, [path])
+        assert wait_until(lambda: settlement.execute(blocked).rowcount, timeout_seconds=30)
+
+        settlement.execute("SELECT FROM pools_pool FOR UPDATE NOWAIT")
+
+    ok(erasure.result()[0])
+    assert [each["status"] for each in shop.messages()] == ["cancelled", "accepted"]
 
 
 @pytest.fixture

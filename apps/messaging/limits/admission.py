@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from datetime import datetime
 from uuid import UUID
 
@@ -21,11 +22,10 @@ def room(rates: Mapping[UUID, Rate], *, now: datetime) -> dict[UUID, int]:
 
 def count_reached(*, portfolio_id: UUID, now: datetime) -> int:
     """How many people count towards a portfolio's limit. PostgreSQL has to read each of them."""
-    try:
-        with use_redis() as client:
+    if not in_postgres.knows_more():
+        with suppress(RedisDown), use_redis() as client:
             return in_redis.count_reached(client, portfolio_id, now=now)
-    except RedisDown:
-        return reach.count(portfolio_id=portfolio_id, now=now)
+    return reach.count(portfolio_id=portfolio_id, now=now)
 
 
 def admit(tickets: Sequence[Ticket], *, now: datetime) -> list[Wait | None]:

@@ -17,8 +17,13 @@ def room(rates: Mapping[UUID, Rate], *, now: datetime) -> dict[UUID, int]:
     return {id: rate.room(states.get(str(id), 0), now.timestamp()) for id, rate in rates.items()}
 
 
+def knows_more() -> bool:
+    """Whether anything was decided here that Redis has not heard of."""
+    return Pace.objects.exists()
+
+
 def was_used() -> bool:
-    """Whether anything was decided here that Redis has not heard of. Says so once."""
+    """`knows_more`, for the caller that will tell Redis. Says so once."""
     return sql.execute("DELETE FROM messaging_pace", prepare=True) > 0
 
 

@@ -64,7 +64,8 @@ def erase(*, tenant_id: UUID, contact_id: UUID, keys: Collection[UUID], now: dat
     one. So `keys`, which no index of messages has, serve only to find windows.
     """
     messages = Message.objects.filter(tenant_id=tenant_id, contact_id=contact_id)
-    ids = list(messages.values_list("id", flat=True))
+    # All are locked before the pool is, and after any answer about them has been recorded.
+    ids = list(messages.order_by("id").select_for_update(no_key=True).values_list("id", flat=True))
     waiting = QueueEntry.objects.filter(id__in=ids).values_list("id", flat=True)
     cancel_waiting(message_ids=list(waiting), reason=_("The recipient was erased."), now=now)
 
@@ -72,7 +73,7 @@ def erase(*, tenant_id: UUID, contact_id: UUID, keys: Collection[UUID], now: dat
     received = contents_of(with_files.values_list("id", flat=True)).values()
     files = [id for each in received if (id := parse_id(loose.text(each, "object", "id")))]
     media.delete_media(tenant_id=tenant_id, ids=files)
-    # A wamid has the phone number encoded in it. This also waits for an answer being recorded.
+    # A wamid has the phone number encoded in it.
     Message.objects.filter(id__in=ids).update(contact_id=None, wamid="")
     MessageContent.objects.filter(id__in=ids).delete()
     for model in (Attempt, Wamid):

@@ -3,6 +3,9 @@
 import logging
 from collections.abc import Sequence
 from datetime import datetime
+from functools import partial
+
+from django.db import transaction
 
 from apps.messaging.changes import Change
 from apps.messaging.models import Message, Status
@@ -28,4 +31,6 @@ def _log(message: Message) -> None:
     if logger.isEnabledFor(level):
         code = message.error_code and f" ({message.error_code})"
         ids = {"tenant_id": message.tenant_id, "message_id": message.id}
-        logger.log(level, "A message is %s%s.", message.status, code, extra=ids)
+        line = partial(logger.log, level, "A message is %s%s.", message.status, code, extra=ids)
+        # What is rolled back never happened.
+        transaction.on_commit(line)

@@ -1,0 +1,66 @@
+"""What each step of a message's way costs in round trips to PostgreSQL, whatever its size."""
+
+from collections import Counter
+from datetime import timedelta
+from itertools import count
+
+import pytest
+from django.db import connection
+from django.utils import timezone
+
+from apps.core.scope import tenant_scope
+from apps.messaging.accepting.accept import accept_messages
+from apps.messaging.dispatch import claiming, recording
+from apps.messaging.dispatch.lanes import Turns
+from apps.messaging.dispatch.transport import Transport
+from apps.messaging.models import Source
+from apps.webhooks import intake
+from apps.webhooks.settling import settle_pending
+from tests.support.messages import change, envelope, offer, phone, pricing, status
+
+
+def live(shop, bodies):
+    """Takes these messages from accept to their charge, and counts the trips of each step."""
+    trips, tenant = Counter(), shop.company.tenant
+
+    def counted(step, function):
+        def note(execute, *arguments):
+            trips[step] += 1
+            return execute(*arguments)
+
+        with connection.execute_wrapper(note):
+            return function()
+
+    def accept():
+        with tenant_scope(tenant.id):
+            accept_messages(tenant=tenant, bodies=bodies, source=Source.API, now=timezone.now())
+
+    counted("accept", accept)
+    claim = counted("claim", lambda: claiming.claim(Turns(), slots=100, horizon=timedelta()))
+    transport, answers = Transport(), []
+    transport.start(claim.sends)
+    while transport.in_flight:
+        answers += transport.collect(seconds=1)
+    readings = [recording.read_answer(answer) for answer in answers]
+    counted("record", lambda: recording.record(readings, now=timezone.now()))
+
+    sent = shop.messages(status="accepted")
+    statuses = [status(message, "delivered", pricing=pricing()) for message in sent]
+    body = envelope(shop.account, change(shop.account, statuses=statuses))
+    counted("intake", lambda: shop.meta.post(body))
+    counted("settle", settle_pending)
+    assert [each["charged"] for each in shop.messages()[: len(bodies)]] == ["0.011800"] * len(
+        bodies
+    )
+    return dict(trips)
+
+
+@pytest.mark.parametrize("size", [1, 60])
+def test_the_trips_do_not_grow_with_the_batch(shop, monkeypatch, size):
+    monkeypatch.setattr(intake, "_SECRET_CACHE_SECONDS", 3600)
+    people = count()
+    # The first time, each statement is also prepared.
+    for _ in range(2):
+        trips = live(shop, [offer(phone(next(people))) for _ in range(size)])
+
+    assert trips == {"accept": 4, "claim": 10, "record": 2, "intake": 1, "settle": 15}
