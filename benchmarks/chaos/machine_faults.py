@@ -12,6 +12,7 @@ import psycopg
 import redis
 import requests
 
+from benchmarks.chaos.installation import MAX_IN_FLIGHT
 from benchmarks.chaos.traffic import Order
 from benchmarks.chaos.trial import Broken, Fault, Round, Trial
 
@@ -28,11 +29,13 @@ def kill(name: str, trial: Trial, current: Round) -> None:
     trial.site.stack.kill(name)
 
 
-def kill_dispatch(trial: Trial, current: Round) -> None:
+def kill_dispatch(trial: Trial, current: Round, *, with_poster: bool = True) -> None:
     with _requests_in_flight(trial):
-        trial.site.stack.kill("dispatch")
+        trial.site.stack.kill("dispatch", with_children=with_poster)
         trial.await_open_transactions()
         current.in_flight = trial.unanswered()
+    if len(current.in_flight) > MAX_IN_FLIGHT:
+        raise Broken(f"{len(current.in_flight)} are in doubt, more than may be in flight.")
 
 
 def stop_dispatch(trial: Trial, current: Round) -> None:
@@ -156,7 +159,7 @@ ESSENTIAL = [
     Fault("PostgreSQL crashed", partial(stop_postgres, signal.SIGQUIT)),
 ]
 FURTHER = [
-    Fault("SIGKILL dispatch", kill_dispatch),
+    Fault("SIGKILL dispatch, not its poster", partial(kill_dispatch, with_poster=False)),
     Fault("SIGKILL events", partial(kill, "events")),
     Fault("SIGKILL slow", partial(kill, "slow")),
     Fault("Redis emptied", empty_redis),

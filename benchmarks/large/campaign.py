@@ -40,7 +40,7 @@ def measure(bench: Bench) -> Iterator[Figure]:
         _await_leaving(bench, company, recipients // 2)
         verify("Still sending when killed", _left(bench, company) < recipients, True)
         for worker in WORKERS:
-            bench.stack.kill(worker)
+            bench.stack.kill(worker, with_children=True)
         say("  Killed the workers.")
         _await_leaving(bench, company, recipients + URGENT_MESSAGES)
     yield Figure("Launch to the last send, the restart included", sending.rate, "/s")

@@ -37,10 +37,11 @@ def live(shop, bodies):
 
     counted("accept", accept)
     claim = counted("claim", lambda: claiming.claim(Turns(), slots=100, horizon=timedelta()))
-    transport, answers = Transport(), []
-    transport.start(claim.sends)
-    while transport.in_flight:
-        answers += transport.collect(seconds=1)
+    answers = []
+    with Transport() as transport:
+        transport.start(claim.sends)
+        while transport.in_flight:
+            answers += transport.collect(seconds=1)
     readings = [recording.read_answer(answer) for answer in answers]
     counted("record", lambda: recording.record(readings, now=timezone.now()))
 

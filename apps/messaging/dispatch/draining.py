@@ -19,10 +19,10 @@ from apps.messaging.waiting import queue
 logger = logging.getLogger(__name__)
 
 # A round costs about the same for one message as for dozens, so without a backlog rounds are rarer.
-_TICK_SECONDS = 0.02
+_TICK_SECONDS = 0.015
 _SLOW_TICK_SECONDS = 0.06
-# Small claims overlap with each other's requests, and a kill catches fewer that have not left.
-_LARGEST_CLAIM = 100
+# A slot is idle while its batch is claimed and recorded, so large batches waste what they save.
+_LARGEST_CLAIM = 60
 # A drain that is never idle hands over now and then, so that wake-ups do not pile up behind it.
 _SHIFT_SECONDS = 300
 # For how long answers are kept while the database is away. After that they become `unknown`.
@@ -31,32 +31,37 @@ _RECORDING_PATIENCE_SECONDS = 120
 
 def drain() -> int:
     """Send what is due until nothing is left that can go soon. Returns how many requests left."""
-    transport, turns, requests = Transport(), Turns(), 0
+    with Transport() as transport:
+        try:
+            return _keep_sending(transport)
+        finally:
+            while transport.in_flight:
+                _record(transport.collect(seconds=_TICK_SECONDS))
+
+
+def _keep_sending(transport: Transport) -> int:
+    turns, requests = Turns(), 0
     horizon = timedelta(seconds=settings.DISPATCH_SWEEP_SECONDS)
     shift, shift_ends = Shift(queue.DRAIN), time.monotonic() + _SHIFT_SECONDS
-    try:
-        while not stopping.is_set():
-            if time.monotonic() > shift_ends and redis.is_up():
-                shift.may_end()
-                queue.wake_dispatcher()
+    while not stopping.is_set():
+        if transport.broken or (time.monotonic() > shift_ends and redis.is_up()):
+            shift.may_end()
+            queue.wake_dispatcher()
+            break
+        sends, progressed = claiming.Claim([], progressed=False)
+        if slots := min(_LARGEST_CLAIM, settings.DISPATCH_MAX_IN_FLIGHT - transport.in_flight):
+            sends, progressed = claiming.claim(turns, slots=slots, horizon=horizon)
+            transport.start(sends)
+            requests += len(sends)
+        if not (transport.in_flight or progressed or turns or turns.more_soon):
+            if shift.may_end():
                 break
-            sends, progressed = claiming.Claim([], progressed=False)
-            if slots := min(_LARGEST_CLAIM, settings.DISPATCH_MAX_IN_FLIGHT - transport.in_flight):
-                sends, progressed = claiming.claim(turns, slots=slots, horizon=horizon)
-                transport.start(sends)
-                requests += len(sends)
-            if not (transport.in_flight or progressed or turns or turns.more_soon):
-                if shift.may_end():
-                    break
-                continue
-            shift.keep()
-            if slots == _LARGEST_CLAIM == len(sends):
-                _record(transport.collect(seconds=0))
-            elif transport.in_flight or not progressed:
-                _record(transport.collect(seconds=_TICK_SECONDS if turns else _SLOW_TICK_SECONDS))
-    finally:
-        while transport.in_flight:
-            _record(transport.collect(seconds=_TICK_SECONDS))
+            continue
+        shift.keep()
+        if slots == _LARGEST_CLAIM == len(sends):
+            _record(transport.collect(seconds=0))
+        elif transport.in_flight or not progressed:
+            _record(transport.collect(seconds=_TICK_SECONDS if turns else _SLOW_TICK_SECONDS))
     return requests
 
 

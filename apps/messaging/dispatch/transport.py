@@ -1,31 +1,31 @@
-"""Concurrent POSTs to Meta. They run on an event loop in a thread of their own, which lasts as
-long as the process so that connections are reused, and never touches the database."""
+"""Concurrent POSTs to Meta, made by a poster. It outlasts a drain, so connections are reused."""
 
-import asyncio
 import atexit
+import logging
+import os
+import selectors
+import socket
+import subprocess
 import sys
-import threading
 import time
-from collections import deque
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
-from typing import NamedTuple
+from pathlib import Path
+from typing import NamedTuple, Self
 from uuid import UUID
 
-import aiohttp
 from django.conf import settings
 
 from apps.core.ids import new_id
 from apps.messaging.dispatch.lanes import Lane, Sender
+from apps.messaging.dispatch.wire import Order, Post, Reply, pack, unpack
 from apps.whatsapp.graph.transport import proxy_for
 
-_MAX_ANSWER_BYTES = 16 * 1024
-_NEVER_CONNECTED = (
-    aiohttp.ClientConnectorError,
-    aiohttp.ConnectionTimeoutError,
-    aiohttp.ClientHttpProxyError,
-)
+logger = logging.getLogger(__name__)
+
+_PACKAGES = Path(__file__).parents[3]
+_START_SECONDS = 60
 
 
 class Send(NamedTuple):
@@ -50,79 +50,136 @@ class Answer:
 
 
 class Transport:
-    """One drain's requests. Each stays in flight until its answer is collected."""
+    """One drain's requests. Each stays in flight until its answer is collected.
 
-    def __init__(self) -> None:
-        self.in_flight = 0
-        self._answers: deque[Answer] = deque()
-        self._tasks: set[asyncio.Task[None]] = set()
-        self._all_answered = threading.Event()
+    Entering it waits for a poster, so that no message is marked `sending` with none to send it.
+    """
+
+    def __enter__(self) -> Self:
+        self._poster = _take_poster()
+        self._open: dict[int, Answer] = {}
+        self._answered: list[Answer] = []
+        self._collected_at = time.monotonic()
         self._root = f"{settings.META_GRAPH_URL}/{settings.META_GRAPH_VERSION}"
         self._proxy = proxy_for(settings.META_GRAPH_URL)
-        seconds = settings.SEND_TIMEOUT_SECONDS
-        self._timeout = aiohttp.ClientTimeout(total=seconds, connect=min(10, seconds / 2))
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._open:
+            self._poster.dismiss()
+        else:
+            _idle.append(self._poster)
+
+    @property
+    def in_flight(self) -> int:
+        return len(self._open) + len(self._answered)
+
+    @property
+    def broken(self) -> bool:
+        """The poster has died. What is in flight can still be collected, but no more can start."""
+        return self._poster.gone
 
     def start(self, sends: Sequence[Send]) -> None:
-        if sends:
-            loop, session = _client()
-            self.in_flight += len(sends)
-            loop.call_soon_threadsafe(self._spawn, session, sends)
+        answers = {(id := new_id()).int: Answer(send, attempt_id=id) for send in sends}
+        if not answers:
+            return
+        posts = [
+            Post(key, f"{self._root}/{send.sender.meta_id}/messages", send.sender.token, send.body)
+            for key, send in zip(answers, sends, strict=True)
+        ]
+        self._open |= answers
+        if not self._poster.give(Order(posts, self._proxy, settings.SEND_TIMEOUT_SECONDS)):
+            self._note([Reply(key, 0, None, b"PosterGone", connected=False) for key in answers])
 
     def collect(self, *, seconds: float) -> list[Answer]:
-        """Wait this long, or until all are answered. Batches are what make recording cheap."""
-        self._all_answered.wait(seconds)
-        self._all_answered.clear()
-        answers = [self._answers.popleft() for _ in range(len(self._answers))]
-        self.in_flight -= len(answers)
+        """Wait until this long after the last call, or until all are answered.
+
+        Batches are what make recording cheap.
+        """
+        until = self._collected_at + seconds
+        while replies := self._poster.receive(seconds=until - time.monotonic()):
+            self._note(replies)
+            if not self._open:
+                break
+        if self._poster.gone and self._open:
+            logger.error("The poster died with %d requests open.", len(self._open))
+            self._note([Reply(key, 0, None, b"PosterGone") for key in self._open])
+        answers, self._answered, self._collected_at = self._answered, [], time.monotonic()
         return answers
 
-    def _spawn(self, session: aiohttp.ClientSession, sends: Sequence[Send]) -> None:
-        for send in sends:
-            self._tasks.add(task := asyncio.create_task(self._post(session, send)))
-            task.add_done_callback(self._forget)
+    def _note(self, replies: list[Reply]) -> None:
+        for reply in replies:
+            self._answered.append(answer := self._open.pop(reply.key))
+            answer.seconds, answer.http_status = reply.seconds, reply.http_status
+            answer.body, answer.retry_after = reply.body, reply.retry_after
+            answer.connected = reply.connected
 
-    def _forget(self, task: asyncio.Task[None]) -> None:
-        self._tasks.discard(task)
-        if not self._tasks:
-            self._all_answered.set()
 
-    async def _post(self, session: aiohttp.ClientSession, send: Send) -> None:
-        answer, started = Answer(send, attempt_id=new_id()), time.monotonic()
+class _Poster:
+    """Our end of a running `poster.py`."""
+
+    def __init__(self) -> None:
+        self.gone = False
+        self._socket, theirs = socket.socketpair()
+        self._received = bytearray()
+        self._selector = selectors.DefaultSelector()
+        self._selector.register(self._socket, selectors.EVENT_READ)
+        path = os.pathsep.join(filter(None, [str(_PACKAGES), os.environ.get("PYTHONPATH")]))
+        with theirs:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "apps.messaging.dispatch.poster"],
+                stdin=theirs.fileno(),
+                env={**os.environ, "PYTHONPATH": path},
+            )
+        if not (self._selector.select(_START_SECONDS) and self._read()):
+            self._process.kill()
+            self.dismiss()
+            raise RuntimeError("The poster did not start, so nothing was sent. See the log above.")
+
+    def give(self, order: Order) -> bool:
+        """If it says no, the order did not arrive whole, and so none of it is sent."""
         try:
-            async with session.post(
-                f"{self._root}/{send.sender.meta_id}/messages",
-                data=send.body,
-                headers={
-                    "Authorization": f"Bearer {send.sender.token}",
-                    "Content-Type": "application/json",
-                },
-                allow_redirects=False,
-                proxy=self._proxy,
-                timeout=self._timeout,
-            ) as response:
-                answer.body = (await response.read())[:_MAX_ANSWER_BYTES]
-                answer.http_status = response.status
-                answer.retry_after = response.headers.get("Retry-After", "")
-        except Exception as error:
-            # Only the kind: an exception's text can quote the request's headers.
-            answer.body = type(error).__name__.encode()
-            answer.connected = not isinstance(error, _NEVER_CONNECTED)
-        answer.seconds = time.monotonic() - started
-        self._answers.append(answer)
+            self._socket.sendall(pack(order))
+        except ConnectionError:
+            return False
+        return True
+
+    def receive(self, *, seconds: float) -> list[Reply]:
+        """The next replies. None if the time ran out first, or if the poster is gone."""
+        while self._selector.select(seconds) and self._read():
+            if replies := [reply for batch in unpack(self._received) for reply in batch]:
+                return replies
+        return []
+
+    def dismiss(self) -> None:
+        self._selector.close()
+        self._socket.close()
+        self._process.wait()
+
+    def _read(self) -> bool:
+        with suppress(ConnectionError):
+            if chunk := self._socket.recv(1 << 17):
+                self._received += chunk
+                return True
+        self.gone = True
+        return False
 
 
-@cache
-def _client() -> tuple[asyncio.AbstractEventLoop, aiohttp.ClientSession]:
-    async def open_session() -> aiohttp.ClientSession:
-        # A request on a connection that Meta is just closing would end as `unknown`, so idle
-        # ones are given up well before a server would.
-        connector = aiohttp.TCPConnector(limit=0, keepalive_timeout=4)
-        return aiohttp.ClientSession(connector=connector, cookie_jar=aiohttp.DummyCookieJar())
+_idle: list[_Poster] = []
 
-    # After each query the drain waits its turn behind this loop, by default for up to 5 ms.
-    sys.setswitchinterval(0.0005)
-    loop = asyncio.new_event_loop()
-    threading.Thread(target=loop.run_forever, name="transport", daemon=True).start()
-    session = asyncio.run_coroutine_threadsafe(open_session(), loop).result()
-    atexit.register(lambda: asyncio.run_coroutine_threadsafe(session.close(), loop).result(5))
-    return loop, session
+
+def _take_poster() -> _Poster:
+    with suppress(IndexError):
+        while True:
+            poster = _idle.pop()
+            poster.receive(seconds=0)
+            if not poster.gone:
+                return poster
+            poster.dismiss()
+    return _Poster()
+
+
+@atexit.register
+def _dismiss_idle() -> None:
+    while _idle:
+        _idle.pop().dismiss()
