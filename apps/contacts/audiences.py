@@ -32,6 +32,7 @@ from apps.contacts.models import (
     SavedAudience,
 )
 from apps.contacts.models.groups import Named
+from apps.contacts.search import finding
 from apps.contacts.text import field_name, tidy
 from apps.core.api.errors import as_refusal
 from apps.core.api.json import render_json
@@ -70,7 +71,10 @@ def check_audience(*, tenant_id: UUID, description: object, field: str = "audien
     checked = orjson.loads(render_json(serializer.validated_data))
     if "saved" in checked:
         checked["saved"] = str(_saved(tenant_id, checked["saved"], field).id)
-    _condition(tenant_id, checked, field)
+    for key, value in _parts(checked):
+        # Words name nothing that could be missing, and looking them up takes queries.
+        if key != "search":
+            _meets(tenant_id, key, value, field)
     return checked
 
 
@@ -89,7 +93,12 @@ def find_contacts(*, tenant_id: UUID, description: object, field: str) -> QueryS
 def is_indexed(*, tenant_id: UUID, description: Description) -> bool:
     """Whether a page of its contacts is found without reading those that it leaves out."""
     search = tidy(description.get("filter", {}).get("search", ""))
-    return description == {"all": True} or _owners(tenant_id, search) is not None
+    if not search:
+        return description == {"all": True}
+    return (
+        _owners(tenant_id, search) is not None
+        or finding.candidates(tenant_id=tenant_id, words=search) is not None
+    )
 
 
 def recipients_of(
@@ -240,12 +249,7 @@ def _owners(tenant_id: UUID, text: str) -> list[UUID] | None:
 def _matches(tenant_id: UUID, text: str) -> Q:
     if (owners := _owners(tenant_id, text)) is not None:
         return Q(id__in=owners)
-    values = Func(
-        F("fields"),
-        template="jsonb_path_query_array(%(expressions)s, '$.*')::text",
-        output_field=models.TextField(),
-    )
-    return Q(name__icontains=text) | Q(lookups.IContains(values, text))
+    return finding.have_words(tenant_id=tenant_id, words=text)
 
 
 def _passes(field: str, test: str, value: str) -> Q:

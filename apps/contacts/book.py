@@ -20,6 +20,7 @@ from apps.contacts.addresses import Address
 from apps.contacts.cards import Card
 from apps.contacts.log import Log, Origin
 from apps.contacts.models import Consent, Contact, Identity, Suppression
+from apps.contacts.search import indexing
 from apps.core import sql
 from apps.core.errors import Conflict
 from apps.core.ids import new_id
@@ -130,6 +131,7 @@ class Book:
         log = Log(self.tenant_id, self.origin)
         cards.insert(self.tenant_id, new, claims=self._move_keys(changed, gone), log=log)
         cards.replace(self.tenant_id, [card for _, card in changed])
+        self._note_new_texts(new, changed, gone)
         self._save_log(log, changed, gone)
         self._save_opt_outs(new, changed)
         self._drop(gone)
@@ -155,6 +157,13 @@ class Book:
         if freed:
             Identity.objects.filter(tenant_id=self.tenant_id, key__in=freed).delete()
         return claims
+
+    def _note_new_texts(
+        self, new: list[Card], changed: list[tuple[Card, Card]], gone: list[Card]
+    ) -> None:
+        ids = [card.id for card in (*new, *gone) if card.name or card.fields]
+        ids += [e.id for old, e in changed if (old.name, old.fields) != (e.name, e.fields)]
+        indexing.note_changes(tenant_id=self.tenant_id, contact_ids=ids)
 
     def _save_log(self, log: Log, changed: list[tuple[Card, Card]], gone: list[Card]) -> None:
         kept_ids = {dropped_id: kept_id for kept_id, dropped_id in self._merges}

@@ -12,6 +12,7 @@ from django.utils.translation import gettext as _
 
 from apps.contacts.models import ContactList, CustomField, Label, SavedAudience
 from apps.contacts.models.groups import BUILT_IN_FIELDS, MAX_GROUP_NAME_LENGTH, Named
+from apps.contacts.search import indexing
 from apps.contacts.text import caseless, field_name, tidy
 from apps.core import sql
 from apps.core.errors import Conflict, InvalidRequest
@@ -121,14 +122,15 @@ def delete_group(group: Named, *, actor: audit.Actor) -> None:
             code="in_use",
         )
     if isinstance(group, CustomField):
-        sql.execute(
+        indexing.note_changes_of(
             """
             UPDATE contacts_contact SET fields = fields - %(name)s::text WHERE id IN (
                 SELECT id FROM contacts_contact WHERE tenant_id = %(tenant)s AND fields ? %(name)s
                 ORDER BY id FOR NO KEY UPDATE
-            )
+            ) RETURNING id
             """,
-            {"tenant": group.tenant_id, "name": group.name},
+            tenant_id=group.tenant_id,
+            name=group.name,
         )
     action = f"{field_name(str(kind))}.deleted"
     audit.record(action=action, actor=actor, tenant_id=group.tenant_id, name=group.name)

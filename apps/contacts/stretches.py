@@ -1,8 +1,7 @@
 """Pages of a filter that no index serves, made in requests that each take a bounded time.
 
-An index for text would slow every import, and row-level security keeps PostgreSQL from using one.
-So a request reads one stretch of the tenant's rows, and the browser asks for the next until the
-page is full.
+A request reads one stretch of the tenant's rows, and the browser asks for the next until the page
+is full.
 """
 
 from dataclasses import dataclass

@@ -4,6 +4,7 @@ from uuid import UUID
 from django.utils import timezone
 
 from apps.contacts.imports import running
+from apps.contacts.search import indexing
 from apps.core.scope import system_scope
 from apps.core.workers import task
 
@@ -17,6 +18,11 @@ def run_import(*, id: str) -> None:
 def resume_imports() -> int:
     with system_scope():
         return running.resume_imports(now=timezone.now())
+
+
+@task(queue="slow", every=timedelta(seconds=10))
+def index_contacts() -> int:
+    return indexing.catch_up()
 
 
 @task(queue="slow", every=timedelta(hours=1))

@@ -7,3 +7,9 @@ def take_lock(name: str) -> None:
     For a rule that has no row to lock, such as a limit on how many rows there may be.
     """
     sql.execute("SELECT pg_advisory_xact_lock(hashtextextended(%s, 0))", [name])
+
+
+def try_lock(name: str) -> bool:
+    """`take_lock` without the wait. Says no if somebody else holds the name."""
+    [(taken,)] = sql.rows("SELECT pg_try_advisory_xact_lock(hashtextextended(%s, 0))", [name])
+    return taken

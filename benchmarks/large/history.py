@@ -9,6 +9,7 @@ from uuid import UUID
 
 import psycopg
 
+from apps.contacts.search.indexing import catch_up
 from apps.reports.usage.folding import recount_all
 from benchmarks.bench import Bench
 from benchmarks.cloning import clone
@@ -71,6 +72,13 @@ FROM (
 JOIN messaging_message AS old ON old.id = specimen
 """
 
+_TO_INDEX = """
+INSERT INTO contacts_searchbacklog (id, tenant_id, contact_ids)
+SELECT uuidv7(), tenant_id, array_agg(contact_id) FROM staging.person
+GROUP BY tenant_id, serial / 500
+"""
+_UNINDEXED = "SELECT coalesce(sum(cardinality(contact_ids)), 0) FROM contacts_searchbacklog"
+
 _TIMES = ("created_at", "accepted_at", "sent_at", "delivered_at", "read_at", "ended_at")
 
 
@@ -91,7 +99,8 @@ def add_history(bench: Bench, specimens: Specimens, counts: Mapping[UUID, int]) 
         copies = [*_messages(specimens), *_books(specimens), *_people(specimens), *_logs(specimens)]
         with ThreadPoolExecutor(2) as threads:
             list(threads.map(lambda copy: _copy(bench, copy), copies))
-        loader.database.execute(f"{_PAY}; {_TALLY}; DROP SCHEMA staging CASCADE")
+        loader.database.execute(f"{_PAY}; {_TALLY}; {_TO_INDEX}; DROP SCHEMA staging CASCADE")
+        _index_contacts(bench)
         with ThreadPoolExecutor(1) as thread:
             vacuum = thread.submit(loader.database.execute, "VACUUM ANALYZE")
             recount_all()
@@ -124,6 +133,15 @@ def _plan(loader: Bench, specimens: Specimens, counts: Mapping[UUID, int]) -> No
         },
     )
     loader.database.execute("ANALYZE staging.message (specimen, tenant_id, age, turn)")
+
+
+def _index_contacts(bench: Bench) -> None:
+    def left() -> int:
+        catch_up()
+        return bench.value(_UNINDEXED)
+
+    with bench.timed("Indexing contacts", bench.value(_UNINDEXED)):
+        bench.wait_for("Contacts to index", left, 0)
 
 
 def _copy(bench: Bench, copy: _Copy) -> None:
@@ -177,7 +195,7 @@ def _people(specimens: Specimens) -> Iterator[_Copy]:
         "id": "new.contact_id",
         "keys": "ARRAY[new.person_key]",
         "key": "new.person_key",
-        "name": "'Customer ' || serial",
+        "name": "'Customer ' || lpad(serial::text, 7, '0')",
         "label_ids": "CASE WHEN new.tenant_id = old.tenant_id THEN old.label_ids ELSE '{}' END",
     }
     for table, where in {

@@ -3,6 +3,8 @@
 import time
 from collections.abc import Mapping
 from datetime import timedelta
+from typing import Any
+from urllib.parse import quote
 
 from django.conf import settings
 from django.contrib import admin
@@ -31,7 +33,8 @@ messages  messages?cursor={cursor}  messages?status=failed  messages?status=sent
 messages?direction=inbound  messages?campaign={campaign}  messages?contact={contact}
 messages?waba_id={waba_id}  messages?source=gateway  messages/{message}/details
 ledger  ledger?cursor={cursor}  ledger?kind=top_up  ledger?bucket=postpaid
-contacts  contacts?label=customers  conversations  conversations?unread=true  campaigns  limits
+contacts  contacts?label=customers  contacts?q=nobody
+conversations  conversations?unread=true  campaigns  limits
 reports/summary  reports/usage  reports/usage?since={day}&until={day}  reports/campaigns
 reports/usage?category=utility  reports/usage?campaign={campaign}
 """
@@ -60,6 +63,8 @@ reports/tenantusage/{tenant}/change/
 _STAFF_API = "tenants  whatsapp/quota-usage  whatsapp/quota-usage?tenant={tenant}  wabas"
 _WORD_SEARCHES = """
 contacts?q=nobody  messages?q=nobody  inbox?q=nobody  developers/requests?q=nothing
+contacts?q={name}  messages?q={name}  inbox?q={name}
+contacts?q=customer  messages?q=customer  inbox?q=customer
 """
 
 # Each visit's milliseconds, by group and path.
@@ -80,7 +85,7 @@ class Visitor:
             "A small tenant's dashboard": (_under("/", _SMALL), _owner_of(small)),
             "Admin": ([*_admin_lists(), *_under("/admin/", _ADMIN)], _session_of(staff)),
             "Staff API": (_under("/api/v1/admin/", _STAFF_API), _bearer(bench.stack.staff_key)),
-            "Words that match nothing": (_under("/", _WORD_SEARCHES), owner),
+            "Words that none, one or all have": (_under("/", _WORD_SEARCHES), owner),
         }
 
     def balance_p95(self) -> float:
@@ -109,7 +114,7 @@ class Visitor:
         """What the paths ask for. It lies three weeks back, far from the head of any index."""
         tenant, then = self._specimens.tenant, timezone.now() - timedelta(weeks=3)
 
-        def before(table: str, column: str = "id") -> object:
+        def before(table: str, column: str = "id") -> Any:
             query = f"SELECT {column} FROM {table} WHERE tenant_id = %s ORDER BY id > %s, id DESC"
             return self._bench.value(f"{query} LIMIT 1", tenant, first_id_at(then))
 
@@ -120,6 +125,7 @@ class Visitor:
             "waba_id": before("whatsapp_waba", "meta_id"),
             "message": before("messaging_message"),
             "contact": before("contacts_contact"),
+            "name": quote(before("contacts_contact", "name")),
             "campaign": before("campaigns_campaign"),
             "conversation": before("messaging_conversation"),
         }

@@ -3,6 +3,7 @@ import re
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from apps.contacts import hooks, stretches
+from apps.contacts.search import finding
 from tests.support.api import ok
 
 FILE = "Mobile,Name,City\n98765 00001,<b>Asha</b>,Pune\n9.19877E+11,Ben,Goa\n"
@@ -68,7 +69,8 @@ def test_a_contact_is_added_edited_labelled_and_erased(acme):
     assert "Asha" not in client.get("/contacts/history").text
 
 
-def test_a_search_reads_a_stretch_a_request_and_ends_as_one_page(acme, import_file, monkeypatch):
+def test_a_search_without_the_index_reads_a_stretch_a_request(acme, import_file, monkeypatch):
+    monkeypatch.setattr(finding, "MOST_CANDIDATES", 0)
     monkeypatch.setattr(stretches, "STRETCH", 3)
     monkeypatch.setattr(stretches, "PAGE_SIZE", 2)
     names = ["Rao A", "Ben", "Rao B", "Ben", "Ben", "Ben", "Ben", "Ben", "Rao C"]

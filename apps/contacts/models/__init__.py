@@ -2,6 +2,7 @@ from apps.contacts.models.changes import ContactChange
 from apps.contacts.models.contacts import Consent, Contact, Identity, Source
 from apps.contacts.models.groups import ContactList, CustomField, Label, SavedAudience
 from apps.contacts.models.imports import Import, RejectedRow
+from apps.contacts.models.search import SearchBacklog, SearchEntry
 from apps.contacts.models.suppressions import Keywords, Suppression
 
 __all__ = [
@@ -16,6 +17,8 @@ __all__ = [
     "Label",
     "RejectedRow",
     "SavedAudience",
+    "SearchBacklog",
+    "SearchEntry",
     "Source",
     "Suppression",
 ]

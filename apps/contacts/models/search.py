@@ -1,0 +1,28 @@
+from django.contrib.postgres.fields import ArrayField
+from django.contrib.postgres.indexes import GinIndex
+from django.db import models
+
+from apps.contacts.models.contacts import BulkModel
+from apps.core.models import Model
+
+
+class SearchEntry(Model):
+    """The trigrams of a contact's name and fields. It shares the contact's id."""
+
+    trigrams = ArrayField(models.IntegerField())
+
+    class Meta:
+        verbose_name_plural = "search entries"
+        indexes = [
+            # Every search reads the pending list from end to end, so it is kept short.
+            GinIndex(fields=["trigrams"], name="search_by_trigram", gin_pending_list_limit=512)
+        ]
+
+
+class SearchBacklog(BulkModel):
+    """Contacts whose entries are out of date. Written in the transaction that changes them."""
+
+    contact_ids = ArrayField(models.UUIDField())
+
+    class Meta:
+        indexes = [models.Index(fields=["tenant"], name="search_backlog_by_tenant")]

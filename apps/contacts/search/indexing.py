@@ -1,0 +1,89 @@
+"""Keeping the index up to date. A sweep does it, since it would slow an import by a third."""
+
+import time
+from collections.abc import Collection
+from typing import Any
+from uuid import UUID
+
+from apps.contacts.search import trigrams
+from apps.core import sql
+from apps.core.ids import new_id
+from apps.core.locks import try_lock
+from apps.core.scope import system_scope
+from apps.core.workers import stopping
+
+_BATCH = 500
+# A sweep then gives its thread back to the other slow jobs, and the next one goes on.
+_SWEEP_SECONDS = 8
+
+_NOTE = f"""
+WITH changed AS ({{changed}})
+INSERT INTO contacts_searchbacklog (id, tenant_id, contact_ids)
+SELECT (left(%(note)s, 26) || lpad(to_hex(part), 6, '0'))::uuid, %(tenant)s, array_agg(id)
+FROM (SELECT id, (row_number() OVER () - 1) / {_BATCH} AS part FROM changed) AS numbered
+GROUP BY part
+"""
+
+# An import that is running is left the processor.
+_TAKE = f"""
+DELETE FROM contacts_searchbacklog WHERE id = ANY(ARRAY(
+    SELECT id FROM (
+        SELECT id, sum(size) OVER (ORDER BY id) - size AS before FROM (
+            SELECT id, cardinality(contact_ids) AS size FROM contacts_searchbacklog
+            WHERE tenant_id NOT IN (
+                SELECT tenant_id FROM contacts_import WHERE path <> '' AND status = 'running')
+            ORDER BY id LIMIT {_BATCH}) AS oldest
+    ) AS counted WHERE before < {_BATCH}))
+RETURNING contact_ids
+"""
+
+_TEXTS = f"""
+SELECT id, tenant_id, left({trigrams.TEXT.format(name="name", fields="fields")}, %s)
+FROM contacts_contact WHERE id = ANY(%s::uuid[])
+"""
+_FORGET = "DELETE FROM contacts_searchentry WHERE id = ANY(%s::uuid[])"
+_ENTER = """
+INSERT INTO contacts_searchentry (id, trigrams)
+SELECT * FROM json_to_recordset(%s) AS new(id uuid, trigrams int[])
+"""
+
+
+def note_changes(*, tenant_id: UUID, contact_ids: Collection[UUID]) -> None:
+    """These contacts got, changed or lost a name or a field, or were deleted."""
+    if contact_ids:
+        changed = "SELECT unnest(%(ids)s::uuid[]) AS id"
+        note_changes_of(changed, tenant_id=tenant_id, ids=sql.array(contact_ids))
+
+
+def note_changes_of(statement: str, *, tenant_id: UUID, **params: Any) -> None:
+    """Run a statement that returns the `id` of each such contact. It may use `%(tenant)s`."""
+    params |= {"tenant": tenant_id, "note": new_id().hex}
+    sql.defer(_NOTE.format(changed=statement), params, prepare=True)
+
+
+def catch_up() -> int:
+    """Returns how many contacts it dealt with."""
+    total, stop_at = 0, time.monotonic() + _SWEEP_SECONDS
+    while time.monotonic() < stop_at and not stopping.is_set() and (count := _index_batch()):
+        total += count
+    return total
+
+
+@system_scope()
+def _index_batch() -> int:
+    # Of two sweeps, the one that had read a contact's older text might be the last to write.
+    if not try_lock("contacts.search"):
+        return 0
+    sql.prefer_indexes()
+    ids = {id for (some,) in sql.rows(_TAKE, prepare=True) for id in some}
+    if not ids:
+        return 0
+    entries = []
+    for id, tenant_id, text in sql.rows(_TEXTS, [trigrams.MAX_INDEXED_LENGTH + 1, sql.array(ids)]):
+        too_long = len(text) > trigrams.MAX_INDEXED_LENGTH
+        found = trigrams.of_long_text(tenant_id) if too_long else trigrams.of_text(tenant_id, text)
+        if found:
+            entries.append({"id": id, "trigrams": sql.array(found)})
+    sql.defer(_FORGET, [sql.array(ids)])
+    sql.defer(_ENTER, [sql.records(entries)])
+    return len(ids)
