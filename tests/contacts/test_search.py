@@ -8,8 +8,11 @@ import pytest
 from django.db import connection
 
 from apps.contacts import tasks
+from apps.contacts.addresses import Address
+from apps.contacts.identities import Sighting, resolve_contacts
 from apps.contacts.models import Import, SearchBacklog, SearchEntry
 from apps.contacts.search import finding, indexing, trigrams
+from apps.core import sql
 from apps.core.scope import system_scope, tenant_scope
 from tests.support.api import ok
 from tests.support.messages import phone
@@ -84,6 +87,7 @@ def test_a_change_is_found_at_once_and_the_old_text_is_forgotten(acme):
 def test_nothing_of_an_erased_person_stays_in_the_index(acme):
     id = add(acme, name="Asha")
     tasks.index_contacts()
+    assert stored() == (1, 0)
 
     ok(acme.api.post(f"/contacts/{id}/erase"))
     tasks.index_contacts()
@@ -119,9 +123,44 @@ def test_words_that_many_have_are_sought_without_the_index(acme, monkeypatch, li
     assert (candidates(acme, "rao"), found(acme, "rao")) == (None, ["Rao"] * 3)
 
 
+def test_words_that_only_the_newest_have_are_sought_in_the_index(acme, monkeypatch):
+    monkeypatch.setattr(finding, "_SAMPLE", 2)
+    monkeypatch.setattr(finding, "_COMMON_IN_SAMPLE", 1)
+    ids = [
+        add(acme, position, name=name) for position, name in enumerate(["Ben"] * 2 + ["Rao"] * 2)
+    ]
+    tasks.index_contacts()
+
+    assert candidates(acme, "rao") == ids[2:]
+
+
+def test_a_search_uses_the_index_and_leaves_its_callers_scope_as_it_was(acme):
+    add(acme, name="Asha")
+    tasks.index_contacts()
+    state = """SELECT current_user, current_setting('franker.tenant'),
+        current_setting('enable_sort'), pg_stat_get_xact_numscans('search_by_trigram'::regclass)"""
+
+    with tenant_scope(acme.tenant.id):
+        [(*before, scans)] = sql.rows(state)
+        finding.candidates(tenant_id=acme.tenant.id, words="asha")
+        assert sql.rows(state) == [(*before, scans + 2)]
+
+
+def test_a_merged_contact_is_found_by_what_it_took_over(acme):
+    kept = add(acme, 1, fields={"city": "Pune"})
+    ok(acme.api.post("/contacts", {"user_id": "IN.1", "name": "Asha"}))
+    tasks.index_contacts()
+
+    with tenant_scope(acme.tenant.id):
+        resolve_contacts(tenant_id=acme.tenant.id, sightings=[Sighting(Address(phone(1), "IN.1"))])
+    tasks.index_contacts()
+
+    assert (candidates(acme, "asha"), stored()) == ([kept], (1, 0))
+
+
 def test_a_large_import_is_indexed_in_batches_once_it_has_ended(acme, import_file):
     import_file(acme, "".join(f"{phone(n)},Customer {n}x\n" for n in range(1200)))
-    assert found(acme, "r 7x") == ["Customer 7x"]
+    assert (found(acme, "r 7x"), stored()) == (["Customer 7x"], (0, 3))
 
     for status, count in [(Import.Status.RUNNING, 0), (Import.Status.DONE, 1200)]:
         with system_scope():
@@ -164,6 +203,7 @@ def test_the_index_misses_nothing_that_reading_every_contact_finds(acme, import_
     tasks.index_contacts()
 
     indexed = [found(acme, words) for words in searches]
+    assert sum(candidates(acme, words) is not None for words in searches) >= 35
     monkeypatch.setattr(finding, "candidates", lambda **_: None)
 
     assert indexed == [found(acme, words) for words in searches]

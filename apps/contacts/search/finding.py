@@ -3,6 +3,7 @@
 from typing import Any
 from uuid import UUID
 
+from django.db import transaction
 from django.db.models import Func, Q, TextField, Value
 from django.db.models.functions import StrIndex, Upper
 from django.db.models.lookups import GreaterThan
@@ -13,25 +14,29 @@ from apps.core.scope import system_scope
 
 # With more, reading contacts newest first soon fills a page.
 MOST_CANDIDATES = 1000
-# The index is slow for words that many have, and a look at the newest contacts shows those up.
+# The index is slow for words that many have, and a look at the oldest and newest contacts
+# shows those up.
 _SAMPLE = 300
 _COMMON_IN_SAMPLE = 30
 
 _SAMPLED = f"""
-SELECT upper(%(words)s), count(*) FROM (
-    SELECT name, fields FROM contacts_contact WHERE tenant_id = %(tenant)s
-    ORDER BY id DESC LIMIT {_SAMPLE}) AS newest
-WHERE strpos({trigrams.TEXT.format(name="name", fields="fields")}, upper(%(words)s)) > 0
+WITH sample AS (
+    (SELECT 'oldest' AS side, name, fields FROM contacts_contact WHERE tenant_id = %(tenant)s
+     ORDER BY id LIMIT %(size)s)
+    UNION ALL
+    (SELECT 'newest', name, fields FROM contacts_contact WHERE tenant_id = %(tenant)s
+     ORDER BY id DESC LIMIT %(size)s))
+SELECT upper(%(words)s),
+    least(count(*) FILTER (WHERE side = 'oldest'), count(*) FILTER (WHERE side = 'newest'))
+FROM sample WHERE strpos({trigrams.TEXT.format(name="name", fields="fields")}, upper(%(words)s)) > 0
 """
 
 # One statement, or a sweep could move a contact from the backlog to the index unseen by either.
-# Planned with the limit in view, the entries would be read one by one in the hope of early hits.
 _CANDIDATES = """
-WITH hits AS MATERIALIZED (
-    SELECT id FROM contacts_searchentry
-    WHERE trigrams @> %(wanted)s::int[] OR trigrams @> %(long)s::int[])
 SELECT unnest(contact_ids) FROM contacts_searchbacklog WHERE tenant_id = %(tenant)s
-UNION ALL SELECT id FROM hits
+UNION ALL
+SELECT id FROM contacts_searchentry
+WHERE trigrams @> %(wanted)s::int[] OR trigrams @> %(long)s::int[]
 LIMIT %(limit)s
 """
 
@@ -45,9 +50,20 @@ def have_words(*, tenant_id: UUID, words: str) -> Q:
 
 def candidates(*, tenant_id: UUID, words: str) -> list[UUID] | None:
     """A few ids, among which is every contact that has the words. None if the index is no help."""
-    [(upper, sampled)] = sql.rows(_SAMPLED, {"tenant": tenant_id, "words": words})
-    wanted = trigrams.of_text(tenant_id, upper)
-    if not wanted or sampled >= _COMMON_IN_SAMPLE:
+    # Under row-level security PostgreSQL would not use the index. Only ids leave this scope.
+    with system_scope():
+        # Just after an import the statistics are stale, and would have all the contacts sorted.
+        sql.prefer_indexes(bitmaps=True)
+        sql.set_local({"enable_sort": "off"})
+        ids = _look_up(tenant_id, words)
+        # Those settings are not for the caller's queries.
+        transaction.set_rollback(True)
+    return ids
+
+
+def _look_up(tenant_id: UUID, words: str) -> list[UUID] | None:
+    [(upper, count)] = sql.rows(_SAMPLED, {"tenant": tenant_id, "words": words, "size": _SAMPLE})
+    if count >= _COMMON_IN_SAMPLE or not (wanted := trigrams.of_text(tenant_id, upper)):
         return None
     params = {
         "tenant": tenant_id,
@@ -55,9 +71,7 @@ def candidates(*, tenant_id: UUID, words: str) -> list[UUID] | None:
         "long": sql.array(trigrams.of_long_text(tenant_id)),
         "limit": MOST_CANDIDATES + 1,
     }
-    # Under row-level security PostgreSQL would not use the index. Only ids leave this scope.
-    with system_scope():
-        ids = [id for (id,) in sql.rows(_CANDIDATES, params)]
+    ids = [id for (id,) in sql.rows(_CANDIDATES, params)]
     return ids if len(ids) <= MOST_CANDIDATES else None
 
 
