@@ -3,7 +3,6 @@
 import hmac
 import socket
 import sys
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -12,11 +11,11 @@ from typing import Any
 
 import psycopg
 import requests
-from prometheus_client.parser import text_string_to_metric_families
 
 from apps.local.processes import Child
-from apps.local.programs import PROJECT_ROOT
+from apps.local.programs import PROJECT_ROOT, THREADS_BY_QUEUE
 from apps.local.servers import HOST, Postgres, Valkey, free_port
+from tests.support.metrics import Scrape
 from tests.support.sandbox import APP_ID, APP_SECRET, Sandbox
 from tests.support.stack import Stack
 
@@ -79,15 +78,14 @@ class Installation:
         headers = {"Content-Type": "application/json", "X-Hub-Signature-256": signature}
         return self.request("POST", f"/webhooks/meta/{APP_ID}", data=body, headers=headers)
 
-    def tasks_done(self) -> Counter[str]:
+    def tasks_done(self) -> dict[str, float]:
         """By queue, as the metrics count them."""
-        headers, done = {"Authorization": f"Bearer {self.stack.staff_key}"}, Counter[str]()
-        text = self.request("GET", "/metrics", headers=headers).text
-        for family in text_string_to_metric_families(text):
-            for name, labels, value, *_ in family.samples:
-                if name == "franker_tasks_total" and labels["outcome"] == "ok":
-                    done[labels["queue"]] += int(value)
-        return done
+        headers = {"Authorization": f"Bearer {self.stack.staff_key}"}
+        scrape = Scrape(self.request("GET", "/metrics", headers=headers).text)
+        return {
+            queue: scrape("franker_tasks_total", queue=queue, outcome="ok")
+            for queue in THREADS_BY_QUEUE
+        }
 
     def rows(self, query: str) -> list[tuple[Any, ...]]:
         """For aiming a fault and knowing when to stop waiting."""

@@ -124,8 +124,9 @@ def _dispatch(
     workers = {name: processes[name][0] for name in ("dispatch", _SECOND)}
 
     def note_ports() -> None:
-        for name, process in workers.items():
-            worker_at.update({each.laddr.port: name for each in process.net_connections()})
+        for name, worker in workers.items():
+            for poster in worker.children():
+                worker_at.update({each.laddr.port: name for each in poster.net_connections()})
 
     bench.stub("reset", statuses=False)
     with bench.paused("dispatch"), bench.paused(_SECOND):

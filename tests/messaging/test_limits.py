@@ -2,13 +2,14 @@ from collections import Counter
 from datetime import UTC, datetime, timedelta
 
 import pytest
+import time_machine
 from django.utils import timezone
 from django_redis import get_redis_connection
 
 from apps.core.redis import cooldown
 from apps.core.scope import system_scope
 from apps.core.workers import stopping
-from apps.messaging.dispatch import lanes
+from apps.messaging.dispatch import claiming, lanes
 from apps.messaging.dispatch.draining import drain
 from apps.messaging.limits import quotas
 from apps.messaging.limits.tickets import Rate
@@ -200,6 +201,28 @@ def test_no_second_holds_more_than_the_throughput(throughput):
 
     assert min(b - a for a, b in zip(sent, sent[throughput:], strict=False)) > 0.99
     assert len(sent) >= 5.3 * throughput
+
+
+def test_messages_whose_claim_was_slow_count_from_when_they_leave(shop, monkeypatch):
+    with system_scope():
+        Number.objects.update(throughput_override=20)
+    shop.send_all(offers(0, 4))
+    claim, sizes = claiming.claim, []
+
+    def first_slowly(*arguments, **options):
+        made = claim(*arguments, **options)
+        sizes.append(len(made.sends))
+        if len(sizes) == 1:
+            clock.shift(5)
+        if len(sizes) == 3:
+            clock.shift(1)
+        return made
+
+    monkeypatch.setattr(claiming, "claim", first_slowly)
+    with time_machine.travel(timezone.now(), tick=False) as clock:
+        drain()
+
+    assert (sizes[:3], sum(sizes)) == ([2, 0, 0], 4)
 
 
 def test_a_numbers_throughput_paces_its_queue(open_shop, acme, meta):

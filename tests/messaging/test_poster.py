@@ -49,7 +49,9 @@ def statuses(shop):
     return [message["status"] for message in shop.messages()]
 
 
-def test_requests_of_a_poster_that_dies_are_in_doubt_and_never_sent_again(shop, meta, poster):
+def test_a_dead_posters_requests_are_in_doubt_and_never_sent_again(shop, meta, poster, settings):
+    # An open breaker would hold the fourth message back.
+    settings.BREAKER_MIN_CALLS = 2
     shop.send_all(offer(phone(position)) for position in range(3))
 
     drain_while(meta, poster.kill)
@@ -60,6 +62,18 @@ def test_requests_of_a_poster_that_dies_are_in_doubt_and_never_sent_again(shop, 
         lambda: meta.flush() or statuses(shop) == ["delivered"] * 4, timeout_seconds=10
     )
     assert len(meta.sandbox.sends()) == 4
+
+
+def test_a_poster_that_hangs_is_replaced(shop, meta, poster, settings, monkeypatch):
+    shop.send()
+    poster.suspend()
+
+    with monkeypatch.context() as patch:
+        patch.setattr(transport, "_PATIENCE_SECONDS", 0.2 - settings.SEND_TIMEOUT_SECONDS)
+        drain()
+
+    assert (statuses(shop), has_ended(poster)) == (["unknown"], True)
+    assert shop.dispatch(offer(phone(2)))["status"] == "accepted"
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

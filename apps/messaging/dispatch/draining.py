@@ -14,6 +14,7 @@ from apps.messaging import metrics
 from apps.messaging.dispatch import claiming, recording
 from apps.messaging.dispatch.lanes import Turns
 from apps.messaging.dispatch.transport import Answer, Transport
+from apps.messaging.limits import admission
 from apps.messaging.waiting import queue
 
 logger = logging.getLogger(__name__)
@@ -40,7 +41,7 @@ def drain() -> int:
 
 
 def _keep_sending(transport: Transport) -> int:
-    turns, requests = Turns(), 0
+    turns, requests, collected_at = Turns(), 0, time.monotonic()
     horizon = timedelta(seconds=settings.DISPATCH_SWEEP_SECONDS)
     shift, shift_ends = Shift(queue.DRAIN), time.monotonic() + _SHIFT_SECONDS
     while not stopping.is_set():
@@ -52,16 +53,24 @@ def _keep_sending(transport: Transport) -> int:
         if slots := min(_LARGEST_CLAIM, settings.DISPATCH_MAX_IN_FLIGHT - transport.in_flight):
             sends, progressed = claiming.claim(turns, slots=slots, horizon=horizon)
             transport.start(sends)
+            departures = ((send.lane.number_id, send.sender.rate) for send in sends)
+            admission.note_departures(departures, now=timezone.now())
             requests += len(sends)
         if not (transport.in_flight or progressed or turns or turns.more_soon):
             if shift.may_end():
                 break
             continue
         shift.keep()
+        if progressed and not transport.in_flight:
+            continue
+        pause = _TICK_SECONDS if turns else _SLOW_TICK_SECONDS
         if slots == _LARGEST_CLAIM == len(sends):
-            _record(transport.collect(seconds=0))
-        elif transport.in_flight or not progressed:
-            _record(transport.collect(seconds=_TICK_SECONDS if turns else _SLOW_TICK_SECONDS))
+            pause = 0
+        elif progressed:
+            # Answers have been gathering while the last ones were recorded and these were claimed.
+            pause -= time.monotonic() - collected_at
+        answers, collected_at = transport.collect(seconds=pause), time.monotonic()
+        _record(answers)
     return requests
 
 

@@ -65,7 +65,7 @@ class Poster:
 
 
 async def serve(channel: socket.socket) -> None:
-    """Until the drain hangs up. What it had ordered is still sent, even if it was killed."""
+    """Until the drain hangs up. Orders that were read are still sent, even if it was killed."""
     reader, writer = await asyncio.open_connection(sock=channel)
     # A request on a connection that Meta is just closing would end as `unknown`, so idle ones are
     # given up well before a server would.

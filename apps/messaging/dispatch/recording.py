@@ -76,6 +76,7 @@ def read_answer(answer: Answer) -> Reading:
 
 
 def inform_breakers(readings: Sequence[Reading], *, now: datetime) -> None:
+    readings = [each for each in readings if not each.answer.lost_by_us]
     calls = Counter(each.answer.send.lane.number_id for each in readings)
     failures = Counter(each.answer.send.lane.number_id for each in readings if each.meta_is_failing)
     for number_id in breaker.record(calls, failures, now=now):

@@ -11,7 +11,6 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple, Self
 from uuid import UUID
 
@@ -24,8 +23,10 @@ from apps.whatsapp.graph.transport import proxy_for
 
 logger = logging.getLogger(__name__)
 
-_PACKAGES = Path(__file__).parents[3]
 _START_SECONDS = 60
+# A poster that is this much later than it should be is stuck, and is killed.
+_PATIENCE_SECONDS = 10
+_POSTER_GONE = b"PosterGone"
 
 
 class Send(NamedTuple):
@@ -48,6 +49,10 @@ class Answer:
     retry_after: str = ""
     connected: bool = True
 
+    @property
+    def lost_by_us(self) -> bool:
+        return self.http_status is None and self.body == _POSTER_GONE
+
 
 class Transport:
     """One drain's requests. Each stays in flight until its answer is collected.
@@ -59,13 +64,13 @@ class Transport:
         self._poster = _take_poster()
         self._open: dict[int, Answer] = {}
         self._answered: list[Answer] = []
-        self._collected_at = time.monotonic()
+        self._answers_due_at = 0.0
         self._root = f"{settings.META_GRAPH_URL}/{settings.META_GRAPH_VERSION}"
         self._proxy = proxy_for(settings.META_GRAPH_URL)
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._open:
+        if self._open or self.broken:
             self._poster.dismiss()
         else:
             _idle.append(self._poster)
@@ -87,25 +92,30 @@ class Transport:
             Post(key, f"{self._root}/{send.sender.meta_id}/messages", send.sender.token, send.body)
             for key, send in zip(answers, sends, strict=True)
         ]
+        if not self._open:
+            self._expect_answers()
         self._open |= answers
         if not self._poster.give(Order(posts, self._proxy, settings.SEND_TIMEOUT_SECONDS)):
-            self._note([Reply(key, 0, None, b"PosterGone", connected=False) for key in answers])
+            self._note([Reply(key, 0, None, _POSTER_GONE, connected=False) for key in answers])
 
     def collect(self, *, seconds: float) -> list[Answer]:
-        """Wait until this long after the last call, or until all are answered.
-
-        Batches are what make recording cheap.
-        """
-        until = self._collected_at + seconds
+        """Wait this long, or until all are answered. Batches are what make recording cheap."""
+        until = time.monotonic() + seconds
         while replies := self._poster.receive(seconds=until - time.monotonic()):
             self._note(replies)
+            self._expect_answers()
             if not self._open:
                 break
+        if self._open and time.monotonic() > self._answers_due_at:
+            self._poster.kill()
         if self._poster.gone and self._open:
             logger.error("The poster died with %d requests open.", len(self._open))
-            self._note([Reply(key, 0, None, b"PosterGone") for key in self._open])
-        answers, self._answered, self._collected_at = self._answered, [], time.monotonic()
+            self._note([Reply(key, 0, None, _POSTER_GONE) for key in self._open])
+        answers, self._answered = self._answered, []
         return answers
+
+    def _expect_answers(self) -> None:
+        self._answers_due_at = time.monotonic() + settings.SEND_TIMEOUT_SECONDS + _PATIENCE_SECONDS
 
     def _note(self, replies: list[Reply]) -> None:
         for reply in replies:
@@ -124,15 +134,15 @@ class _Poster:
         self._received = bytearray()
         self._selector = selectors.DefaultSelector()
         self._selector.register(self._socket, selectors.EVENT_READ)
-        path = os.pathsep.join(filter(None, [str(_PACKAGES), os.environ.get("PYTHONPATH")]))
+        self._socket.settimeout(_PATIENCE_SECONDS)
         with theirs:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", "apps.messaging.dispatch.poster"],
                 stdin=theirs.fileno(),
-                env={**os.environ, "PYTHONPATH": path},
+                env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
             )
         if not (self._selector.select(_START_SECONDS) and self._read()):
-            self._process.kill()
+            self.kill()
             self.dismiss()
             raise RuntimeError("The poster did not start, so nothing was sent. See the log above.")
 
@@ -140,24 +150,32 @@ class _Poster:
         """If it says no, the order did not arrive whole, and so none of it is sent."""
         try:
             self._socket.sendall(pack(order))
-        except ConnectionError:
+        except OSError:
+            self.kill()
             return False
         return True
 
     def receive(self, *, seconds: float) -> list[Reply]:
-        """The next replies. None if the time ran out first, or if the poster is gone."""
+        """The next replies. Empty if the time ran out first, or if the poster is gone."""
         while self._selector.select(seconds) and self._read():
             if replies := [reply for batch in unpack(self._received) for reply in batch]:
                 return replies
         return []
 
+    def kill(self) -> None:
+        self._process.kill()
+        self.gone = True
+
     def dismiss(self) -> None:
         self._selector.close()
         self._socket.close()
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(_PATIENCE_SECONDS)
+        self.kill()
         self._process.wait()
 
     def _read(self) -> bool:
-        with suppress(ConnectionError):
+        with suppress(OSError):
             if chunk := self._socket.recv(1 << 17):
                 self._received += chunk
                 return True

@@ -1,7 +1,7 @@
 """Asking every limit whether messages may leave, and counting those that do."""
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime
 from uuid import UUID
@@ -18,6 +18,20 @@ def room(rates: Mapping[UUID, Rate], *, now: datetime) -> dict[UUID, int]:
             return in_redis.room(client, rates, now=now)
     except RedisDown:
         return in_postgres.room(rates, now=now)
+
+
+def note_departures(departures: Iterable[tuple[UUID, Rate]], *, now: datetime) -> None:
+    """Takes a number's id and rate for each admitted message that is leaving now.
+
+    If their claim was slow, the room that came free meanwhile would put more into their second
+    than the throughput allows. So they count from now, unless the number owes more than that.
+    """
+    seconds: dict[UUID, float] = defaultdict(float)
+    for number_id, rate in departures:
+        seconds[number_id] += rate.interval
+    if seconds:
+        with suppress(RedisDown), use_redis() as client:
+            in_redis.hold_back(client, seconds, now=now)
 
 
 def count_reached(*, portfolio_id: UUID, now: datetime) -> int:

@@ -18,6 +18,15 @@ _ADMIT = Path(__file__).with_name("admit.lua").read_text()
 _PREFIX = "{limits}:"
 _LOADED = _PREFIX + "loaded"
 
+_NOT_CLEAR_BEFORE = """
+for position, key in ipairs(KEYS) do
+  local clear_at = ARGV[position + 1]
+  if tonumber(redis.call('GET', key) or 0) < tonumber(clear_at) then
+    redis.call('SET', key, clear_at, 'PX', math.ceil((clear_at - ARGV[1]) * 1000) + 1000)
+  end
+end
+"""
+
 
 def room(client: Redis, rates: Mapping[UUID, Rate], *, now: datetime) -> dict[UUID, int]:
     states: Any = client.mget([f"{_PREFIX}number:{id}" for id in rates])
@@ -25,6 +34,12 @@ def room(client: Redis, rates: Mapping[UUID, Rate], *, now: datetime) -> dict[UU
         id: rate.room(float(state or 0), now.timestamp())
         for (id, rate), state in zip(rates.items(), states, strict=True)
     }
+
+
+def hold_back(client: Redis, seconds: Mapping[UUID, float], *, now: datetime) -> None:
+    """Have each number owe at least so much of its time."""
+    keys, at = [f"{_PREFIX}number:{id}" for id in seconds], now.timestamp()
+    client.register_script(_NOT_CLEAR_BEFORE)(keys, [at, *(at + each for each in seconds.values())])
 
 
 def count_reached(client: Redis, portfolio_id: UUID, *, now: datetime) -> int:
