@@ -23,7 +23,7 @@ logger = logging.getLogger(__name__)
 _TICK_SECONDS = 0.015
 _SLOW_TICK_SECONDS = 0.06
 # A slot is idle while its batch is claimed and recorded, so large batches waste what they save.
-_LARGEST_CLAIM = 60
+_LARGEST_CLAIM = 80
 # A drain that is never idle hands over now and then, so that wake-ups do not pile up behind it.
 _SHIFT_SECONDS = 300
 # For how long answers are kept while the database is away. After that they become `unknown`.

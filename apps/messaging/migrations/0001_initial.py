@@ -170,6 +170,7 @@ class Migration(migrations.Migration):
                         name="queue_by_lane",
                     ),
                     models.Index(
+                        condition=models.Q(("person_key__isnull", False)),
                         fields=["person_key", "tenant_id", "priority", "ready_at", "id"],
                         name="queue_by_person",
                     ),

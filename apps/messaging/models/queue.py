@@ -28,8 +28,11 @@ class QueueEntry(Model):
                 condition=Q(due_at__isnull=False),
                 name="queue_by_lane",
             ),
+            # Every row meets the condition, but only a query that names a person implies it. Once
+            # the statistics have seen the queue empty, reading any index whole looks free.
             models.Index(
                 fields=["person_key", "tenant_id", "priority", "ready_at", "id"],
+                condition=Q(person_key__isnull=False),
                 name="queue_by_person",
             ),
         ]
