@@ -1,19 +1,22 @@
-"""What each step of a message's way costs in round trips to PostgreSQL, whatever its size."""
+"""What each step of a message's way asks of PostgreSQL, whatever its batch or the backlog."""
 
 from collections import Counter
 from datetime import timedelta
 from itertools import count
 
+import psycopg
 import pytest
-from django.db import connection
+from django.db import connection, transaction
 from django.utils import timezone
 
-from apps.core.scope import tenant_scope
+from apps.core import sql
+from apps.core.scope import system_scope, tenant_scope
 from apps.messaging.accepting.accept import accept_messages
 from apps.messaging.dispatch import claiming, recording
 from apps.messaging.dispatch.lanes import Turns
 from apps.messaging.dispatch.transport import Transport
 from apps.messaging.models import Source
+from apps.messaging.waiting import queue
 from apps.webhooks import intake
 from apps.webhooks.settling import settle_pending
 from tests.support.messages import change, envelope, offer, phone, pricing, status
@@ -65,3 +68,31 @@ def test_the_trips_do_not_grow_with_the_batch(shop, monkeypatch, size):
         trips = live(shop, [offer(phone(next(people))) for _ in range(size)])
 
     assert trips == {"accept": 4, "claim": 10, "record": 2, "intake": 1, "settle": 15}
+
+
+def test_a_round_reads_little_of_a_queue_that_the_statistics_take_for_empty(shop, db):
+    entries_read = """
+        SELECT sum(pg_stat_get_xact_tuples_returned(oid)) FROM pg_class
+        WHERE relname LIKE 'queue_by_%' OR relname LIKE 'messaging_queueentry%'"""
+    with psycopg.connect(db.url, autocommit=True) as other:
+        # An earlier rush, which leaves the index of lanes with more levels than that of people.
+        other.execute("""
+            INSERT INTO messaging_queueentry
+                (id, tenant_id, number_id, person_key, priority, ready_at, due_at)
+            SELECT id, id, id, id, 0, now(), now()
+            FROM (SELECT gen_random_uuid() FROM generate_series(1, 1000)) AS new(id)""")
+        other.execute("DELETE FROM messaging_queueentry")
+        other.execute("REINDEX INDEX queue_by_person")
+        other.execute("ANALYZE messaging_queueentry")
+    shop.dispatch(offer(phone(0)))
+    shop.send_all(offer(phone(position)) for position in range(1, 300))
+
+    with system_scope():
+        [(before,)] = sql.rows(entries_read)
+        sends = claiming.claim(Turns(), slots=5, horizon=timedelta()).sends
+        queue.dequeue([send.message_id for send in sends])
+        [(after,)] = sql.rows(entries_read)
+        transaction.set_rollback(True)
+
+    assert len(sends) == 5
+    assert 5 <= after - before < 100
