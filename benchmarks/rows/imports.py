@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Iterator
 from contextlib import suppress
+from statistics import median
 from typing import NamedTuple
 
 import phonenumbers
@@ -29,7 +30,8 @@ class _Run(NamedTuple):
 
 def import_and_quote(bench: Bench) -> Iterator[Figure]:
     _run(bench, 100)  # so that neither size pays for loading code and numbering plans
-    small, large = (_run(bench, bench.scaled(rows, least=rows // 100)) for rows in SIZES)
+    few, many = (bench.scaled(rows, least=rows // 100) for rows in SIZES)
+    small, large = _typical([_run(bench, few) for _ in range(3)]), _run(bench, many)
     for run in (small, large):
         parsing = ("`csv` and `phonenumbers`", run.parsing)
         yield Figure(f"Import of {run.rows:,} rows", run.importing, "s", parsing, at_most=3)
@@ -60,6 +62,12 @@ def _run(bench: Bench, rows: int) -> _Run:
     # It goes on to draw the quotation's PDF.
     bench.await_idle("slow")
     return _Run(rows, parsing.seconds, importing.seconds, quoting.seconds, memory)
+
+
+def _typical(runs: list[_Run]) -> _Run:
+    """Steps of under a second vary too much to be timed once."""
+    steps = ("parsing", "importing", "quoting")
+    return runs[0]._replace(**{step: median(getattr(e, step) for e in runs) for step in steps})
 
 
 def _parse(audience: Audience) -> list[str]:

@@ -51,7 +51,7 @@ def behind_a_backlog(bench: Bench) -> Iterator[Figure]:
         connect_stub(bench, None, throughput=backlog // 100)
     large, small = (open_company(bench, plan="shared") for _ in range(2))
     bench.stub("reset", statuses=False)
-    with bench.paused("dispatch"):
+    with bench.paused("dispatch"), bench.timed("Accept on a shared number", backlog):
         traffic.send(bench, large, backlog)
     bench.wait_for("The backlog moves", lambda: bench.stub("counts")["sends"] > 0, True)
     replies = traffic.pace(bench, small, PROBES, per_second=5)

@@ -268,6 +268,51 @@ def test_shared_numbers_are_chosen_by_health_and_spare_capacity(sharers, meta):
     }
 
 
+def overlap(shop, db, *batches):
+    """Send batches that all start before any commits. Returns them and the locks they awaited."""
+    blocked = """
+    SELECT locktype FROM pg_locks JOIN pg_stat_activity USING (pid)
+    WHERE NOT granted AND datname = current_database()
+    """
+    with (
+        ThreadPoolExecutor(1) as thread,
+        psycopg.connect(db.url) as settlement,
+        psycopg.connect(db.url, autocommit=True) as watcher,
+    ):
+        settlement.execute("SELECT FROM pools_pool FOR UPDATE")
+        sending = thread.submit(race, shop.send_all, batches)
+        assert wait_until(
+            lambda: watcher.execute(blocked).rowcount == len(batches), timeout_seconds=30
+        )
+        awaited = {kind for (kind,) in watcher.execute(blocked)}
+    return sending.result(), awaited
+
+
+def test_overlapping_batches_give_each_person_one_shared_number(sharers, meta, db):
+    meta.connect(None, numbers=[ROOMY])
+    bodies = [offer(phone(1)), offer(phone(2))]
+
+    (first, second), _ = overlap(sharers[0], db, bodies, bodies[::-1])
+
+    assert len({each["from"] for each in first}) == 2
+    assert [each["from"] for each in first] == [each["from"] for each in reversed(second)]
+
+
+def test_batches_do_not_take_turns_at_the_only_shared_number(sharers, db):
+    _, awaited = overlap(sharers[0], db, [offer(phone(1))], [offer(phone(2))])
+
+    assert "advisory" not in awaited
+
+
+def test_overlapping_batches_may_name_the_same_people_on_the_only_shared_number(sharers, db):
+    bodies = [offer(phone(n)) for n in range(60)]
+
+    (first, second), _ = overlap(sharers[0], db, bodies, bodies[::-1])
+
+    assert {each["status"] for each in first + second} == {"queued"}
+    assert [each["contact"] for each in first] == [each["contact"] for each in reversed(second)]
+
+
 def test_what_waits_on_a_paused_shared_number_moves_to_another(sharers, meta):
     shop = sharers[0]
     shop.deliver(offer(phone(3)))

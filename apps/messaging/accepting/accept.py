@@ -139,8 +139,10 @@ class _Batch:
 
         self.destinations = dict(zip(addresses, destinations, strict=True))
         self.shared: SharedChoice | None = None
-        if any(number.shared for number in self.numbers):
-            self.shared = SharedChoice(tenant_id=tenant.id, person_keys=keys, now=now)
+        if shared := sum(number.shared for number in self.numbers):
+            self.shared = SharedChoice(
+                tenant_id=tenant.id, person_keys=keys, now=now, several=shared > 1
+            )
 
     @property
     def standing(self) -> list[_Draft]:

@@ -27,14 +27,16 @@ _LOAD_CACHE_SECONDS = 5
 class SharedChoice:
     """Chooses shared numbers for one tenant's batch. `save` makes the choices stick."""
 
-    def __init__(self, *, tenant_id: UUID, person_keys: Collection[UUID], now: datetime) -> None:
+    def __init__(
+        self, *, tenant_id: UUID, person_keys: Collection[UUID], now: datetime, several: bool = True
+    ) -> None:
         self._tenant_id, self._now = tenant_id, now
         self._own: dict[UUID, UUID] = {}
         self._others: dict[UUID, set[UUID]] = defaultdict(set)
         self._added: dict[UUID, int] = defaultdict(int)
         self._loads: dict[UUID, tuple[int, int]] = {}
-        # Two first messages to one person must not choose two numbers.
-        take_lock(f"shared-choice:{tenant_id}")
+        # Two first messages to one person must not choose two numbers, if there are `several`.
+        take_lock(f"shared-choice:{tenant_id}", alone=several)
         with system_scope():
             for route in Route.objects.filter(person_key__in=person_keys).order_by("chosen_at"):
                 if route.tenant_id == tenant_id:
@@ -47,7 +49,9 @@ class SharedChoice:
         """The person keeps their number, unless it cannot send and another can."""
         healthy = [number for number in numbers if number.can_send] or numbers
         chosen = next((each for each in healthy if each.id == self._own.get(person_key)), None)
-        if chosen is None:
+        if len(healthy) == 1:
+            [chosen] = healthy
+        elif chosen is None:
             chosen = min(healthy, key=lambda number: self._drawbacks(number, person_key))
         self._own[person_key] = chosen.id
         self._added[chosen.id] += 1
@@ -100,8 +104,9 @@ def _recent(now: datetime) -> datetime:
 
 
 def _upsert(chats: Collection[Chat], column: str, *, now: datetime) -> None:
+    times = {"chosen_at": now, column: now}
     sql.insert(
-        [Route(**chat._asdict(), **{"chosen_at": now, column: now}) for chat in sorted(set(chats))],
+        [Route.make(**chat._asdict(), **times) for chat in sorted(set(chats))],
         then=f"ON CONFLICT (person_key, tenant_id, number_id) DO UPDATE SET {column} = "
         f"excluded.{column}",
     )
