@@ -1,18 +1,25 @@
+import heapq
+import math
+import random
+import time
 from collections import Counter
 from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
 
 import pytest
 import time_machine
 from django.utils import timezone
 from django_redis import get_redis_connection
 
+from apps.core.ids import new_id
 from apps.core.redis import cooldown
 from apps.core.scope import system_scope
 from apps.core.workers import stopping
-from apps.messaging.dispatch import claiming, lanes
+from apps.messaging.dispatch import claiming, draining, lanes
 from apps.messaging.dispatch.draining import drain
-from apps.messaging.limits import quotas
-from apps.messaging.limits.tickets import Rate
+from apps.messaging.dispatch.transport import Transport
+from apps.messaging.limits import admission, quotas
+from apps.messaging.limits.tickets import Rate, Ticket
 from apps.messaging.tasks import drain_queue
 from apps.tenants import audit
 from apps.webhooks.tasks import settle
@@ -223,6 +230,59 @@ def test_messages_whose_claim_was_slow_count_from_when_they_leave(shop, monkeypa
         drain()
 
     assert (sizes[:3], sum(sizes)) == ([2, 0, 0], 4)
+
+
+def test_a_late_claim_waits_if_another_worker_has_used_its_room(shop, monkeypatch):
+    with system_scope():
+        Number.objects.update(throughput_override=20)
+    shop.send_all(offers(0, 2))
+    claim, start, events = claiming.claim, Transport.start, []
+
+    def overtaken(*arguments, **options):
+        made = claim(*arguments, **options)
+        others = [(send.lane.number_id, send.sender.rate) for send in made.sends]
+        assert admission.note_departures(others, now=timezone.now()) == 0
+        return made
+
+    def noting(transport, sends):
+        events.extend("send" for _ in sends)
+        start(transport, sends)
+
+    monkeypatch.setattr(claiming, "claim", overtaken)
+    monkeypatch.setattr(Transport, "start", noting)
+    monkeypatch.setattr(
+        draining, "time", SimpleNamespace(monotonic=time.monotonic, sleep=events.append)
+    )
+    with time_machine.travel(timezone.now(), tick=False):
+        drain()
+
+    assert events == [pytest.approx(2 / 18, abs=0.001), "send", "send"]
+
+
+@pytest.mark.parametrize("workers", [1, 2, 4])
+def test_no_second_holds_more_than_the_throughput_however_late_claims_are(db, workers):
+    id, rate, began, chance = new_id(), Rate.of_number(100), timezone.now(), random.Random(workers)
+    # When each worker next acts, and the messages that it has been admitted by then.
+    agenda, left = [(0.0, 0)] * workers, []
+    while (step := heapq.heappop(agenda))[0] < 9:
+        seconds, count = step
+        now = began + timedelta(seconds=seconds)
+        if count:
+            seconds += admission.note_departures([(id, rate)] * count, now=now)
+            left += [seconds] * count
+            heapq.heappush(agenda, (seconds, 0))
+        else:
+            people = [new_id() for _ in range(admission.room({id: rate}, now=now)[id])]
+            tickets = [Ticket(id, rate, each, each, None, None) for each in people]
+            with system_scope():
+                admitted = admission.admit(tickets, now=now).count(None)
+            # Every third second, the disk stalls for all of them.
+            committed = math.floor(seconds + 1) if seconds % 3 < 1 else seconds
+            heapq.heappush(agenda, (committed + chance.uniform(0.005, 0.03), admitted))
+
+    left.sort()
+    assert min(b - a for a, b in zip(left, left[100:], strict=False)) > 0.99
+    assert len(left) > 450
 
 
 def test_a_numbers_throughput_paces_its_queue(open_shop, acme, meta):

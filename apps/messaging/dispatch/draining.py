@@ -13,7 +13,7 @@ from apps.core.workers import Shift, stopping
 from apps.messaging import metrics
 from apps.messaging.dispatch import claiming, recording
 from apps.messaging.dispatch.lanes import Turns
-from apps.messaging.dispatch.transport import Answer, Transport
+from apps.messaging.dispatch.transport import Answer, Send, Transport
 from apps.messaging.limits import admission
 from apps.messaging.waiting import queue
 
@@ -26,6 +26,8 @@ _SLOW_TICK_SECONDS = 0.06
 _LARGEST_CLAIM = 80
 # A drain that is never idle hands over now and then, so that wake-ups do not pile up behind it.
 _SHIFT_SECONDS = 300
+# A claim that waits for room holds up every other number's messages.
+_LONGEST_WAIT_SECONDS = 1
 # For how long answers are kept while the database is away. After that they become `unknown`.
 _RECORDING_PATIENCE_SECONDS = 120
 
@@ -52,9 +54,10 @@ def _keep_sending(transport: Transport) -> int:
         sends, progressed = claiming.Claim([], progressed=False)
         if slots := min(_LARGEST_CLAIM, settings.DISPATCH_MAX_IN_FLIGHT - transport.in_flight):
             sends, progressed = claiming.claim(turns, slots=slots, horizon=horizon)
-            transport.start(sends)
-            departures = ((send.lane.number_id, send.sender.rate) for send in sends)
-            admission.note_departures(departures, now=timezone.now())
+            try:
+                _await_room(sends)
+            finally:
+                transport.start(sends)
             requests += len(sends)
         if not (transport.in_flight or progressed or turns or turns.more_soon):
             if shift.may_end():
@@ -72,6 +75,12 @@ def _keep_sending(transport: Transport) -> int:
         answers, collected_at = transport.collect(seconds=pause), time.monotonic()
         _record(answers)
     return requests
+
+
+def _await_room(sends: list[Send]) -> None:
+    departures = ((send.lane.number_id, send.sender.rate) for send in sends)
+    if seconds := admission.note_departures(departures, now=timezone.now()):
+        time.sleep(min(seconds, _LONGEST_WAIT_SECONDS))
 
 
 def _record(answers: list[Answer]) -> None:

@@ -1,6 +1,6 @@
 """Asking every limit whether messages may leave, and counting those that do."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime
@@ -20,18 +20,16 @@ def room(rates: Mapping[UUID, Rate], *, now: datetime) -> dict[UUID, int]:
         return in_postgres.room(rates, now=now)
 
 
-def note_departures(departures: Iterable[tuple[UUID, Rate]], *, now: datetime) -> None:
-    """Takes a number's id and rate for each admitted message that is leaving now.
+def note_departures(departures: Iterable[tuple[UUID, Rate]], *, now: datetime) -> float:
+    """Takes a number's id and rate for each admitted message. Returns the seconds they must wait.
 
     If their claim was slow, the room that came free meanwhile would put more into their second
-    than the throughput allows. So they count from now, unless the number owes more than that.
+    than the throughput allows. So they count from now, and wait if another worker used that room.
     """
-    seconds: dict[UUID, float] = defaultdict(float)
-    for number_id, rate in departures:
-        seconds[number_id] += rate.interval
-    if seconds:
+    if counts := Counter(departures):
         with suppress(RedisDown), use_redis() as client:
-            in_redis.hold_back(client, seconds, now=now)
+            return in_redis.depart(client, counts, now=now)
+    return 0
 
 
 def count_reached(*, portfolio_id: UUID, now: datetime) -> int:

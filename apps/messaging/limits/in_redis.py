@@ -14,18 +14,10 @@ from apps.messaging.limits.tickets import Limit, Rate, Ticket, Wait
 from apps.messaging.models import Quota
 
 _ADMIT = Path(__file__).with_name("admit.lua").read_text()
+_DEPART = Path(__file__).with_name("depart.lua").read_text()
 # One hash tag for all, since one script decides them together.
 _PREFIX = "{limits}:"
 _LOADED = _PREFIX + "loaded"
-
-_NOT_CLEAR_BEFORE = """
-for position, key in ipairs(KEYS) do
-  local clear_at = ARGV[position + 1]
-  if tonumber(redis.call('GET', key) or 0) < tonumber(clear_at) then
-    redis.call('SET', key, clear_at, 'PX', math.ceil((clear_at - ARGV[1]) * 1000) + 1000)
-  end
-end
-"""
 
 
 def room(client: Redis, rates: Mapping[UUID, Rate], *, now: datetime) -> dict[UUID, int]:
@@ -36,10 +28,10 @@ def room(client: Redis, rates: Mapping[UUID, Rate], *, now: datetime) -> dict[UU
     }
 
 
-def hold_back(client: Redis, seconds: Mapping[UUID, float], *, now: datetime) -> None:
-    """Have each number owe at least so much of its time."""
-    keys, at = [f"{_PREFIX}number:{id}" for id in seconds], now.timestamp()
-    client.register_script(_NOT_CLEAR_BEFORE)(keys, [at, *(at + each for each in seconds.values())])
+def depart(client: Redis, counts: Mapping[tuple[UUID, Rate], int], *, now: datetime) -> float:
+    keys = [f"{_PREFIX}{clock}:{id}" for id, _ in counts for clock in ("departed", "number")]
+    job = {"now": now.timestamp(), "numbers": [[n, *rate] for (_, rate), n in counts.items()]}
+    return float(client.register_script(_DEPART)(keys, [orjson.dumps(job)]))
 
 
 def count_reached(client: Redis, portfolio_id: UUID, *, now: datetime) -> int:
