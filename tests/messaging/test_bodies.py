@@ -1,4 +1,6 @@
 import copy
+import threading
+from contextlib import suppress
 from datetime import timedelta
 
 import pytest
@@ -7,8 +9,11 @@ from django.utils import timezone
 
 from apps.core.errors import InvalidRequest
 from apps.messaging.bodies.requests import parse_request
+from apps.whatsapp.graph import GraphClient
 from tests.support.api import ok, refusal
 from tests.support.messages import offer, template_of, text
+from tests.support.pages import picture
+from tests.support.races import race
 from tests.support.sandbox import PHONE
 
 LINK = "https://files.example/a"
@@ -148,6 +153,24 @@ def test_an_uploaded_file_is_sent_by_its_tenant_alone(shop, open_shop, rival, me
 
     assert shop.deliver(body)["status"] == "delivered"
     assert list(rival.api.post("/messages", body).json()["error"]["fields"]) == ["image.id"]
+
+
+def test_overlapping_batches_may_name_new_files_in_any_order(shop, monkeypatch):
+    ids = [ok(shop.api.upload("/media", {"file": picture()}))["id"] for _ in range(2)]
+    bodies = [{"to": PHONE, "type": "image", "image": {"id": id}} for id in ids]
+    shop.hear()
+    upload, in_step = GraphClient.upload_media, threading.Barrier(2)
+
+    def together(*arguments, **options):
+        with suppress(threading.BrokenBarrierError):
+            in_step.wait(timeout=0.5)
+        return upload(*arguments, **options)
+
+    monkeypatch.setattr(GraphClient, "upload_media", together)
+
+    batches = race(shop.send_all, [bodies, bodies[::-1]])
+
+    assert [each["status"] for batch in batches for each in batch] == ["queued"] * 4
 
 
 def test_a_reply_can_quote_a_message_that_has_not_left_yet(shop, meta):

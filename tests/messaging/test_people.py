@@ -5,14 +5,19 @@ import psycopg
 import pytest
 from django.utils import timezone
 
+from apps.contacts.addresses import Address
+from apps.core import sql
 from apps.core.scope import system_scope
 from apps.local.processes import wait_until
 from apps.messaging import tasks
+from apps.messaging.accepting.shared import SharedChoice
 from apps.messaging.dispatch import recording
 from apps.messaging.dispatch.draining import drain
 from apps.messaging.models import Attempt, UnroutedMessage
 from apps.messaging.receiving import routing
+from apps.messaging.receiving.windows import Chat
 from apps.tenants import audit
+from apps.whatsapp.models import Number
 from tests.fixtures.sending import ROOMY, Shop
 from tests.support.api import ok, refusal
 from tests.support.inbound import received
@@ -311,6 +316,22 @@ def test_overlapping_batches_may_name_the_same_people_on_the_only_shared_number(
 
     assert {each["status"] for each in first + second} == {"queued"}
     assert [each["contact"] for each in first] == [each["contact"] for each in reversed(second)]
+
+
+def test_a_batch_leaves_unlocked_a_route_that_another_made_meanwhile(sharers, db):
+    shop, person = sharers[0], Address(phone(1)).key
+    with shop.company.scope(), psycopg.connect(db.url) as dispatcher:
+        choice = SharedChoice(
+            tenant_id=shop.company.tenant.id,
+            person_keys=[person],
+            now=timezone.now(),
+            several=False,
+        )
+        race(shop.send, [offer(phone(1))])
+        choice.save([Chat(shop.company.tenant.id, Number.objects.get().id, person)])
+        sql.raise_errors_now()
+
+        assert dispatcher.execute("SELECT FROM messaging_route FOR UPDATE NOWAIT").rowcount == 1
 
 
 def test_what_waits_on_a_paused_shared_number_moves_to_another(sharers, meta):

@@ -165,9 +165,9 @@ class _Batch:
         self._each(self._choose_number)
         self._each(self._compose)
         self._each(self._screen)
+        self._find_contacts()
         if self.shared:
             self.shared.save(each.chat(each.number) for each in self.standing if each.number.shared)
-        self._find_contacts()
         amounts = self._price()
         if len(amounts) < _MANY or not self._store_and_then_hold(amounts):
             self._note_holds(

@@ -59,7 +59,11 @@ class SharedChoice:
 
     def save(self, chats: Iterable[Chat]) -> None:
         new = {chat for chat in chats if self._saved.get(chat.person_key) != chat.number_id}
-        note_chosen(new, now=self._now)
+        if any(chat.person_key in self._saved for chat in new):
+            note_chosen(new, now=self._now)
+        else:
+            # Updating a route that another batch has just made would make its claim wait for us.
+            sql.insert(_routes(new, chosen_at=self._now), then="ON CONFLICT DO NOTHING")
 
     def _drawbacks(self, number: Number, person_key: UUID) -> tuple[bool, bool, int, float]:
         if number.id not in self._loads:
@@ -103,10 +107,14 @@ def _recent(now: datetime) -> datetime:
     return now - timedelta(days=settings.SHARED_REPLY_DAYS)
 
 
+def _routes(chats: Collection[Chat], **times: datetime) -> list[Route]:
+    """In the order in which they are locked."""
+    return [Route.make(**chat._asdict(), **times) for chat in sorted(set(chats))]
+
+
 def _upsert(chats: Collection[Chat], column: str, *, now: datetime) -> None:
-    times = {"chosen_at": now, column: now}
     sql.insert(
-        [Route.make(**chat._asdict(), **times) for chat in sorted(set(chats))],
+        _routes(chats, **{"chosen_at": now, column: now}),
         then=f"ON CONFLICT (person_key, tenant_id, number_id) DO UPDATE SET {column} = "
         f"excluded.{column}",
     )

@@ -10,6 +10,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from apps.core.errors import InvalidRequest, NotFound
+from apps.core.locks import take_lock
 from apps.core.scope import system_scope
 from apps.whatsapp.graph import GraphClient
 from apps.whatsapp.media.library import find_media, open_content, own_id
@@ -75,6 +76,8 @@ def _upload(client: GraphClient, media: Media, number: Number) -> str:
         expires_at=timezone.now() + COPY_LIFETIME,
     )
     with system_scope():
+        # Two batches may name the same files in different orders.
+        take_lock(f"media-copies:{media.tenant_id}")
         if Media.objects.select_for_update(no_key=True).filter(id=media.id).first():
             MediaCopy.objects.bulk_create(
                 [copy],
