@@ -2,9 +2,12 @@
 
 import json
 import re
+import shlex
 import subprocess
+from contextlib import ExitStack
 from decimal import Decimal
 
+import psutil
 import pytest
 import requests
 
@@ -69,6 +72,23 @@ def test_the_printed_curl_line_is_delivered_and_costs_exactly_its_rate(stack):
     assert "Hello Asha, everything in the shop is 20% off" in json.dumps(latest["messages"])
     audit = stack.franker("audit_ledger")
     assert audit.returncode == 0, audit.stdout + audit.stderr
+
+
+def test_stuck_slow_jobs_and_tenants_webhooks_delay_no_send_or_charge(stack):
+    def call(method, path, **options):
+        return stack.api(method, path, key=stack.demo["api_key"], **options).json()
+
+    [line] = [line for line in stack.output.splitlines() if line.startswith("  curl ")]
+    body = json.loads(shlex.split(line)[-1]) | {"to": "+919876500002"}
+    with ExitStack() as frozen:
+        for name in ("events", "slow"):
+            worker = psutil.Process(stack.pids()[name])
+            worker.suspend()
+            frozen.callback(worker.resume)
+
+        path = f"/messages/{call('POST', '/messages', json=body)['id']}"
+
+        assert wait_until(lambda: call("GET", path)["charged"] == "0.011800", timeout_seconds=60)
 
 
 def test_preparing_for_another_port_adds_nothing_and_moves_the_webhooks(stack):
