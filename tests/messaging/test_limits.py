@@ -259,6 +259,16 @@ def test_a_late_claim_waits_if_another_worker_has_used_its_room(shop, monkeypatc
     assert events == [pytest.approx(2 / 18, abs=0.001), "send", "send"]
 
 
+def test_all_of_a_waiting_claims_numbers_count_from_the_end_of_its_wait(db):
+    busy, other, rate, now = new_id(), new_id(), Rate.of_number(100), timezone.now()
+    admission.note_departures([(busy, rate)] * 10, now=now)
+
+    wait = admission.note_departures([(busy, rate), (other, rate)] * 10, now=now)
+
+    assert wait == pytest.approx(10 / 90, abs=0.001)
+    assert admission.room({other: rate}, now=now + timedelta(seconds=wait)) == {other: 0}
+
+
 @pytest.mark.parametrize("workers", [1, 2, 4])
 def test_no_second_holds_more_than_the_throughput_however_late_claims_are(db, workers):
     id, rate, began, chance = new_id(), Rate.of_number(100), timezone.now(), random.Random(workers)

@@ -13,10 +13,14 @@ end
 
 for position, number in ipairs(job.numbers) do
   local count, interval, burst = unpack(number)
+  wait = math.max(wait, read(KEYS[2 * position - 1]) - now - (burst + 0.01 - count) * interval)
+end
+-- They wait together, so each number counts its own from the end of the longest wait.
+for position, number in ipairs(job.numbers) do
+  local count, interval = unpack(number)
   local departed, admitted = KEYS[2 * position - 1], KEYS[2 * position]
-  local clear_at = math.max(now, read(departed)) + count * interval
+  local clear_at = math.max(now + wait, read(departed)) + count * interval
   write(departed, clear_at)
   if read(admitted) < clear_at then write(admitted, clear_at) end
-  wait = math.max(wait, clear_at - now - (burst + 0.01) * interval)
 end
 return string.format('%.6f', wait)
