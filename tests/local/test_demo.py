@@ -22,6 +22,12 @@ def stack(tmp_path_factory):
         yield stack
 
 
+@pytest.fixture
+def curl_line(stack):
+    [line] = [line for line in stack.output.splitlines() if line.startswith("  curl ")]
+    return line
+
+
 @pytest.mark.parametrize(
     ("email", "password", "path", "text"),
     [
@@ -49,16 +55,15 @@ def test_the_printed_logins_open_pages_with_their_styles(stack, email, password,
         assert {browser.get(stack.url + asset).status_code for asset in assets} == {200}
 
 
-def test_the_printed_curl_line_is_delivered_and_costs_exactly_its_rate(stack):
+def test_the_printed_curl_line_is_delivered_and_costs_exactly_its_rate(stack, curl_line):
     def get(path):
         return stack.api("GET", path, key=stack.demo["api_key"]).json()
 
     before = get("/balance")
     assert before["held"] == "0.000000"
-    [line] = [line for line in stack.output.splitlines() if line.startswith("  curl ")]
 
     direct = stack.env | {"no_proxy": "*"}
-    answer = subprocess.run(line, shell=True, env=direct, capture_output=True, check=True)
+    answer = subprocess.run(curl_line, shell=True, env=direct, capture_output=True, check=True)
 
     path = f"/messages/{json.loads(answer.stdout)['id']}"
     assert wait_until(lambda: get(path)["status"] == "delivered", timeout_seconds=60)
@@ -74,12 +79,11 @@ def test_the_printed_curl_line_is_delivered_and_costs_exactly_its_rate(stack):
     assert audit.returncode == 0, audit.stdout + audit.stderr
 
 
-def test_stuck_slow_jobs_and_tenants_webhooks_delay_no_send_or_charge(stack):
+def test_stuck_slow_jobs_and_tenants_webhooks_delay_no_send_or_charge(stack, curl_line):
     def call(method, path, **options):
         return stack.api(method, path, key=stack.demo["api_key"], **options).json()
 
-    [line] = [line for line in stack.output.splitlines() if line.startswith("  curl ")]
-    body = json.loads(shlex.split(line)[-1]) | {"to": "+919876500002"}
+    body = json.loads(shlex.split(curl_line)[-1]) | {"to": "+919876500002"}
     with ExitStack() as frozen:
         for name in ("events", "slow"):
             worker = psutil.Process(stack.pids()[name])

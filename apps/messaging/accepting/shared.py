@@ -48,11 +48,11 @@ class SharedChoice:
     def choose(self, person_key: UUID, numbers: Sequence[Number]) -> Number:
         """The person keeps their number, unless it cannot send and another can."""
         healthy = [number for number in numbers if number.can_send] or numbers
-        chosen = next((each for each in healthy if each.id == self._own.get(person_key)), None)
-        if len(healthy) == 1:
-            [chosen] = healthy
-        elif chosen is None:
-            chosen = min(healthy, key=lambda number: self._drawbacks(number, person_key))
+        choices = [each for each in healthy if each.id == self._own.get(person_key)] or healthy
+        if len(choices) == 1:
+            [chosen] = choices
+        else:
+            chosen = min(choices, key=lambda number: self._drawbacks(number, person_key))
         self._own[person_key] = chosen.id
         self._added[chosen.id] += 1
         return chosen
