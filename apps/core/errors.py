@@ -18,8 +18,11 @@ class Refusal(Exception):
         *,
         code: str | None = None,
         fields: Mapping[str, list[str]] | None = None,
+        page_message: str | None = None,
     ) -> None:
+        """`page_message` replaces a message that names fields or routes of the API on a page."""
         self.message = str(message)
+        self.page_message = str(page_message or message)
         self.code = code or self.code
         self.fields = dict(fields or {})
         super().__init__(self.message)
@@ -36,7 +39,7 @@ class InvalidRequest(Refusal):
     @classmethod
     def about(cls, field: str, problem: str) -> "InvalidRequest":
         """One field is wrong. A nested one is named by its path, as in `text.body`."""
-        return cls(f"{field}: {problem}", fields={field: [str(problem)]})
+        return cls(f"{field}: {problem}", fields={field: [str(problem)]}, page_message=problem)
 
 
 class InsufficientFunds(Refusal):

@@ -21,16 +21,17 @@ class Renderer(TemplatesSetting):
 
 
 def add_refusal(form: forms.BaseForm, refusal: Refusal) -> None:
-    """Show each problem beside its field, and what belongs to no field above the form."""
+    """Show each problem beside its field, and what belongs to no field above the form.
+
+    A problem's path, such as `audience.filter.where.0.value`, is never shown. The first part of
+    it that is a field's name chooses the field.
+    """
     if not refusal.fields:
-        form.add_error(None, refusal.message)
+        form.add_error(None, refusal.page_message)
     for path, problems in refusal.fields.items():
-        name = path if path in form.fields else path.partition(".")[0]
+        name = next((part for part in (path, *path.split(".")) if part in form.fields), None)
         for problem in problems:
-            if name in form.fields:
-                form.add_error(name, problem)
-            else:
-                form.add_error(None, f"{path}: {problem}")
+            form.add_error(name, problem)
 
 
 @contextmanager

@@ -1,3 +1,4 @@
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 from uuid import UUID
@@ -23,6 +24,12 @@ class Actor:
 
 
 SYSTEM = Actor("system", "Franker")
+
+
+def differences(row: Any, values: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """`before` and `after` for `record`: those of the values that the row does not have yet."""
+    after = {name: value for name, value in values.items() if getattr(row, name) != value}
+    return {"before": {name: getattr(row, name) for name in after}, "after": after}
 
 
 def record(*, action: str, actor: Actor, tenant_id: UUID | None, **details: Any) -> AuditRecord:

@@ -129,7 +129,7 @@ def tenant_page(
             except Refusal as refusal:
                 if not changing:
                     raise BadRequest(refusal.message) from None
-                messages.error(request, refusal.message)
+                messages.error(request, refusal.page_message)
                 return HttpResponseClientRefresh() if request.htmx else _back(request)
             if "Cache-Control" not in response:
                 add_never_cache_headers(response)

@@ -18,6 +18,7 @@ from django.utils.html import format_html, strip_tags
 from django.utils.safestring import SafeString, mark_safe
 from django.utils.translation import gettext as _
 
+from apps.core.search import SHORT_ID_LENGTH
 from apps.core.templatetags.formats import words
 
 register = template.Library()
@@ -190,8 +191,16 @@ def chip(name: str, colour: str = "") -> SafeString:
 def copyable(value: Any, short: bool = False) -> SafeString:
     """A short one shows the end, since ids made at about the same time begin alike."""
     text = str(value)
-    shown = f"…{text[-8:]}" if short and len(text) > 12 else text
+    shown = f"…{text[-SHORT_ID_LENGTH:]}" if short and len(text) > 12 else text
     return render("copyable", value=text, shown=shown)
+
+
+@register.simple_tag(takes_context=True)
+def form_tokens(context: Context) -> SafeString:
+    """The hidden inputs of a POST form: the CSRF token, its company, and an id of its own."""
+    tenant = getattr(context.get("request"), "tenant", None)
+    token = context.get("csrf_token")
+    return render("form_tokens", csrf_token=token, tenant=tenant, form_id=secrets.token_hex(16))
 
 
 @register.simple_tag
@@ -219,8 +228,7 @@ def confirm(
 ) -> SafeString:
     """A button that opens a dialog, whose form posts to `action`."""
     values = {"content": content, "label": label, "action": action, "title": title, "style": style}
-    token = context.get("csrf_token")
-    return render("confirm", id=_unique_id(), csrf_token=token, submit=submit, **values)
+    return render("confirm", id=_unique_id(), tokens=form_tokens(context), submit=submit, **values)
 
 
 @register.simple_tag
