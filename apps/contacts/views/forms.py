@@ -1,9 +1,7 @@
 from collections.abc import Callable, Iterable
-from functools import cache
 from typing import Any
 from uuid import UUID
 
-import phonenumbers
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
@@ -12,20 +10,17 @@ from apps.contacts.addresses import parse_address, parse_phone, parse_user_id
 from apps.contacts.descriptions import Test
 from apps.contacts.editing import BulkAction
 from apps.contacts.imports import columns
-from apps.contacts.imports.encodings import ENCODINGS
 from apps.contacts.models import (
     Consent,
     ContactChange,
     ContactList,
     CustomField,
-    Import,
     Label,
     SavedAudience,
     Source,
 )
 from apps.contacts.models.contacts import MAX_NAME_LENGTH, MAX_VALUE_LENGTH
 from apps.contacts.models.groups import MAX_GROUP_NAME_LENGTH
-from apps.core.countries import country_names
 from apps.core.forms import ANY, FilterForm
 
 
@@ -55,7 +50,7 @@ class NamesField(forms.CharField):
         return groups.split_names(super().clean(value))
 
 
-def _name_field(label: Any, **options: Any) -> forms.CharField:
+def name_field(label: Any, **options: Any) -> forms.CharField:
     return forms.CharField(label=label, max_length=MAX_GROUP_NAME_LENGTH, **options)
 
 
@@ -107,10 +102,6 @@ class ChangeFilters(FilterForm):
     import_id = forms.UUIDField(widget=forms.HiddenInput)
 
 
-class ImportFilters(FilterForm):
-    status = forms.ChoiceField(label=_("Status"), choices=[ANY, *Import.Status.choices])
-
-
 class ContactForm(forms.Form):
     name = forms.CharField(label=_("Name"), max_length=MAX_NAME_LENGTH, required=False)
     phone = ParsedField(
@@ -160,13 +151,13 @@ class ContactForm(forms.Form):
 
 class BulkForm(forms.Form):
     action = forms.ChoiceField(label=_("Action"), choices=BulkAction.choices)
-    name = _name_field(
+    name = name_field(
         _("Label or list"), required=False, widget=forms.TextInput({"list": "group-names"})
     )
 
 
 class GroupForm(forms.Form):
-    name = _name_field(_("Name"))
+    name = name_field(_("Name"))
 
 
 class LabelForm(GroupForm):
@@ -184,58 +175,3 @@ class SuppressionForm(AddressForm):
 class KeywordsForm(forms.Form):
     stop = NamesField(label=_("Stop words"))
     start = NamesField(label=_("Start words"))
-
-
-class UploadForm(forms.Form):
-    file = forms.FileField(
-        label=_("File"),
-        allow_empty_file=True,
-        help_text=_("CSV, TSV or XLSX, up to 1,000,000 rows and 100 MB."),
-        widget=forms.FileInput({"accept": ".csv,.tsv,.txt,.xlsx"}),
-    )
-    encoding = forms.ChoiceField(
-        label=_("Encoding"),
-        choices=[("", _("Detect it")), *ENCODINGS.items()],
-        required=False,
-        help_text=_("Choose one only if accents or other letters come out wrong."),
-    )
-
-
-@cache
-def _countries() -> list[tuple[str, Any]]:
-    names = country_names()
-    countries = [
-        (country, f"{names[country]} (+{phonenumbers.country_code_for_region(country)})")
-        for country in phonenumbers.SUPPORTED_REGIONS & names.keys()
-    ]
-    return [("", _("None: every number has its code")), *sorted(countries, key=lambda c: c[1])]
-
-
-class ReviewForm(forms.Form):
-    default_country = forms.ChoiceField(
-        label=_("Default country"),
-        choices=_countries,
-        required=False,
-        help_text=_("For numbers written without a country code."),
-    )
-    label = _name_field(_("Give everybody this label"), required=False)
-    list_name = _name_field(_("Add everybody to this list"), required=False)
-
-    def __init__(self, data: Any, *, job: Import) -> None:
-        super().__init__(data, initial={name: getattr(job, name) for name in self.base_fields})
-        self.width = len(job.columns)
-        for position, (heading, role) in enumerate(zip(job.headings, job.columns, strict=True)):
-            title = heading or _("Column %d") % (position + 1)
-            own = role if role.startswith(columns.FIELD) else columns.as_field(str(title))
-            as_field = [(own, _("Custom field: %s") % own.removeprefix(columns.FIELD))]
-            self.fields[f"column_{position}"] = forms.ChoiceField(
-                label=title,
-                choices=[*(as_field if own != columns.Role.IGNORE else []), *columns.Role.choices],
-                initial=role,
-            )
-
-    def column_fields(self) -> list[forms.BoundField]:
-        return [self[f"column_{position}"] for position in range(self.width)]
-
-    def roles(self) -> list[str]:
-        return [field.value() or columns.Role.IGNORE for field in self.column_fields()]

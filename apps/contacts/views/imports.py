@@ -7,7 +7,7 @@ from django.views.decorators.http import require_POST
 
 from apps.contacts.imports import jobs, preview
 from apps.contacts.models import Import
-from apps.contacts.views import forms
+from apps.contacts.views import import_forms
 from apps.contacts.views.base import contacts_page, managers_page
 from apps.core.forms import refusals_on
 from apps.core.paging import page_of
@@ -18,7 +18,7 @@ _REJECTED_SHOWN = 50
 
 @contacts_page
 def import_list(request: PageRequest) -> HttpResponse:
-    filters = forms.ImportFilters(request.GET)
+    filters = import_forms.ImportFilters(request.GET)
     chosen = filters.chosen
     found = Import.objects.filter(file_name__icontains=chosen.pop("q", ""), **chosen)
     page = page_of(found, cursor=request.GET.get("cursor"))
@@ -27,7 +27,7 @@ def import_list(request: PageRequest) -> HttpResponse:
 
 @managers_page
 def upload(request: PageRequest) -> HttpResponse:
-    form = forms.UploadForm(request.POST or None, request.FILES or None)
+    form = import_forms.UploadForm(request.POST or None, request.FILES or None)
     if form.is_valid():
         with refusals_on(form):
             job = jobs.receive_file(
@@ -48,7 +48,7 @@ def import_detail(request: PageRequest, id: UUID) -> HttpResponse:
 
 def _review(request: PageRequest, job: Import) -> HttpResponse:
     """Each change of a choice posts the form to refresh the preview. Only its button starts."""
-    form = forms.ReviewForm(request.POST or None, job=job)
+    form = import_forms.ReviewForm(request.POST or None, job=job)
     if form.is_valid() and "start" in request.POST:
         options = {name: form.cleaned_data[name] for name in form.base_fields}
         with refusals_on(form):
