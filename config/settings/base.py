@@ -81,7 +81,8 @@ MIDDLEWARE = [
     "apps.tenants.middleware.log_requests",
     "apps.core.csp.content_security_policy",
     "django.middleware.common.CommonMiddleware",
-    "apps.core.middleware.limit_uploads",
+    "apps.core.request_bodies.read_chunked_bodies",
+    "apps.core.request_bodies.limit_uploads",
     # Requests from programs go from here straight to their views.
     "apps.tenants.middleware.skip_sessions",
     "django.contrib.sessions.middleware.SessionMiddleware",

@@ -95,6 +95,24 @@ def test_stuck_slow_jobs_and_tenants_webhooks_delay_no_send_or_charge(stack, cur
         assert wait_until(lambda: call("GET", path)["charged"] == "0.011800", timeout_seconds=60)
 
 
+def test_chunked_bodies_are_read(stack):
+    def call(method, path, **options):
+        request = requests.Request(method, stack.url, **options).prepare()
+        # For a body that is an iterator, requests sends chunks and no length.
+        chunks = iter([request.body[:9], request.body[9:]])
+        headers = {"Content-Type": request.headers["Content-Type"]}
+        return stack.api(method, path, key=stack.demo["api_key"], data=chunks, headers=headers)
+
+    campaigns = stack.api("GET", "/campaigns?status=draft", key=stack.demo["api_key"])
+    path = f"/campaigns/{campaigns.json()['results'][0]['id']}"
+
+    assert call("PATCH", path, json={"name": "Renamed"}).json()["name"] == "Renamed"
+    launch = call("POST", f"{path}/launch", json={"max_total": "0.01"})
+    assert (launch.status_code, launch.json()["error"]["code"]) == (409, "price_changed")
+    file = {"file": ("people.csv", b"phone,name\n+919876500077,Mira\n")}
+    assert call("POST", "/imports", files=file, data={"review": "true"}).json()["status"] == "draft"
+
+
 def test_preparing_for_another_port_adds_nothing_and_moves_the_webhooks(stack):
     def state():
         paths = ["/balance", "/messages", "/campaigns", "/templates"]
