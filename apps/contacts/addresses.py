@@ -13,11 +13,16 @@ from phonenumbers import NumberParseException, PhoneMetadata, ValidationResult
 from apps.core.crypto import lookup_hash
 
 MAX_PHONE_LENGTH = 40
+# Without its national prefix, hardly any country's own number has more digits than this.
+_LONGEST_NATIONAL = 11
+# Meta's test numbers are in no numbering plan.
+_META_TEST_PREFIX = "1555"
 
 _PUNCTUATION = re.compile(
     r"[\s().\-/\u00ad\u200b-\u200f\u2010-\u2015\u202a-\u202e\u2060-\u2069\u2212]"
 )
 _USER_ID = re.compile(r"[A-Z]{2}\.(ENT\.)?[A-Za-z0-9]{1,128}")
+_FIRST_GROUP = re.compile(r"(\()?(\d+)")
 _CALLING_CODES = frozenset(map(str, phonenumbers.COUNTRY_CODE_TO_REGION_CODE))
 
 _NOT_A_NUMBER = gettext_lazy(
@@ -25,6 +30,10 @@ _NOT_A_NUMBER = gettext_lazy(
 )
 _NO_COUNTRY = gettext_lazy(
     "The number does not begin with a country code. Write it as in +14155550123."
+)
+_MAY_BE_NATIONAL = gettext_lazy(
+    "This may be a number without its country code. Write it with + and the code, as in "
+    "+14155550123."
 )
 _TOO_SHORT = gettext_lazy("The number has too few digits for its country.")
 _TOO_LONG = gettext_lazy("The number has too many digits for its country.")
@@ -70,9 +79,11 @@ def fold(phone: str) -> str:
 
 def parse_address(text: str) -> Address:
     """A phone number or a user id, whichever the text is."""
-    if _USER_ID.fullmatch(text.strip()):
-        return Address(user_id=text.strip())
-    return Address(phone=parse_phone(text))
+    return Address(user_id=text.strip()) if is_user_id(text) else Address(parse_phone(text))
+
+
+def is_user_id(text: str) -> bool:
+    return bool(_USER_ID.fullmatch(text.strip()))
 
 
 def parse_user_id(text: str) -> str:
@@ -82,12 +93,53 @@ def parse_user_id(text: str) -> str:
 
 
 def parse_phone(text: str) -> str:
-    """An international number, with or without + or 00, as "+digits"."""
-    digits = phone_digits(text).removeprefix("+").removeprefix("00")
-    for size in (2, 1, 3):
-        if (code := digits[:size]) in _CALLING_CODES:
-            return complete_phone(code, digits[size:])
-    raise ValueError(str(_NO_COUNTRY))
+    """An international number as "+digits". Without + or 00, it must not pass for a national one.
+
+    For what a tenant gives us, use `recipients.read_phone`, which also knows Meta's addresses.
+    """
+    written = phone_digits(text)
+    digits = written.removeprefix("+").removeprefix("00")
+    code = next((digits[:size] for size in (2, 1, 3) if digits[:size] in _CALLING_CODES), None)
+    if code is None:
+        raise ValueError(str(_NO_COUNTRY))
+    if written == digits and _looks_national(text.strip(), digits, code):
+        raise ValueError(str(_MAY_BE_NATIONAL))
+    phone = complete_phone(code, digits[len(code) :])
+    if written == digits and len(digits) <= _LONGEST_NATIONAL and not _exists(phone):
+        raise ValueError(str(_MAY_BE_NATIONAL))
+    return phone
+
+
+def phone_as_written(text: str) -> str:
+    """A number with + or 00, or in digits alone, as "+digits". No numbering plan is asked."""
+    written = phone_digits(text)
+    if not (written.startswith(("+", "00")) or text.strip().isdecimal()):
+        raise ValueError(str(_MAY_BE_NATIONAL))
+    return "+" + written.removeprefix("+").removeprefix("00")
+
+
+def _looks_national(text: str, digits: str, code: str) -> bool:
+    """Whether the spacing or brackets of a number without + leave its country in doubt."""
+    if text.isdecimal():
+        return False
+    first = _FIRST_GROUP.search(text)
+    assert first is not None
+    code_stands_apart = int(first[2]) == int(code)
+    if len(digits) > _LONGEST_NATIONAL:
+        return not (code_stands_apart or _exists(f"+{digits}"))
+    if len(digits) < _LONGEST_NATIONAL or first[1] or not code_stands_apart:
+        return True
+    # Brazil writes its mobiles so too: an area code of two digits, then nine that begin with 9.
+    return len(code) == 2 and digits[2] == "9" and _exists(f"+55{digits}")
+
+
+def _exists(phone: str) -> bool:
+    """Whether the number is in a range that its country has given out."""
+    try:
+        valid = phonenumbers.is_valid_number(phonenumbers.parse(phone))
+    except NumberParseException:
+        return False
+    return valid or phone.startswith(_META_TEST_PREFIX, 1)
 
 
 def phone_digits(text: str) -> str:

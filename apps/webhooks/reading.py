@@ -128,7 +128,7 @@ def address_of(wa_id: Any, user_id: Any) -> Address:
     phone = None
     if digits := _WA_ID.fullmatch(str(wa_id)):
         try:
-            phone = parse_phone(digits[0])
+            phone = parse_phone(f"+{digits[1]}")
         except ValueError:
             # Meta knows that it exists, whatever our numbering plans say.
             phone = f"+{digits[1]}"

@@ -22,10 +22,10 @@ def test_the_quick_path_agrees_with_phonenumbers(code, national):
     except phonenumbers.NumberParseException:
         possible = False
     if possible:
-        assert parse_phone(f"{code}{national}") == expected
+        assert parse_phone(f"+{code}{national}") == expected
     else:
         with pytest.raises(ValueError, match="digits"):
-            parse_phone(f"{code}{national}")
+            parse_phone(f"+{code}{national}")
 
 
 def test_every_countrys_mobile_number_is_read_in_its_national_and_international_forms():
@@ -48,6 +48,26 @@ def test_a_brazilian_landline_is_not_the_mobile_with_the_same_last_digits():
 def test_what_is_no_phone_number_is_refused(text):
     with pytest.raises(ValueError, match="number"):
         parse_phone(text)
+
+
+def test_a_number_that_may_be_national_is_never_given_a_country():
+    for text in (
+        *("(479) 555-0112", "479-555-0112", "479.555.0112", "479 555 0112", "96077 12345"),
+        *("960-771-2345", "(51) 98765-4321", "51 98765-4321", "11 98765-4321", "11987654321"),
+        *("138 1234 5678", "13812345678", "6505551234", "812-3456-78901", "07911 123456"),
+    ):
+        with pytest.raises(ValueError, match="country code"):
+            parse_phone(text)
+
+
+def test_a_number_without_a_plus_is_read_if_its_country_is_clear():
+    for text in (
+        *("4795550112", "6591234567", "14155550123", "15550001234", "447700900123"),
+        *("551187654321", "1 (415) 555-0123", "1-415-555-0123", "33 6 12 34 56 78"),
+        *("7 999 123-45-67", "91 98765 00001", "(91) 98765-00001", "9198765 00001"),
+    ):
+        assert parse_phone(text) == "+" + "".join(filter(str.isdecimal, text))
+    assert parse_phone("0047 955 50 112") == parse_phone("(+47) 955 50 112") == "+4795550112"
 
 
 def test_a_user_id_has_a_country():

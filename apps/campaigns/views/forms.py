@@ -7,10 +7,10 @@ from django.utils.translation import gettext_lazy as _
 from apps.campaigns import filling
 from apps.campaigns.models import Campaign
 from apps.contacts import groups
-from apps.contacts.addresses import parse_phone
 from apps.contacts.audiences import describe_audience
 from apps.contacts.descriptions import description_of_query
 from apps.contacts.models import ContactList, Label, SavedAudience
+from apps.contacts.recipients import read_phone
 from apps.contacts.views.forms import ContactFilters, ParsedField
 from apps.core.forms import ANY, FilterForm
 from apps.core.money import DIGITS, PLACES
@@ -182,7 +182,7 @@ def _text(label: Any, initial: str | None) -> forms.CharField:
 
 class TestForm(forms.Form):
     to = ParsedField(
-        parse_phone,
+        read_phone,
         label=_("Phone number"),
         widget=forms.TelInput,
         help_text=_("With its country code. A test is charged like any message."),

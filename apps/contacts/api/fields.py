@@ -4,8 +4,9 @@ from typing import Any
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
-from apps.contacts.addresses import parse_address, parse_phone, parse_user_id
+from apps.contacts.addresses import parse_user_id
 from apps.contacts.descriptions import AudienceSerializer
+from apps.contacts.recipients import read_address, read_phone
 
 
 class ParsedField(serializers.CharField):
@@ -19,7 +20,7 @@ class ParsedField(serializers.CharField):
 
 
 class PhoneField(ParsedField):
-    parse = staticmethod(parse_phone)
+    parse = staticmethod(read_phone)
 
 
 class UserIdField(ParsedField):
@@ -29,7 +30,7 @@ class UserIdField(ParsedField):
 class AddressField(ParsedField):
     """A phone number or a user id."""
 
-    parse = staticmethod(parse_address)
+    parse = staticmethod(read_address)
 
 
 @extend_schema_field(AudienceSerializer)

@@ -6,7 +6,7 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from apps.contacts import groups
-from apps.contacts.addresses import parse_address, parse_phone, parse_user_id
+from apps.contacts.addresses import parse_user_id
 from apps.contacts.descriptions import Test
 from apps.contacts.editing import BulkAction
 from apps.contacts.imports import columns
@@ -21,6 +21,7 @@ from apps.contacts.models import (
 )
 from apps.contacts.models.contacts import MAX_NAME_LENGTH, MAX_VALUE_LENGTH
 from apps.contacts.models.groups import MAX_GROUP_NAME_LENGTH
+from apps.contacts.recipients import read_address, read_phone
 from apps.core.forms import ANY, FilterForm
 
 
@@ -105,7 +106,7 @@ class ChangeFilters(FilterForm):
 class ContactForm(forms.Form):
     name = forms.CharField(label=_("Name"), max_length=MAX_NAME_LENGTH, required=False)
     phone = ParsedField(
-        parse_phone,
+        read_phone,
         label=_("Phone number"),
         required=False,
         help_text=_("With its country code, as in +44 7911 123456."),
@@ -165,7 +166,7 @@ class LabelForm(GroupForm):
 
 
 class AddressForm(forms.Form):
-    address = ParsedField(parse_address, label=_("Phone number or user id"))
+    address = ParsedField(read_address, label=_("Phone number or user id"))
 
 
 class SuppressionForm(AddressForm):

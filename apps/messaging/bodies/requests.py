@@ -7,7 +7,8 @@ from typing import Any
 import orjson
 from django.utils.translation import gettext as _
 
-from apps.contacts.addresses import Address, parse_phone, parse_user_id
+from apps.contacts.addresses import Address, parse_user_id
+from apps.contacts.recipients import read_phone
 from apps.messaging.bodies import kinds
 from apps.messaging.bodies.reading import Fields
 from apps.messaging.models import Priority
@@ -77,7 +78,7 @@ def _address(body: Fields) -> Address:
         body.refuse(name, _("Give a phone number in `to`, or a user id in `recipient`."))
     try:
         if name == "to":
-            return Address(phone=parse_phone(text), user_id=None)
+            return Address(phone=read_phone(text), user_id=None)
         return Address(phone=None, user_id=parse_user_id(text))
     except ValueError as error:
         body.refuse(name, str(error))

@@ -11,7 +11,8 @@ from django.utils import timezone
 from django.utils.functional import cached_property
 from django.utils.translation import gettext_lazy as _
 
-from apps.contacts.addresses import Address, parse_address
+from apps.contacts.addresses import Address
+from apps.contacts.recipients import read_address
 from apps.core.errors import InvalidRequest, Refusal
 from apps.core.ids import parse_id
 from apps.messaging.bodies.kinds import MAX_URL_LENGTH, MEDIA_TYPES
@@ -233,7 +234,7 @@ class EnvelopeForm(MessageForm):
 
     def clean_to(self) -> Address:
         try:
-            return parse_address(self.cleaned_data["to"])
+            return read_address(self.cleaned_data["to"])
         except ValueError as error:
             raise forms.ValidationError(str(error)) from None
 

@@ -6,8 +6,8 @@ from django.shortcuts import redirect, render
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from apps.contacts.addresses import parse_address
 from apps.contacts.models import Contact
+from apps.contacts.recipients import read_address
 from apps.core.ids import parse_id
 from apps.messaging.receiving import windows
 from apps.messaging.views.forms import NewTemplateForm, NewTextForm
@@ -65,7 +65,7 @@ def _senders(numbers: list[Number]) -> list[tuple[str, str]]:
 
 def _window(request: PageRequest, numbers: list[Number], to: str) -> datetime | None:
     try:
-        key = parse_address(to).key
+        key = read_address(to).key
     except ValueError:
         return None
     chats = [windows.Chat(request.tenant.id, number.id, key) for number in numbers]
