@@ -1,18 +1,12 @@
 """A4 documents: a title block, facts, tables that run over pages, totals and page numbers."""
 
-import unicodedata
 from collections.abc import Iterable, Sequence
 from datetime import datetime
-from pathlib import Path
 from typing import NamedTuple
 
 from django.http import HttpResponse
 from django.utils.http import content_disposition_header
 from django.utils.translation import gettext as _
-
-_FONTS = Path(__file__).parent / "fonts"
-# Noto Sans itself has Latin, Cyrillic and Greek. These are loaded when a text needs them.
-_SCRIPTS = ("Arabic", "Devanagari", "Hebrew", "Thai")
 
 _TEXT, _MUTED, _ACCENT = "#1a2233", "#566175", "#2f52d0"
 _LINE, _SUNKEN = "#e3e8ee", "#f6f8fa"
@@ -33,15 +27,12 @@ class Document:
 
     def __init__(self, *, title: str, number: str, issuer: str, created_at: datetime) -> None:
         # Importing it takes a fifth of a process's start, and most never draw a page.
-        from fpdf import FPDF
+        from apps.core.pdf_fonts import Writer
 
-        self._fallbacks: list[str] = []
-        self._pdf = pdf = FPDF(format="A4")
+        self._pdf = pdf = Writer()
         pdf.set_margins(_MARGIN_MM, _MARGIN_MM)
         pdf.set_auto_page_break(True, margin=_MARGIN_MM + 6)
         pdf.c_margin = 0
-        pdf.add_font("sans", "", _FONTS / "NotoSans-Regular.ttf")
-        pdf.add_font("sans", "B", _FONTS / "NotoSans-Bold.ttf")
         pdf.alias_nb_pages("")  # or "{nb}" in a name would become the number of pages
         pdf.set_creation_date(created_at)
         pdf.set_draw_color(_LINE)
@@ -116,6 +107,8 @@ class Document:
         pdf.ln(6)
 
     def render(self) -> bytes:
+        if self._pdf.has_code_points:
+            self.note(_("[U+…] is the Unicode number of a character that could not be printed."))
         pdf, pages = self._pdf, self._pdf.pages_count
         pdf.set_auto_page_break(False)
         for page in range(1, pages + 1):
@@ -127,14 +120,14 @@ class Document:
             for text, align in ((self._name, "L"), (position, "R")):
                 pdf.set_y(-_MARGIN_MM + 2)
                 pdf.cell(pdf.epw, 5, self._printable(text), align=align)
-        return bytes(pdf.output())
+        return pdf.content()
 
     def _keep_together(self, height_mm: float) -> None:
         if self._pdf.will_page_break(height_mm):
             self._pdf.add_page()
 
     def _style(self, *, size: float, bold: bool = False, colour: str = _TEXT) -> None:
-        self._pdf.set_font("sans", "B" if bold else "", size)
+        self._pdf.use_font(size=size, bold=bold)
         self._pdf.set_text_color(colour)
 
     def _write(
@@ -146,29 +139,10 @@ class Document:
         )
 
     def _printable(self, text: str) -> str:
-        """On one line, and with � for each character that no font has."""
-        tidy = unicodedata.normalize("NFC", " ".join(str(text).split()))
-        tidy = tidy if len(tidy) <= _MAX_LENGTH else f"{tidy[:_MAX_LENGTH]}…"
-        return tidy if tidy.isascii() and tidy.isprintable() else "".join(map(self._glyph, tidy))
-
-    def _glyph(self, character: str) -> str:
-        name = unicodedata.name(character, "")
-        # Joiners change how Arabic and Indic letters are shaped. Other unseen characters go.
-        unseen = unicodedata.category(character) in ("Cc", "Cf") or "VARIATION SELECTOR" in name
-        if unseen and "JOINER" not in name:
-            return ""
-        script = name.partition(" ")[0].partition("-")[0].title()
-        if script in _SCRIPTS or unicodedata.combining(character):
-            # Shaping doubles the time that a document takes, and most can do without.
-            self._pdf.set_text_shaping(True)
-        if script in _SCRIPTS and script not in self._fallbacks:
-            self._pdf.add_font(script, "", _FONTS / f"NotoSans{script}-Regular.ttf")
-            self._fallbacks.append(script)
-            self._pdf.set_fallback_fonts(self._fallbacks, exact_match=False)
-        known = any(
-            ord(character) in getattr(font, "cmap", ()) for font in self._pdf.fonts.values()
-        )
-        return character if known else "\N{REPLACEMENT CHARACTER}"
+        """On one line, and short enough for a page."""
+        line = " ".join(str(text).split())
+        line = self._pdf.printable(line[: _MAX_LENGTH + 1])
+        return line if len(line) <= _MAX_LENGTH else f"{line[:_MAX_LENGTH]}…"
 
 
 def pdf_response(content: bytes, *, filename: str) -> HttpResponse:

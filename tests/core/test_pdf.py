@@ -1,3 +1,5 @@
+import shutil
+import subprocess
 from datetime import UTC, datetime
 from io import BytesIO
 
@@ -5,6 +7,15 @@ import pytest
 from pypdf import PdfReader
 
 from apps.core.pdf import Column, Document
+
+NAMES = [
+    *("\N{MINUS SIGN}$5.00", "₹1 ₦2 ₱3 ৳4 ฿5 ₫6 ₩7 ₺8 ₨9", "Tea 🍵 → ★"),
+    *("श्री गणेश किराना", "ঢাকা ট্রেডার্স কোম্পানি", "சென்னை கொடி", "శ్రీ లక్ష్మీ స్టోర్స్"),
+    *("ಬೆಂಗಳೂರು ಸ್ಟೋರ್ಸ್", "കൊച്ചി ട്രേഡേഴ്സ്", "શ્રી કૃષ્ણ મિઠાઈ", "ਸਿੰਘ ਸਟੋਰ", "ଓଡିଶା ଭଣ୍ଡାର"),
+    *("ᱥᱟᱱᱛᱟᱲᱤ", "ꯃꯤꯇꯩ", "ශ්\u200dරී ලංකා", "شركة النور", "کراچی ٹریڈرز", "שלום עולם"),
+    *("北京茶叶有限公司", "臺灣貿易", "株式会社さくらカフェ", "서울 상사", "ร้านน้ำชา", "አዲስ አበባ"),
+    *("မြန်မာ", "ក្រុមហ៊ុន", "ບໍລິສັດ", "Հայաստան", "საქართველო", "Ромашка Ελλάς", "Công ty Việt"),
+]
 
 
 def start():
@@ -28,25 +39,40 @@ def test_a_long_table_repeats_its_headings_on_numbered_pages():
     assert all(text in second for text in ("Amount", "Row 39", "$40.00", "Page 2 of 2"))
 
 
-@pytest.mark.parametrize(
-    ("name", "font"),
-    [("Ромашка Ελλάς", "NotoSans"), ("شركة النور", "Arabic"), ("श्री गणेश", "Devanagari")],
-)
-def test_a_name_is_printed_in_a_font_that_has_its_script(name, font):
+def test_names_in_the_scripts_of_large_markets_can_be_read_back():
     document = start()
-    document.facts([("Company", name)])
+    document.facts([("Company", name) for name in NAMES], across=1)
+    content = document.render()
+
+    # pypdf takes a raised vowel for a gap, and gives right-to-left words in the order drawn.
+    by_pypdf = "".join(page.extract_text() for page in PdfReader(BytesIO(content)).pages)
+    words = [word for name in NAMES for word in name.split()]
+    assert [word for word in words if word not in by_pypdf.replace(" ", "")] == []
+    assert "[U+" not in by_pypdf
+    if not shutil.which("pdftotext"):
+        pytest.skip("pdftotext is not installed, so only pypdf has read the document.")
+    by_poppler = subprocess.check_output(["pdftotext", "-", "-"], input=content).decode()
+    assert [name for name in NAMES if name not in by_poppler] == []
+
+
+def test_only_the_fonts_that_a_text_needs_are_embedded():
+    document = start()
+    document.facts([("Company", "Ромашка சென்னை")])
 
     [page] = pages_of(document)
 
-    assert any(font in each["/BaseFont"] for each in page["/Resources"]["/Font"].values())
-    assert set(name) <= set(page.extract_text())
+    fonts = {each["/BaseFont"].split("+")[1] for each in page["/Resources"]["/Font"].values()}
+    assert fonts == {"NotoSans", "NotoSansBold", "NotoSansTamil"}
 
 
-def test_characters_that_no_font_has_are_marked():
+def test_a_character_that_no_font_has_is_printed_as_its_number_and_explained():
     document = start()
-    document.facts([("Company", "Tea 茶\0 🍵\ufe0f \ud800 **Ltd** {nb}")])
+    document.facts([("Company", "Tea\0 𓀀\ufe0f \ud800 \ufffd \ue000 **Ltd** {nb}")], across=1)
 
-    assert "Tea � � � **Ltd** {nb}" in pages_of(document)[0].extract_text()
+    text = pages_of(document)[0].extract_text()
+
+    assert "Tea [U+13000] [U+D800] [U+FFFD] [U+E000] **Ltd** {nb}" in text
+    assert "could not be printed" in text
 
 
 def test_a_text_too_long_for_a_page_is_cut_short():
