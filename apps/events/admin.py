@@ -9,6 +9,7 @@ from unfold.decorators import display
 from apps.events import alerts, emails
 from apps.events.models import Alert, Email
 from apps.tenants.admin.base import ReadOnlyAdmin
+from apps.tenants.admin.columns import status_column
 
 
 class ReaderFilter(admin.SimpleListFilter):
@@ -31,7 +32,7 @@ class AlertAdmin(ReadOnlyAdmin):
     fields = ["title", "body", "page", "status", "about", "kind", "created_at", "cleared_at"]
     actions = ["clear"]
 
-    @display(description=_("status"), label={"active": "warning", "news": "info"})
+    @status_column(_("status"), {"active": "warning", "news": "info"})
     def state(self, alert: Alert) -> tuple[str, str]:
         return alert.status, alert.get_status_display()
 
@@ -57,7 +58,7 @@ class EmailAdmin(ReadOnlyAdmin):
     search_fields = ["recipient", "alert__title"]
     actions = ["retry"]
 
-    @display(description=_("status"), label={"sent": "success", "failed": "danger"})
+    @status_column(_("status"), {"sent": "success", "failed": "danger"})
     def state(self, email: Email) -> tuple[str, str]:
         return email.status, email.get_status_display()
 

@@ -3,11 +3,12 @@ from functools import partial
 from django.contrib import admin
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
-from unfold.decorators import action, display
+from unfold.decorators import action
 
 from apps.pools.admin.base import MOVE_MONEY, AuditedAdmin, BooksAdmin, ReasonForm, money_column
 from apps.pools.contracts import cancel_contract
 from apps.pools.models import Contract, Cycle, Plan
+from apps.tenants.admin.columns import status_column
 
 
 @admin.register(Plan)
@@ -42,7 +43,7 @@ class ContractAdmin(BooksAdmin):
 
     allowance = money_column("monthly_allowance", _("monthly allowance"))
 
-    @display(description=_("status"), label={"active": "success", "scheduled": "info"})
+    @status_column(_("status"), {"active": "success", "scheduled": "info"})
     def state(self, contract: Contract) -> tuple[str, str]:
         return contract.status, contract.get_status_display()
 

@@ -3,12 +3,13 @@ from functools import partial
 from django.contrib import admin
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
-from unfold.decorators import action, display
+from unfold.decorators import action
 
 from apps.pools import top_up_requests
 from apps.pools.admin.base import MOVE_MONEY, BooksAdmin, ReasonForm, money_column
 from apps.pools.admin.forms import TopUpForm
 from apps.pools.models import Deduction, TopUpRequest
+from apps.tenants.admin.columns import status_column
 
 _WHILE_PENDING = [*MOVE_MONEY, "answer"]
 
@@ -29,7 +30,7 @@ class TopUpRequestAdmin(BooksAdmin):
     asked = money_column("amount", _("amount"), ordering="amount")
     received = money_column("credited", _("credited"))
 
-    @display(description=_("status"), label={"pending": "warning", "confirmed": "success"})
+    @status_column(_("status"), {"pending": "warning", "confirmed": "success"})
     def state(self, asked: TopUpRequest) -> tuple[str, str]:
         return asked.status, asked.get_status_display()
 

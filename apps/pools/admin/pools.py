@@ -16,6 +16,7 @@ from apps.pools.admin import forms
 from apps.pools.admin.base import MOVE_MONEY, BooksAdmin, money_column
 from apps.pools.calendar import day_of
 from apps.pools.models import Pool
+from apps.tenants.admin.columns import status_column
 
 _STATES = {
     alerts.CYCLE_FAILED: _("Cycle failed"),
@@ -63,9 +64,9 @@ class PoolAdmin(BooksAdmin):
     monthly = money_column("monthly_allowance", _("monthly allowance"))
     threshold = money_column("low_balance_threshold", _("warned below"))
 
-    @display(
-        description=_("state"),
-        label=dict.fromkeys(_STATES, "warning") | {"fine": "success", "empty": ""},
+    @status_column(
+        _("state"),
+        dict.fromkeys(_STATES, "warning") | {"fine": "success", "empty": ""},
     )
     def state(self, pool: Pool) -> tuple[str, Any]:
         raised = ((kind, label) for kind, label in _STATES.items() if kind in pool.alerts)

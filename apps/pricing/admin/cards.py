@@ -10,7 +10,7 @@ from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
-from unfold.decorators import action, display
+from unfold.decorators import action
 from unfold.widgets import UnfoldAdminFileFieldWidget
 
 from apps.core.forms import refusals_on
@@ -20,6 +20,7 @@ from apps.pools.forms import DayField
 from apps.pricing import cards, sheets
 from apps.pricing.categories import Category
 from apps.pricing.models import RateCard
+from apps.tenants.admin.columns import status_column
 from apps.tenants.audit import Actor
 
 _MAY_CHANGE = ["price"]
@@ -43,7 +44,7 @@ class RateCardAdmin(BooksAdmin):
     actions_detail = ["confirm_form", "copy_form", "discard_form"]
     change_form_after_template = "admin/finance/rates.html"
 
-    @display(description=_("status"), label={"confirmed": "success", "draft": "warning"})
+    @status_column(_("status"), {"confirmed": "success", "draft": "warning"})
     def state(self, card: RateCard) -> tuple[str, str]:
         return card.status, card.get_status_display()
 

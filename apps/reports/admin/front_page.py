@@ -76,7 +76,7 @@ def _waiting() -> list[tuple[str, str]]:
     requests = TopUpRequest.objects.filter(status=TopUpRequest.Status.PENDING).count()
     audited = _("Not run yet")
     if run := Reconciliation.objects.order_by("-id").first():
-        outcome = _("Faults: %d") % len(run.faults) if run.faults else _("The books agree")
+        _status, outcome = run.outcome
         audited = format_html("{}, {}", outcome, ago(run.created_at))
     rows = [
         (_("Top-ups to confirm"), "pools_topuprequest", "?status__exact=pending", requests),
@@ -86,7 +86,7 @@ def _waiting() -> list[tuple[str, str]]:
             "?status__exact=open",
             open_differences(),
         ),
-        (_("Last audit"), "reports_reconciliation", "", audited),
+        (_("Last reconciliation"), "reports_reconciliation", "", audited),
     ]
     return [
         (_link(label, reverse(f"admin:{screen}_changelist") + query), str(value))

@@ -15,6 +15,7 @@ from apps.core.workers import wake
 from apps.pools.admin.base import BooksAdmin, ConsoleForm, money_column
 from apps.reports.models import Difference, Reconciliation
 from apps.reports.reconciliation.differences import explain_difference
+from apps.tenants.admin.columns import status_column
 from apps.tenants.audit import Actor
 
 
@@ -56,7 +57,7 @@ class DifferenceAdmin(BooksAdmin):
     def category_(self, difference: Difference) -> str:
         return words(difference.category)
 
-    @display(description=_("status"), label={"open": "warning", "vanished": "success"})
+    @status_column(_("status"), {"open": "warning", "vanished": "success"})
     def state(self, difference: Difference) -> tuple[str, str]:
         return difference.status, difference.get_status_display()
 
@@ -76,14 +77,14 @@ class DifferenceAdmin(BooksAdmin):
 
 @admin.register(Reconciliation)
 class ReconciliationAdmin(BooksAdmin):
-    list_display = ["created_at", "books", "wabas", "differences", "unanswered_count"]
+    list_display = ["created_at", "result", "wabas", "differences", "unanswered_count"]
     list_filter = ["created_at"]
     actions_list = ["run_now"]
-    fields = ["created_at", "wabas", "open_differences", "books", "fault_list", "unanswered_list"]
+    fields = ["created_at", "result", "wabas", "open_differences", "fault_list", "unanswered_list"]
 
-    @display(description=_("books"), label={True: "success", False: "danger"})
-    def books(self, run: Reconciliation) -> tuple[bool, str]:
-        return not run.faults, _("Faults: %d") % len(run.faults) if run.faults else str(_("Agree"))
+    @status_column(_("result"), {"agree": "success", "faults": "danger", "unsure": "warning"})
+    def result(self, run: Reconciliation) -> tuple[str, str]:
+        return run.outcome
 
     @display(description=_("WABAs unanswered"))
     def unanswered_count(self, run: Reconciliation) -> int:

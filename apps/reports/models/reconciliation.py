@@ -24,6 +24,23 @@ class Reconciliation(TimestampedModel):
     def __str__(self) -> str:
         return _("Reconciliation of %s") % date_format(self.created_at, "j M Y")
 
+    @property
+    def outcome(self) -> tuple[str, str]:
+        """A status and its words. It is "agree" only if all was compared and nothing was found."""
+        findings = []
+        if self.faults:
+            findings.append(_("Faults: %d") % len(self.faults))
+        if self.unanswered:
+            counts = {"answered": self.wabas, "asked": self.wabas + len(self.unanswered)}
+            findings.append(_("Meta answered for %(answered)d of %(asked)d WABAs") % counts)
+        if self.differences:
+            findings.append(_("Differences: %d") % self.differences)
+        if findings:
+            return "faults" if self.faults else "unsure", "; ".join(findings)
+        if not self.wabas:
+            return "empty", str(_("No faults; no WABA to compare"))
+        return "agree", str(_("Agree"))
+
 
 class Difference(TimestampedModel):
     """Meta's figures and ours disagree about one WABA, day, market and category."""

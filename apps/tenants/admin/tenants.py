@@ -13,6 +13,7 @@ from unfold.widgets import UnfoldAdminEmailInputWidget
 from apps.core.errors import Refusal
 from apps.tenants import companies, invitations, keys, opening
 from apps.tenants.admin.base import ReadOnlyAdmin
+from apps.tenants.admin.columns import status_column
 from apps.tenants.audit import Actor
 from apps.tenants.filters import KEY_STATUSES
 from apps.tenants.models import ApiKey, AuditRecord, Membership, Tenant
@@ -74,7 +75,7 @@ class TenantAdmin(ModelAdmin):
             except Refusal as refusal:
                 self.message_user(request, refusal.message, messages.ERROR)
 
-    @display(description=_("status"), label={"active": "success", "suspended": "danger"})
+    @status_column(_("status"), {"active": "success", "suspended": "danger"})
     def state(self, tenant: Tenant) -> tuple[str, Any]:
         return ("suspended", _("Suspended")) if tenant.suspended_at else ("active", _("Active"))
 
@@ -104,7 +105,7 @@ class ApiKeyAdmin(ReadOnlyAdmin):
     def holder(self, key: ApiKey) -> Any:
         return key.tenant or _("Staff")
 
-    @display(description=_("status"), label={"active": "success"})
+    @status_column(_("status"), {"active": "success"})
     def state(self, key: ApiKey) -> tuple[str, Any]:
         return key.status, dict(KEY_STATUSES)[key.status]
 

@@ -13,6 +13,7 @@ from unfold.decorators import display
 
 from apps.core.errors import Refusal
 from apps.tenants.admin.base import ReadOnlyAdmin
+from apps.tenants.admin.columns import status_column
 from apps.tenants.audit import Actor
 from apps.whatsapp.accounts import connecting, controls, meta_apps
 from apps.whatsapp.admin import forms
@@ -82,7 +83,7 @@ class SenderAdmin(ServiceAdmin):
     list_filter = ["pause_reason", ("tenant", admin.EmptyFieldListFilter)]
     actions = ["resume"]
 
-    @display(description=_("status"), label={"sending": "success", "paused": "danger"})
+    @status_column(_("status"), {"sending": "success", "paused": "danger"})
     def state(self, sender: Waba | Number) -> tuple[str, Any]:
         return (
             ("paused", sender.paused_for.label) if sender.paused_for else ("sending", _("Sending"))

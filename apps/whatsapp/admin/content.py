@@ -1,8 +1,8 @@
 from django.contrib import admin
 from django.utils.translation import gettext_lazy as _
-from unfold.decorators import display
 
 from apps.tenants.admin.base import ReadOnlyAdmin
+from apps.tenants.admin.columns import status_column
 from apps.whatsapp.models import Media, Template
 
 _TONES = {"APPROVED": "success", "PENDING": "info", "PAUSED": "warning", "REJECTED": "danger"}
@@ -16,7 +16,7 @@ class TemplateAdmin(ReadOnlyAdmin):
     search_fields = ["name", "=meta_name", "=meta_id", "tenant__name"]
     exclude = ["sample"]
 
-    @display(description=_("status"), label=_TONES)
+    @status_column(_("status"), _TONES)
     def state(self, template: Template) -> tuple[str, str]:
         return template.status, template.get_status_display()
 
