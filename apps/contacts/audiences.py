@@ -38,6 +38,7 @@ from apps.core.api.errors import as_refusal
 from apps.core.api.json import render_json
 from apps.core.errors import InvalidRequest
 from apps.core.ids import first_id_at, parse_id
+from apps.core.search import id_matches
 
 Description = dict[str, Any]
 
@@ -249,7 +250,12 @@ def _owners(tenant_id: UUID, text: str) -> list[UUID] | None:
 def _matches(tenant_id: UUID, text: str) -> Q:
     if (owners := _owners(tenant_id, text)) is not None:
         return Q(id__in=owners)
-    return finding.have_words(tenant_id=tenant_id, words=text)
+    has_words = finding.have_words(tenant_id=tenant_id, words=text)
+    if has_id := id_matches(text):
+        # Looked up apart: joined by OR, it would keep the words from using their index.
+        found = Contact.objects.filter(has_id, tenant_id=tenant_id).values_list("id", flat=True)
+        return Q(id__in=list(found)) | has_words
+    return has_words
 
 
 def _passes(field: str, test: str, value: str) -> Q:

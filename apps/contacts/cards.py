@@ -12,6 +12,7 @@ from uuid import UUID
 
 import orjson
 
+from apps.contacts.search import hashes
 from apps.core import crypto, sql
 
 if TYPE_CHECKING:
@@ -59,15 +60,15 @@ _READ = f"""
 _WRITE = """
     WITH card AS (
         SELECT * FROM json_to_recordset(%(cards)s) AS card(
-            id uuid, keys uuid[], phone bytea, user_id bytea, name text, fields jsonb,
+            id uuid, keys uuid[], phone bytea, user_id bytea, name bytea, fields jsonb,
             label_ids uuid[], list_ids uuid[], consent text, consent_source text,
-            consent_at timestamptz, after jsonb
+            consent_at timestamptz, name_hashes bytea, after bytea
         )
     ){also}
-    INSERT INTO contacts_contact (tenant_id, {columns})
+    INSERT INTO contacts_contact (tenant_id, {columns}, name_hashes)
     SELECT %(tenant)s, id, keys, phone, user_id, name, coalesce(fields, '{{}}'),
         coalesce(label_ids, '{{}}'), coalesce(list_ids, '{{}}'),
-        coalesce(consent, 'unknown'), coalesce(consent_source, ''), consent_at
+        coalesce(consent, 'unknown'), coalesce(consent_source, ''), consent_at, name_hashes
     FROM card
 """
 _INSERT = _WRITE.format(
@@ -90,7 +91,7 @@ _INSERT = _WRITE.format(
     """,
 )
 _REPLACE = _WRITE.format(columns=_COLUMNS, also="") + "ON CONFLICT (id) DO UPDATE SET {}".format(
-    ", ".join(f"{name} = excluded.{name}" for name in _NAMES[1:])
+    ", ".join(f"{name} = excluded.{name}" for name in [*_NAMES[1:], "name_hashes"])
 )
 
 
@@ -123,7 +124,7 @@ def _cards(rows: Iterable[Any]) -> Iterator[Card]:
             tuple(keys),
             phone and crypto.decrypt(phone).decode(),
             user_id and crypto.decrypt(user_id).decode(),
-            name,
+            crypto.decrypt(name).decode() if name else "",
             orjson.loads(fields),
             _ids(label_ids),
             _ids(list_ids),
@@ -139,9 +140,10 @@ def insert(
     It fails on a key that is taken. Claiming them all in order, it cannot deadlock.
     """
     if cards or claims:
+        entries = [orjson.dumps(log.first_entry(card)) for card in cards]
         values = {
             "tenant": tenant_id,
-            "cards": _records(cards, [log.first_entry(card) for card in cards]),
+            "cards": _records(tenant_id, cards, crypto.encrypt_all(entries)),
             "keys": sql.array(claims),
             "owners": sql.array(claims.values()),
         }
@@ -150,17 +152,29 @@ def insert(
 
 def replace(tenant_id: UUID, cards: Sequence[Card]) -> None:
     if cards:
-        sql.execute(_REPLACE, {"tenant": tenant_id, "cards": _records(cards, repeat(None))})
+        records = _records(tenant_id, cards, repeat(None))
+        sql.execute(_REPLACE, {"tenant": tenant_id, "cards": records})
 
 
-def _records(cards: Sequence[Card], log_entries: Iterable[object]) -> str:
-    phones = crypto.encrypt_all([each.phone.encode() if each.phone else None for each in cards])
-    users = crypto.encrypt_all([each.user_id.encode() if each.user_id else None for each in cards])
-    return sql.records(map(_row, cards, phones, users, log_entries))
+def _records(tenant_id: UUID, cards: Sequence[Card], log_entries: Iterable[bytes | None]) -> str:
+    phones, user_ids, names = (
+        crypto.encrypt_all([text.encode() if text else None for text in map(value_of, cards)])
+        for value_of in map(attrgetter, ("phone", "user_id", "name"))
+    )
+    return sql.records(map(_row, repeat(tenant_id), cards, phones, user_ids, names, log_entries))
 
 
-def _row(card: Card, phone: bytes | None, user_id: bytes | None, after: object) -> dict[str, Any]:
-    row = {"id": card.id, "keys": card.keys, "name": card.name, "after": after}
+def _row(
+    tenant_id: UUID,
+    card: Card,
+    phone: bytes | None,
+    user_id: bytes | None,
+    name: bytes | None,
+    after: bytes | None,
+) -> dict[str, Any]:
+    row: dict[str, Any] = {"id": card.id, "keys": card.keys, "after": after}
+    if name:
+        row["name"], row["name_hashes"] = name, hashes.of_name(tenant_id, card.name)
     if phone:
         row["phone"] = phone
     if user_id:

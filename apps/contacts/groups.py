@@ -1,7 +1,7 @@
 """Labels, lists and custom fields: the names by which a tenant sorts its contacts."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 from uuid import UUID
 
@@ -10,6 +10,7 @@ from django.db.models import QuerySet, Value
 from django.db.models.functions import Lower
 from django.utils.translation import gettext as _
 
+from apps.contacts import hooks
 from apps.contacts.models import ContactList, CustomField, Label, SavedAudience
 from apps.contacts.models.groups import BUILT_IN_FIELDS, MAX_GROUP_NAME_LENGTH, Named
 from apps.contacts.search import indexing
@@ -99,17 +100,27 @@ def create_group(model: type[Group], *, tenant_id: UUID, name: str, **values: An
 
 
 def change_group(group: Group, **values: Any) -> Group:
-    """A new name is carried into the saved audiences that mention the old one."""
+    """A new name is carried into the saved audiences and campaigns that mention the old one."""
     name = clean_name(type(group), values.pop("name", group.name))
     if name != group.name:
         if isinstance(group, CustomField):
             raise InvalidRequest.about("name", _("A custom field keeps its name. Create another."))
-        for audience in _audiences_using(group):
-            audience.description = _renamed(audience.description, group, name)
-            audience.save(update_fields=["description"])
+        rewrite_audiences(
+            tenant_id=group.tenant_id,
+            rewrite=lambda description: _renamed(description, group, name),
+        )
     for attribute, value in {**values, "name": name}.items():
         setattr(group, attribute, value)
     return _save(group)
+
+
+def rewrite_audiences(*, tenant_id: UUID, rewrite: Callable[[Any], Any]) -> None:
+    """Replace every stored description, here and in other apps, with what `rewrite` makes of it."""
+    for audience in groups_of(SavedAudience, tenant_id).select_for_update(no_key=True):
+        if (description := rewrite(audience.description)) != audience.description:
+            audience.description = description
+            audience.save(update_fields=["description"])
+    hooks.audiences_rewritten(tenant_id=tenant_id, rewrite=rewrite)
 
 
 def delete_group(group: Named, *, actor: audit.Actor) -> None:

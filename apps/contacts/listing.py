@@ -62,7 +62,7 @@ def export_contacts(contacts: QuerySet[Contact], *, tenant_id: UUID) -> Streamin
     return exports.csv_response(
         filename="contacts.csv",
         header=[*_HEADER, *map(heading_of_field, names)],
-        rows=exports.in_batches(contacts.defer("keys"), to_rows, tenant_id=tenant_id),
+        rows=exports.in_batches(contacts.defer("name_hashes"), to_rows, tenant_id=tenant_id),
     )
 
 

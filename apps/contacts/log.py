@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 from uuid import UUID
 
+import orjson
 from django.db.models import Q, QuerySet
 
 from apps.contacts.cards import Card
 from apps.contacts.models import ContactChange, ContactList, Label, Source
 from apps.contacts.models.groups import Named
-from apps.core import sql
+from apps.core import crypto, sql
 from apps.core.ids import new_id
 from apps.tenants.audit import Actor
 
@@ -85,7 +86,7 @@ class Log:
                 id, contact_id, action, before, after, former_keys, merged_into
             )
             SELECT %s, %s, %s, %s, * FROM json_to_recordset(%s) AS new(
-                id uuid, contact_id uuid, action text, before jsonb, after jsonb,
+                id uuid, contact_id uuid, action text, before bytea, after bytea,
                 former_keys uuid[], merged_into uuid
             )
             """,
@@ -99,6 +100,8 @@ class Log:
         )
 
     def _add(self, action: str, contact_id: UUID, **values: Any) -> None:
+        for side in values.keys() & {"before", "after"}:
+            values[side] = crypto.encrypt(orjson.dumps(values[side]))
         self._entries.append({"id": new_id(), "contact_id": contact_id, "action": action, **values})
 
     def _summary(self, card: Card) -> dict[str, Any]:

@@ -43,6 +43,16 @@ class EncryptedTextField(EncryptedField):
         return plaintext.decode()
 
 
+class EncryptedOptionalTextField(EncryptedTextField):
+    """Blank text is stored as NULL, which takes no room. Declare it with `null=True`."""
+
+    def get_prep_value(self, value: str | None) -> bytes | None:
+        return super().get_prep_value(value or None)
+
+    def from_db_value(self, value: bytes | None, *_: Any) -> str:
+        return super().from_db_value(value) or ""
+
+
 class EncryptedJSONField(EncryptedField):
     empty_strings_allowed = False
 

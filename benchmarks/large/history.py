@@ -9,7 +9,9 @@ from uuid import UUID
 
 import psycopg
 
+from apps.contacts.search import hashes
 from apps.contacts.search.indexing import catch_up
+from apps.core import crypto, sql
 from apps.reports.usage.folding import recount_all
 from benchmarks.bench import Bench
 from benchmarks.cloning import clone
@@ -24,13 +26,20 @@ _PEOPLE = f"""
 CREATE UNLOGGED TABLE staging.person AS
 SELECT uuidv7(-(1 + random()) * interval '{DAYS + 1} days') AS contact_id,
     gen_random_uuid() AS person_key, row_number() OVER () AS serial, owner.tenant_id,
-    number.id AS number_id, template.id AS template_id, waba.meta_id AS waba_id, waba.portfolio_id
+    number.id AS number_id, template.id AS template_id, waba.meta_id AS waba_id, waba.portfolio_id,
+    NULL::bytea AS name, NULL::bytea AS name_hashes
 FROM unnest(%s::uuid[], %s::int[]) AS owner(tenant_id, contacts)
 JOIN whatsapp_waba AS waba USING (tenant_id)
 JOIN whatsapp_number AS number ON number.waba_id = waba.id
 JOIN whatsapp_template AS template ON template.waba_id = waba.id,
 generate_series(1, contacts)
 ORDER BY contact_id
+"""
+
+_NAME = """
+UPDATE staging.person SET name = new.name, name_hashes = new.name_hashes
+FROM json_to_recordset(%s) AS new(serial bigint, name bytea, name_hashes bytea)
+WHERE person.serial = new.serial
 """
 
 _CAMPAIGNS = f"""
@@ -132,7 +141,20 @@ def _plan(loader: Bench, specimens: Specimens, counts: Mapping[UUID, int]) -> No
             "mix": [models["read" if kind == "campaign" else kind] for kind in kinds],
         },
     )
+    _name_people(loader)
     loader.database.execute("ANALYZE staging.message (specimen, tenant_id, age, turn)")
+
+
+def _name_people(loader: Bench) -> None:
+    """Here and not in SQL, since the database has no keys."""
+    people = []
+    for serial, tenant_id in loader.database.execute(
+        "SELECT serial, tenant_id FROM staging.person"
+    ):
+        name = f"Customer {serial:07}"
+        encrypted, hashed = crypto.encrypt(name.encode()), hashes.of_name(tenant_id, name)
+        people.append({"serial": serial, "name": encrypted, "name_hashes": hashed})
+    loader.database.execute(_NAME, [sql.records(people)])
 
 
 def _index_contacts(bench: Bench) -> None:
@@ -191,11 +213,10 @@ def _books(specimens: Specimens) -> Iterator[_Copy]:
 
 def _people(specimens: Specimens) -> Iterator[_Copy]:
     changes = {
-        **_taken("tenant_id", "contact_id"),
+        **_taken("tenant_id", "contact_id", "name", "name_hashes"),
         "id": "new.contact_id",
         "keys": "ARRAY[new.person_key]",
         "key": "new.person_key",
-        "name": "'Customer ' || lpad(serial::text, 7, '0')",
         "label_ids": "CASE WHEN new.tenant_id = old.tenant_id THEN old.label_ids ELSE '{}' END",
     }
     for table, where in {

@@ -12,7 +12,7 @@ from django.test import Client
 from django.urls import reverse
 from django.utils import timezone
 
-from apps.core import navigation
+from apps.core import crypto, navigation
 from apps.core.ids import first_id_at
 from apps.core.scope import system_scope
 from apps.tenants.audit import SYSTEM
@@ -125,7 +125,7 @@ class Visitor:
             "waba_id": before("whatsapp_waba", "meta_id"),
             "message": before("messaging_message"),
             "contact": before("contacts_contact"),
-            "name": quote(before("contacts_contact", "name")),
+            "name": quote(crypto.decrypt(before("contacts_contact", "name"))),
             "campaign": before("campaigns_campaign"),
             "conversation": before("messaging_conversation"),
         }

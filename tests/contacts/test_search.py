@@ -11,7 +11,7 @@ from apps.contacts import tasks
 from apps.contacts.addresses import Address
 from apps.contacts.identities import Sighting, resolve_contacts
 from apps.contacts.models import Import, SearchBacklog, SearchEntry
-from apps.contacts.search import finding, indexing, trigrams
+from apps.contacts.search import finding, hashes, indexing
 from apps.core import sql
 from apps.core.scope import system_scope, tenant_scope
 from tests.support.api import ok
@@ -58,6 +58,39 @@ def test_words_are_sought_within_a_name_or_one_field(acme, rival, import_file):
     assert tasks.index_contacts() == 4
     assert {words: found(acme, words) for words in expected} == expected
     assert stored() == (4, 0)
+
+
+def test_accents_and_case_do_not_count_in_names_or_fields(acme):
+    typed = {
+        "Émile Zoë": ["emile", "ÉMILE ZOE", "e\u0301mile", "zo"],
+        "Łukasz Søren": ["lukasz", "soren"],
+        "Strauß": ["strauss", "STRAUß"],
+        "İpek Yıldız": ["ipek yildiz"],
+        "Nguyễn Đức": ["nguyen duc"],
+        "O’Brien": ["o'brien"],
+        "Алёна": ["алена"],
+        "أَحمد": ["احمد"],
+        "Οδός": ["ΟΔΟΣ"],
+        "किरण": ["किर"],
+        "Nana": ["nana"],
+    }
+    for position, text in enumerate(typed):
+        add(acme, 2 * position, name=text)
+        add(acme, 2 * position + 1, name="-", fields={"note": text})
+    expected = {words: ["-", text] for text, all_words in typed.items() for words in all_words}
+    expected |= {"anan": [], "करण": [], "\u0301": []}
+
+    assert {words: found(acme, words) for words in expected} == expected
+    tasks.index_contacts()
+    assert {words: found(acme, words) for words in expected} == expected
+
+
+def test_a_contact_is_found_by_its_id_whole_or_short(acme, rival):
+    id = add(acme, 1, name="Asha")
+    add(acme, 2, name="Ben", fields={"order": "12345678"})
+
+    assert [found(acme, text) for text in (id, id[-8:].upper(), f"…{id[-8:]}")] == [["Asha"]] * 3
+    assert (found(acme, "12345678"), found(rival, id[-8:])) == (["Ben"], [])
 
 
 def test_the_index_leaves_only_the_tenants_contacts_that_may_match(acme, rival):
@@ -171,7 +204,7 @@ def test_a_large_import_is_indexed_in_batches_once_it_has_ended(acme, import_fil
 
 def test_a_slow_sweep_cannot_put_an_older_text_back(acme, monkeypatch):
     id = add(acme, name="Asha")
-    has_read, may_write, of_text = threading.Event(), threading.Event(), trigrams.of_text
+    has_read, may_write, of_text = threading.Event(), threading.Event(), hashes.trigrams
 
     def slowly(*arguments):
         if not has_read.is_set():
@@ -183,7 +216,7 @@ def test_a_slow_sweep_cannot_put_an_older_text_back(acme, monkeypatch):
         indexing.catch_up()
         connection.close()
 
-    monkeypatch.setattr(trigrams, "of_text", slowly)
+    monkeypatch.setattr(hashes, "trigrams", slowly)
     with ThreadPoolExecutor() as threads:
         slow = threads.submit(sweep)
         assert has_read.wait(10)

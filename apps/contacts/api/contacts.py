@@ -15,14 +15,14 @@ from apps.contacts import audiences, editing, erasure, listing, log
 from apps.contacts.api.fields import AddressField, AudienceField, PhoneField, UserIdField
 from apps.contacts.descriptions import Test, description_of_query, name_field, names_field
 from apps.contacts.models import Consent, Contact, ContactChange
-from apps.contacts.models.contacts import MAX_VALUE_LENGTH
+from apps.contacts.models.contacts import MAX_NAME_LENGTH, MAX_VALUE_LENGTH
 from apps.tenants.api.base import TenantView
 from apps.tenants.permissions import Permission
 
 CSV_FILE = {(200, "text/csv"): OpenApiTypes.BINARY}
 
 FILTERS = [
-    OpenApiParameter("q", description="Part of a name or value, or a whole number or user id."),
+    OpenApiParameter("q", description="Part of a name or value, or a number, user id or id."),
     OpenApiParameter("label", many=True, description="Has any of these labels."),
     OpenApiParameter("without_label", many=True, description="Has none of these labels."),
     OpenApiParameter("list", description="Is in the list with this name."),
@@ -40,6 +40,7 @@ FILTERS = [
 class ContactSerializer(serializers.ModelSerializer):
     phone = PhoneField(allow_null=True, required=False, help_text="E.164.")
     user_id = UserIdField(allow_null=True, required=False, help_text="A business-scoped user id.")
+    name = serializers.CharField(max_length=MAX_NAME_LENGTH, allow_blank=True, required=False)
     labels = names_field(help_text="Names. New ones are created.")
     lists = names_field(help_text="Names. New ones are created.")
     suppressed = serializers.BooleanField(read_only=True)
@@ -88,6 +89,8 @@ class ErasureSerializer(serializers.Serializer):
 
 
 class ChangeSerializer(serializers.ModelSerializer):
+    before = serializers.JSONField(allow_null=True, required=False)
+    after = serializers.JSONField(allow_null=True, required=False)
     created_at = serializers.DateTimeField(read_only=True)
 
     class Meta:

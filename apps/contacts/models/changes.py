@@ -7,16 +7,32 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from apps.contacts.models.contacts import BulkModel, Consent, Source
+from apps.core.fields import EncryptedJSONField
 from apps.core.ids import time_of
+from apps.core.scope import SYSTEM_ROLE
 
-_ONLY_ERASURE = """
-IF TG_OP = 'UPDATE' AND NEW.before IS NULL AND NEW.after IS NULL
+
+def _same_or_under_another_key(column: str) -> str:
+    """An encrypted value begins with its key's id and a colon."""
+    new, old = (f"split_part(encode({row}.{column}, 'escape'), ':', 1)" for row in ("NEW", "OLD"))
+    return f"(NEW.{column} IS NOT DISTINCT FROM OLD.{column} OR {new} <> {old})"
+
+
+_ONLY_ERASURE = f"""
+IF TG_OP = 'UPDATE'
     AND to_jsonb(NEW) - 'before' - 'after' = to_jsonb(OLD) - 'before' - 'after'
-    AND EXISTS (
-        SELECT FROM contacts_contactchange WHERE contact_id = OLD.contact_id AND action = 'erased'
-    )
 THEN
-    RETURN NEW;
+    IF current_user = '{SYSTEM_ROLE}'
+        AND {_same_or_under_another_key("before")}
+        AND {_same_or_under_another_key("after")}
+    THEN
+        RETURN NEW;
+    END IF;
+    IF NEW.before IS NULL AND NEW.after IS NULL AND EXISTS (
+        SELECT FROM contacts_contactchange WHERE contact_id = OLD.contact_id AND action = 'erased'
+    ) THEN
+        RETURN NEW;
+    END IF;
 END IF;
 RAISE 'The log of changes to contacts cannot be altered.';
 """
@@ -25,8 +41,8 @@ RAISE 'The log of changes to contacts cannot be altered.';
 class ContactChange(BulkModel):
     """One entry of the log.
 
-    What is personal is in `before` and `after` alone. The database allows one alteration: emptying
-    those two, once the log itself records that the person was erased.
+    What is personal is in `before` and `after` alone. The database allows two alterations of
+    those: emptying them once the log itself records that the person was erased, and key rotation.
     """
 
     class Action(models.TextChoices):
@@ -41,8 +57,8 @@ class ContactChange(BulkModel):
     source = models.CharField(max_length=16, choices=Source)
     import_id = models.UUIDField(null=True)
     actor_name = models.CharField(max_length=254, blank=True)
-    before = models.JSONField(null=True)
-    after = models.JSONField(null=True)
+    before = EncryptedJSONField(null=True)
+    after = EncryptedJSONField(null=True)
     # By these, erasure finds the entries of a contact that was deleted or merged before.
     former_keys = ArrayField(models.UUIDField(), null=True)
     merged_into = models.UUIDField(null=True)

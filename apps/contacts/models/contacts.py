@@ -7,7 +7,7 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.contacts.addresses import Address
 from apps.contacts.models.groups import ContactList, Label
-from apps.core.fields import EncryptedTextField
+from apps.core.fields import EncryptedOptionalTextField, EncryptedTextField
 from apps.core.ids import time_of
 from apps.core.models import Access, Model
 from apps.tenants.models import Tenant
@@ -50,7 +50,9 @@ class Contact(BulkModel):
     user_id = EncryptedTextField(null=True)
     # Every identity of the person, the one that messages go to first.
     keys = ArrayField(models.UUIDField())
-    name = models.CharField(max_length=MAX_NAME_LENGTH, blank=True)
+    name = EncryptedOptionalTextField(null=True, blank=True, default="")
+    # What a search compares instead of the name: see `search.hashes.of_name`.
+    name_hashes = models.BinaryField(null=True)
     fields = models.JSONField(default=dict)
     # These may name labels and lists that were deleted since. Readers skip them.
     label_ids = ArrayField(models.UUIDField(), default=list)

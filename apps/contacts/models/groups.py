@@ -2,6 +2,7 @@ from django.db import models
 from django.db.models.functions import Lower
 from django.utils.translation import gettext_lazy as _
 
+from apps.core.fields import EncryptedJSONField
 from apps.core.models import TimestampedModel
 from apps.tenants.models import TenantModel
 
@@ -56,4 +57,5 @@ class CustomField(Named):
 class SavedAudience(Named):
     """A description of contacts, worked out afresh whenever it is used."""
 
-    description = models.JSONField()
+    # Its search may be for somebody's name or number.
+    description = EncryptedJSONField()

@@ -7,7 +7,7 @@ from apps.core.models import Model
 
 
 class SearchEntry(Model):
-    """The trigrams of a contact's name and fields. It shares the contact's id."""
+    """Keyed hashes of the trigrams of a contact's name and fields. It shares the contact's id."""
 
     trigrams = ArrayField(models.IntegerField())
 

@@ -4,12 +4,11 @@ from typing import Any
 from uuid import UUID
 
 from django.db import transaction
-from django.db.models import Func, Q, TextField, Value
-from django.db.models.functions import StrIndex, Upper
-from django.db.models.lookups import GreaterThan
+from django.db.models import BooleanField, F, Func, Q
 
-from apps.contacts.search import trigrams
+from apps.contacts.search import hashes
 from apps.core import sql
+from apps.core.folding import fold_sql
 from apps.core.scope import system_scope
 
 # With more, reading contacts newest first soon fills a page.
@@ -19,16 +18,27 @@ MOST_CANDIDATES = 1000
 _SAMPLE = 300
 _COMMON_IN_SAMPLE = 30
 
+# PostgreSQL folds both a field and the words, as Python's idea of a capital may differ.
+_HAS_WORDS = f"""(
+    coalesce(position({{hashes}}::bytea IN {{name_hashes}}) > 0, false)
+    OR {{fields}} <> jsonb_build_object() AND EXISTS (
+        SELECT FROM jsonb_each_text({{fields}})
+        WHERE strpos({fold_sql("value")}, (
+            SELECT nullif({fold_sql("words")}, '') FROM (VALUES ({{words}}::text)) AS sought(words)
+        )) > 0))
+"""
+_IN_SAMPLE = _HAS_WORDS.format(
+    hashes="%(hashes)s", name_hashes="name_hashes", fields="fields", words="%(words)s"
+)
 _SAMPLED = f"""
 WITH sample AS (
-    (SELECT 'oldest' AS side, name, fields FROM contacts_contact WHERE tenant_id = %(tenant)s
-     ORDER BY id LIMIT %(size)s)
+    (SELECT 'oldest' AS side, name_hashes, fields FROM contacts_contact
+     WHERE tenant_id = %(tenant)s ORDER BY id LIMIT %(size)s)
     UNION ALL
-    (SELECT 'newest', name, fields FROM contacts_contact WHERE tenant_id = %(tenant)s
-     ORDER BY id DESC LIMIT %(size)s))
-SELECT upper(%(words)s),
-    least(count(*) FILTER (WHERE side = 'oldest'), count(*) FILTER (WHERE side = 'newest'))
-FROM sample WHERE strpos({trigrams.TEXT.format(name="name", fields="fields")}, upper(%(words)s)) > 0
+    (SELECT 'newest', name_hashes, fields FROM contacts_contact
+     WHERE tenant_id = %(tenant)s ORDER BY id DESC LIMIT %(size)s))
+SELECT least(count(*) FILTER (WHERE side = 'oldest'), count(*) FILTER (WHERE side = 'newest'))
+FROM sample WHERE {_IN_SAMPLE}
 """
 
 # One statement, or a sweep could move a contact from the backlog to the index unseen by either.
@@ -42,8 +52,8 @@ LIMIT %(limit)s
 
 
 def have_words(*, tenant_id: UUID, words: str) -> Q:
-    """The index only narrows the search down. Each contact's own text decides."""
-    has_them = Q(GreaterThan(StrIndex(_Text("name", "fields"), Upper(Value(words))), 0))
+    """The index only narrows the search down. Each contact's own row decides."""
+    has_them = Q(_HasWords(tenant_id, words))
     ids = candidates(tenant_id=tenant_id, words=words)
     return has_them if ids is None else Q(id__in=ids) & has_them
 
@@ -62,22 +72,32 @@ def candidates(*, tenant_id: UUID, words: str) -> list[UUID] | None:
 
 
 def _look_up(tenant_id: UUID, words: str) -> list[UUID] | None:
-    [(upper, count)] = sql.rows(_SAMPLED, {"tenant": tenant_id, "words": words, "size": _SAMPLE})
-    if count >= _COMMON_IN_SAMPLE or not (wanted := trigrams.of_text(tenant_id, upper)):
+    if not (wanted := hashes.trigrams(tenant_id, [words])):
+        return None
+    sought = {"hashes": hashes.of_words(tenant_id, words), "words": words}
+    [(count,)] = sql.rows(_SAMPLED, {"tenant": tenant_id, "size": _SAMPLE, **sought})
+    if count >= _COMMON_IN_SAMPLE:
         return None
     params = {
         "tenant": tenant_id,
         "wanted": sql.array(wanted),
-        "long": sql.array(trigrams.of_long_text(tenant_id)),
+        "long": sql.array(hashes.of_long_text(tenant_id)),
         "limit": MOST_CANDIDATES + 1,
     }
     ids = [id for (id,) in sql.rows(_CANDIDATES, params)]
     return ids if len(ids) <= MOST_CANDIDATES else None
 
 
-class _Text(Func):
-    output_field = TextField()
+class _HasWords(Func):
+    output_field = BooleanField()
+
+    def __init__(self, tenant_id: UUID, words: str) -> None:
+        super().__init__(F("name_hashes"), F("fields"))
+        self.sought = [hashes.of_words(tenant_id, words), words]
 
     def as_sql(self, compiler: Any, *_: Any, **__: Any) -> tuple[str, list[Any]]:
-        name, fields = (compiler.compile(column)[0] for column in self.get_source_expressions())
-        return trigrams.TEXT.format(name=name, fields=fields), []
+        name_hashes, fields = (compiler.compile(each)[0] for each in self.get_source_expressions())
+        condition = _HAS_WORDS.format(
+            hashes="%s", name_hashes=name_hashes, fields=fields, words="%s"
+        )
+        return condition, self.sought

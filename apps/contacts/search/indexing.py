@@ -5,7 +5,8 @@ from collections.abc import Collection
 from typing import Any
 from uuid import UUID
 
-from apps.contacts.search import trigrams
+from apps.contacts.models import Contact
+from apps.contacts.search import hashes
 from apps.core import sql
 from apps.core.ids import new_id
 from apps.core.locks import try_lock
@@ -37,10 +38,6 @@ DELETE FROM contacts_searchbacklog WHERE id = ANY(ARRAY(
 RETURNING contact_ids
 """
 
-_TEXTS = f"""
-SELECT id, tenant_id, left({trigrams.TEXT.format(name="name", fields="fields")}, %s)
-FROM contacts_contact WHERE id = ANY(%s::uuid[])
-"""
 _FORGET = "DELETE FROM contacts_searchentry WHERE id = ANY(%s::uuid[])"
 _ENTER = """
 INSERT INTO contacts_searchentry (id, trigrams)
@@ -79,9 +76,11 @@ def _index_batch() -> int:
     if not ids:
         return 0
     entries = []
-    for id, tenant_id, text in sql.rows(_TEXTS, [trigrams.MAX_INDEXED_LENGTH + 1, sql.array(ids)]):
-        too_long = len(text) > trigrams.MAX_INDEXED_LENGTH
-        found = trigrams.of_long_text(tenant_id) if too_long else trigrams.of_text(tenant_id, text)
+    contacts = Contact.objects.filter(id__in=ids).values_list("id", "tenant_id", "name", "fields")
+    for id, tenant_id, name, fields in contacts:
+        texts = [name, *fields.values()]
+        too_long = sum(map(len, texts)) > hashes.MAX_INDEXED_LENGTH
+        found = hashes.of_long_text(tenant_id) if too_long else hashes.trigrams(tenant_id, texts)
         if found:
             entries.append({"id": id, "trigrams": sql.array(found)})
     sql.defer(_FORGET, [sql.array(ids)])

@@ -1,0 +1,58 @@
+"""The keyed hashes by which a search finds text, without the database reading a name."""
+
+from collections.abc import Callable, Iterable
+from functools import lru_cache
+from uuid import UUID
+from zlib import crc32
+
+from apps.core.crypto import lookup_hash
+from apps.core.folding import fold
+
+# A contact with more text is a candidate in all of its tenant's searches.
+MAX_INDEXED_LENGTH = 1000
+
+# With 40 bits, a million names give a false match in fewer than one search of a thousand.
+_HASH_BYTES = 5
+
+
+def of_name(tenant_id: UUID, name: str) -> bytes:
+    """They contain `of_words` of some words exactly if the name contains those words.
+
+    The hashes of its trigrams come in order. Those of its letters and pairs of letters, for the
+    shortest searches, are sorted, since in order they would be a simple substitution cipher.
+    """
+    text, hash_of = fold(name), _hasher(tenant_id)
+    short = sorted(map(hash_of, {*text, *_runs(text, 2)}))
+    return b"".join([*map(hash_of, _runs(text, 3)), *short])
+
+
+def of_words(tenant_id: UUID, words: str) -> bytes:
+    text = fold(words)
+    return b"".join(map(_hasher(tenant_id), _runs(text, 3) or [text]))
+
+
+def trigrams(tenant_id: UUID, texts: Iterable[str]) -> set[int]:
+    """The numbers under which the index lists these texts. None spans two of them."""
+    hash_of = _hasher(tenant_id)
+    return {crc32(hash_of(run)) >> 1 for text in texts for run in _runs(fold(text), 3)}
+
+
+def of_long_text(tenant_id: UUID) -> set[int]:
+    """No trigram is negative."""
+    return {~(crc32(tenant_id.bytes) >> 1)}
+
+
+def _runs(text: str, length: int) -> list[str]:
+    return [text[start : start + length] for start in range(len(text) - length + 1)]
+
+
+@lru_cache(maxsize=4)
+def _hasher(tenant_id: UUID) -> Callable[[str], bytes]:
+    """Each tenant has other hashes, so a search reads nothing of other tenants' entries."""
+    prefix = f"search:{tenant_id}:"
+
+    @lru_cache(maxsize=16_384)
+    def hash_of(text: str) -> bytes:
+        return lookup_hash(prefix + text).bytes[:_HASH_BYTES]
+
+    return hash_of

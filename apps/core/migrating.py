@@ -1,0 +1,76 @@
+"""For migrations that rewrite tenants' rows. They set `atomic = False`, so each batch commits."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from django.db import migrations
+
+from apps.core import crypto, sql
+from apps.core.scope import SYSTEM_ROLE, system_scope
+
+BATCH_SIZE = 2000
+
+# Marks a value that waits to be encrypted. An encrypted one has its key's id before the colon.
+_PLAIN = b":"
+
+
+def in_batches(table: str, columns: str, where: str, work: Callable[[list[Any]], object]) -> None:
+    """Give `work` the id and `columns` of every row that meets `where`, in the system scope."""
+    # A table gets its grants when `migrate` ends. One without them was only just created.
+    if sql.rows("SELECT has_table_privilege(%s, %s, 'SELECT')", [SYSTEM_ROLE, table]) != [(True,)]:
+        return
+    rows: list[Any] = []
+    while True:
+        onward, params = ("AND id > %s", [rows[-1][0]]) if rows else ("", [])
+        with system_scope():
+            sql.prefer_indexes()
+            rows = sql.rows(
+                f"SELECT id, {columns} FROM {table} WHERE ({where}) {onward} "
+                f"ORDER BY id LIMIT {BATCH_SIZE} FOR NO KEY UPDATE",
+                params,
+            )
+            if not rows:
+                return
+            work(rows)
+
+
+def write_bytes(table: str, column: str, ids: list[Any], values: Sequence[bytes | None]) -> None:
+    rows = ({"id": id, "value": value} for id, value in zip(ids, values, strict=True))
+    sql.execute(
+        f"UPDATE {table} AS old SET {column} = new.value "
+        "FROM json_to_recordset(%s) AS new(id uuid, value bytea) "
+        "WHERE old.id = new.id AND old.id = ANY(%s::uuid[])",
+        [sql.records(rows), sql.array(ids)],
+    )
+
+
+class EncryptField(migrations.AlterField):
+    """Turn a text or JSON column into an encrypted one. If interrupted, it goes on when rerun."""
+
+    reversible = False
+
+    def database_forwards(
+        self, app_label: str, schema_editor: Any, from_state: Any, to_state: Any
+    ) -> None:
+        table = to_state.apps.get_model(app_label, self.model_name)._meta.db_table
+        column = sql.quote(self.name)
+        column_type = "SELECT atttypid::regtype::text FROM pg_attribute "
+        column_type += "WHERE attrelid = %s::regclass AND attname = %s"
+        if sql.rows(column_type, [table, self.name]) != [("bytea",)]:
+            text = f"{column}::text"
+            optional = ""
+            if self.field.null:
+                text, optional = f"nullif({text}, '')", f"ALTER {column} DROP NOT NULL,"
+            sql.execute(
+                f"ALTER TABLE {table} {optional} "
+                f"ALTER {column} TYPE bytea USING convert_to(':' || {text}, 'UTF8')"
+            )
+
+        def encrypt(rows: list[Any]) -> None:
+            values = crypto.encrypt_all([bytes(value).removeprefix(_PLAIN) for _, value in rows])
+            write_bytes(table, column, [id for id, _ in rows], values)
+
+        in_batches(table, column, f"substring({column} FOR 1) = ':'", encrypt)
+
+    def describe(self) -> str:
+        return f"Encrypt field {self.name} on {self.model_name}"
