@@ -41,7 +41,8 @@ NOT_INHERITED = {
 
 
 class Stack:
-    def __init__(self, directory, *, demo=False, env=None, port=None):
+    def __init__(self, directory, *, demo=False, env=None, port=None, program=FRANKER):
+        self.program = program
         self.directory = Path(directory)
         self.directory.mkdir(parents=True, exist_ok=True)
         self.folder = DataFolder(self.directory / "data")
@@ -63,7 +64,7 @@ class Stack:
     def start(self):
         """Return once /readyz answers. After `stop()`, this starts again on the same data."""
         self.child.log.unlink(missing_ok=True)
-        command = [*FRANKER, "up", f"--port={self.port}", *self._flags]
+        command = [*self.program, "up", f"--port={self.port}", *self._flags]
         try:
             self.child.spawn(command, env=self.env, cwd=self.directory)
             self.child.await_ready(lambda: "Franker is ready" in self.output)
@@ -103,7 +104,7 @@ class Stack:
     def franker(self, *arguments):
         """Run a command against this stack, and return the completed process."""
         return subprocess.run(
-            [*FRANKER, *arguments],
+            [*self.program, *arguments],
             env=self.env,
             cwd=self.directory,
             capture_output=True,
