@@ -34,6 +34,21 @@ on("submit", "form[method=post]", (form, event) => {
   setTimeout(() => (form.ariaBusy = null), 5000);
 });
 
+// Back fetches a page anew and refills its form. The form keeps the id that it was sent with, so
+// that the server knows a repeat.
+const OWN_FORM = "form[method=post]:not([action])";
+
+on("submit", OWN_FORM, (form) => {
+  const formId = form.elements.form_id?.value;
+  if (form === document.querySelector(OWN_FORM)) history.replaceState({ ...history.state, formId }, "");
+});
+
+window.addEventListener("pageshow", () => {
+  const input = document.querySelector(OWN_FORM)?.elements.form_id;
+  const cameBack = performance.getEntriesByType("navigation")[0]?.type === "back_forward";
+  if (input && cameBack && history.state?.formId) input.value = history.state.formId;
+});
+
 function closeMenus(except) {
   for (const menu of document.querySelectorAll("details.menu[open]")) {
     if (menu.contains(except)) continue;

@@ -4,6 +4,7 @@ Raising and clearing work in either scope and are part of the caller's transacti
 """
 
 import re
+from collections.abc import Set
 from datetime import datetime
 from typing import Any, Required, TypedDict, Unpack
 from uuid import NAMESPACE_OID, UUID, uuid5
@@ -21,10 +22,16 @@ from apps.core.scope import system_scope
 from apps.events import emails
 from apps.events.models import Alert
 from apps.events.outbox import MetaChange, NewEvent, emit
+from apps.tenants.permissions import Permission
 
 MAX_TITLE_LENGTH = 200
 MAX_BODY_LENGTH = 5000
 
+# Kinds whose text names what only some may see: API keys, and endpoints' hosts.
+_RESTRICTED = {
+    "account.keys_outlived_maker": Permission.KEYS,
+    "account.webhook_disabled": Permission.ADMINISTER,
+}
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff]")
 _SAFE_LINK = re.compile(r"(/(?![/\\])|https?://)[!-~]*")
 
@@ -71,8 +78,15 @@ def alerts_of(tenant_id: UUID) -> QuerySet[Alert]:
     return Alert.objects.filter(tenant_id=tenant_id)
 
 
-def banners(*, tenant_id: UUID, user_id: UUID) -> QuerySet[Alert]:
-    shown = alerts_of(tenant_id).filter(status=Alert.Status.ACTIVE, dismissed_at=None)
+def readable_alerts(tenant_id: UUID, permissions: Set[Permission]) -> QuerySet[Alert]:
+    hidden = [kind for kind, needed in _RESTRICTED.items() if needed not in permissions]
+    return alerts_of(tenant_id).exclude(kind__in=hidden)
+
+
+def banners(*, tenant_id: UUID, user_id: UUID, permissions: Set[Permission]) -> QuerySet[Alert]:
+    shown = readable_alerts(tenant_id, permissions).filter(
+        status=Alert.Status.ACTIVE, dismissed_at=None
+    )
     return shown.exclude(dismissed_by__contains=[user_id]).defer("data").order_by("-id")
 
 

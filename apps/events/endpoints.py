@@ -23,6 +23,7 @@ MAX_ENDPOINTS = 20
 MAX_URL_LENGTH = 2000
 DEFAULT_OVERLAP_HOURS = 24
 MAX_OVERLAP_HOURS = 7 * 24
+MAX_OLD_SECRETS = 10
 DISABLED_ALERT = "account.webhook_disabled"
 TEST_EVENT = "webhook.test"
 
@@ -90,6 +91,7 @@ def change_endpoint(
     if format not in (None, endpoint.format):
         # Deliveries that are waiting or may be replayed are already written in the old one.
         raise InvalidRequest.about("format", _("It cannot change. Add another endpoint instead."))
+    before = _audited_values(endpoint)
     if url is not None and url != endpoint.url:
         endpoint.url, endpoint.failing_since = _checked_url(url), None
     if events is not None:
@@ -100,7 +102,8 @@ def change_endpoint(
         endpoint.enabled, endpoint.disabled_reason, endpoint.failing_since = enabled, "", None
         alerts.clear_alert(tenant_id=tenant_id, kind=DISABLED_ALERT, key=str(id))
     endpoint.save()
-    _audit("changed", endpoint, actor, events=endpoint.events, enabled=endpoint.enabled)
+    changed = audit.differences(before, _audited_values(endpoint))
+    _audit("changed", endpoint, actor, events=endpoint.events, enabled=endpoint.enabled, **changed)
     return endpoint
 
 
@@ -121,8 +124,16 @@ def rotate_secret(
     now: datetime,
     overlap_hours: int = DEFAULT_OVERLAP_HOURS,
 ) -> Endpoint:
-    """Make a new secret. The one that it replaces goes on signing for the overlap."""
+    """Make a new secret. The one that it replaces goes on signing for the overlap.
+
+    Older ones keep the overlap that they were given, unless this one is 0, which ends them all.
+    """
     endpoint = find_endpoint(tenant_id=tenant_id, id=id, lock=True)
+    older = endpoint.old_secrets_at(now) if overlap_hours else []
+    if len(older) >= MAX_OLD_SECRETS:
+        problem = _("%d old secrets still sign. Wait for one to stop, or rotate with no overlap.")
+        raise Conflict(problem % MAX_OLD_SECRETS, code="too_many_secrets")
+    endpoint.older_secrets = [(secret, end.isoformat()) for secret, end in older]
     endpoint.previous_secret = endpoint.secret if overlap_hours else None
     endpoint.previous_secret_expires_at = (
         now + timedelta(hours=overlap_hours) if overlap_hours else None
@@ -215,6 +226,11 @@ def _checked_events(patterns: Sequence[str]) -> list[str]:
 def _host(endpoint: Endpoint) -> str | None:
     """The part of the URL that holds no token."""
     return URL(endpoint.url).host
+
+
+def _audited_values(endpoint: Endpoint) -> dict[str, Any]:
+    values = {name: getattr(endpoint, name) for name in ("description", "events", "enabled")}
+    return {"host": _host(endpoint), **values}
 
 
 def _audit(verb: str, endpoint: Endpoint, actor: Actor, **details: Any) -> None:

@@ -4,9 +4,17 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
+from apps.core.edit_forms import EditForm
 from apps.core.forms import ANY, FilterForm
 from apps.events import catalogue, endpoints
 from apps.events.models import Alert, Delivery, Endpoint
+
+
+class EventsField(forms.MultipleChoiceField):
+    """The service judges the values, so that this field accepts what the API does."""
+
+    def valid_value(self, value: str) -> bool:
+        return True
 
 
 class EndpointForm(forms.Form):
@@ -26,8 +34,7 @@ class EndpointForm(forms.Form):
         widget=forms.RadioSelect,
         help_text=_("It cannot be changed later."),
     )
-    # The service judges the values, so that this form accepts what the API does.
-    events = forms.Field(widget=forms.MultipleHiddenInput, required=False)
+    events = EventsField(widget=forms.MultipleHiddenInput, required=False)
 
     def families(self) -> list[dict[str, Any]]:
         """The catalogue as checkboxes: a family, then its types."""
@@ -45,9 +52,13 @@ class EndpointForm(forms.Form):
         ]
 
 
-class EndpointChangeForm(EndpointForm):
+class EndpointChangeForm(EditForm, EndpointForm):
     format = None  # type: ignore[assignment]
     enabled = forms.BooleanField(label=_("Send events to this endpoint"), required=False)
+
+    def opening_events(self) -> str:
+        """The hidden inputs of `EditForm`, for the field that the template draws itself."""
+        return self["events"].as_hidden(only_initial=True)
 
 
 class RotationForm(forms.Form):
@@ -56,7 +67,7 @@ class RotationForm(forms.Form):
         coerce=int,
         initial=endpoints.DEFAULT_OVERLAP_HOURS,
         choices=[
-            (0, _("Now")),
+            (0, _("Now, and so does every older one")),
             (1, _("In an hour")),
             (endpoints.DEFAULT_OVERLAP_HOURS, _("In a day")),
             (endpoints.MAX_OVERLAP_HOURS, _("In a week")),

@@ -9,6 +9,23 @@ from standardwebhooks import Webhook
 
 from apps.events.models import Delivery, Endpoint
 
+# What an endpoint's page tells its developer to write.
+VERIFICATION_EXAMPLES: dict[str, str] = {
+    Endpoint.Format.FRANKER: """\
+# pip install standardwebhooks
+from standardwebhooks import Webhook
+
+# Raises WebhookVerificationError if the request is not ours.
+event = Webhook(secret).verify(request.body, request.headers)""",
+    Endpoint.Format.META: """\
+import hmac
+
+digest = hmac.new(secret.encode(), request.body, "sha256").hexdigest()
+signature = request.headers.get("X-Hub-Signature-256", "")
+if not hmac.compare_digest(signature.encode(), f"sha256={digest}".encode()):
+    raise PermissionError("The signature is wrong.")""",
+}
+
 
 def new_secret() -> str:
     return "whsec_" + base64.b64encode(secrets.token_bytes(32)).decode()
@@ -25,7 +42,7 @@ def signed_headers(delivery: Delivery, *, now: datetime) -> dict[str, str]:
         "webhook-signature": " ".join(signatures),
     }
     if delivery.endpoint.format == Endpoint.Format.META:
-        # This header has room for one signature, so the old secret serves until it expires.
+        # This header has room for one signature, so the oldest secret serves until it expires.
         digest = hmac.digest(in_force[0].encode(), delivery.payload.encode(), "sha256")
         headers["X-Hub-Signature-256"] = f"sha256={digest.hex()}"
     return headers

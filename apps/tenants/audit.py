@@ -27,9 +27,16 @@ SYSTEM = Actor("system", "Franker")
 
 
 def differences(row: Any, values: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
-    """`before` and `after` for `record`: those of the values that the row does not have yet."""
-    after = {name: value for name, value in values.items() if getattr(row, name) != value}
-    return {"before": {name: getattr(row, name) for name in after}, "after": after}
+    """`before` and `after` for `record`: those of the values that the row does not have yet.
+
+    The row may be a mapping of the old values, or None if there were none.
+    """
+    if row is None or isinstance(row, Mapping):
+        old = {name: (row or {}).get(name) for name in values}
+    else:
+        old = {name: getattr(row, name) for name in values}
+    after = {name: value for name, value in values.items() if old[name] != value}
+    return {"before": {name: old[name] for name in after}, "after": after}
 
 
 def record(*, action: str, actor: Actor, tenant_id: UUID | None, **details: Any) -> AuditRecord:

@@ -34,11 +34,13 @@ def found_company(*, user: User, name: str, time_zone: str = "UTC") -> Tenant:
 
 @transaction.atomic
 def change_company(*, tenant: Tenant, actor: audit.Actor, **fields: Any) -> None:
-    changes = {name: value for name, value in fields.items() if getattr(tenant, name) != value}
-    if changes:
+    changed = audit.differences(tenant, fields)
+    if changes := changed["after"]:
         Tenant.objects.filter(id=tenant.id).update(**changes)
         tenant.refresh_from_db()
-        audit.record(action="tenant.changed", actor=actor, tenant_id=tenant.id, **changes)
+        audit.record(
+            action="tenant.changed", actor=actor, tenant_id=tenant.id, **changes, **changed
+        )
     if "time_zone" in changes:
         hooks.time_zone_changed(tenant=tenant)
 

@@ -5,6 +5,7 @@ from django import forms
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
+from apps.core.edit_forms import EditForm
 from apps.core.forms import ANY, FilterForm
 from apps.tenants.filters import KEY_STATUSES, OUTCOMES
 from apps.tenants.models import User
@@ -20,14 +21,14 @@ _ROLES = [
 ]
 
 
-class ProfileForm(forms.ModelForm):
+class ProfileForm(EditForm, forms.ModelForm):
     class Meta:
         model = User
         fields = ["name"]
         help_texts = {"name": _("Your teammates see it.")}
 
 
-class CompanyForm(forms.Form):
+class CompanyForm(EditForm, forms.Form):
     name = forms.CharField(label=_("Company name"), max_length=200)
     time_zone = forms.ChoiceField(
         label=_("Time zone"),
@@ -45,6 +46,10 @@ class RoleForm(forms.Form):
     role = forms.ChoiceField(
         label=_("Role"), choices=_ROLES, initial=Role.AGENT, widget=forms.RadioSelect
     )
+
+
+class MemberForm(EditForm, RoleForm):
+    pass
 
 
 class InvitationForm(RoleForm):
@@ -66,7 +71,10 @@ class KeyForm(forms.Form):
         choices=[
             (Scope.SEND, _("Send: messages and media")),
             (Scope.READ, _("Read: messages, contacts, balance and reports")),
-            (Scope.MANAGE, _("Manage: campaigns, contacts, templates, keys and settings")),
+            (
+                Scope.MANAGE,
+                _("Manage: campaigns, contacts, templates, keys, webhooks and settings"),
+            ),
         ],
         initial=[Scope.SEND, Scope.READ],
         widget=forms.CheckboxSelectMultiple,

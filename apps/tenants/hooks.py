@@ -12,3 +12,6 @@ tenant_reinstated = Hook()
 # tenant_id: UUID, user: User, keys: list[ApiKey]. The user may no longer manage keys, and
 # these, which they made, still work.
 keys_outlived_maker = Hook()
+
+# tenant_id: UUID, user: User, actor: Actor. The user was removed, or may no longer administer.
+admin_rights_ended = Hook()

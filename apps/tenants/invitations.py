@@ -19,7 +19,7 @@ from apps.core.locks import take_lock
 from apps.core.scope import system_scope
 from apps.tenants import audit, team
 from apps.tenants.accounts.adapters import MAIL_ERRORS
-from apps.tenants.keys import digest_of
+from apps.tenants.keys import digest_of, person_behind
 from apps.tenants.models import AuditRecord, Invitation, Membership, Tenant, User
 from apps.tenants.permissions import Permission
 
@@ -55,6 +55,7 @@ def invite(
         "role": role,
         "digest": digest_of(token),
         "invited_by": actor.name,
+        "created_by_id": person_behind(actor),
         "expires_at": now + timedelta(days=settings.INVITATION_DAYS),
     }
     invitation = Invitation.objects.update_or_create(tenant=tenant, email=email, defaults=terms)[0]
@@ -67,6 +68,13 @@ def withdraw(*, invitation: Invitation, actor: audit.Actor) -> None:
     tenant_id, email = invitation.tenant_id, invitation.email
     if invitation.delete()[0]:
         audit.record(action="invitation.withdrawn", actor=actor, tenant_id=tenant_id, email=email)
+
+
+def withdraw_sent_by(*, tenant_id: UUID, user: User, actor: audit.Actor) -> None:
+    """For somebody who may no longer invite. One of the addresses could be their own."""
+    take_lock(f"invitations:{tenant_id}")
+    for invitation in Invitation.objects.filter(tenant_id=tenant_id, created_by=user):
+        withdraw(invitation=invitation, actor=actor)
 
 
 @system_scope()

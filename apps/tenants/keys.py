@@ -4,6 +4,7 @@ import hashlib
 import secrets
 from collections.abc import Sequence, Set
 from datetime import datetime, timedelta
+from typing import Any
 from uuid import UUID
 
 from django.db import transaction
@@ -51,7 +52,7 @@ def create_key(
         digest=digest_of(secret),
         scopes=[scope for scope in allowed if scopes is None or scope in scopes],
         expires_at=expires_at,
-        created_by_id=_person_behind(actor),
+        created_by_id=person_behind(actor),
     )
     _record("api_key.created", key, actor)
     return key, secret
@@ -62,8 +63,13 @@ def roll_key(
     *, key: ApiKey, grace_hours: int, actor: audit.Actor, within: Set[Permission], now: datetime
 ) -> tuple[ApiKey, str]:
     """Replace a key with one like it. The old one works for `grace_hours` more."""
+    key = ApiKey.objects.select_for_update(no_key=True).get(id=key.id)
     if key.status != "active":
         raise Conflict(_("This key no longer works. Create a new one."), code="key_inactive")
+    if key.rolled_at:
+        # Its expiry is now the end of the grace period, which a successor must not inherit.
+        problem = _("This key has been rolled already. Roll the key that replaced it instead.")
+        raise Conflict(problem, code="key_already_rolled")
     successor = create_key(
         tenant_id=key.tenant_id,
         name=key.name,
@@ -73,9 +79,9 @@ def roll_key(
         within=within,
     )
     end = now + timedelta(hours=grace_hours)
-    key.expires_at = min(end, key.expires_at or end)
-    key.save(update_fields=["expires_at"])
-    _record("api_key.rolled", key, actor)
+    changed = audit.differences(key, {"expires_at": min(end, key.expires_at or end)})
+    ApiKey.objects.filter(id=key.id).update(rolled_at=now, **changed["after"])
+    _record("api_key.rolled", key, actor, **changed)
     return successor
 
 
@@ -94,31 +100,31 @@ def revoke_key(*, key: ApiKey, actor: audit.Actor, now: datetime) -> None:
         _record("api_key.revoked", key, actor)
 
 
-def find_key(*, secret: str, now: datetime) -> ApiKey | None:
-    """The key with this secret, unless it is revoked or expired."""
+def find_key(*, secret: str) -> ApiKey | None:
+    """The key with this secret, whatever its status."""
     with system_scope():
         found = _with_digest.defer(digest=digest_of(secret))
-    key = next(found, None)
-    if key is None or key.revoked_at or (key.expires_at and key.expires_at <= now):
-        return None
+    return next(found, None)
+
+
+def note_use(*, key: ApiKey, now: datetime) -> None:
     if key.last_used_at is None or now - key.last_used_at > _LAST_USE_STEP:
         with system_scope():
             ApiKey.objects.filter(id=key.id).update(last_used_at=now)
-    return key
 
 
 def digest_of(secret: str) -> str:
     return hashlib.sha256(secret.encode()).hexdigest()
 
 
-def _person_behind(actor: audit.Actor) -> UUID | None:
-    """A key that a key makes counts as made by that one's maker, who could have asked for it."""
+def person_behind(actor: audit.Actor) -> UUID | None:
+    """What a key does counts as done by its maker, who could have asked for it."""
     if actor.kind == "api_key":
         parent = ApiKey.objects.filter(id=str(actor.id))
         return parent.values_list("created_by", flat=True).first()
     return actor.id
 
 
-def _record(action: str, key: ApiKey, actor: audit.Actor) -> None:
-    details = {"name": key.name, "prefix": key.prefix, "scopes": key.scopes}
+def _record(action: str, key: ApiKey, actor: audit.Actor, **details: Any) -> None:
+    details |= {"name": key.name, "prefix": key.prefix, "scopes": key.scopes}
     audit.record(action=action, actor=actor, tenant_id=key.tenant_id, **details)

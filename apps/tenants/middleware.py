@@ -1,6 +1,7 @@
 import time
 from functools import lru_cache
 from typing import Any
+from urllib.parse import parse_qs, urlsplit
 
 import orjson
 from django.conf import settings
@@ -12,12 +13,15 @@ from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import redirect
 from django.urls import ResolverMatch, resolve
 from django.utils.translation import gettext as _
+from rest_framework.utils.urls import replace_query_param
 
 from apps.core.ids import new_id
 from apps.core.logs import logging_request
 from apps.core.middleware import View
 from apps.tenants import request_log
 from apps.tenants.accounts import adapters, tokens
+from apps.tenants.api.authentication import identify_quietly
+from apps.tenants.pages import previous_page
 
 PROGRAM_PATHS = ("/api/", "/graph/", "/webhooks/")
 
@@ -30,6 +34,9 @@ def log_requests(get_response: View) -> View:
         id, started = new_id(), time.perf_counter()
         with logging_request(id):
             response = get_response(request)
+            if response.status_code == 404 and not hasattr(request, "caller"):
+                # No view has read the key, and its company wants to see the mistyped route.
+                identify_quietly(request)
         response["X-Request-Id"] = str(id)
         seconds = time.perf_counter() - started
         request_log.note(id=id, request=request, response=response, seconds=seconds)
@@ -74,9 +81,23 @@ def guard_accounts(get_response: View) -> View:
                 request, _("Staff need two-factor authentication. Set it up to go on.")
             )
             return redirect("mfa_activate_totp")
-        return get_response(request)
+        return _lead_to_a_page(request, get_response(request))
 
     return middleware
+
+
+def _lead_to_a_page(request: HttpRequest, response: HttpResponse) -> HttpResponse:
+    """A browser cannot open a route that takes only POST, as it would after signing in."""
+    home = "/admin/" if request.path_info.startswith("/admin/") else "/"
+    if request.method == "POST" and request.user.is_anonymous:
+        location = response.get("Location", "")
+        if parse_qs(urlsplit(location).query).get("next") == [request.get_full_path()]:
+            problem = _("You were signed out, so nothing was changed. Sign in and try again.")
+            messages.warning(request, problem)
+            page = urlsplit(previous_page(request, default=home))._replace(scheme="", netloc="")
+            return redirect(replace_query_param(location, "next", page.geturl()))
+    opened_in_browser = request.method == "GET" and "text/html" in request.headers.get("Accept", "")
+    return redirect(home) if opened_in_browser and response.status_code == 405 else response
 
 
 def _refuse_bad_json(request: HttpRequest) -> HttpResponse | None:

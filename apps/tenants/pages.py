@@ -12,23 +12,28 @@ from django.core.exceptions import BadRequest, PermissionDenied
 from django.http import Http404, HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
 from django.middleware.csrf import rotate_token
-from django.shortcuts import redirect
+from django.shortcuts import redirect, render
 from django.template.response import SimpleTemplateResponse
 from django.utils import timezone
 from django.utils.cache import add_never_cache_headers
 from django.utils.functional import cached_property
 from django.utils.http import url_has_allowed_host_and_scheme
-from django_htmx.http import HttpResponseClientRefresh
+from django.utils.translation import gettext as _
+from django_htmx.http import HttpResponseClientRedirect, HttpResponseClientRefresh
+from rest_framework.utils.urls import remove_query_param, replace_query_param
 
 from apps.core import navigation
 from apps.core.errors import NotFound, Refusal
+from apps.core.ids import parse_id
 from apps.core.logs import note_tenant
 from apps.core.scope import system_scope, tenant_scope
 from apps.tenants.audit import Actor
 from apps.tenants.models import Membership, Tenant, User
 from apps.tenants.permissions import Permission, permissions_of_role
+from apps.tenants.submissions import PageView, once_per_form
 
 _CHOSEN_TENANT = "tenant_id"
+_LINK_PARAMETER = "company"
 
 
 class PageRequest(HttpRequest):
@@ -38,9 +43,6 @@ class PageRequest(HttpRequest):
     permissions: frozenset[Permission]
     actor: Actor
     htmx: Any
-
-
-PageView = Callable[..., HttpResponseBase]
 
 
 class Frame:
@@ -63,6 +65,13 @@ class Frame:
     def membership(self) -> Membership | None:
         chosen = self._request.session.get(_CHOSEN_TENANT)
         return min(self.memberships, key=lambda each: str(each.tenant_id) != chosen, default=None)
+
+    def choose(self, tenant_id: UUID | None) -> bool:
+        """Serve this request in that company. False if the user is not a member of it."""
+        found = [each for each in self.memberships if each.tenant_id == tenant_id]
+        if found:
+            self.membership = found[0]
+        return bool(found)
 
     @property
     def tenant(self) -> Tenant | None:
@@ -89,9 +98,20 @@ def context(request: HttpRequest) -> dict[str, Frame]:
 def switch_company(request: HttpRequest, tenant_id: UUID) -> HttpResponse:
     """Go to the overview of another of the user's companies."""
     request.session[_CHOSEN_TENANT] = str(tenant_id)
-    # A form that is still open in another tab must not be posted to this company instead.
+    # A form in another tab that does not name its company must not be posted to this one.
     rotate_token(request)
     return redirect("/")
+
+
+def company_link(path: str, tenant_id: UUID) -> str:
+    """A link to a page that opens in this company, whichever one its reader has selected."""
+    return replace_query_param(path, _LINK_PARAMETER, str(tenant_id))
+
+
+def previous_page(request: HttpRequest, *, default: str = "/") -> str:
+    """The page of this site that the request came from."""
+    origin = request.headers.get("Referer", "")
+    return origin if url_has_allowed_host_and_scheme(origin, request.get_host()) else default
 
 
 def tenant_page(
@@ -100,16 +120,21 @@ def tenant_page(
     """Run and render a view in the signed-in member's tenant scope and time zone.
 
     `to_change` is needed as well for any method but GET and HEAD. A refusal that the view lets
-    through undoes its work, and is shown on the page that the user came from.
+    through undoes its work, and is shown on the page that the user came from. A form does its
+    work once, and in the company whose page showed it.
     """
 
     def decorate(view: PageView) -> PageView:
+        run = once_per_form(view)
+
         @wraps(view)
         def page(request: Any, *args: Any, **kwargs: Any) -> HttpResponseBase:
             if not request.user.is_authenticated:
                 if request.htmx:
                     return HttpResponseClientRefresh()
                 return redirect_to_login(request.get_full_path())
+            if answer := _enter_named_company(request):
+                return answer
             if (membership := Frame.of(request).membership) is None:
                 return redirect("admin:index" if request.user.is_staff else "tenants-new")
             request.membership, request.tenant = membership, membership.tenant
@@ -121,7 +146,7 @@ def tenant_page(
                 raise PermissionDenied
             try:
                 with tenant_scope(membership.tenant_id), timezone.override(membership.tenant.zone):
-                    response = view(request, *args, **kwargs)
+                    response = run(request, *args, **kwargs)
                     if isinstance(response, SimpleTemplateResponse):
                         response.render()
             except NotFound as refusal:
@@ -130,7 +155,8 @@ def tenant_page(
                 if not changing:
                     raise BadRequest(refusal.message) from None
                 messages.error(request, refusal.page_message)
-                return HttpResponseClientRefresh() if request.htmx else _back(request)
+                back = previous_page(request)
+                return HttpResponseClientRefresh() if request.htmx else redirect(back)
             if "Cache-Control" not in response:
                 add_never_cache_headers(response)
             return response
@@ -141,6 +167,22 @@ def tenant_page(
     return decorate
 
 
-def _back(request: HttpRequest) -> HttpResponseBase:
-    origin = request.headers.get("Referer", "")
-    return redirect(origin if url_has_allowed_host_and_scheme(origin, request.get_host()) else "/")
+def _enter_named_company(request: Any) -> HttpResponseBase | None:
+    """Choose the company that a form, a script or a link names. An answer replaces the view's."""
+    linked = request.GET.get(_LINK_PARAMETER)
+    in_background = request.headers.get("X-Company")
+    if not (named := request.POST.get("form_company") or in_background or linked):
+        return None
+    tenant_id = parse_id(named)
+    if not Frame.of(request).choose(tenant_id):
+        if request.htmx:
+            problem = _("You are no longer a member of that company. Nothing was changed.")
+            messages.error(request, problem)
+            return HttpResponseClientRedirect("/")
+        return render(request, "tenants/not_a_member.html", status=403)
+    # A tab that polls must not change the company that the user has selected in another.
+    if not in_background:
+        request.session[_CHOSEN_TENANT] = str(tenant_id)
+        if linked and request.method == "GET":
+            return redirect(remove_query_param(request.get_full_path(), _LINK_PARAMETER))
+    return None

@@ -4,6 +4,7 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.core.navigation import Section, register
 from apps.core.rotation import Progress, rotating
+from apps.tenants import hooks, invitations
 from apps.tenants.accounts.factors import reencrypt_factors
 from apps.tenants.permissions import Permission
 
@@ -16,6 +17,8 @@ _company = partial(register, section=Section.COMPANY, permission=Permission.ADMI
 _company(_("Team"), "tenants-team", order=10, icon="team", permission=Permission.READ)
 _company(_("Audit log"), "tenants-audit", order=20, icon="shield")
 _company(_("Settings"), "tenants-settings", order=30, icon="settings")
+
+hooks.admin_rights_ended.register(invitations.withdraw_sent_by)
 
 
 @rotating.register

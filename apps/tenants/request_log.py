@@ -13,6 +13,7 @@ from django.http import HttpRequest
 from django.http.response import HttpResponseBase
 
 from apps.core import sql
+from apps.core.api.errors import unknown_route
 from apps.core.ids import first_id_at
 from apps.core.pruning import delete_in_batches
 from apps.core.redis import RedisDown, use_redis
@@ -26,18 +27,23 @@ BATCH_SIZE = 2000
 MAX_WAITING = 50_000
 
 _WAITING = "{request-log}"
+# A part of a mistyped path that is a word or a version, and so no id, number, address or secret.
+_PLAIN_WORD = re.compile(r"[A-Za-z._-]{0,30}|[vV][0-9]{1,2}(\.[0-9])?")
 
 
 def note(*, id: UUID, request: HttpRequest, response: HttpResponseBase, seconds: float) -> None:
     """Log a request if a tenant made it. A failure here never changes its answer."""
     caller = getattr(request, "caller", None)
-    if caller is None or caller.tenant is None or request.resolver_match is None:
+    # The limit on requests without a valid key also bounds what a revoked one adds to the log.
+    if caller is None and response.status_code != 429:
+        caller = getattr(request, "refused_caller", None)
+    if caller is None or caller.tenant is None:
         return
     entry = {
         "id": id,
         "tenant_id": caller.tenant.id,
         "method": str(request.method)[:8],
-        "route": _readable(request.resolver_match.route),
+        "route": _route(request),
         "status": response.status_code,
         "error_code": _error_code(response),
         "duration_ms": round(seconds * 1000),
@@ -85,6 +91,18 @@ def _write(entries: list[dict[str, Any]]) -> None:
     sql.insert([LoggedRequest.make(**entry) for entry in entries], then="ON CONFLICT DO NOTHING")
 
 
+def without_values(path: str) -> str:
+    """The path with `{…}` for each part that may be a value."""
+    return "/".join(part if _PLAIN_WORD.fullmatch(part) else "{…}" for part in path.split("/"))
+
+
+def _route(request: HttpRequest) -> str:
+    match = request.resolver_match
+    if match is None or match.func is unknown_route:
+        return without_values(request.path_info)[:200]
+    return _readable(match.route)
+
+
 @lru_cache(maxsize=1024)
 def _readable(route: str) -> str:
     """The route's pattern, never the path, which may hold a phone number: /api/v1/messages/{id}."""
@@ -96,4 +114,4 @@ def _error_code(response: HttpResponseBase) -> str:
     match getattr(response, "data", None):
         case {"error": {"code": code}} if response.status_code >= 400:
             return str(code)[:64]
-    return ""
+    return "not_found" if response.status_code == 404 else ""

@@ -5,7 +5,7 @@ from django.utils import timezone
 
 from apps.core.scope import system_scope
 from apps.core.workers import task
-from apps.tenants import request_log
+from apps.tenants import request_log, submissions
 from apps.tenants.api import idempotency
 
 
@@ -24,3 +24,4 @@ def write_request_log() -> int:
 def forget_ended_sessions() -> None:
     call_command("clearsessions")
     call_command("clear_usersessions")
+    submissions.forget_old(now=timezone.now())

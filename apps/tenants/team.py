@@ -1,6 +1,7 @@
 """Who belongs to a tenant, in which role. A tenant that has an owner never loses the last one."""
 
 from collections.abc import Set
+from typing import Any
 from uuid import UUID
 
 from django.db import transaction
@@ -33,9 +34,12 @@ def change_role(
     membership = _lock_member(tenant_id, id, stays_owner=role == Role.OWNER)
     if membership.role != role:
         lost = permissions_of_role(membership.role) - permissions_of_role(role)
+        changed = audit.differences(membership, {"role": role})
         membership.role = role
         membership.save(update_fields=["role"])
-        _record("member.role_changed", membership, actor)
+        _record("member.role_changed", membership, actor, **changed)
+        if Permission.ADMINISTER in lost:
+            hooks.admin_rights_ended(tenant_id=tenant_id, user=membership.user, actor=actor)
         if Permission.KEYS in lost:
             _report_keys(membership)
     return membership
@@ -47,6 +51,7 @@ def remove_member(*, tenant_id: UUID, id: UUID, actor: audit.Actor) -> User:
     membership = _lock_member(tenant_id, id, stays_owner=False)
     _record("member.removed", membership, actor)
     membership.delete()
+    hooks.admin_rights_ended(tenant_id=tenant_id, user=membership.user, actor=actor)
     _report_keys(membership)
     return membership.user
 
@@ -76,6 +81,6 @@ def _report_keys(membership: Membership) -> None:
         hooks.keys_outlived_maker(tenant_id=tenant_id, user=user, keys=made)
 
 
-def _record(action: str, membership: Membership, actor: audit.Actor) -> None:
-    details = {"email": membership.user.email, "role": membership.role}
+def _record(action: str, membership: Membership, actor: audit.Actor, **details: Any) -> None:
+    details |= {"email": membership.user.email, "role": membership.role}
     audit.record(action=action, actor=actor, tenant_id=membership.tenant_id, **details)

@@ -49,7 +49,8 @@ def test_alert_reaches_owners_admins_and_endpoints(
 
     assert sorted(mail.to for mail in mailoutbox) == [[admin.email], [owner.email]]
     assert mailoutbox[0].subject == "Your balance is low"
-    assert "R&D has <5 left.\n\nhttp://127.0.0.1:8000/usage\n" in mailoutbox[0].body
+    link = f"http://127.0.0.1:8000/usage?company={acme.id}"
+    assert f"R&D has <5 left.\n\n{link}\n" in mailoutbox[0].body
     [event] = receiver.events()
     assert (event["type"], event["data"]["balance"]) == ("balance.low", "3.500000")
     assert [each["id"] for each in listed_alerts(acme)] == [event["data"]["alert"]["id"]]

@@ -32,7 +32,7 @@ class Alerts(mixins.ListModelMixin, TenantView):
     filterset_class = AlertFilter
 
     def get_queryset(self) -> QuerySet[Alert]:
-        return alerts.alerts_of(self.tenant.id)
+        return alerts.readable_alerts(self.tenant.id, self.caller.permissions)
 
     def get(self, request: Request) -> Response:
         """List alerts, newest first."""

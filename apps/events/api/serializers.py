@@ -6,6 +6,7 @@ from rest_framework import serializers
 
 from apps.events import endpoints
 from apps.events.models import Delivery, Endpoint
+from apps.tenants.permissions import Permission
 
 
 @extend_schema_serializer(
@@ -78,6 +79,10 @@ class WebhookAttemptSerializer(serializers.Serializer):
 class WebhookDeliverySerializer(serializers.ModelSerializer):
     endpoint = serializers.UUIDField(source="endpoint_id")
     payload = serializers.SerializerMethodField()
+    content_withheld = serializers.SerializerMethodField(
+        help_text="True for an event about a message if the key lacks the `read` scope. "
+        "`payload` and each `response_body` are then empty."
+    )
     attempts = WebhookAttemptSerializer(many=True, help_text="The latest 20, oldest first.")
     next_attempt_at = serializers.DateTimeField(source="due_at", allow_null=True)
 
@@ -85,8 +90,19 @@ class WebhookDeliverySerializer(serializers.ModelSerializer):
         model = Delivery
         fields = [
             *("id", "endpoint", "event_id", "type", "status", "payload", "attempts"),
-            *("next_attempt_at", "created_at"),
+            *("next_attempt_at", "created_at", "content_withheld"),
         ]
 
     def get_payload(self, delivery: Delivery) -> dict[str, Any]:
-        return orjson.loads(delivery.payload)
+        return {} if self.get_content_withheld(delivery) else orjson.loads(delivery.payload)
+
+    def get_content_withheld(self, delivery: Delivery) -> bool:
+        may_read = Permission.READ in self.context["request"].auth.permissions
+        return delivery.type.startswith("message.") and not may_read
+
+    def to_representation(self, delivery: Delivery) -> dict[str, Any]:
+        shown = super().to_representation(delivery)
+        if shown["content_withheld"]:
+            # A server's answer may repeat what it was sent.
+            shown["attempts"] = [{**each, "response_body": ""} for each in shown["attempts"]]
+        return shown

@@ -83,11 +83,13 @@ class SecretRotation(WebhookView):
 
 
 class EndpointTest(WebhookView):
+    serializer_class = WebhookDeliverySerializer
+
     @extend_schema(request=None, responses={202: WebhookDeliverySerializer})
     def post(self, request: Request, id: UUID) -> Response:
         """Send the endpoint a `webhook.test` event."""
         delivery = endpoints.send_test_event(tenant_id=self.tenant.id, id=id, now=timezone.now())
-        return Response(WebhookDeliverySerializer(delivery).data, status=202)
+        return Response(self.get_serializer(delivery).data, status=202)
 
 
 class EndpointReplay(WebhookView):
@@ -117,15 +119,22 @@ class DeliveryDetail(WebhookView):
     def get(self, request: Request, id: UUID) -> Response:
         """Read a delivery, with each request and response."""
         delivery = endpoints.find_delivery(tenant_id=self.tenant.id, id=id)
-        return Response(WebhookDeliverySerializer(delivery).data)
+        return Response(self.get_serializer(delivery).data)
 
 
 class DeliveryReplay(WebhookView):
+    serializer_class = WebhookDeliverySerializer
+
+    def idempotency_circle(self) -> str:
+        # A stored answer may hold a message, which a key without `read` must not get by repeating.
+        may_read = Permission.READ in self.caller.permissions
+        return super().idempotency_circle() + ("" if may_read else ":without-content")
+
     @extend_schema(request=None, responses={202: WebhookDeliverySerializer})
     def post(self, request: Request, id: UUID) -> Response:
         """Send a delivery again now, under the same event id."""
         delivery = endpoints.replay_delivery(tenant_id=self.tenant.id, id=id, now=timezone.now())
-        return Response(WebhookDeliverySerializer(delivery).data, status=202)
+        return Response(self.get_serializer(delivery).data, status=202)
 
 
 class EventTypes(WebhookView):

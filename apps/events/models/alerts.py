@@ -7,6 +7,7 @@ from django.utils.translation import gettext_lazy as _
 from apps.core.fields import EncryptedJSONField
 from apps.core.models import Access, TimestampedModel
 from apps.tenants.models import Tenant
+from apps.tenants.pages import company_link
 
 
 class Alert(TimestampedModel):
@@ -53,8 +54,15 @@ class Alert(TimestampedModel):
         return self.title
 
     @property
+    def href(self) -> str:
+        """The link, naming the company if it leads to the dashboard."""
+        if self.tenant_id and self.link.startswith("/"):
+            return company_link(self.link, self.tenant_id)
+        return self.link
+
+    @property
     def url(self) -> str:
-        return settings.SITE_URL + self.link if self.link.startswith("/") else self.link
+        return settings.SITE_URL + self.href if self.link.startswith("/") else self.link
 
 
 class Email(TimestampedModel):

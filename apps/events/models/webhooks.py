@@ -26,6 +26,8 @@ class Endpoint(TenantModel, TimestampedModel):
     secret = EncryptedTextField()
     previous_secret = EncryptedTextField(null=True, blank=True)
     previous_secret_expires_at = models.DateTimeField(null=True, blank=True)
+    # Replaced before `previous_secret` was, and still in their overlap: [secret, ISO time] pairs.
+    older_secrets = EncryptedJSONField(null=True, blank=True)
     enabled = models.BooleanField(default=True)
     disabled_reason = models.CharField(max_length=200, blank=True)
     failing_since = models.DateTimeField(null=True, blank=True)
@@ -44,11 +46,16 @@ class Endpoint(TenantModel, TimestampedModel):
             return "disabled"
         return "retrying" if self.failing_since else "active"
 
+    def old_secrets_at(self, moment: datetime) -> list[tuple[str, datetime]]:
+        """The replaced secrets that still sign, oldest first, each with the time that it stops."""
+        old = [(secret, datetime.fromisoformat(end)) for secret, end in self.older_secrets or []]
+        if self.previous_secret_expires_at:
+            old.append((self.previous_secret, self.previous_secret_expires_at))
+        return [(secret, end) for secret, end in old if moment < end]
+
     def secrets_at(self, moment: datetime) -> list[str]:
         """The secrets in force, oldest first."""
-        if self.previous_secret_expires_at and moment < self.previous_secret_expires_at:
-            return [self.previous_secret, self.secret]
-        return [self.secret]
+        return [*(secret for secret, _end in self.old_secrets_at(moment)), self.secret]
 
 
 class Delivery(TenantModel, TimestampedModel):

@@ -9,4 +9,7 @@ register = template.Library()
 
 @register.simple_tag
 def active_alerts(request: PageRequest, limit: int) -> list[Alert]:
-    return list(alerts.banners(tenant_id=request.tenant.id, user_id=request.user.id)[:limit])
+    shown = alerts.banners(
+        tenant_id=request.tenant.id, user_id=request.user.id, permissions=request.permissions
+    )
+    return list(shown[:limit])

@@ -13,7 +13,8 @@ from apps.tenants.views.lists import listing
 
 @tenant_page()
 def alert_list(request: PageRequest) -> HttpResponse:
-    context = listing(request, alerts.alerts_of(request.tenant.id), AlertFilters, AlertFilter)
+    readable = alerts.readable_alerts(request.tenant.id, request.permissions)
+    context = listing(request, readable, AlertFilters, AlertFilter)
     return render(request, "events/alerts.html", context)
 
 

@@ -15,8 +15,9 @@ from django.views.decorators.http import require_POST
 from apps.core.errors import InvalidRequest
 from apps.core.forms import refusals_on
 from apps.core.paging import page_of
-from apps.events import endpoints, forms
+from apps.events import catalogue, endpoints, forms
 from apps.events.models import Delivery, Endpoint
+from apps.events.signing import VERIFICATION_EXAMPLES
 from apps.tenants.pages import PageRequest, tenant_page
 from apps.tenants.permissions import Permission
 
@@ -53,8 +54,9 @@ def endpoint_detail(request: PageRequest, id: UUID) -> HttpResponse:
     context = {
         "endpoint": endpoint,
         "reveal": request.session.pop(_REVEAL, None) == str(id),
-        "overlapping": len(endpoint.secrets_at(timezone.now())) > 1,
+        "overlap_ends": [end for _secret, end in endpoint.old_secrets_at(timezone.now())],
         "has_dead": deliveries.filter(status=Delivery.Status.DEAD).exists(),
+        "verification_example": VERIFICATION_EXAMPLES[endpoint.format],
         "rotation": forms.RotationForm(),
         **_log(request, deliveries),
     }
@@ -65,11 +67,13 @@ def endpoint_detail(request: PageRequest, id: UUID) -> HttpResponse:
 def edit_endpoint(request: PageRequest, id: UUID) -> HttpResponse:
     endpoint = endpoints.find_endpoint(tenant_id=request.tenant.id, id=id)
     initial = {name: getattr(endpoint, name) for name in forms.EndpointChangeForm.base_fields}
+    # The page shows "every event" as no box ticked.
+    initial["events"] = [each for each in endpoint.events if each != catalogue.EVERYTHING]
     form = forms.EndpointChangeForm(request.POST or None, initial=initial)
     if form.is_valid():
         with refusals_on(form):
             endpoints.change_endpoint(
-                tenant_id=request.tenant.id, id=id, actor=request.actor, **form.cleaned_data
+                tenant_id=request.tenant.id, id=id, actor=request.actor, **form.changes
             )
             messages.success(request, _("Endpoint saved."))
             return redirect(endpoint)

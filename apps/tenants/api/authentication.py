@@ -1,8 +1,10 @@
 """Who is calling: an API key, or a user's app with an access token."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 from django.conf import settings
+from django.db import DatabaseError
 from django.http import HttpRequest
 from django.utils import timezone
 from django.utils.translation import gettext as _
@@ -42,7 +44,7 @@ def authenticate(request: HttpRequest, *, personal: bool = False) -> Caller:
     if scheme.lower() != "bearer":
         raise AuthenticationFailed(_("Send your API key as `Authorization: Bearer KEY`."))
     if secret.count(".") != 2:
-        caller = _key_caller(secret.strip())
+        caller = _key_caller(request, secret.strip())
     else:
         with system_scope():
             user, chosen = _user_of(secret.strip()), request.META.get("HTTP_X_TENANT_ID")
@@ -55,9 +57,21 @@ def authenticate(request: HttpRequest, *, personal: bool = False) -> Caller:
     return caller
 
 
-def _key_caller(secret: str) -> Caller:
-    if (key := keys.find_key(secret=secret, now=timezone.now())) is None:
+def identify_quietly(request: HttpRequest) -> None:
+    """Mark a request for the log, though its answer does not depend on who made it."""
+    if "HTTP_AUTHORIZATION" in request.META:
+        with suppress(AuthenticationFailed, Forbidden, Throttled, DatabaseError):
+            authenticate(request)
+
+
+def _key_caller(request: HttpRequest, secret: str) -> Caller:
+    key = keys.find_key(secret=secret)
+    if key is None or key.status != "active":
+        if key:
+            refused = Caller(key.tenant, Actor.of(key), frozenset())
+            request.refused_caller = refused  # type: ignore[attr-defined]
         raise AuthenticationFailed(_("This API key is unknown, expired or revoked."))
+    keys.note_use(key=key, now=timezone.now())
     return Caller(key.tenant, Actor.of(key), permissions_of_scopes(key.scopes))
 
 

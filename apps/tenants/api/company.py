@@ -19,11 +19,16 @@ class CompanySerializer(serializers.ModelSerializer):
 
 
 class AuditRecordSerializer(serializers.ModelSerializer):
-    details = serializers.DictField()
+    details = serializers.DictField(source="other_details")
+    before = serializers.DictField(help_text="The old values of what was changed.")
+    after = serializers.DictField(help_text="Their new values.")
 
     class Meta:
         model = AuditRecord
-        fields = ["id", "action", "actor_kind", "actor_id", "actor_name", "details", "created_at"]
+        fields = [
+            *("id", "action", "actor_kind", "actor_id", "actor_name"),
+            *("details", "before", "after", "created_at"),
+        ]
 
 
 class LoggedRequestSerializer(serializers.ModelSerializer):

@@ -35,10 +35,11 @@ class KeySerializer(serializers.ModelSerializer):
             "expires_at",
             "last_used_at",
             "revoked_at",
+            "rolled_at",
             "created_by",
             "created_at",
         ]
-        read_only_fields = ["prefix", "last_used_at", "revoked_at"]
+        read_only_fields = ["prefix", "last_used_at", "revoked_at", "rolled_at"]
         extra_kwargs = {"scopes": {"required": False, "min_length": 1, "max_length": 3}}
 
     def validate_expires_at(self, moment: datetime | None) -> datetime | None:
@@ -107,7 +108,7 @@ class Key(mixins.RetrieveModelMixin, KeyView):
 class KeyRoll(KeyView):
     @extend_schema(request=RollSerializer, responses={201: NewKeySerializer})
     def post(self, request: Request, id: UUID) -> Response:
-        """Replace an API key with one of the same name, scopes and expiry."""
+        """Replace an API key with one of the same name, scopes and expiry. A key rolls once."""
         successor = keys.roll_key(
             key=self.get_object(),
             actor=self.actor,

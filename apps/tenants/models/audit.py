@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.core.serializers.json import DjangoJSONEncoder
 from django.db import models
 from django.utils.translation import gettext_lazy as _
@@ -33,3 +35,17 @@ class AuditRecord(TimestampedModel):
 
     def __str__(self) -> str:
         return f"{self.action} by {self.actor_name}"
+
+    @property
+    def before(self) -> dict[str, Any]:
+        return self.details.get("before", {})
+
+    @property
+    def after(self) -> dict[str, Any]:
+        return self.details.get("after", {})
+
+    @property
+    def other_details(self) -> dict[str, Any]:
+        return {
+            name: each for name, each in self.details.items() if name not in ("before", "after")
+        }

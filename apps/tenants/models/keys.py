@@ -26,6 +26,7 @@ class ApiKey(TimestampedModel):
     expires_at = models.DateTimeField(_("expires at"), null=True, blank=True)
     last_used_at = models.DateTimeField(_("last used at"), null=True, blank=True)
     revoked_at = models.DateTimeField(_("revoked at"), null=True, blank=True)
+    rolled_at = models.DateTimeField(_("rolled at"), null=True, blank=True)
     # None if it came from staff.
     created_by = models.ForeignKey(
         User,

@@ -83,6 +83,8 @@ class Invitation(TenantModel, TimestampedModel):
     role = models.CharField(max_length=16, choices=Role)
     digest = models.CharField(max_length=64, unique=True)
     invited_by = models.CharField(max_length=254)
+    # The user who sent it, or who made the key that did.
+    created_by = models.ForeignKey(User, models.SET_NULL, null=True, blank=True, related_name="+")
     expires_at = models.DateTimeField()
 
     class Meta:

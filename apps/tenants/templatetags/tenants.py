@@ -1,10 +1,12 @@
+from datetime import datetime
 from typing import Any
 
 from django import template
 from django.utils.translation import gettext as _
 
 from apps.core.ids import parse_id
-from apps.core.templatetags.formats import money, words
+from apps.core.templatetags.formats import exact, money, words
+from apps.tenants.models import AuditRecord
 
 register = template.Library()
 
@@ -46,21 +48,30 @@ def audit_words(code: str) -> str:
 
 
 @register.filter
-def audit_details(details: dict[str, Any]) -> list[tuple[str, Any]]:
+def audit_details(record: AuditRecord) -> list[tuple[str, Any]]:
+    changes = {
+        name: {"from": record.before.get(name), "to": value} for name, value in record.after.items()
+    }
     return [
         (audit_words(name), _detail(name, value))
-        for name, value in details.items()
+        for name, value in (record.other_details | changes).items()
         if value not in ("", None)
     ]
 
 
 def _detail(name: str, value: Any) -> Any:
+    if value in ("", None, []):
+        return _("none")
+    if isinstance(value, bool):
+        return _("yes") if value else _("no")
     if isinstance(value, list):
         return ", ".join(map(str, value))
     if isinstance(value, dict) and value.keys() == {"from", "to"}:
         return _("%(from)s to %(to)s") % {end: _detail(name, value[end]) for end in value}
     if name in _AMOUNTS:
         return money(value)
+    if name == "expires_at":
+        return exact(datetime.fromisoformat(value))
     return f"…{value[-8:]}" if parse_id(value) else value
 
 

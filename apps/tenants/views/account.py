@@ -18,7 +18,7 @@ from apps.tenants.pages import PageRequest
 def profile(request: PageRequest) -> HttpResponse:
     form = ProfileForm(request.POST or None, instance=request.user)
     if form.is_valid():
-        form.save()
+        form.save(commit=False).save(update_fields=form.changed_data)
         messages.success(request, _("Profile saved."))
         return redirect("tenants-profile")
     return render(request, "tenants/profile.html", {"form": form})

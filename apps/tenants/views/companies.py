@@ -15,6 +15,7 @@ from apps.tenants.forms import CompanyForm
 from apps.tenants.models import AuditRecord
 from apps.tenants.pages import Frame, PageRequest, switch_company, tenant_page
 from apps.tenants.permissions import Permission
+from apps.tenants.submissions import once_per_form
 from apps.tenants.views.lists import listing
 
 
@@ -29,6 +30,7 @@ def switch(request: PageRequest) -> HttpResponse:
 
 
 @login_required
+@once_per_form
 def new_company(request: PageRequest) -> HttpResponse:
     form = NewCompanyForm(request.POST or None)
     if settings.SIGN_UP_OPEN and form.is_valid():
@@ -41,7 +43,7 @@ def new_company(request: PageRequest) -> HttpResponse:
 def company_settings(request: PageRequest) -> HttpResponse:
     form = CompanyForm(request.POST or None, initial=vars(request.tenant))
     if form.is_valid():
-        companies.change_company(tenant=request.tenant, actor=request.actor, **form.cleaned_data)
+        companies.change_company(tenant=request.tenant, actor=request.actor, **form.changes)
         messages.success(request, _("Settings saved."))
         return redirect("tenants-settings")
     return render(request, "tenants/settings.html", {"form": form})

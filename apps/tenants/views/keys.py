@@ -3,6 +3,7 @@ from uuid import UUID
 from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
@@ -14,6 +15,7 @@ from apps.tenants.forms import KeyFilters, KeyForm, RequestFilters, RollForm
 from apps.tenants.models import ApiKey, LoggedRequest
 from apps.tenants.pages import PageRequest, tenant_page
 from apps.tenants.permissions import Permission
+from apps.tenants.submissions import mark_done
 from apps.tenants.views.lists import listing
 
 
@@ -68,5 +70,7 @@ def request_log(request: PageRequest) -> HttpResponse:
 
 def _show_once(request: PageRequest, key: ApiKey, secret: str) -> HttpResponse:
     """In the answer to the POST itself, since a redirect would have to store the secret."""
+    repeated = _("The key %s was already created, and is shown only once. Roll it if you lost it.")
+    mark_done(request, next_url=reverse("tenants-keys"), message=repeated % key)
     context = {"key": key, "value": secret, "api_url": request.build_absolute_uri("/api/v1")}
     return render(request, "tenants/key_created.html", context)

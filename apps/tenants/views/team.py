@@ -14,7 +14,7 @@ from apps.core.forms import refusals_on
 from apps.core.paging import page_of
 from apps.tenants import invitations, keys, team
 from apps.tenants.filters import InvitationFilter, MemberFilter
-from apps.tenants.forms import InvitationForm, JoinForm, MemberFilters, RoleForm
+from apps.tenants.forms import InvitationForm, JoinForm, MemberFilters, MemberForm
 from apps.tenants.models import Invitation, Membership, User
 from apps.tenants.pages import PageRequest, switch_company, tenant_page
 from apps.tenants.permissions import Permission
@@ -33,7 +33,7 @@ def member_list(request: PageRequest) -> HttpResponse:
 @tenant_page(Permission.ADMINISTER)
 def member(request: PageRequest, id: UUID) -> HttpResponse:
     membership = get_object_or_404(Membership, id=id)
-    form = RoleForm(request.POST or None, initial={"role": membership.role})
+    form = MemberForm(request.POST or None, initial={"role": membership.role})
     if form.is_valid():
         with refusals_on(form):
             team.change_role(
