@@ -86,11 +86,9 @@ def _outcome(request: HttpRequest, response: HttpResponseBase) -> dict[str, str]
 
 
 def _has_error(request: HttpRequest) -> bool:
-    waiting: Any = messages.get_messages(request)
-    levels = {message.level for message in waiting}
-    # Reading the messages would otherwise count as showing them.
-    waiting.used = False
-    return messages.ERROR in levels
+    # Iterating over the storage would count as showing its messages.
+    storage: Any = messages.get_messages(request)
+    return any(message.level == messages.ERROR for message in storage._queued_messages)
 
 
 def _answer_repeat(request: Any, earlier: FormSubmission) -> HttpResponseBase:
