@@ -47,7 +47,8 @@ def set_keywords(
             "start", _("“%(both)s” is also a stop word. Keep it in one list.") % {"both": both}
         )
     chosen = {"stop": list(dict.fromkeys(stop)), "start": list(dict.fromkeys(start))}
-    audit.record(action="keywords.changed", actor=actor, tenant_id=tenant_id, **chosen)
+    changed = audit.differences(keywords_of(tenant_id=tenant_id), chosen)
+    audit.record(action="keywords.changed", actor=actor, tenant_id=tenant_id, **chosen, **changed)
     return Keywords.objects.update_or_create(tenant_id=tenant_id, defaults=chosen)[0]
 
 

@@ -1,12 +1,17 @@
 """Filters that the API and the pages share."""
 
 import django_filters
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 
+from apps.core.folding import has_words
 from apps.events.models import Alert, Delivery
+from apps.tenants.filters import LatestRowsFilter
 
 
-class DeliveryFilter(django_filters.FilterSet):
+class DeliveryFilter(LatestRowsFilter):
+    searched = ["type"]
+    id_fields = ["id", "event_id"]
+
     endpoint = django_filters.UUIDFilter("endpoint_id")
     event_id = django_filters.UUIDFilter()
     type = django_filters.CharFilter(max_length=100)
@@ -19,4 +24,4 @@ class AlertFilter(django_filters.FilterSet):
     status = django_filters.ChoiceFilter(choices=Alert.Status.choices)
 
     def search(self, alerts: QuerySet[Alert], name: str, words: str) -> QuerySet[Alert]:
-        return alerts.filter(Q(title__icontains=words) | Q(body__icontains=words))
+        return alerts.filter(has_words("title", words) | has_words("body", words))

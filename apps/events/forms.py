@@ -5,6 +5,7 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from apps.core.edit_forms import EditForm
+from apps.core.folding import fold
 from apps.core.forms import ANY, FilterForm
 from apps.events import catalogue, endpoints
 from apps.events.models import Alert, Delivery, Endpoint
@@ -78,13 +79,17 @@ class RotationForm(forms.Form):
 class EndpointFilters(FilterForm):
     def matching(self, candidates: Iterable[Endpoint]) -> list[Endpoint]:
         """Done here because URLs are encrypted, and a tenant has few."""
-        words = self.chosen.get("q", "").lower()
-        return [each for each in candidates if words in f"{each.url} {each.description}".lower()]
+        words = fold(self.chosen.get("q", "").strip(".…"))
+        return [each for each in candidates if words in fold(_shown_text(each))]
+
+
+def _shown_text(endpoint: Endpoint) -> str:
+    shown = [endpoint.url, endpoint.description, endpoint.state, endpoint.get_format_display()]
+    return " ".join(map(str, [*shown, ", ".join(endpoint.events), endpoint.id]))
 
 
 class DeliveryFilters(FilterForm):
-    q = None  # type: ignore[assignment]
-    event_id = forms.UUIDField(label=_("Event id"), widget=forms.SearchInput)
+    event_id = forms.UUIDField(widget=forms.HiddenInput)
     type = forms.ChoiceField(
         label=_("Type"), choices=[ANY, *((name, name) for name in catalogue.EVENT_TYPES)]
     )

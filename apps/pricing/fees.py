@@ -12,12 +12,10 @@ def set_fee_rule(
     *, tenant_id: UUID | None, actor: audit.Actor, percent: Decimal = ZERO, flat: Decimal = ZERO
 ) -> FeeRule:
     """Set a tenant's fees or, without a tenant, the default. A tenant's replace the default."""
-    rule, _ = FeeRule.objects.update_or_create(
-        tenant_id=tenant_id, defaults={"percent": percent, "flat": flat}
-    )
-    audit.record(
-        action="fee_rule.set", actor=actor, tenant_id=tenant_id, percent=percent, flat=flat
-    )
+    fees = {"percent": percent, "flat": flat}
+    changed = audit.differences(FeeRule.objects.filter(tenant=tenant_id).first(), fees)
+    rule, _ = FeeRule.objects.update_or_create(tenant_id=tenant_id, defaults=fees)
+    audit.record(action="fee_rule.set", actor=actor, tenant_id=tenant_id, **fees, **changed)
     return rule
 
 

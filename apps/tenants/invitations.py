@@ -44,6 +44,9 @@ def invite(
     email = email.lower()
     if Membership.objects.filter(tenant=tenant, user__email=email).exists():
         raise InvalidRequest.about("email", _("This person is already in the team."))
+    sender_id = person_behind(actor)
+    if actor.kind == "api_key" and sender_id and User.objects.filter(id=sender_id, email=email):
+        raise Forbidden(_("A key cannot invite the person who made it. Use another key."))
     take_lock(f"invitations:{tenant.id}")
     recent = AuditRecord.objects.filter(tenant=tenant, id__gte=first_id_at(now - timedelta(days=1)))
     if recent.filter(action="invitation.sent").count() >= MAX_PER_DAY:
@@ -55,7 +58,7 @@ def invite(
         "role": role,
         "digest": digest_of(token),
         "invited_by": actor.name,
-        "created_by_id": person_behind(actor),
+        "created_by_id": sender_id,
         "expires_at": now + timedelta(days=settings.INVITATION_DAYS),
     }
     invitation = Invitation.objects.update_or_create(tenant=tenant, email=email, defaults=terms)[0]

@@ -32,9 +32,10 @@ async function refresh() {
   const poll = ++polls;
   let html;
   try {
-    const response = await fetch(location.href, { headers: { "X-Version": root.dataset.watch } });
+    const { company } = root.closest("[data-company]").dataset;
+    const response = await fetch(location.href, { headers: { "X-Version": root.dataset.watch, "X-Company": company } });
     // The session has ended, or what the page shows is gone.
-    if (response.redirected || response.status === 404) return location.reload();
+    if (response.redirected || [403, 404].includes(response.status)) return location.reload();
     if (response.status !== 200) return;
     html = await response.text();
   } catch {

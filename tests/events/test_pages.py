@@ -6,6 +6,7 @@ from standardwebhooks import Webhook
 from apps.events.alerts import clear_alert
 from tests.support.api import ok
 from tests.support.events import alert, deliveries, emit, listed_alerts
+from tests.support.pages import form_on, words_on
 
 ROOT = "/developers/webhooks"
 
@@ -112,3 +113,80 @@ def test_alerts_are_searched_and_their_text_is_escaped(acme):
 
     assert owner.get("/alerts", {"q": "funds"}).text.count("&lt;b&gt;Funds") == 2
     assert "Nothing matches" in owner.get("/alerts", {"q": "quota"}).text
+
+
+def test_rotating_twice_keeps_the_deployed_secret_signing(acme, subscribe, receiver, worker):
+    endpoint = subscribe(acme)
+    owner, page = acme.dashboard(), f"{ROOT}/{endpoint['id']}"
+    rotate = f"{page}/rotate-secret"
+
+    first = owner.post(rotate, form_on(owner.get(page), rotate), follow=True)
+    assert "Your server may still use an older secret" in first.text
+    second = owner.post(rotate, form_on(first, rotate), follow=True)
+    owner.post(rotate, form_on(first, rotate))
+    emit(acme)
+    worker.run()
+
+    [request] = receiver.requests
+    assert len(request.headers["webhook-signature"].split()) == 3
+    for secret in (endpoint["secret"], shown_secret(first), shown_secret(second)):
+        assert Webhook(secret).verify(request.body, request.headers)
+
+    owner.post(rotate, {"overlap_hours": 0})
+    emit(acme)
+    worker.run()
+    assert len(receiver.requests[1].headers["webhook-signature"].split()) == 1
+
+
+def test_editing_an_endpoint_keeps_a_colleagues_changes(acme, subscribe):
+    id = subscribe(acme, events=["message.*"])["id"]
+    owner, path = acme.dashboard(), f"{ROOT}/{id}/edit"
+    form = form_on(owner.get(path))
+    ok(acme.api.patch(f"/webhook-endpoints/{id}", {"enabled": False, "events": ["balance.low"]}))
+
+    owner.post(path, {**form, "description": "Shop"})
+
+    saved = ok(acme.api.get(f"/webhook-endpoints/{id}"))
+    assert [saved[name] for name in ("description", "enabled", "events")] == [
+        *("Shop", False, ["balance.low"])
+    ]
+
+
+def test_an_endpoint_says_how_to_verify_its_format(acme, subscribe):
+    for format, advice in [("franker", "Webhook(secret).verify"), ("meta", "X-Hub-Signature-256")]:
+        id = subscribe(acme, format=format)["id"]
+        assert advice in words_on(acme.dashboard().get(f"{ROOT}/{id}"))
+
+
+def test_endpoints_and_deliveries_are_searched_as_they_are_shown(acme, subscribe):
+    id = subscribe(acme, "/a", description="Café", events=["balance.low"])["id"]
+    subscribe(acme, "/b", events=["message.*"])
+    emit(acme, "balance.low")
+    emit(acme, "message.read")
+    owner, [low] = acme.dashboard(), deliveries(acme, type="balance.low")
+
+    for words in ("cafe", "balance.low", id[-8:]):
+        assert [str(each.id) for each in owner.get(ROOT, {"q": words}).context["endpoints"]] == [id]
+    for words in ("balance", low["event_id"], low["id"][-8:]):
+        page = owner.get(f"{ROOT}/deliveries", {"q": words}).context["page"]
+        assert [str(each.id) for each in page.rows] == [low["id"]]
+
+
+def test_a_key_that_cannot_read_gets_no_message_from_deliveries(acme, subscribe, receiver, worker):
+    subscribe(acme)
+    receiver.body = b"Got: my card number"
+    emit(acme, "message.received", {"text": "my card number"})
+    worker.run()
+    [delivery] = deliveries(acme)
+    manager, path = acme.new_api(scopes=["manage"]), f"/webhook-deliveries/{delivery['id']}"
+    repeat = {"headers": {"Idempotency-Key": "replay"}}
+    assert "my card number" in acme.api.post(f"{path}/replay", **repeat).text
+
+    for answer in (
+        manager.get("/webhook-deliveries"),
+        manager.get(path),
+        manager.post(f"{path}/replay", **repeat),
+    ):
+        assert ok(answer)
+        assert "my card number" not in answer.text
+    assert ok(manager.get(path))["content_withheld"]

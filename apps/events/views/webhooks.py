@@ -16,6 +16,7 @@ from apps.core.errors import InvalidRequest
 from apps.core.forms import refusals_on
 from apps.core.paging import page_of
 from apps.events import catalogue, endpoints, forms
+from apps.events.filters import DeliveryFilter
 from apps.events.models import Delivery, Endpoint
 from apps.events.signing import VERIFICATION_EXAMPLES
 from apps.tenants.pages import PageRequest, tenant_page
@@ -148,6 +149,8 @@ def _reveal_secret(request: PageRequest, endpoint: Endpoint) -> HttpResponse:
 
 def _log(request: PageRequest, deliveries: QuerySet[Delivery]) -> dict[str, Any]:
     filters = forms.DeliveryFilters(request.GET)
-    found = deliveries.filter(**filters.chosen) if filters.is_valid() else deliveries.none()
+    found = (
+        DeliveryFilter(filters.chosen, deliveries).qs if filters.is_valid() else deliveries.none()
+    )
     page = page_of(found.defer("payload"), cursor=request.GET.get("cursor"))
     return {"filters": filters, "page": page}

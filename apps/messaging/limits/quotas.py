@@ -57,7 +57,7 @@ def count_sent(counts: Mapping[Quota, int], *, now: datetime) -> None:
 def change_quota(*, tenant_id: UUID, actor: audit.Actor, now: datetime, **terms: Any) -> Quota:
     """Set any of `tier`, `custom_limit` and `window_seconds`, with effect at once."""
     quota = Quota.objects.select_for_update().get(tenant_id=tenant_id)
-    old_window = quota.window_seconds
+    old_window, changed = quota.window_seconds, audit.differences(quota, terms)
     for name, value in terms.items():
         setattr(quota, name, value)
     if quota.window_seconds != old_window:
@@ -71,7 +71,7 @@ def change_quota(*, tenant_id: UUID, actor: audit.Actor, now: datetime, **terms:
     elif quota.warned_until != quota.resets_at(now):
         _warn(quota, now)
     queue.hurry(column="tenant_id", ids=[tenant_id], codes=[Limit.QUOTA], now=now)
-    audit.record(action="quota.changed", actor=actor, tenant_id=tenant_id, **terms)
+    audit.record(action="quota.changed", actor=actor, tenant_id=tenant_id, **terms, **changed)
     return quota
 
 

@@ -16,14 +16,13 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 from django_stubs_ext import StrOrPromise
 from unfold import widgets
-from unfold.admin import ModelAdmin
 from unfold.decorators import display
 
 from apps.core.forms import refusals_on
 from apps.core.templatetags.formats import money
 from apps.pools.models import Pool
-from apps.tenants.admin.base import ReadOnlyAdmin
-from apps.tenants.audit import Actor, record
+from apps.tenants.admin.base import ConsoleAdmin, ReadOnlyAdmin
+from apps.tenants.audit import Actor, differences, record
 
 MOVE_MONEY = ["move_money"]
 
@@ -99,7 +98,7 @@ class BooksAdmin(ReadOnlyAdmin):
         return self.ask(request, **page)
 
 
-class AuditedAdmin(ModelAdmin):
+class AuditedAdmin(ConsoleAdmin):
     """Reference data that finance edits in place. Each change leaves an audit record."""
 
     audit_subject: str
@@ -107,15 +106,16 @@ class AuditedAdmin(ModelAdmin):
 
     def save_model(self, request: HttpRequest, obj: Model, form: Any, change: bool) -> None:
         super().save_model(request, obj, form, change)
-        self._record(request, obj, "changed" if change else "added")
+        changed = differences(form.initial, form.changes) if change else {}
+        self._record(request, obj, "changed" if change else "added", **changed)
 
     def delete_model(self, request: HttpRequest, obj: Model) -> None:
         self._record(request, obj, "removed")
         super().delete_model(request, obj)
 
-    def _record(self, request: HttpRequest, row: Model, verb: str) -> None:
+    def _record(self, request: HttpRequest, row: Model, verb: str, **changed: Any) -> None:
         action, values = f"{self.audit_subject}.{verb}", forms.model_to_dict(row)
-        record(action=action, actor=Actor.of(request.user), tenant_id=None, **values)
+        record(action=action, actor=Actor.of(request.user), tenant_id=None, **values, **changed)
 
 
 def _rehearse(call: Callable[[], object], tenant_id: UUID) -> Table:

@@ -5,7 +5,6 @@ from django.contrib import admin
 from django.db.models import F
 from django.http import HttpRequest
 from django.utils.translation import gettext_lazy as _
-from unfold.admin import ModelAdmin
 from unfold.decorators import display
 from unfold.widgets import UnfoldAdminSelectWidget
 
@@ -15,6 +14,7 @@ from apps.pricing.cards import known_markets
 from apps.pricing.formula import describe_fee, plain
 from apps.pricing.models import FeeRule, MarketPrefix, VolumeTier
 from apps.pricing.tariffs import Fee
+from apps.tenants.admin.base import ConsoleAdmin
 from apps.tenants.audit import Actor
 
 
@@ -50,7 +50,7 @@ class VolumeTierAdmin(AuditedAdmin):
 
 
 @admin.register(FeeRule)
-class FeeRuleAdmin(ModelAdmin):
+class FeeRuleAdmin(ConsoleAdmin):
     fields = ["tenant", "percent", "flat"]
     list_display = ["__str__", "fee"]
     list_select_related = ["tenant"]

@@ -7,13 +7,17 @@ from urllib.parse import urlsplit
 
 from allauth.account.adapter import DefaultAccountAdapter
 from allauth.account.models import EmailAddress
+from allauth.core import ratelimit
+from allauth.core.exceptions import ImmediateHttpResponse
+from allauth.core.internal.httpkit import is_headless_request
 from allauth.mfa.adapter import DefaultMFAAdapter
 from allauth.mfa.models import Authenticator
 from allauth.mfa.utils import is_mfa_enabled
 from django.conf import settings
 from django.contrib import messages
 from django.core.exceptions import ValidationError
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect, JsonResponse
+from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from apps.core import crypto
@@ -61,8 +65,32 @@ class AccountAdapter(DefaultAccountAdapter):
             super().send_mail(template_prefix, email, context | links)
         except MAIL_ERRORS as error:
             logger.error("%s could not be emailed: %s", template_prefix, type(error).__name__)
-            problem = _("We could not send the email. Check the address, or try again later.")
-            self.add_message(self.request, messages.ERROR, message=problem)
+            # Only notices of a finished change have a timestamp. Nobody is waiting for one.
+            if "timestamp" not in context:
+                # Raised so that allauth does not go on to say that it has sent the email.
+                raise ImmediateHttpResponse(self._report_unsent(email)) from error
+
+    def _report_unsent(self, email: str) -> HttpResponse:
+        """The answer is the same whether or not the address has an account."""
+        request = self.request
+        # allauth would otherwise skip the next attempt, taking this email as sent.
+        ratelimit.clear(request, action="confirm_email", key=email.lower())
+        # A change of address may be resumed from the page that asks for the password again.
+        page = (
+            reverse("account_email") if request.user.is_authenticated else request.get_full_path()
+        )
+        problem = _("We could not send the email. Check the address, or try again later.")
+        if request.resolver_match.url_name in ("account_signup", "signup"):
+            page = reverse("account_login")
+            problem = _(
+                "We could not send the email that confirms your address. "
+                "You need not sign up again: sign in later, and we will try once more."
+            )
+        if is_headless_request(request):
+            error = {"code": "email_failed", "message": problem}
+            return JsonResponse({"status": 503, "errors": [error]}, status=503)
+        messages.error(request, problem)
+        return HttpResponseRedirect(page)
 
     def _get_login_attempts_cache_key(self, request: HttpRequest, **credentials: Any) -> str:
         # allauth's includes the Host header, so each way to write that would get five more tries.

@@ -1,8 +1,28 @@
+import secrets
+from typing import Any
+
 from django.http import HttpRequest
 from unfold.admin import ModelAdmin
 
+from apps.core.edit_forms import EditForm
+from apps.tenants.submissions import once_per_form
 
-class ReadOnlyAdmin(ModelAdmin):
+
+class ConsoleAdmin(ModelAdmin):
+    """Its add form adds once, and its change form saves only what its user changed."""
+
+    change_form_before_template = "admin/form_id.html"
+
+    def get_form(self, request: HttpRequest, obj: Any = None, *args: Any, **kwargs: Any) -> Any:
+        form = super().get_form(request, obj, *args, **kwargs)
+        return form if obj is None else type(form.__name__, (EditForm, form), {})
+
+    def add_view(self, request: HttpRequest, form_url: str = "", extra_context: Any = None) -> Any:
+        context = {"form_id": secrets.token_hex(16), **(extra_context or {})}
+        return once_per_form(super().add_view)(request, form_url, context)
+
+
+class ReadOnlyAdmin(ConsoleAdmin):
     """Rows that only services write. Staff act on them through actions that need "act"."""
 
     ordering = ["-id"]

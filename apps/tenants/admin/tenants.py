@@ -6,16 +6,18 @@ from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
-from unfold.admin import ModelAdmin, TabularInline
+from unfold.admin import TabularInline
 from unfold.decorators import display
 from unfold.widgets import UnfoldAdminEmailInputWidget
 
 from apps.core.errors import Refusal
+from apps.core.folding import has_words
+from apps.core.search import id_matches
 from apps.tenants import companies, invitations, keys, opening
-from apps.tenants.admin.base import ReadOnlyAdmin
+from apps.tenants.admin.base import ConsoleAdmin, ReadOnlyAdmin
 from apps.tenants.admin.columns import status_column
 from apps.tenants.audit import Actor
-from apps.tenants.filters import KEY_STATUSES
+from apps.tenants.filters import KEY_STATUSES, AuditFilter
 from apps.tenants.models import ApiKey, AuditRecord, Membership, Tenant
 from apps.tenants.permissions import Role
 
@@ -39,7 +41,7 @@ class TenantForm(forms.ModelForm):
 
 
 @admin.register(Tenant)
-class TenantAdmin(ModelAdmin):
+class TenantAdmin(ConsoleAdmin):
     form = TenantForm
     list_display = ["name", "state", "plan", "time_zone", "created_at"]
     list_filter = ["plan", ("suspended_at", admin.EmptyFieldListFilter)]
@@ -53,6 +55,10 @@ class TenantAdmin(ModelAdmin):
 
     def get_fields(self, request: HttpRequest, obj: Tenant | None = None) -> list[str]:
         return [*self.fields, *(self.readonly_fields if obj else [])]
+
+    def get_search_results(self, request: HttpRequest, rows: QuerySet, words: str) -> Any:
+        found, duplicates = super().get_search_results(request, rows, words)
+        return found | rows.filter(id_matches(words) | has_words("name", words)), duplicates
 
     def has_delete_permission(self, request: HttpRequest, obj: object = None) -> bool:
         return False
@@ -122,3 +128,9 @@ class AuditRecordAdmin(ReadOnlyAdmin):
     list_select_related = ["tenant"]
     search_fields = ["action", "actor_name", "tenant__name"]
     fields = [*list_display, "actor_kind", "actor_id", "details"]
+
+    def get_search_results(self, request: HttpRequest, rows: QuerySet, words: str) -> Any:
+        found, duplicates = super().get_search_results(request, rows, words)
+        if words:
+            found |= rows.filter(id__in=AuditFilter({"q": words}, rows).qs.values("id"))
+        return found, duplicates

@@ -1,3 +1,4 @@
+from collections.abc import Iterable
 from importlib import import_module
 from typing import Any
 
@@ -10,10 +11,10 @@ from django.contrib.auth.models import Group
 from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.utils.translation import gettext_lazy as _
-from unfold.admin import ModelAdmin
 
 from apps.tenants import audit
 from apps.tenants.accounts import factors
+from apps.tenants.admin.base import ConsoleAdmin
 from apps.tenants.admin.tenants import MembershipInline
 from apps.tenants.models import User
 
@@ -23,7 +24,7 @@ for _model in (EmailAddress, Authenticator, UserSession):
 admin.site.unregister([EmailAddress, Authenticator, UserSession, Group])
 
 
-class SuperusersChange(ModelAdmin):
+class SuperusersChange(ConsoleAdmin):
     """Whoever may edit users or groups could give themselves anything."""
 
     def has_add_permission(self, request: HttpRequest) -> bool:
@@ -61,16 +62,16 @@ class UserAdmin(SuperusersChange):
             obj.email = obj.email.lower()
             obj.set_unusable_password()
             self.message_user(request, _("They choose a password through “Forgot your password?”."))
+        before = _rights(User.objects.get(id=obj.id), obj.groups.all()) if change else None
         obj.save()
+        rights = _rights(obj, form.cleaned_data["groups"])
         audit.record(
             action="user.changed" if change else "user.created",
             actor=audit.Actor.of(request.user),
             tenant_id=None,
             email=obj.email,
-            active=obj.is_active,
-            staff=obj.is_staff,
-            superuser=obj.is_superuser,
-            groups=[group.name for group in form.cleaned_data["groups"]],
+            **rights,
+            **audit.differences(before, rights),
         )
 
     @admin.action(description=_("Reset two-factor authentication"), permissions=["change"])
@@ -78,3 +79,12 @@ class UserAdmin(SuperusersChange):
         for user in selected:
             factors.reset_factors(user=user, actor=audit.Actor.of(request.user))
         self.message_user(request, _("Users reset and signed out: %d.") % len(selected))
+
+
+def _rights(user: User, groups: Iterable[Group]) -> dict[str, Any]:
+    return {
+        "active": user.is_active,
+        "staff": user.is_staff,
+        "superuser": user.is_superuser,
+        "groups": sorted(group.name for group in groups),
+    }

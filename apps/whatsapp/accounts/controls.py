@@ -73,9 +73,10 @@ def change(
     """For staff: a WABA's `time_zone` and `meta_billed_to`, a number's `throughput_override`."""
     sender = pauses.lock(sender)
     check_payer(tenant_id=sender.tenant_id, meta_billed_to=fields.get("meta_billed_to"))
-    if changed := {name: value for name, value in fields.items() if getattr(sender, name) != value}:
+    differences = audit.differences(sender, fields)
+    if changed := differences["after"]:
         type(sender).objects.filter(id=sender.id).update(**changed)
-        _record(sender, "changed", actor, **changed)
+        _record(sender, "changed", actor, **changed, **differences)
         if isinstance(sender, Number):
             hooks.sender_resumed(number_ids=[sender.id])
     if switched_off and sender.pause_reason == Pause.DISCONNECTED:

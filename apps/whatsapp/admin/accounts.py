@@ -8,11 +8,10 @@ from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
-from unfold.admin import ModelAdmin
 from unfold.decorators import display
 
 from apps.core.errors import Refusal
-from apps.tenants.admin.base import ReadOnlyAdmin
+from apps.tenants.admin.base import ConsoleAdmin, ReadOnlyAdmin
 from apps.tenants.admin.columns import status_column
 from apps.tenants.audit import Actor
 from apps.whatsapp.accounts import connecting, controls, meta_apps
@@ -20,7 +19,7 @@ from apps.whatsapp.admin import forms
 from apps.whatsapp.models import MetaApp, Number, Portfolio, Waba
 
 
-class ServiceAdmin(ModelAdmin):
+class ServiceAdmin(ConsoleAdmin):
     """Its `save_model` calls a service, whose refusal is shown on the form. Nothing is deleted."""
 
     ordering = ["-id"]
