@@ -20,7 +20,12 @@ class EditField(forms.BoundField):
     def opened_with(self) -> Any:
         """That value, as the browser sent it back."""
         widget = self.field.hidden_widget()
-        return widget.value_from_datadict(self.form.data, {}, self.html_initial_name)
+        return widget.value_from_datadict(self.form.data, self.form.files, self.html_initial_name)
+
+    @property
+    def opening_input(self) -> SafeString:
+        """For a page that renders the field itself with `as_hidden`, such as a preview."""
+        return self.as_hidden(only_initial=True)
 
     def as_hidden(self, attrs: Any = None, **options: Any) -> SafeString:
         if not options.get("only_initial"):

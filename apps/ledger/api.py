@@ -1,12 +1,17 @@
 from django.db.models import QuerySet
+from django.http import StreamingHttpResponse
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema
 from rest_framework import mixins, serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from apps.core.api.fields import MoneyField
+from apps.ledger.exports import export_journal
 from apps.ledger.filters import EntryFilter
 from apps.ledger.models import Entry
 from apps.tenants.api.base import TenantView
+from apps.tenants.permissions import Permission
 
 
 class EntrySerializer(serializers.ModelSerializer):
@@ -33,7 +38,7 @@ class EntrySerializer(serializers.ModelSerializer):
         ]
 
 
-class Ledger(mixins.ListModelMixin, TenantView):
+class LedgerView(TenantView):
     queryset = Entry.objects.none()
     serializer_class = EntrySerializer
     filterset_class = EntryFilter
@@ -43,6 +48,17 @@ class Ledger(mixins.ListModelMixin, TenantView):
             return self.queryset
         return Entry.objects.filter(tenant=self.tenant)
 
+
+class Ledger(mixins.ListModelMixin, LedgerView):
     def get(self, request: Request) -> Response:
         """List every movement of your money, newest first."""
         return self.list(request)
+
+
+class LedgerExport(LedgerView):
+    to_read = Permission.EXPORT_BILLING
+
+    @extend_schema(filters=True, responses={(200, "text/csv"): OpenApiTypes.BINARY})
+    def get(self, request: Request) -> StreamingHttpResponse:
+        """Download the journal as CSV."""
+        return export_journal(self.filter_queryset(self.get_queryset()), tenant=self.tenant)

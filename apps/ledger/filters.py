@@ -6,18 +6,19 @@ import django_filters
 from django.db.models import Q, QuerySet
 
 from apps.core.ids import first_id_at, parse_id
+from apps.core.search import id_matches
 from apps.ledger.models import BUCKETS, Entry, Kind
 
 BUCKET_CHOICES = [(bucket.value, bucket.label) for bucket in BUCKETS]
 
 
 def search_entries(entries: QuerySet[Entry], text: str) -> QuerySet[Entry]:
-    """By a message's id, or by words in the reference or note of anything but a charge."""
+    """By a message's id, whole or short, or by the reference or note of anything but a charge."""
     text = text.strip()
     if id := parse_id(text.removeprefix("charge:").partition(":")[0]):
-        return entries.filter(message_id=id)
+        return entries.filter(Q(message_id=id) | Q(id=id))
     words = Q(reference__icontains=text) | Q(note__icontains=text)
-    return entries.filter(~Q(kind=Kind.CHARGE), words)
+    return entries.filter(~Q(kind=Kind.CHARGE) & words | id_matches(text, "message_id"))
 
 
 class EntryFilter(django_filters.FilterSet):

@@ -5,13 +5,16 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
+from typing import Any
 from uuid import UUID
 
 from django.db.models import Q, QuerySet, Sum
 
 from apps.core.ids import first_id_at
 from apps.core.money import ZERO
-from apps.ledger.models import Account, Entry, Kind, balance_change
+from apps.ledger.models import BUCKETS, Account, Entry, Kind, balance_change
+
+_NOT_TO_TENANT = (Account.SHORTFALL, Account.PLANS)
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,10 +66,33 @@ def outstanding(entries: Iterable[Entry]) -> list[tuple[Entry, Decimal]]:
     return [(entry, left[entry.id]) for entry in entries if left.get(entry.id)]
 
 
+def paid_by_bucket(entries: Iterable[Entry]) -> dict[str, Decimal]:
+    """What each bucket has paid for one charge, less what the tenant got back.
+
+    Allowance that was given back after its cycle closed has lapsed, so it still counts as paid.
+    """
+    kept = outstanding(entry for entry in entries if entry.destination != Account.PLANS)
+    paid: dict[str, Decimal] = defaultdict(Decimal)
+    for entry, amount in kept:
+        paid[entry.source] += amount
+    return {bucket.value: paid[bucket] for bucket in BUCKETS if bucket in paid}
+
+
 def paid_by_tenant(entries: Iterable[Entry]) -> Decimal:
-    """What one charge has cost its tenant: the price less shortfall and refund."""
+    """What one charge has cost its tenant: the price less shortfall and what came back."""
     paid = ZERO
     for entry in entries:
-        if Account.SHORTFALL not in (entry.source, entry.destination):
+        if entry.source != Account.SHORTFALL and entry.destination not in _NOT_TO_TENANT:
             paid += -entry.amount if entry.reverses_id else entry.amount
     return paid
+
+
+def buckets_that_paid(message_ids: Collection[UUID]) -> dict[UUID, list[str]]:
+    """For each of these messages that has entries, in the order in which buckets are spent."""
+    entries = Entry.objects.filter(message_id__in=message_ids).values_list(
+        "id", "message_id", "source", "destination", "amount", "reverses_id", named=True
+    )
+    found: dict[Any, list[Any]] = defaultdict(list)
+    for entry in entries:
+        found[entry.message_id].append(entry)
+    return {id: list(paid_by_bucket(history)) for id, history in found.items()}

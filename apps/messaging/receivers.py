@@ -1,4 +1,5 @@
 from collections.abc import Collection
+from decimal import Decimal
 from uuid import UUID
 
 from django.utils import timezone
@@ -6,7 +7,6 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.contacts import hooks as contact_hooks
 from apps.core import navigation
-from apps.core.money import ZERO
 from apps.core.scope import system_scope
 from apps.messaging import hooks
 from apps.messaging.changes import Changes
@@ -70,10 +70,10 @@ def try_the_new_limit(*, portfolio_id: UUID) -> None:
 
 
 @pool_hooks.charge_refunded.register
-def note_refund(*, message_id: UUID) -> None:
+def note_refund(*, message_id: UUID, still_paid: Decimal) -> None:
     changes = Changes([message_id], now=timezone.now())
     for message in changes.messages.values():
-        message.charged = ZERO
+        message.charged = still_paid
     changes.save()
 
 

@@ -42,9 +42,8 @@ def _is_low(till: Till, raised: bool) -> bool:
     pool = till.pool
     if not pool.low_balance_percent:
         return False
-    threshold = pool.low_balance_threshold
     # A top-up that only pays off debt leaves no threshold, and no funds either.
-    return pool.balance < threshold if threshold else raised and pool.balance <= 0
+    return pool.is_low or (raised and pool.spendable <= 0)
 
 
 def _is_exhausted(till: Till, raised: bool) -> bool:
@@ -90,11 +89,13 @@ def console_link(pool: Pool) -> str:
 def _words(till: Till, kind: str) -> _Words:
     pool = till.pool
     if kind == LOW:
-        return _Words(
-            _("Your balance is low"),
-            _("It has fallen below %s. Top up so that your messages keep going out.")
-            % money(pool.low_balance_threshold),
-        )
+        if pool.postpaid_limit:
+            fallen = _("With what is left of your postpaid limit, it has fallen below %s.")
+        else:
+            fallen = _("It has fallen below %s.")
+        advice = _("Top up so that your messages keep going out.")
+        body = f"{fallen % money(pool.low_balance_threshold)} {advice}"
+        return _Words(_("Your balance is low"), body)
     if kind == BELOW_ZERO:
         return _Words(
             _("Your balance is below zero"),

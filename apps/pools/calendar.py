@@ -24,3 +24,7 @@ def start_of(day: date, time_zone: str) -> datetime:
 
 def day_of(moment: datetime, time_zone: str) -> date:
     return moment.astimezone(ZoneInfo(time_zone)).date()
+
+
+def is_start_of_day(moment: datetime, time_zone: str) -> bool:
+    return moment == start_of(day_of(moment, time_zone), time_zone)

@@ -35,7 +35,7 @@ def settle_charges(
     """Release some holds, and turn others into charges. Locks every pool concerned, once.
 
     Returns what the tenant has now paid for each charged message: its price less any shortfall,
-    and nothing after a refund. A revision applies once, and never after a later one.
+    and less what came back. A revision applies once, and never after a later one.
     """
     # All that can comes before the pools are locked, which keeps a busy pool free for longer.
     acts = _claim(charges)

@@ -6,6 +6,7 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 from django.utils.translation import gettext_lazy as _
 
 from apps.core import money
+from apps.core.edit_forms import EditForm
 from apps.core.forms import ANY, FilterForm
 from apps.ledger.filters import BUCKET_CHOICES
 from apps.ledger.models import Kind
@@ -30,6 +31,7 @@ class DayField(forms.DateField):
 class JournalFilters(FilterForm):
     kind = forms.ChoiceField(label=_("Kind"), choices=[ANY, *Kind.choices])
     bucket = forms.ChoiceField(label=_("Bucket"), choices=[ANY, *BUCKET_CHOICES])
+    waba_id = forms.CharField(label=_("WABA"), max_length=64)
     since = DayField(label=_("From"))
     until = DayField(label=_("To"))
 
@@ -57,13 +59,13 @@ class TopUpRequestForm(forms.Form):
     )
 
 
-class LowBalanceForm(forms.Form):
+class LowBalanceForm(EditForm, forms.Form):
     low_balance_percent = forms.IntegerField(
         label=_("Warn me below this percentage"),
         min_value=0,
         max_value=100,
         help_text=_(
-            "Of your balance at the start of the cycle, or after your last top-up. "
-            "0 turns the warning off."
+            "Of your balance at the start of the cycle or after your last top-up, plus your "
+            "postpaid limit. 0 turns the warning off."
         ),
     )

@@ -28,8 +28,7 @@ def top_up(
     act = Act(Kind.TOP_UP, f"top-up:{reference}", now)
     with open_till(tenant_id, now=now) as till:
         if not claim_reference(tenant_id=tenant_id, reference=act.reference):
-            earlier = besides_charges(tenant_id=tenant_id).filter(reference=act.reference)
-            credited = earlier.aggregate(total=Sum("amount"))["total"]
+            credited = amount_credited(tenant_id=tenant_id, reference=reference)
             if credited != amount:
                 raise Conflict(
                     _(
@@ -50,6 +49,12 @@ def top_up(
             reference=reference,
         )
     return till.pool, True
+
+
+def amount_credited(*, tenant_id: UUID, reference: str) -> Decimal:
+    """What the top-up with exactly this reference gave the tenant, or zero if there is none."""
+    entries = besides_charges(tenant_id=tenant_id).filter(reference=f"top-up:{reference}")
+    return entries.aggregate(total=Sum("amount", default=ZERO))["total"]
 
 
 def adjust(

@@ -5,5 +5,5 @@ from apps.core.hooks import Hook
 # therefore only wakes a task.
 cycle_closed = Hook()
 
-# message_id: UUID
+# message_id: UUID, still_paid: Decimal
 charge_refunded = Hook()

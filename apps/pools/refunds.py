@@ -1,12 +1,14 @@
 from datetime import datetime
+from decimal import Decimal
 from uuid import UUID
 
 from django.db import transaction
 from django.utils.translation import gettext as _
 
-from apps.core.errors import Conflict, NotFound, Refusal
+from apps.core.errors import Conflict, InvalidRequest, NotFound, Refusal
 from apps.core.money import ZERO, money_text
-from apps.ledger.models import Entry, Kind
+from apps.core.templatetags.formats import money
+from apps.ledger.models import Account, Entry, Kind, Reference
 from apps.ledger.references import claim_reference
 from apps.ledger.selectors import besides_charges, entries_by_message, outstanding, paid_by_tenant
 from apps.pools import hooks
@@ -20,9 +22,18 @@ REFUNDABLE = (Kind.CHARGE, Kind.CORRECTION, Kind.DEDUCTION)
 
 @transaction.atomic
 def refund(
-    *, tenant_id: UUID, entry_id: UUID, reason: str, actor: audit.Actor, now: datetime
+    *,
+    tenant_id: UUID,
+    entry_id: UUID,
+    reason: str,
+    actor: audit.Actor,
+    now: datetime,
+    amount: Decimal | None = None,
 ) -> Pool:
-    """Give back the whole charge or deduction of which this entry is a part. It happens once."""
+    """Give back the whole charge or deduction of which this entry is a part. It happens once.
+
+    An `amount` is only checked: whoever asks for a part is refused, and does not refund it all.
+    """
     if (entry := Entry.objects.filter(tenant_id=tenant_id, id=entry_id).first()) is None:
         raise NotFound(_("This tenant has no journal entry with this id."))
     if entry.kind not in REFUNDABLE:
@@ -30,27 +41,56 @@ def refund(
             _("Only a charge or a deduction can be refunded. Use an adjustment."),
             code="not_refundable",
         )
-    reference = f"refund:{entry.message_id or entry.reference}"
+    reference = _reference(entry)
     act = Act(Kind.REFUND, reference, now, entry.waba_id, entry.message_id, reason)
     if entry.message_id:
         # First, because settlement too locks a message before its pool.
-        hooks.charge_refunded(message_id=entry.message_id)
+        hooks.charge_refunded(message_id=entry.message_id, still_paid=ZERO)
     with open_till(tenant_id, now=now) as till:
         if not claim_reference(tenant_id=tenant_id, reference=reference):
             raise Conflict(_("This charge has already been refunded."), code="already_refunded")
         history = _history(entry)
         if not (whole := sum((left for _entry, left in outstanding(history)), ZERO)):
             raise Refusal(_("A correction has already given it all back."), code="not_refundable")
-        till.give_back(act, history, whole)
+        paid = paid_by_tenant(history)
+        if amount is not None and amount not in (paid, whole):
+            problem = _("A refund is of the whole charge, %s. For a part, use an adjustment.")
+            raise InvalidRequest.about("amount", problem % money_text(paid))
+        still_paid = paid_by_tenant([*history, *till.give_back(act, history, whole)])
+        if entry.message_id and still_paid:
+            hooks.charge_refunded(message_id=entry.message_id, still_paid=still_paid)
         audit.record(
             action="pool.refunded",
             actor=actor,
             tenant_id=tenant_id,
-            amount=money_text(paid_by_tenant(history)),
+            amount=money_text(paid - still_paid),
             reference=reference,
             reason=reason,
         )
     return till.pool
+
+
+def refund_warnings(entry: Entry) -> list[str]:
+    """What staff should know before they refund the charge of which this entry is a part."""
+    cycle = Pool.objects.get(pk=entry.tenant_id).cycle
+    lapsing = [
+        left
+        for payment, left in outstanding(_history(entry))
+        if payment.source == Account.ALLOWANCE and payment.cycle != cycle
+    ]
+    warning = _(
+        "%s of it was paid from the allowance of a cycle that has closed. That part does not "
+        "return, and stays in usage and revenue. To give it as money, adjust the pool."
+    )
+    return [warning % money(sum(lapsing, ZERO))] if lapsing else []
+
+
+def is_refunded(entry: Entry) -> bool:
+    return Reference.objects.filter(tenant_id=entry.tenant_id, text=_reference(entry)).exists()
+
+
+def _reference(entry: Entry) -> str:
+    return f"refund:{entry.message_id or entry.reference}"
 
 
 def _history(entry: Entry) -> list[Entry]:

@@ -52,16 +52,22 @@ def request_top_up(
 def confirm_request(
     *, tenant_id: UUID, id: UUID, amount: Decimal, reference: str, actor: audit.Actor, now: datetime
 ) -> TopUpRequest:
-    """Credit the amount that arrived, which need not be the one asked for."""
+    """Credit the amount that arrived, which need not be the one asked for.
+
+    A payment that was credited without its request is not credited again: it closes the request.
+    """
     request = _close(
         tenant_id, id, Status.CONFIRMED, actor=actor, now=now, answer=reference, credited=amount
     )
     _pool, credited = funding.top_up(
         tenant_id=tenant_id, amount=amount, reference=reference, actor=actor, now=now
     )
-    if not credited:
+    answered = TopUpRequest.objects.filter(
+        tenant_id=tenant_id, status=Status.CONFIRMED, answer=reference
+    )
+    if not credited and answered.exclude(id=id).exists():
         raise Conflict(
-            _("This payment was already credited. Decline the request, or check the reference."),
+            _("This payment was already credited for another request. Check the reference."),
             code="reference_used",
         )
     _tell(request, _("Your top-up has arrived"), _("%s was credited to you.") % money(amount))

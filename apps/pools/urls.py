@@ -20,6 +20,7 @@ staff_api_patterns = [
 
 site_patterns = [
     path("billing", views.billing, name="pools-billing"),
+    path("billing/journal.csv", views.export_entries, name="pools-journal-csv"),
     path("billing/top-ups", views.top_ups, name="pools-top-ups"),
     path("billing/top-ups/<uuid:id>/cancel", views.cancel_top_up, name="pools-cancel-top-up"),
     path("billing/terms", views.terms, name="pools-terms"),

@@ -5,14 +5,17 @@ from uuid import UUID
 
 from django.conf import settings
 from django.contrib import messages
-from django.http import HttpResponse
+from django.db.models import QuerySet
+from django.http import HttpResponse, StreamingHttpResponse
 from django.shortcuts import redirect, render
 from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
+from apps.core.errors import InvalidRequest
 from apps.core.forms import refusals_on
 from apps.core.paging import page_of
+from apps.ledger.exports import export_journal
 from apps.ledger.filters import EntryFilter
 from apps.ledger.models import Entry
 from apps.pools import top_up_requests
@@ -29,12 +32,16 @@ from apps.tenants.permissions import Permission
 def billing(request: PageRequest) -> HttpResponse:
     filters = JournalFilters(request.GET)
     filters.fields["q"].widget.attrs["placeholder"] = _("Message id or reference")
-    entries = EntryFilter(
-        filters.as_entry_filter(request.tenant.time_zone),
-        Entry.objects.filter(tenant=request.tenant),
-    ).qs
-    page = page_of(entries, cursor=request.GET.get("cursor"))
+    filters.fields["waba_id"].widget.attrs["placeholder"] = _("WABA id")
+    page = page_of(_entries(request, filters), cursor=request.GET.get("cursor"))
     return _render(request, "journal", filters=filters, page=page)
+
+
+@tenant_page(Permission.EXPORT_BILLING)
+def export_entries(request: PageRequest) -> StreamingHttpResponse:
+    if not (filters := JournalFilters(request.GET)).is_valid():
+        raise InvalidRequest(filters.errors.as_text())
+    return export_journal(_entries(request, filters), tenant=request.tenant)
 
 
 @tenant_page(to_change=Permission.ADMINISTER)
@@ -72,12 +79,17 @@ def terms(request: PageRequest) -> HttpResponse:
         initial={"low_balance_percent": request.tenant.pool.low_balance_percent},
     )
     if form.is_valid():
-        change_terms(**_asked_by(request), **form.cleaned_data)
+        change_terms(**_asked_by(request), **form.changes)
         messages.success(request, _("Saved."))
         return redirect("pools-terms")
     return _render(
         request, "terms", form=form, contract=active_contract(tenant_id=request.tenant.id)
     )
+
+
+def _entries(request: PageRequest, filters: JournalFilters) -> QuerySet[Entry]:
+    chosen = filters.as_entry_filter(request.tenant.time_zone)
+    return EntryFilter(chosen, Entry.objects.filter(tenant=request.tenant)).qs
 
 
 def _asked_by(request: PageRequest) -> dict[str, Any]:

@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 from django.conf import settings
 from django.db import transaction
+from django.db.models import F, QuerySet
 from django.urls import reverse
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from apps.core.errors import Conflict, InvalidRequest
@@ -69,12 +71,11 @@ def copy_card(*, card: RateCard, today: date, actor: audit.Actor) -> RateCard:
 @transaction.atomic
 def confirm_card(*, card: RateCard, actor: audit.Actor) -> None:
     """From its day on it prices deliveries, in place of any card for the same day."""
-    same_day = RateCard.objects.filter(currency=card.currency, effective_on=card.effective_on)
-    statuses = dict(same_day.select_for_update().order_by("id").values_list("id", "status"))
-    if statuses[card.id] != Status.DRAFT:
+    same_day = _same_day(card)
+    if _lock(card).status != Status.DRAFT:
         raise Conflict(_("Only a draft can be confirmed."))
     same_day.filter(status=Status.CONFIRMED).update(status=Status.REPLACED)
-    same_day.filter(id=card.id).update(status=Status.CONFIRMED)
+    same_day.filter(id=card.id).update(status=Status.CONFIRMED, confirmed_at=timezone.now())
     clear_alert(tenant_id=None, kind=CARD_MISSING, key=str(quarter_of(card.effective_on)))
     _record("confirmed", card, actor)
 
@@ -85,13 +86,40 @@ def can_discard(card: RateCard, *, today: date) -> bool:
     return card.status == Status.DRAFT or (card.status == Status.CONFIRMED and unused)
 
 
+def why_not_discard(card: RateCard, *, today: date) -> str:
+    """Empty if the card can be discarded."""
+    if can_discard(card, today=today):
+        return ""
+    if card.status == Status.CONFIRMED:
+        return _("This card has taken effect, or is about to. Import another to replace it.")
+    return _("This card is already %s.") % card.get_status_display().lower()
+
+
+@transaction.atomic
 def discard_card(*, card: RateCard, today: date, actor: audit.Actor) -> None:
-    card = RateCard.objects.select_for_update().get(id=card.id)
-    if not can_discard(card, today=today):
-        raise Conflict(_("This card has taken effect. Import another to replace it."))
+    """If it had replaced a card for the same day, that one is confirmed again."""
+    card = _lock(card)
+    if problem := why_not_discard(card, today=today):
+        raise Conflict(problem)
+    restored = _replaced_by(card)
     card.status = Status.DISCARDED
     card.save(update_fields=["status"])
     _record("discarded", card, actor)
+    if restored:
+        restored.status = Status.CONFIRMED
+        restored.save(update_fields=["status"])
+        _record("restored", restored, actor)
+
+
+def discard_cautions(card: RateCard) -> list[str]:
+    """What applies in place of a confirmed card once it is discarded."""
+    if card.status != Status.CONFIRMED:
+        return []
+    if restored := _replaced_by(card):
+        return [_("The card that it replaced (%s) applies again.") % restored.source]
+    if earlier := predecessor(card):
+        return [_("No other card begins on its day, so the %s stay in force.") % earlier]
+    return [_("There is no earlier card, so messages cannot be priced from its day on.")]
 
 
 def predecessor(card: RateCard) -> RateCard | None:
@@ -99,6 +127,12 @@ def predecessor(card: RateCard) -> RateCard | None:
     others = RateCard.objects.filter(currency=card.currency, status=Status.CONFIRMED)
     earlier = others.filter(effective_on__lte=card.effective_on).exclude(id=card.id)
     return earlier.order_by("effective_on").last()
+
+
+def successor(card: RateCard) -> RateCard | None:
+    """The confirmed card on whose first day this one stops applying."""
+    others = RateCard.objects.filter(currency=card.currency, status=Status.CONFIRMED)
+    return others.filter(effective_on__gt=card.effective_on).order_by("effective_on").first()
 
 
 def differences(card: RateCard) -> list[Difference]:
@@ -120,10 +154,26 @@ def cautions(card: RateCard, *, today: date) -> list[str]:
         notes.append(_("Not on this card, and so priced as Other: %s.") % ", ".join(missing))
     if unmapped := sorted(priced - mapped):
         notes.append(_("No country is in these markets. Edit the map: %s.") % ", ".join(unmapped))
-    if card.effective_on <= today:
-        notes.append(_("Its day has come, so it applies at once. Charges already made stand."))
+    notes += _when_it_applies(card, today=today)
     if card.effective_on != quarter_of(card.effective_on):
         notes.append(_("Meta changes its rates only on the first day of a quarter. Check the day."))
+    return notes
+
+
+def _when_it_applies(card: RateCard, *, today: date) -> list[str]:
+    notes, before, after = [], predecessor(card), successor(card)
+    if before and before.effective_on == card.effective_on:
+        notes.append(_("It replaces the confirmed card for the same day (%s).") % before.source)
+    if after and after.effective_on <= today:
+        superseded = _(
+            "It will not price new messages, because the later %s have taken effect. It prices "
+            "only late reports of deliveries before then. Charges already made stand."
+        )
+        return [*notes, superseded % after]
+    if card.effective_on <= today:
+        notes.append(_("Its day has come, so it applies at once. Charges already made stand."))
+    if after:
+        notes.append(_("It applies only until the %s take effect.") % after)
     return notes
 
 
@@ -180,6 +230,22 @@ def _draft(
     )
     _record("drafted", card, actor)
     return card
+
+
+def _same_day(card: RateCard) -> QuerySet[RateCard]:
+    return RateCard.objects.filter(currency=card.currency, effective_on=card.effective_on)
+
+
+def _lock(card: RateCard) -> RateCard:
+    """Locks all the cards of its day, and returns it as it is now."""
+    return {each.id: each for each in _same_day(card).select_for_update().order_by("id")}[card.id]
+
+
+def _replaced_by(card: RateCard) -> RateCard | None:
+    if card.status != Status.CONFIRMED:
+        return None
+    replaced = _same_day(card).filter(status=Status.REPLACED)
+    return replaced.order_by(F("confirmed_at").desc(nulls_last=True), "-id").first()
 
 
 def _record(verb: str, card: RateCard, actor: audit.Actor) -> None:

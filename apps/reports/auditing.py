@@ -15,7 +15,8 @@ _MESSAGES = """
 WITH journal AS (
     SELECT tenant_id, message_id AS id, bool_or(kind = 'refund') AS refunded,
         sum(signed) AS price,
-        sum(signed) FILTER (WHERE 'shortfall' NOT IN (source, destination)) AS paid
+        sum(signed) FILTER (
+            WHERE 'shortfall' NOT IN (source, destination) AND destination <> 'plans') AS paid
     FROM ledger_entry,
         LATERAL (SELECT CASE WHEN reverses_id IS NULL THEN amount ELSE -amount END) AS _(signed)
     WHERE message_id IS NOT NULL GROUP BY tenant_id, message_id

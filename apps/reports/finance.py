@@ -46,7 +46,9 @@ def recent_months(*, now: datetime, count: int) -> list[Month]:
         first_day = start.date()
         total = Figures.total(each for day, each in days.items() if day.replace(day=1) == first_day)
         booked = booked_between(start, month_start(start, months_later=1))
-        services = _inflow(booked.filter(~Q(kind=Kind.CHARGE)), Account.SERVICES)
+        # A refund that lapsed gave the tenant nothing back.
+        effective = booked.filter(~Q(kind=Kind.CHARGE), ~Q(destination=Account.PLANS))
+        services = _inflow(effective, Account.SERVICES)
         shortfall = ZERO - _inflow(booked, Account.SHORTFALL)
         months.append(
             Month(first_day, total.delivered, total.charged, services, total.meta_cost, shortfall)

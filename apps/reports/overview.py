@@ -15,9 +15,11 @@ from apps.messaging.models import Message, Status
 from apps.pools.models import Pool
 from apps.reports.usage.tallies import Figures
 from apps.reports.usage.totals import Selection, days_between, has_sent, totals
+from apps.tenants.models import Tenant
 from apps.whatsapp.accounts.lookup import numbers_of
 from apps.whatsapp.accounts.pauses import ADVICE
 from apps.whatsapp.models import Number, Template
+from apps.whatsapp.models.accounts import SENDING
 from apps.whatsapp.templates.lookup import templates_of
 
 DAYS = 30
@@ -32,14 +34,15 @@ class Concern(NamedTuple):
     tone: str
     title: str
     advice: str
-    url_name: str
+    url_name: str = ""
     query: str = ""
 
 
-def overview(*, tenant_id: UUID, pool: Pool | None, today: date) -> dict[str, Any]:
+def overview(*, tenant: Tenant, pool: Pool | None, today: date) -> dict[str, Any]:
+    tenant_id = tenant.id
     numbers = sorted(
         numbers_of(tenant_id).defer("waba__access_token"),
-        key=lambda each: (each.can_send, each.quality_rating != "RED", each.id),
+        key=lambda each: (each.sending_state == SENDING, each.quality_rating != "RED", each.id),
     )
     templates = dict(templates_of(tenant_id).values_list("status").annotate(Count("id")))
     if not has_sent(tenant_id=tenant_id):
@@ -61,6 +64,7 @@ def overview(*, tenant_id: UUID, pool: Pool | None, today: date) -> dict[str, An
         "volume": [(day, figures.messages) for day, figures in days],
         "numbers": numbers[:_NUMBERS_SHOWN],
         "concerns": [
+            *_about_company(tenant),
             *_about_numbers(numbers),
             *_about_money(pool),
             *_about_messages(tenant_id, recent),
@@ -69,11 +73,25 @@ def overview(*, tenant_id: UUID, pool: Pool | None, today: date) -> dict[str, An
     }
 
 
+def _about_company(tenant: Tenant) -> Iterator[Concern]:
+    if tenant.suspended_at:
+        advice = _("It cannot send messages. Contact support to have it reinstated.")
+        yield Concern("bad", _("This company is suspended"), advice)
+
+
 def _about_numbers(numbers: Sequence[Number]) -> Iterator[Concern]:
+    if not numbers:
+        advice = _("Connect a WhatsApp Business Account to send again.")
+        yield Concern("bad", _("You have no number"), advice, "whatsapp-numbers")
     for number in numbers[:_NUMBERS_SHOWN]:
         if reason := number.paused_for:
             yield Concern(
                 "bad", _("%s cannot send") % number, str(ADVICE[reason]), "whatsapp-numbers"
+            )
+        elif (state := number.sending_state) != SENDING:
+            advice = _("%s. See why in WhatsApp Manager.") % state.label
+            yield Concern(
+                "warn", _("%s may not be able to send") % number, advice, "whatsapp-numbers"
             )
         elif number.quality_rating == "RED":
             advice = _("People block or report it. Write only to those who expect you.")
@@ -86,7 +104,10 @@ def _about_money(pool: Pool | None) -> Iterator[Concern]:
     if pool.postpaid_used:
         title = _("You owe %s") % money(pool.postpaid_used)
         yield Concern("warn", title, _("A top-up pays off postpaid use first."), "pools-top-ups")
-    elif pool.balance < pool.low_balance_threshold:
+    if pool.spendable <= 0:
+        advice = _("Messages that cost money are refused until you top up.")
+        yield Concern("bad", _("Your funds have run out"), advice, "pools-top-ups")
+    elif pool.is_low:
         advice = _("Top up before messages are refused.")
         yield Concern("warn", _("Your balance is low"), advice, "pools-top-ups")
 

@@ -7,6 +7,8 @@ from django.utils.translation import gettext as _
 
 from apps.core.pdf import Column, Document, pdf_response
 from apps.core.templatetags.formats import NOTHING, money
+from apps.pools.calendar import is_start_of_day
+from apps.pools.models import Cycle
 from apps.reports.models import Statement
 from apps.reports.statements import period_of
 
@@ -38,8 +40,29 @@ def notes_on(statement: Statement) -> list[str]:
     if statement.carried_over:
         carried = money(statement.carried_over, statement.currency)
         notes.append(_("A top-up of %s was carried over to your new contract.") % carried)
+    lapsed = _(
+        "%(movement)s: %(amount)s had been paid from the allowance of an earlier cycle. "
+        "That allowance has lapsed, so your balance did not change by it."
+    )
+    notes += [
+        lapsed % {"movement": line.label, "amount": money(line.lapsed, statement.currency)}
+        for line in statement.movements
+        if line.lapsed
+    ]
     zone = _("Only delivered messages are charged. Days are counted in the time zone %s.")
-    return [*notes, zone % statement.time_zone]
+    return [*notes, *_notes_on_part_days(statement.cycle), zone % statement.time_zone]
+
+
+def _notes_on_part_days(cycle: Cycle) -> list[str]:
+    ends = [(cycle.ended_at, _("The period ends on %s. The rest is on the next statement."))]
+    if cycle.number > 1:
+        before = _("The period begins on %s. What came earlier is on the previous statement.")
+        ends.insert(0, (cycle.started_at, before))
+    return [
+        note % date_format(moment.astimezone(cycle.zone), "j M Y, H:i")
+        for moment, note in ends
+        if not is_start_of_day(moment, cycle.time_zone)
+    ]
 
 
 def statement_file(statement: Statement) -> HttpResponse:

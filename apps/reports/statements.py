@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from datetime import datetime
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from uuid import UUID
 
@@ -19,7 +19,7 @@ from apps.core.scope import system_scope
 from apps.core.templatetags.formats import money
 from apps.events.alerts import clear_alert, notify, raise_alert
 from apps.ledger.models import BUCKETS, Account, Kind
-from apps.pools.calendar import day_of
+from apps.pools.calendar import day_of, is_start_of_day
 from apps.pools.models import Cycle
 from apps.pools.selectors import cycle_movements
 from apps.reports.models import Statement
@@ -83,6 +83,8 @@ def _draw_up(cycle: Cycle, *, serial: int, now: datetime) -> Statement:
         if movement.kind == Kind.CARRY_OVER:
             carried_over += movement.amount if movement.destination == Account.TOP_UP else 0
             continue
+        if movement.destination == Account.PLANS and movement.source not in BUCKETS:
+            changes[movement.kind][Account.PLANS] += movement.amount
         for account, sign in ((movement.source, -1), (movement.destination, 1)):
             if account in BUCKETS:
                 changes[movement.kind][account] += sign * movement.amount
@@ -97,7 +99,7 @@ def _draw_up(cycle: Cycle, *, serial: int, now: datetime) -> Statement:
         currency=settings.CURRENCY,
         time_zone=cycle.time_zone,
         starts_on=day_of(cycle.started_at, cycle.time_zone),
-        ends_on=day_of(cycle.ended_at, cycle.time_zone),
+        ends_on=_first_day_after(cycle),
         opening_balance=cycle.opening_balance,
         closing_balance=cycle.closing_balance,
         postpaid_due=cycle.postpaid_due,
@@ -107,6 +109,12 @@ def _draw_up(cycle: Cycle, *, serial: int, now: datetime) -> Statement:
             for kind, buckets in changes.items()
         },
     )
+
+
+def _first_day_after(cycle: Cycle) -> date:
+    """A cycle that a contract ends in the course of a day covers a part of that day."""
+    day = day_of(cycle.ended_at, cycle.time_zone)
+    return day if is_start_of_day(cycle.ended_at, cycle.time_zone) else day + timedelta(days=1)
 
 
 def _announce(statement: Statement) -> None:

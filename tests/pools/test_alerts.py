@@ -55,14 +55,29 @@ def test_below_zero_is_its_own_alert_and_lasts_until_the_debt_is_paid(acme):
     acme.set_pool(postpaid_limit="50")
     acme.top_up("10")
     spend(acme, 10)
-    assert alerts(acme) == ["balance.low"]
+    assert alerts(acme) == []
 
     spend(acme, 5)
     acme.top_up("2")
-    assert alerts(acme) == ["balance.low", "balance.below_zero"]
+    assert alerts(acme) == ["balance.below_zero"]
 
     acme.top_up("30")
-    assert alerts(acme) == ["(balance.low)", "(balance.below_zero)"]
+    assert alerts(acme) == ["(balance.below_zero)"]
+
+
+def test_the_postpaid_limit_counts_in_the_low_balance_threshold(acme):
+    acme.set_pool(postpaid_limit="100")
+    spend(acme, 60)
+    assert alerts(acme) == ["balance.below_zero"]
+
+    spend(acme, 10)
+    acme.top_up("5")
+    assert alerts(acme) == ["balance.below_zero", "balance.low"]
+    assert ok(acme.api.get("/pool"))["low_balance_threshold"] == "40.000000"
+    assert "postpaid limit falls below $40.00" in acme.dashboard().get("/billing/terms").text
+
+    acme.top_up("5")
+    assert alerts(acme) == ["balance.below_zero", "(balance.low)"]
 
 
 def test_exhausted_funds_are_told_once_until_more_than_a_trickle_returns(acme):

@@ -77,7 +77,9 @@ def test_finance_confirms_what_arrived_or_declines_and_the_tenant_is_told(financ
     confirm(finance, f"{second}/decline/", reason="Nothing arrived")
 
     assert "already credited" in reused.text
-    assert confirm(finance, f"{first}/confirm/", amount="1", reference="x").status_code == 403
+    late = confirm(finance, f"{first}/confirm/", amount="1", reference="x")
+    assert "This request is already confirmed" in late.text
+    assert "Confirm payment" not in late.text
     assert acme.balance()["balance"] == "48.500000"
     assert [alert["body"] for alert in listed_alerts(acme)] == [
         "Nothing arrived",

@@ -117,7 +117,8 @@ def test_allowance_of_a_closed_cycle_lapses_when_it_is_given_back(acme, go_to):
     message = spend(acme, 110)
     go_to("2027-02-02 00:00")
 
-    assert charge(acme, message, 95, revision=1) == 95
+    # The 5 of allowance that the correction gives back have lapsed, so they stay paid.
+    assert charge(acme, message, 95, revision=1) == 100
     ok(refund(acme, message))
 
     assert figures(acme) == (100, 10, 0)

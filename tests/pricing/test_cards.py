@@ -132,8 +132,34 @@ def test_an_imported_card_shows_its_differences_and_applies_from_its_day_once_co
     url = upload(console, CSV.replace("0.0130", "0.02").encode()).redirect_chain[-1][0]
     console.post(url)
     assert marketing_rate(acme, date(2099, 1, 1)) == Decimal("0.02")
-    console.post(url.replace("confirm", "discard"))
-    assert marketing_rate(acme, date(2099, 1, 1)) == Decimal("0.0118")
+    assert "already confirmed" in console.post(url, follow=True).text
+
+
+def test_discarding_a_card_brings_back_the_one_that_it_replaced(console, acme):
+    first, second, third = (
+        upload(console, CSV.replace("0.0130", rate).encode()).redirect_chain[-1][0]
+        for rate in ("0.01", "0.02", "0.03")
+    )
+    for url in (second, first, third):
+        console.post(url)
+
+    def discard(url):
+        warned = console.get(url := url.replace("confirm", "discard")).text
+        console.post(url)
+        return "applies again" in warned, str(marketing_rate(acme, date(2099, 1, 1)))
+
+    assert [discard(url) for url in (third, first, second)] == [
+        (True, "0.010000"),
+        (True, "0.020000"),
+        (False, "0.011800"),
+    ]
+
+
+@pytest.mark.parametrize(("day", "at_once"), [("2026-07-01", False), ("2026-10-02", True)])
+def test_a_backdated_card_applies_at_once_only_if_no_later_one_is_in_force(console, day, at_once):
+    review = upload(console, CSV.encode(), effective_on=day).text
+
+    assert ("applies at once" in review, "will not price" in review) == (at_once, not at_once)
 
 
 @system_scope()

@@ -4,6 +4,7 @@ from django.http import HttpRequest
 from django.utils.translation import gettext_lazy as _
 from unfold.paginator import InfinitePaginator
 
+from apps.core.search import id_matches
 from apps.messaging.accepting.references import own_id
 from apps.messaging.models import Message
 from apps.pools.admin.base import money_column
@@ -42,7 +43,9 @@ class MessageAdmin(ReadOnlyAdmin):
         if not (text := search_term.strip()):
             return queryset, False
         id = own_id(text)
-        tenants = Tenant.objects.filter(Q(id=id) | Q(name__icontains=text))[:_MOST_TENANTS]
+        tenants = Tenant.objects.filter(Q(id=id) | id_matches(text) | Q(name__icontains=text))[
+            :_MOST_TENANTS
+        ]
         if tenant_ids := [tenant.id for tenant in tenants]:
             return queryset.filter(tenant_id__in=tenant_ids), False
-        return queryset.filter(id__in=[id]), False
+        return queryset.filter(Q(id=id) | id_matches(text)), False

@@ -1,11 +1,13 @@
 """What the finance console's screens share: no direct edits, and forms that ask twice."""
 
+import hashlib
 from collections.abc import Callable
-from functools import partial
+from functools import partial, wraps
 from typing import Any
 from uuid import UUID
 
 from django import forms
+from django.contrib import messages
 from django.contrib.admin.utils import unquote
 from django.db import transaction
 from django.db.models import Model
@@ -16,13 +18,15 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 from django_stubs_ext import StrOrPromise
 from unfold import widgets
-from unfold.decorators import display
+from unfold.decorators import action, display
 
+from apps.core.edit_forms import EditForm
 from apps.core.forms import refusals_on
 from apps.core.templatetags.formats import money
 from apps.pools.models import Pool
 from apps.tenants.admin.base import ConsoleAdmin, ReadOnlyAdmin
 from apps.tenants.audit import Actor, differences, record
+from apps.tenants.submissions import once_per_form
 
 MOVE_MONEY = ["move_money"]
 
@@ -32,6 +36,32 @@ Table = dict[str, list[Any]]
 def money_column(name: str, label: StrOrPromise, **options: Any) -> Any:
     """An admin column or read-only field that shows an amount as the dashboard does."""
     return display(lambda admin, row: money(getattr(row, name)), description=label, **options)
+
+
+def console_action(
+    *, unless: Callable[[Any], StrOrPromise] | None = None, **options: Any
+) -> Callable[[Callable[..., Any]], Any]:
+    """unfold's `action` for a `BooksAdmin`. A form that is sent twice does its work once.
+
+    `unless` says why a row's state rules the action out, or returns "". Its button is then hidden,
+    and somebody who had the form open is given that reason.
+    """
+
+    def decorate(method: Callable[..., Any]) -> Any:
+        @wraps(method)
+        def guarded(admin: BooksAdmin, request: HttpRequest, **arguments: Any) -> Any:
+            def view(request: HttpRequest) -> Any:
+                if unless and (reason := unless(row := admin.find(request, **arguments))):
+                    admin.message_user(request, reason, messages.WARNING)
+                    return redirect(admin.url_of(row))
+                return method(admin, request, **arguments)
+
+            return once_per_form(view)(request)
+
+        vars(guarded)["unless"] = unless
+        return action(**options)(guarded)
+
+    return decorate
 
 
 class ConsoleForm(forms.Form):
@@ -57,6 +87,14 @@ class BooksAdmin(ReadOnlyAdmin):
     def has_move_money_permission(self, request: HttpRequest, object_id: str = "") -> bool:
         return request.user.has_perm("pools.move_money")
 
+    def get_actions_detail(self, request: HttpRequest, object_id: Any) -> list[Any]:
+        row = self.get_object(request, unquote(str(object_id)))
+        return [
+            each
+            for each in super().get_actions_detail(request, object_id)
+            if not (row and (unless := getattr(each.method, "unless", None)) and unless(row))
+        ]
+
     def find(self, request: HttpRequest, object_id: str) -> Any:
         if (found := self.get_object(request, unquote(object_id))) is None:
             raise Http404
@@ -80,20 +118,33 @@ class BooksAdmin(ReadOnlyAdmin):
         service: Callable[..., object],
         warning: StrOrPromise,
         initial: dict[str, Any] | None = None,
+        cautions: Callable[[dict[str, Any]], list[str]] | None = None,
     ) -> HttpResponse:
-        """Ask for a service's arguments, show what it would do to the pool, then do it."""
+        """Ask for a service's arguments, show what it would do to the pool, then do it.
+
+        `cautions` gives warnings about those arguments. If they have changed since the preview,
+        the preview is shown again.
+        """
         bound = form(request.POST if request.method == "POST" else None, initial=initial)
         page = {"title": title, "form": bound, "back": self.url_of(about)}
         if bound.is_valid() and "edit" not in request.POST:
             now = timezone.now()
-            call = partial(service, actor=Actor.of(request.user), now=now, **bound.cleaned_data)
+            arguments = bound.changes if isinstance(bound, EditForm) else bound.cleaned_data
+            call = partial(service, actor=Actor.of(request.user), now=now, **arguments)
+            notes = cautions(arguments) if cautions else []
+            digest = hashlib.sha256(repr(notes).encode()).hexdigest()
+            # None for a request that no preview made. It gets the warnings afterwards.
+            seen = request.POST.get("notes_digest")
             with refusals_on(bound):
-                if "confirmed" in request.POST:
+                if "confirmed" in request.POST and (not notes or seen in (None, digest)):
                     call()
                     self.message_user(request, _("Done: %s.") % title)
+                    for note in notes if seen is None else []:
+                        self.message_user(request, note, messages.WARNING)
                     return redirect(self.url_of(about))
+                preview = {"table": _rehearse(call, tenant_id), "notes": notes}
                 return self.ask(
-                    request, **page, table=_rehearse(call, tenant_id), warning=warning, final=True
+                    request, **page, **preview, notes_digest=digest, warning=warning, final=True
                 )
         return self.ask(request, **page)
 

@@ -3,9 +3,15 @@ from functools import partial
 from django.contrib import admin
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
-from unfold.decorators import action
 
-from apps.pools.admin.base import MOVE_MONEY, AuditedAdmin, BooksAdmin, ReasonForm, money_column
+from apps.pools.admin.base import (
+    MOVE_MONEY,
+    AuditedAdmin,
+    BooksAdmin,
+    ReasonForm,
+    console_action,
+    money_column,
+)
 from apps.pools.contracts import cancel_contract
 from apps.pools.models import Contract, Cycle, Plan
 from apps.tenants.admin.columns import status_column
@@ -18,6 +24,12 @@ class PlanAdmin(AuditedAdmin):
     search_fields = ["name"]
 
     allowance = money_column("monthly_allowance", _("monthly allowance"))
+
+
+def _not_scheduled(contract: Contract) -> str:
+    if contract.status == Contract.Status.SCHEDULED:
+        return ""
+    return _("This contract is already %s.") % contract.get_status_display().lower()
 
 
 @admin.register(Contract)
@@ -47,11 +59,9 @@ class ContractAdmin(BooksAdmin):
     def state(self, contract: Contract) -> tuple[str, str]:
         return contract.status, contract.get_status_display()
 
-    def has_cancel_permission(self, request: HttpRequest, object_id: str) -> bool:
-        contract = self.get_object(request, object_id)
-        return contract is not None and contract.status == Contract.Status.SCHEDULED
-
-    @action(description=_("Cancel"), url_path="cancel", permissions=[*MOVE_MONEY, "cancel"])
+    @console_action(
+        description=_("Cancel"), url_path="cancel", permissions=MOVE_MONEY, unless=_not_scheduled
+    )
     def cancel_form(self, request: HttpRequest, object_id: str) -> HttpResponse:
         contract = self.find(request, object_id)
         return self.ask_twice(

@@ -1,5 +1,6 @@
 from django import forms
 
+from apps.core.edit_forms import EditForm
 from apps.core.money import MAX_AMOUNT
 from apps.pools.admin.base import ConsoleForm
 from apps.pools.forms import AmountField, DayField
@@ -13,6 +14,14 @@ class TopUpForm(ConsoleForm):
     )
 
 
+class ConfirmationForm(TopUpForm):
+    reference = forms.CharField(
+        max_length=200,
+        help_text="The payment's own reference. If it was credited on the pool's page already, "
+        "give the same amount and reference: the request is closed and nothing more is credited.",
+    )
+
+
 class AdjustmentForm(ConsoleForm):
     amount = AmountField(
         min_value=-MAX_AMOUNT, help_text="Above zero credits the tenant, below zero debits it."
@@ -21,7 +30,7 @@ class AdjustmentForm(ConsoleForm):
     reason = forms.CharField(max_length=500, help_text="The tenant can read it.")
 
 
-class TermsForm(ConsoleForm):
+class TermsForm(EditForm, ConsoleForm):
     monthly_allowance = AmountField(
         min_value=0, help_text="What has been spent of it this cycle stays spent."
     )

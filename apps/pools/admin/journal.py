@@ -5,15 +5,17 @@ from functools import partial
 from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
+from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
-from unfold.decorators import action, display
+from django_stubs_ext import StrOrPromise
+from unfold.decorators import display
 from unfold.paginator import InfinitePaginator
 
 from apps.core.templatetags.formats import exact
 from apps.ledger.filters import search_entries
 from apps.ledger.models import Account, Entry
 from apps.pools import refunds
-from apps.pools.admin.base import MOVE_MONEY, BooksAdmin, ReasonForm, money_column
+from apps.pools.admin.base import MOVE_MONEY, BooksAdmin, ReasonForm, console_action, money_column
 
 
 class ShortfallFilter(admin.SimpleListFilter):
@@ -27,9 +29,18 @@ class ShortfallFilter(admin.SimpleListFilter):
         return queryset.filter(source=Account.SHORTFALL) if self.value() else queryset
 
 
+def _not_refundable(entry: Entry) -> StrOrPromise:
+    if entry.kind not in refunds.REFUNDABLE:
+        return _("Only a charge or a deduction can be refunded. Use an adjustment.")
+    return _("This charge has already been refunded.") if refunds.is_refunded(entry) else ""
+
+
 @admin.register(Entry)
 class EntryAdmin(BooksAdmin):
-    list_display = ["booked", "tenant", "kind", "source", "destination", "amount_", "reference"]
+    list_display = [
+        *("booked", "tenant", "kind", "source", "destination"),
+        *("amount_", "waba", "reference"),
+    ]
     list_filter = ["kind", ShortfallFilter]
     search_fields = ["reference"]
     search_help_text = _("A message's id, a reference or a note")
@@ -53,16 +64,19 @@ class EntryAdmin(BooksAdmin):
     def booked(self, entry: Entry) -> str:
         return exact(entry.booked_at)
 
+    @display(description=_("WABA"))
+    def waba(self, entry: Entry) -> str:
+        link = '<a class="text-link" href="?tenant__id__exact={0}&amp;waba_id={1}">{1}</a>'
+        return format_html(link, entry.tenant_id, entry.waba_id) if entry.waba_id else "-"
+
     def get_search_results(
         self, request: HttpRequest, queryset: QuerySet[Entry], search_term: str
     ) -> tuple[QuerySet[Entry], bool]:
         return search_entries(queryset, search_term) if search_term else queryset, False
 
-    def has_refund_permission(self, request: HttpRequest, object_id: str) -> bool:
-        entry = self.get_object(request, object_id)
-        return entry is not None and entry.kind in refunds.REFUNDABLE
-
-    @action(description=_("Refund"), url_path="refund", permissions=[*MOVE_MONEY, "refund"])
+    @console_action(
+        description=_("Refund"), url_path="refund", permissions=MOVE_MONEY, unless=_not_refundable
+    )
     def refund_form(self, request: HttpRequest, object_id: str) -> HttpResponse:
         entry = self.find(request, object_id)
         return self.ask_twice(
@@ -72,10 +86,6 @@ class EntryAdmin(BooksAdmin):
             title=_("Refund a charge to %s") % entry.tenant,
             form=ReasonForm,
             service=partial(refunds.refund, tenant_id=entry.tenant_id, entry_id=entry.id),
-            warning=str(
-                _(
-                    "The whole charge returns to the buckets that paid it. Allowance from a closed "
-                    "cycle lapses. A refund cannot be undone."
-                )
-            ),
+            warning=_("The charge returns to the buckets that paid it. It cannot be undone."),
+            cautions=lambda _given: refunds.refund_warnings(entry),
         )

@@ -1,17 +1,30 @@
 from functools import partial
+from typing import Any
 
 from django.contrib import admin
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
-from unfold.decorators import action
 
 from apps.pools import top_up_requests
-from apps.pools.admin.base import MOVE_MONEY, BooksAdmin, ReasonForm, money_column
-from apps.pools.admin.forms import TopUpForm
+from apps.pools.admin.base import MOVE_MONEY, BooksAdmin, ReasonForm, console_action, money_column
+from apps.pools.admin.forms import ConfirmationForm
+from apps.pools.duplicates import reference_warnings
+from apps.pools.funding import amount_credited
 from apps.pools.models import Deduction, TopUpRequest
 from apps.tenants.admin.columns import status_column
 
-_WHILE_PENDING = [*MOVE_MONEY, "answer"]
+
+def _closed(asked: TopUpRequest) -> str:
+    if asked.status == TopUpRequest.Status.PENDING:
+        return ""
+    return _("This request is already %s.") % asked.get_status_display().lower()
+
+
+def _cautions(asked: TopUpRequest, given: dict[str, Any]) -> list[str]:
+    payment = {"tenant_id": asked.tenant_id, "reference": given["reference"]}
+    if amount_credited(**payment):
+        return [str(_("This payment was already credited. Confirming only closes the request."))]
+    return reference_warnings(**payment)
 
 
 @admin.register(TopUpRequest)
@@ -34,11 +47,9 @@ class TopUpRequestAdmin(BooksAdmin):
     def state(self, asked: TopUpRequest) -> tuple[str, str]:
         return asked.status, asked.get_status_display()
 
-    def has_answer_permission(self, request: HttpRequest, object_id: str) -> bool:
-        asked = self.get_object(request, object_id)
-        return asked is not None and asked.status == TopUpRequest.Status.PENDING
-
-    @action(description=_("Confirm payment"), url_path="confirm", permissions=_WHILE_PENDING)
+    @console_action(
+        description=_("Confirm payment"), url_path="confirm", permissions=MOVE_MONEY, unless=_closed
+    )
     def confirm_form(self, request: HttpRequest, object_id: str) -> HttpResponse:
         asked = self.find(request, object_id)
         return self.ask_twice(
@@ -46,15 +57,18 @@ class TopUpRequestAdmin(BooksAdmin):
             about=asked,
             tenant_id=asked.tenant_id,
             title=_("Confirm the top-up of %s") % asked.tenant,
-            form=TopUpForm,
+            form=ConfirmationForm,
             service=partial(
                 top_up_requests.confirm_request, tenant_id=asked.tenant_id, id=asked.id
             ),
             warning=_("The tenant is told. Only an opposite adjustment can undo this."),
             initial={"amount": f"{asked.amount.normalize():f}"},
+            cautions=partial(_cautions, asked),
         )
 
-    @action(description=_("Decline"), url_path="decline", permissions=_WHILE_PENDING)
+    @console_action(
+        description=_("Decline"), url_path="decline", permissions=MOVE_MONEY, unless=_closed
+    )
     def decline_form(self, request: HttpRequest, object_id: str) -> HttpResponse:
         asked = self.find(request, object_id)
         return self.ask_twice(

@@ -1,3 +1,4 @@
+from decimal import Decimal
 from functools import partial
 from typing import Any
 
@@ -8,14 +9,17 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.html import format_html_join
 from django.utils.translation import gettext_lazy as _
-from unfold.decorators import action, display
+from unfold.decorators import display
 
 from apps.core.errors import Conflict
+from apps.core.templatetags.formats import money
+from apps.ledger.models import Kind
 from apps.pools import alerts, contracts, funding, terms
 from apps.pools.admin import forms
-from apps.pools.admin.base import MOVE_MONEY, BooksAdmin, money_column
+from apps.pools.admin.base import MOVE_MONEY, BooksAdmin, console_action, money_column
 from apps.pools.calendar import day_of
-from apps.pools.models import Pool
+from apps.pools.duplicates import reference_warnings
+from apps.pools.models import Pool, TopUpRequest
 from apps.tenants.admin.columns import status_column
 
 _STATES = {
@@ -87,16 +91,22 @@ class PoolAdmin(BooksAdmin):
             ((reverse(f"admin:{name}_changelist"), pool.pk, text) for name, text in lists.items()),
         )
 
-    @action(description=_("Top up"), url_path="top-up", permissions=MOVE_MONEY)
+    @console_action(description=_("Top up"), url_path="top-up", permissions=MOVE_MONEY)
     def top_up_form(self, request: HttpRequest, object_id: str) -> HttpResponse:
         def credit(**arguments: Any) -> None:
             if not funding.top_up(**arguments)[1]:
                 raise Conflict(str(_("This payment has already been credited.")))
 
-        pool = self.find(request, object_id)
-        return self._ask(request, pool, _("Top up %s"), forms.TopUpForm, credit, warning=_FINAL)
+        def cautions(given: dict[str, Any]) -> list[str]:
+            similar = reference_warnings(tenant_id=pool.pk, reference=given["reference"])
+            return [*similar, *_waiting_requests(pool)]
 
-    @action(description=_("Allowance and limit"), url_path="terms", permissions=MOVE_MONEY)
+        pool, title = self.find(request, object_id), _("Top up %s")
+        return self._ask(
+            request, pool, title, forms.TopUpForm, credit, warning=_FINAL, cautions=cautions
+        )
+
+    @console_action(description=_("Allowance and limit"), url_path="terms", permissions=MOVE_MONEY)
     def terms_form(self, request: HttpRequest, object_id: str) -> HttpResponse:
         pool = self.find(request, object_id)
         return self._ask(
@@ -107,18 +117,29 @@ class PoolAdmin(BooksAdmin):
             terms.change_terms,
             warning=_("This applies at once. You can change it again at any time."),
             initial={
-                "monthly_allowance": f"{pool.monthly_allowance.normalize():f}",
-                "postpaid_limit": f"{pool.postpaid_limit.normalize():f}",
+                "monthly_allowance": Decimal(f"{pool.monthly_allowance.normalize():f}"),
+                "postpaid_limit": Decimal(f"{pool.postpaid_limit.normalize():f}"),
                 "cycle_day": pool.cycle_day,
             },
         )
 
-    @action(description=_("Adjust"), url_path="adjust", permissions=MOVE_MONEY)
+    @console_action(description=_("Adjust"), url_path="adjust", permissions=MOVE_MONEY)
     def adjustment_form(self, request: HttpRequest, object_id: str) -> HttpResponse:
         pool, title = self.find(request, object_id), _("Adjust the balance of %s")
-        return self._ask(request, pool, title, forms.AdjustmentForm, funding.adjust, warning=_FINAL)
 
-    @action(description=_("Sign contract"), url_path="contract", permissions=MOVE_MONEY)
+        def cautions(given: dict[str, Any]) -> list[str]:
+            if given["amount"] < 0:
+                return []
+            return reference_warnings(
+                tenant_id=pool.pk, reference=given["reference"], kind=Kind.ADJUSTMENT
+            )
+
+        form = forms.AdjustmentForm
+        return self._ask(
+            request, pool, title, form, funding.adjust, warning=_FINAL, cautions=cautions
+        )
+
+    @console_action(description=_("Sign contract"), url_path="contract", permissions=MOVE_MONEY)
     def contract_form(self, request: HttpRequest, object_id: str) -> HttpResponse:
         pool = self.find(request, object_id)
         return self._ask(
@@ -146,3 +167,14 @@ class PoolAdmin(BooksAdmin):
             service=partial(service, tenant_id=pool.pk),
             **options,
         )
+
+
+def _waiting_requests(pool: Pool) -> list[str]:
+    waiting = TopUpRequest.objects.filter(tenant_id=pool.pk, status=TopUpRequest.Status.PENDING)
+    if not (amounts := [money(each.amount) for each in waiting.order_by("id")]):
+        return []
+    note = _(
+        "The tenant has asked for a top-up of %s. If this pays a request, confirm it under "
+        "Top-up requests with the same amount and reference. The payment is credited once."
+    )
+    return [note % ", ".join(amounts)]

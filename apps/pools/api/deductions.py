@@ -8,7 +8,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from apps.core.api.fields import MoneyField
-from apps.pools.api.serializers import NoUnknownFields
+from apps.pools.api.serializers import InPoolCurrency, NoUnknownFields
 from apps.pools.deductions import deduct
 from apps.pools.funding import SMALLEST_AMOUNT
 from apps.pools.models import Deduction
@@ -29,7 +29,7 @@ class BucketUseSerializer(serializers.Serializer):
     amount = MoneyField(read_only=True)
 
 
-class DeductionSerializer(NoUnknownFields, serializers.ModelSerializer):
+class DeductionSerializer(NoUnknownFields, InPoolCurrency, serializers.ModelSerializer):
     amount = MoneyField(min_value=SMALLEST_AMOUNT)
     before = FiguresSerializer(read_only=True)
     after = FiguresSerializer(read_only=True)
@@ -41,6 +41,7 @@ class DeductionSerializer(NoUnknownFields, serializers.ModelSerializer):
             "id",
             "code",
             "amount",
+            "currency",
             "free",
             "reason",
             "before",

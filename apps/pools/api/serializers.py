@@ -1,5 +1,6 @@
 from typing import Any
 
+from django.conf import settings
 from django.utils.translation import gettext as _
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
@@ -18,7 +19,31 @@ class NoUnknownFields(serializers.Serializer):
             known = ", ".join(name for name, field in self.fields.items() if not field.read_only)
             problem = _("There is no such field. This route takes %s.") % known
             raise serializers.ValidationError({unknown[:64]: problem})
-        return attrs
+        return super().validate(attrs)
+
+
+class InPoolCurrency(serializers.Serializer):
+    """For a body with an amount. Nothing is converted, so another currency is refused."""
+
+    currency = serializers.CharField(
+        write_only=True,
+        required=False,
+        allow_null=True,
+        allow_blank=True,
+        max_length=16,
+        help_text="If given, it must be the pool's currency.",
+    )
+
+    def validate_currency(self, currency: str | None) -> None:
+        if currency and currency.upper() != settings.CURRENCY:
+            problem = _("This pool is in %(own)s, not %(given)s. Give the amount in %(own)s.")
+            raise serializers.ValidationError(
+                problem % {"own": settings.CURRENCY, "given": currency}
+            )
+
+    def validate(self, attrs: Any) -> Any:
+        attrs.pop("currency", None)
+        return super().validate(attrs)
 
 
 class BalanceSerializer(serializers.ModelSerializer):
@@ -47,7 +72,9 @@ class ContractSerializer(serializers.ModelSerializer):
 
 
 class PoolSerializer(BalanceSerializer):
-    low_balance_threshold = MoneyField(read_only=True)
+    low_balance_threshold = MoneyField(
+        read_only=True, help_text="`balance.low` is raised when balance + postpaid_limit is less."
+    )
     contract = serializers.SerializerMethodField()
 
     class Meta(BalanceSerializer.Meta):
@@ -70,10 +97,10 @@ class PoolSerializer(BalanceSerializer):
         return contract and ContractSerializer(contract).data
 
 
-class TopUpRequestSerializer(serializers.ModelSerializer):
+class TopUpRequestSerializer(InPoolCurrency, serializers.ModelSerializer):
     amount = MoneyField(min_value=SMALLEST_AMOUNT)
 
     class Meta:
         model = TopUpRequest
         read_only_fields = ["tenant", "status", "credited", "answer", "requested_by", "closed_at"]
-        fields = ["id", "amount", "note", *read_only_fields, "created_at"]
+        fields = ["id", "amount", "currency", "note", *read_only_fields, "created_at"]

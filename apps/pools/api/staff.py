@@ -10,7 +10,8 @@ from rest_framework.response import Response
 from apps.core.api.fields import MoneyField
 from apps.core.money import MAX_AMOUNT
 from apps.pools import funding, refunds, terms
-from apps.pools.api.serializers import NoUnknownFields, PoolSerializer
+from apps.pools.api.serializers import InPoolCurrency, NoUnknownFields, PoolSerializer
+from apps.pools.duplicates import reference_warnings
 from apps.pools.funding import SMALLEST_AMOUNT
 from apps.pools.selectors import get_pool
 from apps.tenants.api.base import StaffView
@@ -25,24 +26,30 @@ class TermsSerializer(NoUnknownFields):
     reason = serializers.CharField(required=False, allow_blank=True, max_length=500)
 
 
-class NewTopUpSerializer(serializers.Serializer):
+class NewTopUpSerializer(InPoolCurrency):
     amount = MoneyField(min_value=SMALLEST_AMOUNT)
     reference = serializers.CharField(max_length=200, help_text="The payment's own reference.")
 
 
 class TopUpSerializer(NewTopUpSerializer):
     credited = serializers.BooleanField(help_text="False if it had been credited before.")
+    warnings = serializers.ListField(
+        child=serializers.CharField(), help_text="Other credits that may be the same payment."
+    )
     pool = PoolSerializer()
 
 
-class AdjustmentSerializer(serializers.Serializer):
+class AdjustmentSerializer(InPoolCurrency):
     amount = MoneyField(min_value=-MAX_AMOUNT, help_text="Above zero credits, below zero debits.")
     reference = serializers.CharField(max_length=200)
     reason = serializers.CharField(max_length=500)
 
 
-class RefundSerializer(serializers.Serializer):
+class RefundSerializer(InPoolCurrency):
     entry = serializers.UUIDField(help_text="Any journal entry of the charge or deduction.")
+    amount = MoneyField(
+        required=False, allow_null=True, help_text="If given, it must be the whole charge."
+    )
     reason = serializers.CharField(max_length=500)
 
 
@@ -73,10 +80,13 @@ class TopUps(StaffView):
         """Credit a payment, once per reference."""
         tenant = get_object_or_404(Tenant, id=id)
         fields = self.validated(NewTopUpSerializer)
+        warnings = reference_warnings(tenant_id=tenant.id, reference=fields["reference"])
         pool, credited = funding.top_up(
             tenant_id=tenant.id, actor=self.actor, now=timezone.now(), **fields
         )
-        answer = TopUpSerializer({**fields, "credited": credited, "pool": pool})
+        answer = TopUpSerializer(
+            {**fields, "credited": credited, "warnings": warnings, "pool": pool}
+        )
         return Response(answer.data, status=201 if credited else 200)
 
 
@@ -103,6 +113,7 @@ class Refunds(StaffView):
             tenant_id=id,
             entry_id=fields["entry"],
             reason=fields["reason"],
+            amount=fields.get("amount"),
             actor=self.actor,
             now=timezone.now(),
         )

@@ -89,7 +89,13 @@ class Pool(TenantModel):
 
     @property
     def low_balance_threshold(self) -> Decimal:
-        return round_money(max(ZERO, self.full_balance) * self.low_balance_percent / 100)
+        """The tenant is warned when `spendable` falls below this. Debt does not lower it."""
+        full = max(ZERO, self.full_balance) + self.postpaid_limit
+        return round_money(full * self.low_balance_percent / 100)
+
+    @property
+    def is_low(self) -> bool:
+        return bool(threshold := self.low_balance_threshold) and self.spendable < threshold
 
 
 class Hold(BookedModel):

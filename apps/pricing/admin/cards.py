@@ -10,12 +10,11 @@ from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
-from unfold.decorators import action
 from unfold.widgets import UnfoldAdminFileFieldWidget
 
 from apps.core.forms import refusals_on
 from apps.core.templatetags.formats import money
-from apps.pools.admin.base import BooksAdmin, ConsoleForm, Table
+from apps.pools.admin.base import BooksAdmin, ConsoleForm, Table, console_action
 from apps.pools.forms import DayField
 from apps.pricing import cards, sheets
 from apps.pricing.categories import Category
@@ -32,6 +31,14 @@ class ImportForm(ConsoleForm):
         help_text=_("Meta's rate card as you downloaded it, or a CSV. At most 1 MB."),
     )
     effective_on = DayField(required=False, help_text=_("Leave empty to use the file's own day."))
+
+
+def _unless_status(wanted: str, card: RateCard) -> str:
+    if card.status == wanted:
+        return ""
+    if card.status == RateCard.Status.DRAFT:
+        return str(_("This card is still a draft."))
+    return _("This card is already %s.") % card.get_status_display().lower()
 
 
 @admin.register(RateCard)
@@ -55,16 +62,7 @@ class RateCardAdmin(BooksAdmin):
     def has_price_permission(self, request: HttpRequest, object_id: str = "") -> bool:
         return request.user.has_perm("pricing.change_ratecard")
 
-    def has_confirm_permission(self, request: HttpRequest, object_id: str) -> bool:
-        return self.find(request, object_id).status == RateCard.Status.DRAFT
-
-    def has_copy_permission(self, request: HttpRequest, object_id: str) -> bool:
-        return self.find(request, object_id).status == RateCard.Status.CONFIRMED
-
-    def has_discard_permission(self, request: HttpRequest, object_id: str) -> bool:
-        return cards.can_discard(self.find(request, object_id), today=_today())
-
-    @action(description=_("Import a card"), url_path="import", permissions=_MAY_CHANGE)
+    @console_action(description=_("Import a card"), url_path="import", permissions=_MAY_CHANGE)
     def import_form(self, request: HttpRequest) -> HttpResponse:
         form = ImportForm(request.POST, request.FILES) if request.method == "POST" else ImportForm()
         if form.is_valid():
@@ -80,10 +78,11 @@ class RateCardAdmin(BooksAdmin):
         back = reverse("admin:pricing_ratecard_changelist")
         return self.ask(request, title=_("Import a rate card"), form=form, back=back)
 
-    @action(
+    @console_action(
         description=_("Review and confirm"),
         url_path="confirm",
-        permissions=[*_MAY_CHANGE, "confirm"],
+        permissions=_MAY_CHANGE,
+        unless=partial(_unless_status, RateCard.Status.DRAFT),
     )
     def confirm_form(self, request: HttpRequest, object_id: str) -> HttpResponse:
         card = self.find(request, object_id)
@@ -97,13 +96,17 @@ class RateCardAdmin(BooksAdmin):
             table=table,
             table_title=_("Differences from %(card)s: %(count)d")
             % {"count": len(table["rows"]), "card": before or _("an empty card")},
-            warning=_("It prices messages delivered from that day on, in each WABA's time zone."),
+            warning=_(
+                "It prices messages delivered from its day until the next card's, in each WABA's "
+                "time zone."
+            ),
         )
 
-    @action(
+    @console_action(
         description=_("Copy to the next quarter"),
         url_path="copy",
-        permissions=[*_MAY_CHANGE, "copy"],
+        permissions=_MAY_CHANGE,
+        unless=partial(_unless_status, RateCard.Status.CONFIRMED),
     )
     def copy_form(self, request: HttpRequest, object_id: str) -> HttpResponse:
         card = self.find(request, object_id)
@@ -115,7 +118,12 @@ class RateCardAdmin(BooksAdmin):
             warning=_("This makes a draft with the same rates, which you then review."),
         )
 
-    @action(description=_("Discard"), url_path="discard", permissions=[*_MAY_CHANGE, "discard"])
+    @console_action(
+        description=_("Discard"),
+        url_path="discard",
+        permissions=_MAY_CHANGE,
+        unless=lambda card: cards.why_not_discard(card, today=_today()),
+    )
     def discard_form(self, request: HttpRequest, object_id: str) -> HttpResponse:
         card = self.find(request, object_id)
         return self._confirm(
@@ -123,6 +131,7 @@ class RateCardAdmin(BooksAdmin):
             card,
             partial(cards.discard_card, today=_today()),
             title=_("Discard %s") % card,
+            notes=cards.discard_cautions(card),
             warning=_("It will price nothing, except in quotations that were made with it."),
         )
 

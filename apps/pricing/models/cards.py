@@ -24,6 +24,7 @@ class RateCard(TimestampedModel):
     currency = models.CharField(max_length=3)
     status = models.CharField(max_length=16, choices=Status, default=Status.DRAFT)
     source = models.CharField(max_length=255)
+    confirmed_at = models.DateTimeField(null=True, editable=False)
 
     class Meta:
         constraints = [

@@ -7,12 +7,12 @@ from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils.html import format_html, format_html_join
 from django.utils.translation import gettext_lazy as _
-from unfold.decorators import action, display
+from unfold.decorators import display
 
 from apps.core.forms import refusals_on
 from apps.core.templatetags.formats import words
 from apps.core.workers import wake
-from apps.pools.admin.base import BooksAdmin, ConsoleForm, money_column
+from apps.pools.admin.base import BooksAdmin, ConsoleForm, console_action, money_column
 from apps.reports.models import Difference, Reconciliation
 from apps.reports.reconciliation.differences import explain_difference
 from apps.tenants.admin.columns import status_column
@@ -25,6 +25,11 @@ class ExplanationForm(ConsoleForm):
         max_length=500,
         help_text=_("No money moves. For that, refund or adjust."),
     )
+
+
+def _not_open(difference: Difference) -> str:
+    is_open = difference.status == Difference.Status.OPEN
+    return "" if is_open else str(_("This difference is no longer open."))
 
 
 @admin.register(Difference)
@@ -61,7 +66,9 @@ class DifferenceAdmin(BooksAdmin):
     def state(self, difference: Difference) -> tuple[str, str]:
         return difference.status, difference.get_status_display()
 
-    @action(description=_("Explain"), url_path="explain", permissions=["act"])
+    @console_action(
+        description=_("Explain"), url_path="explain", permissions=["act"], unless=_not_open
+    )
     def explain(self, request: HttpRequest, object_id: str) -> HttpResponse:
         difference = self.find(request, object_id)
         form = ExplanationForm(request.POST if request.method == "POST" else None)
@@ -104,7 +111,7 @@ class ReconciliationAdmin(BooksAdmin):
     def unanswered_list(self, run: Reconciliation) -> str:
         return _lines(f"{waba_id}: {reason}" for waba_id, reason in run.unanswered.items())
 
-    @action(description=_("Reconcile now"), url_path="run", permissions=["act"])
+    @console_action(description=_("Reconcile now"), url_path="run", permissions=["act"])
     def run_now(self, request: HttpRequest) -> HttpResponse:
         back = reverse("admin:reports_reconciliation_changelist")
         if request.method == "POST":

@@ -32,6 +32,10 @@ class MessageUsageSerializer(serializers.Serializer):
     market = serializers.CharField()
     status = serializers.CharField()
     charged = MoneyField(read_only=True)
+    local_date = serializers.DateField(help_text="The day of `date` in the company's time zone.")
+    credited_to = serializers.CharField(
+        allow_blank=True, help_text="The buckets that paid, as in `allowance+top_up`."
+    )
 
 
 class UsageFiguresSerializer(serializers.Serializer):
@@ -48,6 +52,9 @@ class CampaignUsageSerializer(UsageFiguresSerializer):
     id = serializers.UUIDField()
     name = serializers.CharField()
     launched_at = serializers.DateTimeField(allow_null=True)
+    local_date = serializers.DateField(
+        allow_null=True, help_text="The day of `launched_at` in the company's time zone."
+    )
     waba_id = serializers.CharField(required=False, help_text=f"Joined by commas. {_IF_SHOWN}")
 
 
@@ -96,6 +103,9 @@ class StatementLineSerializer(serializers.Serializer):
     top_up = MoneyField(read_only=True)
     postpaid = MoneyField(read_only=True, help_text="Use is below zero, and repayment above.")
     total = MoneyField(read_only=True)
+    lapsed = MoneyField(
+        read_only=True, help_text="Given back to an earlier cycle's allowance. Not in the total."
+    )
 
 
 class StatementSerializer(serializers.ModelSerializer):

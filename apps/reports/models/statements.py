@@ -9,7 +9,7 @@ from django_stubs_ext import StrOrPromise
 
 from apps.core.models import TimestampedModel
 from apps.core.money import ZERO, MoneyField
-from apps.ledger.models import BUCKETS, Kind
+from apps.ledger.models import BUCKETS, Account, Kind
 from apps.pools.models import Cycle
 from apps.tenants.models import TenantModel
 
@@ -35,6 +35,8 @@ class Line:
     allowance: Decimal = ZERO
     top_up: Decimal = ZERO
     postpaid: Decimal = ZERO
+    # Given back to the allowance of an earlier cycle. It is in no bucket, and not in the total.
+    lapsed: Decimal = ZERO
 
     @property
     def total(self) -> Decimal:
@@ -63,7 +65,7 @@ class Statement(TenantModel, TimestampedModel):
     closing_balance = MoneyField()
     postpaid_due = MoneyField()
     carried_over = MoneyField(help_text="The top-up that a contract's renewal brought in.")
-    # {kind: {bucket: change}}
+    # {kind: {bucket: change}}. What lapsed as it was given back is under "plans".
     changes = models.JSONField()
 
     class Meta:
@@ -83,8 +85,9 @@ class Statement(TenantModel, TimestampedModel):
 
     @property
     def movements(self) -> list[Line]:
+        accounts = (*BUCKETS, Account.PLANS)
         return [
-            Line(kind, label, *(Decimal(self.changes[kind].get(each, ZERO)) for each in BUCKETS))
+            Line(kind, label, *(Decimal(self.changes[kind].get(each, ZERO)) for each in accounts))
             for kind, label in MOVEMENTS.items()
             if kind in self.changes
         ]

@@ -17,8 +17,9 @@ from django.utils.functional import cached_property
 from apps.campaigns.models import Campaign
 from apps.core.exports import csv_response, in_batches
 from apps.core.replica import replica_scope
+from apps.ledger.selectors import buckets_that_paid
 from apps.messaging.models import Direction, Message, MessageContent, Source, Status
-from apps.pools.calendar import start_of
+from apps.pools.calendar import day_of, start_of
 from apps.reports.usage.tallies import Figures
 from apps.reports.usage.totals import Selection, id_range, totals
 from apps.tenants.models import Tenant
@@ -89,6 +90,8 @@ class MessageReport(Report):
         "market",
         "status",
         "charged",
+        "local_date",
+        "credited_to",
     )
 
     def find(self) -> QuerySet[Any]:
@@ -123,6 +126,8 @@ class MessageReport(Report):
         wabas = self._waba_ids({message.number_id for message in found})
         campaigns = Campaign.objects.filter(id__in={each.campaign_id for each in found} - {None})
         names = dict(campaigns.values_list("id", "name"))
+        buckets = buckets_that_paid([message.pk for message in found if message.charged])
+        zone = self.tenant.time_zone
         for message in found:
             content = message.content or {}
             yield {
@@ -137,6 +142,8 @@ class MessageReport(Report):
                 "market": message.market,
                 "status": message.status,
                 "charged": message.charged,
+                "local_date": day_of(message.date, zone),
+                "credited_to": "+".join(buckets.get(message.pk, ())),
             }
 
 
@@ -154,6 +161,7 @@ class CampaignReport(Report):
         "cancelled",
         "blocked",
         "charged",
+        "local_date",
     )
 
     @cached_property
@@ -174,11 +182,12 @@ class CampaignReport(Report):
     def _describe(self, found: Sequence[Any]) -> Iterator[Row]:
         wabas = self._waba_ids({id for each in found for id in self._by_number[each.id]})
         for campaign in found:
-            by_number = self._by_number[campaign.id]
+            by_number, launched_at = self._by_number[campaign.id], campaign.launched_at
             yield {
                 "id": campaign.id,
                 "name": campaign.name,
-                "launched_at": campaign.launched_at,
+                "launched_at": launched_at,
+                "local_date": launched_at and day_of(launched_at, self.tenant.time_zone),
                 "waba_id": ", ".join(sorted({wabas[id] for id in by_number if id in wabas})),
                 **Figures.total(by_number.values())._asdict(),
             }

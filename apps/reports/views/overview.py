@@ -11,8 +11,6 @@ from apps.tenants.pages import PageRequest, tenant_page
 @tenant_page()
 def front_page(request: PageRequest) -> HttpResponse:
     context = pool_context(tenant_id=request.tenant.id, now=timezone.now())
-    context |= overview(
-        tenant_id=request.tenant.id, pool=context["pool"], today=timezone.localdate()
-    )
+    context |= overview(tenant=request.tenant, pool=context["pool"], today=timezone.localdate())
     context["bars"] = [(date_format(day, "j M"), count) for day, count in context.get("volume", [])]
     return render(request, "reports/overview.html", context)

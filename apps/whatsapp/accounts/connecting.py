@@ -12,7 +12,7 @@ from apps.core.scope import system_scope
 from apps.events import alerts
 from apps.tenants import audit
 from apps.whatsapp.accounts import meta_apps, pauses, schedule
-from apps.whatsapp.accounts.numbers import STOPPED
+from apps.whatsapp.accounts.numbers import reason_to_pause
 from apps.whatsapp.accounts.reading import Reading, portfolio_for, read_account, store_reading
 from apps.whatsapp.graph import GraphClient, GraphError
 from apps.whatsapp.models import MetaApp, Number, Pause, Waba
@@ -118,7 +118,7 @@ def _resume(waba: Waba, reading: Reading) -> None:
     """Whoever connects an account means it to send, from every number that Meta says can."""
     reasons = set(Pause) - {Pause.SWITCHED_OFF}
     pauses.resume(waba, reasons, at=reading.at)
-    able = [number.id for number in reading.numbers if number.status not in STOPPED]
+    able = [number.id for number in reading.numbers if not reason_to_pause(number)]
     for number in waba.numbers.filter(meta_id__in=able):
         pauses.resume(number, reasons, at=reading.at)
         if number.pause_reason != Pause.SWITCHED_OFF:

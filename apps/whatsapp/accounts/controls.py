@@ -14,9 +14,12 @@ from apps.whatsapp import hooks
 from apps.whatsapp.accounts import checks, pauses
 from apps.whatsapp.accounts.connecting import check_payer
 from apps.whatsapp.accounts.lookup import own_wabas
+from apps.whatsapp.accounts.numbers import reason_to_pause
 from apps.whatsapp.accounts.pauses import Sender
-from apps.whatsapp.graph import GraphClient
+from apps.whatsapp.accounts.reading import read_account
+from apps.whatsapp.graph import GraphClient, GraphError
 from apps.whatsapp.models import Number, Pause, Waba
+from apps.whatsapp.models.accounts import ADVICE
 from apps.whatsapp.news import News
 
 
@@ -32,11 +35,41 @@ def sync_all(*, tenant_id: UUID, now: datetime) -> None:
 
 
 def resume(sender: Sender, *, actor: audit.Actor, now: datetime) -> None:
-    """Somebody says that the cause is mended. If it is not, the next send pauses it again."""
+    """End its pause, unless Meta shows that the cause remains.
+
+    Only a send can test some causes, such as a payment problem. That send may pause it again.
+    """
     if sender.pause_reason in pauses.DECIDED:
         raise Conflict(sender.pause_advice, code=sender.pause_reason)
+    if sender.pause_reason and (cause := _remaining_cause(sender, now)):
+        raise Conflict(_("It still cannot send. %s") % ADVICE[cause], code=cause.value)
     if pauses.resume(sender, set(Pause) - set(pauses.DECIDED), at=now):
         _record(sender, "resumed", actor)
+
+
+def _remaining_cause(sender: Sender, now: datetime) -> Pause | None:
+    """Asks Meta. Raises GraphError if it does not answer about a cause that it could tell."""
+    waba = sender if isinstance(sender, Waba) else sender.waba
+    if waba.pause_reason == Pause.DISCONNECTED:
+        return Pause.DISCONNECTED
+    try:
+        reading = read_account(GraphClient(waba.access_token), waba.meta_id, now=now, details=False)
+    except GraphError as error:
+        if error.rule and error.rule.pause in (Pause.TOKEN, Pause.LOCKED):
+            return Pause(error.rule.pause)
+        if sender.pause_reason in (Pause.TOKEN, Pause.BLOCKED, Pause.REMOVED):
+            raise
+        return None
+    if not reading.token_may_send:
+        return Pause.PERMISSION
+    if isinstance(sender, Waba):
+        blocked = bool(reading.numbers) and all(map(reason_to_pause, reading.numbers))
+        return Pause.LOCKED if blocked and sender.pause_reason == Pause.LOCKED else None
+    if not (info := next((each for each in reading.numbers if each.id == sender.meta_id), None)):
+        return Pause.REMOVED
+    if info.status:
+        Number.objects.filter(id=pauses.lock(sender).id).update(status=info.status)
+    return reason_to_pause(info)
 
 
 def register_number(number: Number, *, pin: str, actor: audit.Actor, now: datetime) -> None:

@@ -14,7 +14,8 @@ from apps.whatsapp.models import Number, Pause, Waba
 from apps.whatsapp.news import News
 
 # Any other status sends, if only within a limit.
-STOPPED = {
+_STOPPED = {
+    "BLOCKED": Pause.BLOCKED,
     "BANNED": Pause.LOCKED,
     "DELETED": Pause.REMOVED,
     "MIGRATED": Pause.REMOVED,
@@ -37,6 +38,11 @@ _REPORTED = (
 )
 
 
+def reason_to_pause(info: NumberInfo) -> Pause | None:
+    """Why the number cannot send, by the status and the health that Meta reports."""
+    return _STOPPED.get(info.status) or (Pause.BLOCKED if info.health == "BLOCKED" else None)
+
+
 def store_numbers(*, waba: Waba, listed: Sequence[NumberInfo], at: datetime) -> None:
     known = {each.meta_id: each for each in Number.objects.filter(meta_id__in=_ids(listed))}
     for info in listed:
@@ -45,11 +51,13 @@ def store_numbers(*, waba: Waba, listed: Sequence[NumberInfo], at: datetime) -> 
         if not is_new and number.waba_id != waba.id and not _may_move(number, waba):
             continue
         _update(number, waba, info)
-        if reason := STOPPED.get(info.status):
-            # One that has never sent has not stopped, and is no news.
-            pauses.pause(number, reason, at=at, quietly=is_new)
-        else:
+        if not (reason := reason_to_pause(info)):
             _resume_if_mended(number, info, at)
+        elif reason != Pause.BLOCKED or number.pause_reason in ("", Pause.REMOVED):
+            # A block has no cause of its own, so it replaces no pause that names one. A number
+            # that has never sent has not stopped, and one whose WABA is paused has an alert.
+            quietly = is_new or (reason == Pause.BLOCKED and bool(waba.pause_reason))
+            pauses.pause(number, reason, at=at, quietly=quietly)
     for number in waba.numbers.exclude(meta_id__in=_ids(listed)):
         pauses.pause(number, Pause.REMOVED, at=at)
     if reported := next((info.messaging_limit for info in listed if info.messaging_limit), ""):
@@ -88,7 +96,9 @@ def _update(number: Number, waba: Waba, info: NumberInfo) -> None:
 def _resume_if_mended(number: Number, info: NumberInfo, at: datetime) -> None:
     if not number.pause_reason:
         pauses.confirm(number)
-    elif info.health != "BLOCKED":
+    elif number.pause_reason == Pause.BLOCKED:
+        pauses.resume(number, [Pause.BLOCKED], at=at)
+    else:
         mended = [Pause.REMOVED]
         if info.status in REGISTERED:
             mended += [Pause.UNREGISTERED, Pause.LOCKED]

@@ -17,6 +17,7 @@ from apps.tenants.audit import Actor
 from apps.whatsapp.accounts import connecting, controls, meta_apps
 from apps.whatsapp.admin import forms
 from apps.whatsapp.models import MetaApp, Number, Portfolio, Waba
+from apps.whatsapp.models.accounts import state_for
 
 
 class ServiceAdmin(ConsoleAdmin):
@@ -82,11 +83,9 @@ class SenderAdmin(ServiceAdmin):
     list_filter = ["pause_reason", ("tenant", admin.EmptyFieldListFilter)]
     actions = ["resume"]
 
-    @status_column(_("status"), {"sending": "success", "paused": "danger"})
+    @status_column(_("status"), {"good": "success", "warn": "warning", "bad": "danger"})
     def state(self, sender: Waba | Number) -> tuple[str, Any]:
-        return (
-            ("paused", sender.paused_for.label) if sender.paused_for else ("sending", _("Sending"))
-        )
+        return state_for(sender, sender.tenant)
 
     @display(description=_("owner"))
     def owner(self, sender: Waba | Number) -> Any:
@@ -138,6 +137,9 @@ class WabaAdmin(SenderAdmin):
     settable = ["time_zone", "meta_billed_to"]
     extras = ["new_token", "switched_off"]
     actions = ["sync", "resume"]
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Waba]:
+        return super().get_queryset(request).prefetch_related("numbers")
 
     def get_form(self, request: HttpRequest, obj: object = None, **kwargs: Any) -> Any:
         return super().get_form(

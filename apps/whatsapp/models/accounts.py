@@ -1,3 +1,4 @@
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from django.conf import settings
@@ -5,6 +6,7 @@ from django.core.validators import MaxValueValidator, MinValueValidator, RegexVa
 from django.db import models
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
 from apps.core.fields import EncryptedTextField
 from apps.core.models import Access, TimestampedModel
@@ -30,6 +32,7 @@ class Pause(models.TextChoices):
     PERMISSION = "permission", _("Permission missing")
     PAYMENT = "payment", _("Payment problem")
     LOCKED = "locked", _("Locked by Meta")
+    BLOCKED = "blocked", _("Blocked by Meta")
     RESTRICTED = "restricted", _("Restricted by Meta")
     UNREGISTERED = "unregistered", _("Not registered")
     REMOVED = "removed", _("Removed at Meta")
@@ -49,6 +52,10 @@ ADVICE = {
         "Meta cannot take payment for it. Check its payment method in Meta's Billing Hub."
     ),
     Pause.LOCKED: _("Meta has locked it. See why in Meta's Business Support Home."),
+    Pause.BLOCKED: _(
+        "Meta reports that it is blocked from sending. See why in WhatsApp Manager. "
+        "It resumes once Meta lifts the block."
+    ),
     Pause.RESTRICTED: _(
         "Meta has restricted it. Check its quality and display name in WhatsApp Manager, "
         "then resume it."
@@ -62,6 +69,21 @@ ADVICE = {
     Pause.DISCONNECTED: _("It was disconnected. Connect it again to send from it."),
     Pause.SWITCHED_OFF: _("Staff have switched it off. Ask them to switch it on."),
 }
+
+
+# Statuses at Meta under which a number sends as usual. A flagged one only has low quality.
+_UNHINDERED = ("", "CONNECTED", "LINKED", "FLAGGED")
+
+
+class SendingState(NamedTuple):
+    """What every page says about a WABA or a number. The tone is "good", "warn" or "bad"."""
+
+    tone: str
+    label: StrOrPromise
+
+
+SENDING = SendingState("good", _("Sending"))
+SUSPENDED = SendingState("bad", _("Company suspended"))
 
 
 class MetaApp(TimestampedModel):
@@ -205,6 +227,16 @@ class Waba(Pausable):
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.time_zone)
 
+    @property
+    def sending_state(self) -> SendingState:
+        """Its pause, or else the best state of its numbers. Prefetch them for a list."""
+        if self.paused_for:
+            return SendingState("bad", self.paused_for.label)
+        states = [number.sending_state for number in self.numbers.all() if number.can_send]
+        if not states:
+            return SendingState("bad", _("No number can send"))
+        return SENDING if SENDING in states else states[0]
+
 
 class Number(Pausable):
     """A business phone number. It always has its WABA's tenant."""
@@ -255,3 +287,18 @@ class Number(Pausable):
     @property
     def can_send(self) -> bool:
         return self.paused_for is None
+
+    @property
+    def sending_state(self) -> SendingState:
+        if self.paused_for:
+            return SendingState("bad", self.paused_for.label)
+        if self.status in _UNHINDERED or self.status.startswith("MESSAGING_LIMIT_TIER"):
+            return SENDING
+        # Such a number is not paused, because it may still answer the people who write to it.
+        return SendingState("warn", _("Meta reports: %s") % self.status.replace("_", " ").lower())
+
+
+def state_for(sender: Waba | Number, tenant: Tenant | None) -> SendingState:
+    """Its state as this tenant sees it. Nothing sends for a tenant that is suspended."""
+    state = sender.sending_state
+    return SUSPENDED if tenant and tenant.suspended_at and state.tone != "bad" else state

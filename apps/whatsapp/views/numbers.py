@@ -19,7 +19,8 @@ from apps.tenants.permissions import Permission
 from apps.whatsapp.accounts import connecting, controls, lookup, meta_apps, signup
 from apps.whatsapp.accounts.connecting import Connection
 from apps.whatsapp.api.fields import MAX_SECRET_LENGTH, validate_pin, validate_token
-from apps.whatsapp.models.accounts import META_ID_LENGTH, validate_meta_id
+from apps.whatsapp.models import Number, Waba
+from apps.whatsapp.models.accounts import META_ID_LENGTH, SENDING, state_for, validate_meta_id
 
 FACEBOOK = ["https://connect.facebook.net", "https://*.facebook.com"]
 
@@ -74,7 +75,7 @@ def number_list(request: PageRequest) -> HttpResponse:
     context = {
         "filters": filters,
         "page": page_of(numbers, cursor=request.GET.get("cursor")),
-        "wabas": lookup.own_wabas(request.tenant.id).order_by("id"),
+        "wabas": lookup.own_wabas(request.tenant.id).prefetch_related("numbers").order_by("id"),
     }
     return render(request, "whatsapp/numbers.html", context)
 
@@ -128,7 +129,7 @@ def sync_account(request: PageRequest, waba_id: str) -> HttpResponse:
 def resume_account(request: PageRequest, waba_id: str) -> HttpResponse:
     waba = lookup.get_own_waba(tenant_id=request.tenant.id, waba_id=waba_id)
     controls.resume(waba, **_who(request))
-    return _done(request, _("The account is sending again."), waba_id)
+    return _resumed(request, waba, waba_id)
 
 
 @require_POST
@@ -145,7 +146,7 @@ def disconnect_account(request: PageRequest, waba_id: str) -> HttpResponse:
 def resume_number(request: PageRequest, phone_number_id: str) -> HttpResponse:
     number = lookup.get_own_number(tenant_id=request.tenant.id, phone_number_id=phone_number_id)
     controls.resume(number, **_who(request))
-    return _done(request, _("The number is sending again."), number.waba.meta_id)
+    return _resumed(request, number, number.waba.meta_id)
 
 
 @require_POST
@@ -167,6 +168,15 @@ def _connected(request: PageRequest, connections: list[Connection]) -> HttpRespo
         for warning in connection.warnings:
             messages.warning(request, warning)
     return _done(request, _("The account is connected."), connections[0].waba.meta_id)
+
+
+def _resumed(request: PageRequest, sender: Waba | Number, waba_id: str) -> HttpResponse:
+    state = state_for(type(sender).objects.get(id=sender.id), request.tenant)
+    if state == SENDING:
+        resumed = _("Resumed. If Meta refuses the next message, it is paused again.")
+        return _done(request, resumed, waba_id)
+    messages.warning(request, _("Its own pause has ended, but its status is “%s”.") % state.label)
+    return redirect("whatsapp-account", waba_id)
 
 
 def _done(request: PageRequest, message: Any, waba_id: str) -> HttpResponse:

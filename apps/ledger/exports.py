@@ -1,0 +1,34 @@
+"""The journal as a CSV file, for the page and the API alike."""
+
+from collections.abc import Iterator
+
+from django.conf import settings
+from django.db.models import QuerySet
+from django.http import StreamingHttpResponse
+
+from apps.core.exports import Row, csv_response, in_batches
+from apps.ledger.models import Entry
+from apps.tenants.models import Tenant
+
+_HEADER = (
+    *("booked_at", "local_date", "id", "kind", "amount", "change", "currency"),
+    *("source", "destination", "reference", "note", "message", "waba_id", "cycle", "occurred_at"),
+)
+
+
+def export_journal(entries: QuerySet[Entry], *, tenant: Tenant) -> StreamingHttpResponse:
+    """Newest first. `local_date` is the day of booking in the tenant's time zone."""
+    zone, currency = tenant.zone, settings.CURRENCY
+
+    def to_rows(batch: list[Entry]) -> Iterator[Row]:
+        for entry in batch:
+            booked_at = entry.booked_at
+            yield (
+                *(booked_at, booked_at.astimezone(zone).date(), entry.id, entry.kind),
+                *(entry.amount, entry.change, currency, entry.source, entry.destination),
+                *(entry.reference, entry.note, entry.message_id, entry.waba_id, entry.cycle),
+                entry.occurred_at,
+            )
+
+    rows = in_batches(entries, to_rows, tenant_id=tenant.id, order_by="-id")
+    return csv_response(filename="journal.csv", header=_HEADER, rows=rows)
