@@ -22,6 +22,7 @@ _PUNCTUATION = re.compile(
     r"[\s().\-/\u00ad\u200b-\u200f\u2010-\u2015\u202a-\u202e\u2060-\u2069\u2212]"
 )
 _USER_ID = re.compile(r"[A-Z]{2}\.(ENT\.)?[A-Za-z0-9]{1,128}")
+_WA_ID = re.compile(r"\+?([1-9][0-9]{4,14})")
 _FIRST_GROUP = re.compile(r"(\()?(\d+)")
 _CALLING_CODES = frozenset(map(str, phonenumbers.COUNTRY_CODE_TO_REGION_CODE))
 
@@ -80,6 +81,18 @@ def fold(phone: str) -> str:
 def parse_address(text: str) -> Address:
     """A phone number or a user id, whichever the text is."""
     return Address(user_id=text.strip()) if is_user_id(text) else Address(parse_phone(text))
+
+
+def address_of(wa_id: object, user_id: object) -> Address:
+    """A person as Meta names them. What is missing or malformed is left out."""
+    phone = None
+    if digits := _WA_ID.fullmatch(str(wa_id)):
+        try:
+            phone = parse_phone(f"+{digits[1]}")
+        except ValueError:
+            # Meta knows that it exists, whatever our numbering plans say.
+            phone = f"+{digits[1]}"
+    return Address(phone, str(user_id).strip() if is_user_id(str(user_id)) else None)
 
 
 def is_user_id(text: str) -> bool:

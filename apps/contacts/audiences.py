@@ -20,7 +20,7 @@ from django.utils.translation import ngettext
 from rest_framework.exceptions import ValidationError
 
 from apps.contacts import groups, suppression
-from apps.contacts.addresses import Address, parse_address
+from apps.contacts.addresses import Address
 from apps.contacts.descriptions import AudienceSerializer, Test
 from apps.contacts.models import (
     Consent,
@@ -32,6 +32,7 @@ from apps.contacts.models import (
     SavedAudience,
 )
 from apps.contacts.models.groups import Named
+from apps.contacts.recipients import read_address
 from apps.contacts.search import finding
 from apps.contacts.text import field_name, tidy
 from apps.core.api.errors import as_refusal
@@ -239,7 +240,7 @@ def _saved(tenant_id: UUID, name_or_id: str, field: str) -> SavedAudience:
 def _owners(tenant_id: UUID, text: str) -> list[UUID] | None:
     """Who has this address, or None if the text is not one."""
     with suppress(ValueError):
-        identities = Identity.objects.filter(tenant_id=tenant_id, key=parse_address(text).key)
+        identities = Identity.objects.filter(tenant_id=tenant_id, key=read_address(text).key)
         owners = list(identities.values_list("contact_id", flat=True))
         # Digits alone may as well be an order number, unless they prove to be somebody's phone.
         if owners or text.startswith("+"):

@@ -6,6 +6,7 @@ writer that finds a key taken gives all its locks back and starts again, so none
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
+from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import TypeVar
 from uuid import UUID
@@ -71,7 +72,7 @@ class Book:
         card = found[0]
         if found[-1] is not card:
             card = self.merge(card, found[-1])
-        if len(found) < len(address.keys):
+        if len(found) < len(address.keys) or (address.user_id and not card.user_id):
             known = Address(card.phone or address.phone, address.user_id)
             self.readdress(card, known, address.keys)
         return card
@@ -121,6 +122,7 @@ class Book:
 
     def save(self) -> None:
         new = [card for id, card in self.cards.items() if id not in self._stored]
+        self._keep_consent_behind_suppressions()
         gone = [old for id, old in self._stored.items() if id not in self.cards]
         changed = [
             (old, card)
@@ -146,6 +148,22 @@ class Book:
                     claimed[rule.key], Consent.OPTED_OUT, source="earlier opt-out", at=rule.at
                 )
 
+    def _keep_consent_behind_suppressions(self) -> None:
+        """The export shows a suppression as an opt-out. Read back while it lasts, it is no news."""
+        if not self.origin.import_id:
+            return
+        exported = {
+            key: card
+            for card in self.cards.values()
+            if card.consent_source in suppression.CONSENT_SOURCES and card.id in self._stored
+            for key in card.keys
+        }
+        rules = suppression.opt_outs(tenant_id=self.tenant_id, keys=exported, now=timezone.now())
+        for card in map(exported.__getitem__, rules):
+            old = self._stored[card.id]
+            card.consent, card.consent_source = old.consent, old.consent_source
+            card.consent_at = old.consent_at
+
     def _move_keys(self, changed: list[tuple[Card, Card]], gone: list[Card]) -> dict[UUID, UUID]:
         """Free the keys that were given up. Returns those that stored contacts are to get."""
         claims: dict[UUID, UUID] = {}
@@ -168,7 +186,9 @@ class Book:
     def _save_log(self, log: Log, changed: list[tuple[Card, Card]], gone: list[Card]) -> None:
         kept_ids = {dropped_id: kept_id for kept_id, dropped_id in self._merges}
         for old, card in changed:
-            log.updated(old, card)
+            # A new alias alone changes nothing that the history could show.
+            if replace(old, keys=card.keys) != card:
+                log.updated(old, card)
         for card in gone:
             if card.id in kept_ids:
                 log.merged(card, into=kept_ids[card.id])

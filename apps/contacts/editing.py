@@ -129,7 +129,9 @@ def _addressed_card(book: Book, contact_id: UUID | None, values: Mapping[str, An
     if card is None:
         return book.card_for(new)
     if new != old:
-        book.readdress(card, new, without=old.keys)
+        # The aliases that Meta gave for the old number are not those of the new one.
+        same_phone = not old.phone or old.key in new.keys
+        book.readdress(card, new, without=old.keys if same_phone else card.keys)
     return card
 
 

@@ -75,6 +75,28 @@ def find_people(*, tenant_id: UUID, addresses: Sequence[Address]) -> list[Person
     ]
 
 
+def add_aliases(*, tenant_id: UUID, aliases: Sequence[tuple[UUID, Address]]) -> None:
+    """Meta says that the person with each key is also at the address paired with it.
+
+    The contact gains the address's keys. It is still shown, and written to, as it was.
+    """
+
+    def add(book: Book) -> None:
+        for key, alias in aliases:
+            if (card := book.by_key.get(key)) is None:
+                book.link({key, *alias.keys})
+                continue
+            phone = card.phone
+            for other_key in alias.keys:
+                if (other := book.by_key.get(other_key, card)) is not card:
+                    card = book.merge(card, other)
+            address = Address(phone or card.phone or alias.phone, card.user_id)
+            book.readdress(card, address, alias.keys)
+
+    keys = {each for key, alias in aliases for each in (key, *alias.keys)}
+    edit(add, tenant_id=tenant_id, origin=Origin(Source.WEBHOOK), keys=keys)
+
+
 def change_identity(*, tenant_id: UUID, old: Address, new: Address) -> None:
     """Meta says that a person has a new number or user id.
 
@@ -122,7 +144,10 @@ def _by_key(found: Iterable[Card]) -> dict[UUID, Card]:
 def _is_news(sighting: Sighting, known: Mapping[UUID, Card]) -> bool:
     keys = sighting.address.keys
     card = known.get(keys[0])
-    return card is None or known.get(keys[-1]) is not card or bool(sighting.name and not card.name)
+    if card is None or known.get(keys[-1]) is not card:
+        return True
+    address = sighting.address
+    return bool((sighting.name and not card.name) or (address.user_id and not card.user_id))
 
 
 def _person(card: Card, seen: Address) -> Person:

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Sequence
 from datetime import datetime
+from functools import lru_cache
 from typing import TYPE_CHECKING
 from uuid import UUID
 
@@ -15,16 +16,17 @@ from apps.contacts.book import Book, edit, set_consent
 from apps.contacts.log import Origin
 from apps.contacts.models import Consent, Keywords, Source, Suppression
 from apps.core.errors import InvalidRequest
+from apps.core.folding import fold
 from apps.tenants import audit
 
 if TYPE_CHECKING:
     from apps.whatsapp.models import Number
 
-MAX_WORDS = 50
+MAX_WORDS = 150
 MAX_WORD_LENGTH = 40
 
-_EDGES = re.compile(r"^[\W_]+|[\W_]+$")
-_LATIN_ACCENTS = re.compile("[\u0300-\u036f]")
+# Direction marks, joiners and emoji selectors, which keyboards add unseen.
+_INVISIBLE = re.compile("[\u061c\u200b-\u200f\u202a-\u202e\u2060-\u2069\ufe00-\ufe0f\ufeff]")
 
 
 def keywords_of(*, tenant_id: UUID | None) -> Keywords:
@@ -61,6 +63,7 @@ def apply_keyword(
     own, is_shared = keywords_of(tenant_id=tenant_id), number.tenant_id is None
     # On a shared number the person cannot know whose words apply, so the usual ones always do.
     stops = _is_among(text, [*own.stop, *(settings.STOP_WORDS if is_shared else ())])
+    stops |= _is_among(text, settings.OPT_OUT_BUTTON_LABELS) and not _is_among(text, own.start)
     if not stops and not _is_among(
         text, [*own.start, *(settings.START_WORDS if is_shared else ())]
     ):
@@ -89,10 +92,17 @@ def apply_keyword(
 
 
 def _is_among(text: str, words: Collection[str]) -> bool:
-    return _plain(text) in map(_plain, words)
+    return _plain(text) in _plain_words(tuple(words))
+
+
+@lru_cache(maxsize=256)
+def _plain_words(words: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(map(_plain, words))
 
 
 def _plain(text: str) -> str:
     """Without case, accents, or the punctuation and emoji around it."""
-    letters = _LATIN_ACCENTS.sub("", unicodedata.normalize("NFKD", text.casefold()))
-    return " ".join(_EDGES.sub("", letters).split())
+    letters = fold(_INVISIBLE.sub("", text))
+    # Marks are kept because Indian scripts write their vowels with them.
+    edges = "".join(each for each in letters if unicodedata.category(each)[0] not in "LMN")
+    return " ".join(letters.strip(edges).split())

@@ -7,11 +7,20 @@ from uuid import UUID
 
 from django.db.models import F, OuterRef, Q, QuerySet, Subquery
 from django.http import StreamingHttpResponse
+from django.utils import timezone
 
 from apps.contacts import groups, suppression
-from apps.contacts.addresses import parse_address
 from apps.contacts.imports.columns import heading_of_field
-from apps.contacts.models import Contact, ContactList, CustomField, Identity, Label, Suppression
+from apps.contacts.models import (
+    Consent,
+    Contact,
+    ContactList,
+    CustomField,
+    Identity,
+    Label,
+    Suppression,
+)
+from apps.contacts.recipients import read_address
 from apps.core import exports
 from apps.core.errors import InvalidRequest
 
@@ -41,11 +50,16 @@ def _add_groups(contacts: Sequence[Contact], tenant_id: UUID) -> None:
 
 
 def export_contacts(contacts: QuerySet[Contact], *, tenant_id: UUID) -> StreamingHttpResponse:
-    """A file that an import reads back without changing anything."""
+    """A file that an import reads back without changing anything.
+
+    Whoever is suppressed is shown as opted out, so that no other tool takes them for a subscriber.
+    """
     names = [field.name for field in groups.groups_of(CustomField, tenant_id)]
 
     def to_rows(batch: list[Contact]) -> Iterator[list[Any]]:
         _add_groups(batch, tenant_id)
+        keys = [contact.keys[0] for contact in batch]
+        rules = suppression.opt_outs(tenant_id=tenant_id, keys=keys, now=timezone.now())
         for contact in batch:
             yield [
                 contact.phone,
@@ -53,9 +67,7 @@ def export_contacts(contacts: QuerySet[Contact], *, tenant_id: UUID) -> Streamin
                 contact.name,
                 ", ".join(label.name for label in contact.labels),
                 ", ".join(each.name for each in contact.lists),
-                contact.consent,
-                contact.consent_source,
-                contact.consent_at,
+                *_consent(contact, rules.get(contact.keys[0])),
                 *(contact.fields.get(name) for name in names),
             ]
 
@@ -64,6 +76,12 @@ def export_contacts(contacts: QuerySet[Contact], *, tenant_id: UUID) -> Streamin
         header=[*_HEADER, *map(heading_of_field, names)],
         rows=exports.in_batches(contacts.defer("name_hashes"), to_rows, tenant_id=tenant_id),
     )
+
+
+def _consent(contact: Contact, rule: Suppression | None) -> tuple[str, str, datetime | None]:
+    if rule and contact.consent != Consent.OPTED_OUT:
+        return Consent.OPTED_OUT.value, suppression.CONSENT_SOURCE_OF[rule.source], rule.at
+    return contact.consent, contact.consent_source, contact.consent_at
 
 
 def suppressions_of(*, tenant_id: UUID, now: datetime, address: str = "") -> QuerySet[Suppression]:
@@ -77,7 +95,7 @@ def suppressions_of(*, tenant_id: UUID, now: datetime, address: str = "") -> Que
     if not address:
         return rules.filter(Q(contact_id=None) | Q(key=F("first_key")))
     try:
-        return rules.filter(key=parse_address(address).key)
+        return rules.filter(key=read_address(address).key)
     except ValueError as error:
         raise InvalidRequest.about("q", str(error)) from None
 

@@ -18,6 +18,15 @@ from apps.core.scope import system_scope
 
 Source = Suppression.Source
 
+# What the export gives as the `consent_source` of a person whom a suppression stops.
+CONSENT_SOURCE_OF = {
+    Source.MANUAL.value: "suppressed by hand",
+    Source.PREFERENCE.value: "suppressed by WhatsApp setting",
+    Source.KEYWORD.value: "suppressed by stop word",
+    Source.CONSENT.value: "suppressed by earlier opt-out",
+}
+CONSENT_SOURCES = frozenset(CONSENT_SOURCE_OF.values())
+
 _UPSERT = """
     ON CONFLICT ON CONSTRAINT suppression_once DO UPDATE
     SET active = excluded.active, at = excluded.at, until = excluded.until
@@ -77,6 +86,14 @@ def in_force(*, tenant_id: UUID, now: datetime) -> QuerySet[Suppression]:
     """The tenant's own suppressions. Those of a whole shared number are not its to browse."""
     unexpired = Q(until__isnull=True) | Q(until__gt=now)
     return Suppression.objects.filter(unexpired, tenant_id=tenant_id, active=True)
+
+
+def opt_outs(*, tenant_id: UUID, keys: Collection[UUID], now: datetime) -> dict[UUID, Suppression]:
+    """The newest suppression in force of each key. A delivery error is nobody's opt-out."""
+    if not keys:
+        return {}
+    rules = in_force(tenant_id=tenant_id, now=now).filter(key__in=list(keys))
+    return {rule.key: rule for rule in rules.exclude(source=Source.ERROR).order_by("at")}
 
 
 def suppress(

@@ -15,6 +15,8 @@ VARIANTS = [
     (re.compile(r"(55\d\d)9([6-9]\d{7})"), r"\1\2"),
     (re.compile(r"52(\d{10})"), r"521\1"),
     (re.compile(r"54(\d{10})"), r"549\1"),
+    (re.compile(r"22901(\d{8})"), r"229\1"),
+    (re.compile(r"2250[157](\d{8})"), r"225\1"),
 ]
 
 

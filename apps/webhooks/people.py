@@ -3,11 +3,12 @@
 from datetime import datetime
 from typing import Any
 
+from apps.contacts.addresses import address_of
 from apps.contacts.identities import sync_contact
 from apps.messaging.bodies.reading import Fields
 from apps.messaging.receiving import people
 from apps.messaging.receiving.inbound import Arrival
-from apps.webhooks.reading import address_of, read_address, read_time
+from apps.webhooks.reading import read_address, read_time
 from apps.whatsapp.models import Number
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import Any
 
-from apps.contacts.addresses import Address, parse_phone, parse_user_id
+from apps.contacts.addresses import Address, address_of
 from apps.messaging.bodies.reading import Fields
 from apps.messaging.receiving.inbound import Arrival
 from apps.messaging.settling.failures import read_error
@@ -14,7 +14,6 @@ from apps.webhooks.items import Item
 from apps.whatsapp.models import Number
 
 _WORD = re.compile(r"[a-z][a-z0-9_]{0,31}")
-_WA_ID = re.compile(r"\+?([1-9][0-9]{4,14})")
 # The rest of a message is kept as its extras.
 _MESSAGE_FIELDS = {"from", "from_user_id", "to", "to_user_id", "id", "timestamp", "type"}
 
@@ -39,7 +38,19 @@ def read_status(item: Item, number: Number, *, now: datetime) -> StatusReport:
         callback_data=callback_data if isinstance(callback_data, str) else "",
         pricing=_pricing(status.object("pricing")) if "pricing" in status else None,
         error=error,
+        recipient=_recipient(status, item.value.get("contacts")),
     )
+
+
+def _recipient(status: Fields, contacts: Any) -> Address:
+    """What the status says of its recipient, completed from the change's `contacts`."""
+    wa_id, user_id = status.values.get("recipient_id"), status.values.get("recipient_user_id")
+    if status.values.get("recipient_type") == "group":
+        return Address()
+    if not (wa_id and user_id):
+        contact = _contact_of(contacts, {"from": wa_id, "from_user_id": user_id})
+        wa_id, user_id = wa_id or contact.get("wa_id"), user_id or contact.get("user_id")
+    return address_of(wa_id, user_id)
 
 
 def _pricing(pricing: Fields) -> Pricing | None:
@@ -106,14 +117,18 @@ def _arrival(message: Fields, number: Number, address: Address, *, now: datetime
 
 
 def _profile_name(contacts: Any, message: dict[str, Any]) -> str:
+    profile = _contact_of(contacts, message).get("profile")
+    name = profile.get("name") if isinstance(profile, dict) else None
+    return name[:200] if isinstance(name, str) else ""
+
+
+def _contact_of(contacts: Any, message: dict[str, Any]) -> dict[str, Any]:
     for contact in contacts if isinstance(contacts, list) else []:
         if isinstance(contact, dict) and _is_from(
             message, contact.get("wa_id"), contact.get("user_id")
         ):
-            profile = contact.get("profile")
-            name = profile.get("name") if isinstance(profile, dict) else None
-            return name[:200] if isinstance(name, str) else ""
-    return ""
+            return contact
+    return {}
 
 
 def read_address(fields: Fields, phone_name: str, user_id_name: str) -> Address:
@@ -122,20 +137,6 @@ def read_address(fields: Fields, phone_name: str, user_id_name: str) -> Address:
     if not address.keys:
         fields.refuse(phone_name, f"Neither this nor `{user_id_name}` names a person.")
     return address
-
-
-def address_of(wa_id: Any, user_id: Any) -> Address:
-    phone = None
-    if digits := _WA_ID.fullmatch(str(wa_id)):
-        try:
-            phone = parse_phone(f"+{digits[1]}")
-        except ValueError:
-            # Meta knows that it exists, whatever our numbering plans say.
-            phone = f"+{digits[1]}"
-    try:
-        return Address(phone, parse_user_id(str(user_id)))
-    except ValueError:
-        return Address(phone)
 
 
 def read_time(fields: Fields, name: str, *, default: datetime) -> datetime:

@@ -133,7 +133,7 @@ def contact_form(request: PageRequest, id: UUID | None = None) -> HttpResponse:
             saved = editing.save_contact(
                 tenant_id=request.tenant.id,
                 contact_id=id,
-                values=form.changes(),
+                values=form.changed_values(),
                 actor=request.actor,
                 now=timezone.now(),
             )

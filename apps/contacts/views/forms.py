@@ -22,6 +22,7 @@ from apps.contacts.models import (
 from apps.contacts.models.contacts import MAX_NAME_LENGTH, MAX_VALUE_LENGTH
 from apps.contacts.models.groups import MAX_GROUP_NAME_LENGTH
 from apps.contacts.recipients import read_address, read_phone
+from apps.core.edit_forms import EditForm
 from apps.core.forms import ANY, FilterForm
 
 
@@ -39,7 +40,7 @@ class ParsedField(forms.CharField):
 
 
 class NamesField(forms.CharField):
-    """Several names on one line."""
+    """Several names, separated by commas or on lines of their own."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__(max_length=10_000, help_text=_("Separate them with commas."), **options)
@@ -47,8 +48,14 @@ class NamesField(forms.CharField):
     def prepare_value(self, value: Any) -> Any:
         return ", ".join(map(str, value)) if isinstance(value, list) else value
 
+    def to_python(self, value: Any) -> str | None:
+        return super().to_python(self.prepare_value(value))
+
+    def has_changed(self, initial: Any, data: Any) -> bool:
+        return super().has_changed(self.to_python(initial), data)
+
     def clean(self, value: Any) -> list[str]:
-        return groups.split_names(super().clean(value))
+        return groups.split_names(super().clean(value).replace("\n", ","))
 
 
 def name_field(label: Any, **options: Any) -> forms.CharField:
@@ -103,7 +110,7 @@ class ChangeFilters(FilterForm):
     import_id = forms.UUIDField(widget=forms.HiddenInput)
 
 
-class ContactForm(forms.Form):
+class ContactForm(EditForm, forms.Form):
     name = forms.CharField(label=_("Name"), max_length=MAX_NAME_LENGTH, required=False)
     phone = ParsedField(
         read_phone,
@@ -140,8 +147,9 @@ class ContactForm(forms.Form):
                 initial=contact and contact.fields.get(name),
             )
 
-    def changes(self) -> dict[str, Any]:
-        changed = {name: self.cleaned_data[name] for name in self.changed_data}
+    def changed_values(self) -> dict[str, Any]:
+        """What the user changed, as `editing.save_contact` takes it."""
+        changed = self.changes
         custom = {
             name: changed.pop(key)
             for name in self.custom
@@ -157,7 +165,7 @@ class BulkForm(forms.Form):
     )
 
 
-class GroupForm(forms.Form):
+class GroupForm(EditForm, forms.Form):
     name = name_field(_("Name"))
 
 
@@ -173,6 +181,6 @@ class SuppressionForm(AddressForm):
     marketing_only = forms.BooleanField(label=_("Stop marketing only"), required=False)
 
 
-class KeywordsForm(forms.Form):
-    stop = NamesField(label=_("Stop words"))
+class KeywordsForm(EditForm, forms.Form):
+    stop = NamesField(label=_("Stop words"), widget=forms.Textarea({"rows": 8}))
     start = NamesField(label=_("Start words"))

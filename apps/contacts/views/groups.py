@@ -15,6 +15,7 @@ from apps.contacts.models import ContactList, CustomField, Label, SavedAudience
 from apps.contacts.text import caseless
 from apps.contacts.views import forms
 from apps.contacts.views.base import contacts_page, managers_page, posted
+from apps.core.folding import has_words
 from apps.core.forms import FilterForm
 from apps.core.paging import page_of
 from apps.tenants.pages import PageRequest
@@ -92,7 +93,7 @@ def group_list(request: PageRequest, slug: str) -> HttpResponse:
         return redirect(f"contacts-{slug}")
 
     filters = FilterForm(request.GET)
-    found = kind.model.objects.filter(name__icontains=filters.chosen.get("q", ""))
+    found = kind.model.objects.filter(has_words("name", filters.chosen.get("q", "")))
     page = page_of(found, cursor=request.GET.get("cursor"))
     is_counted = kind.model in (Label, ContactList)
     # Counting reads every contact, so the page comes first and then asks for it.
@@ -130,9 +131,8 @@ def _row(slug: str, group: Any) -> dict[str, Any]:
 @managers_page
 def change_group(request: PageRequest, slug: str, id: UUID) -> HttpResponse:
     kind = KINDS[slug]
-    group = groups.change_group(
-        get_object_or_404(kind.model, id=id), **posted(kind.form(request.POST))
-    )
+    group = get_object_or_404(kind.model.objects.select_for_update(no_key=True), id=id)
+    group = groups.change_group(group, **posted(kind.form(request.POST, initial=vars(group))))
     messages.success(request, _("“%s” saved.") % group)
     return redirect(f"contacts-{slug}")
 

@@ -56,7 +56,11 @@ def lift(request: PageRequest, id: UUID) -> HttpResponse:
 @require_POST
 @managers_page
 def set_keywords(request: PageRequest) -> HttpResponse:
-    words = posted(forms.KeywordsForm(request.POST))
+    stored = keywords.keywords_of(tenant_id=request.tenant.id)
+    words = {"stop": stored.stop, "start": stored.start}
+    form = forms.KeywordsForm(request.POST, initial=words)
+    posted(form)
+    words = words | form.changes
     keywords.set_keywords(tenant_id=request.tenant.id, actor=request.actor, **words)
     messages.success(request, _("Stop and start words saved."))
     return redirect("contacts-suppressions")

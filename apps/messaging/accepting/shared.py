@@ -5,7 +5,7 @@ another tenant leaves this module.
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
 from uuid import UUID
 
@@ -89,6 +89,25 @@ def follow(*, number_id: UUID, old_keys: Collection[UUID], new_keys: Collection[
     kept = list(routes.values("tenant_id", "number_id", "chosen_at", "wrote_at"))
     copies = [Route(person_key=key, **route) for route in kept for key in new_keys]
     sql.insert(copies, then="ON CONFLICT DO NOTHING")
+
+
+def copy_routes(aliases: Mapping[Chat, Collection[UUID]]) -> None:
+    """Let replies from these aliases reach each tenant that has a route to the chat's person."""
+    wanted = {(chat.number_id, chat.person_key): keys for chat, keys in aliases.items() if keys}
+    if not wanted:
+        return
+    copies = {}
+    for route in Route.objects.filter(person_key__in=[key for _, key in wanted]):
+        for key in wanted.get((route.number_id, route.person_key), ()):
+            chat = Chat(route.tenant_id, route.number_id, key)
+            copies[chat] = Route(
+                **chat._asdict(), chosen_at=route.chosen_at, wrote_at=route.wrote_at
+            )
+    sql.insert(
+        [copies[chat] for chat in sorted(copies)],
+        then="""ON CONFLICT (person_key, tenant_id, number_id) DO UPDATE
+            SET wrote_at = greatest(messaging_route.wrote_at, excluded.wrote_at)""",
+    )
 
 
 def note_written(chats: Collection[Chat], *, now: datetime) -> None:

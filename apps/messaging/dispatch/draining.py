@@ -92,7 +92,8 @@ def _record(answers: list[Answer]) -> None:
     give_up_at = time.monotonic() + _RECORDING_PATIENCE_SECONDS
     while True:
         try:
-            return recording.record(readings, now=timezone.now())
+            recording.record(readings, now=timezone.now())
+            return recording.record_aliases(readings, now=timezone.now())
         except (OperationalError, InterfaceError) as error:
             if time.monotonic() > give_up_at:
                 raise

@@ -8,9 +8,12 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import orjson
+from django.db import DatabaseError
 from django.utils.translation import gettext as _
 
+from apps.contacts.addresses import Address, address_of, fold
 from apps.core import sql
+from apps.core.errors import Conflict
 from apps.core.ids import time_of
 from apps.core.scope import system_scope
 from apps.messaging.changes import Changes
@@ -19,6 +22,7 @@ from apps.messaging.halving import apply_in_halves
 from apps.messaging.limits import breaker
 from apps.messaging.models import Attempt, Message, Status, Wamid
 from apps.messaging.models.terms import UNANSWERED
+from apps.messaging.receiving.aliases import Recipient, learn_aliases
 from apps.messaging.settling.failures import Failures, MetaError, read_error
 from apps.messaging.waiting import queue
 from apps.whatsapp.errors import Action, classify
@@ -55,6 +59,8 @@ class Reading(NamedTuple):
     answer: Answer
     wamid: str = ""
     error: MetaError | None = None
+    # Set if Meta names the recipient otherwise than the request did.
+    alias: Address | None = None
 
     @property
     def meta_is_failing(self) -> bool:
@@ -69,10 +75,38 @@ def read_answer(answer: Answer) -> Reading:
         if answer.http_status == 200 and "error" not in body:
             wamid = body["messages"][0]["id"]
             usable = isinstance(wamid, str) and wamid.isprintable()
-            return Reading(answer, wamid=wamid if usable else "")
+            return Reading(answer, wamid=wamid if usable else "", alias=_alias(answer, body))
         return Reading(answer, error=read_error(body["error"], retry_after=answer.retry_after))
     except (ValueError, LookupError, TypeError):
         return Reading(answer)
+
+
+def _alias(answer: Answer, body: dict[str, Any]) -> Address | None:
+    try:
+        wa_id, user_id = map(body["contacts"][0].get, ("wa_id", "user_id"))
+    except (LookupError, TypeError, AttributeError):
+        return None
+    sent = orjson.loads(answer.send.body)
+    same_phone = not wa_id or fold(f"+{wa_id}") == fold(sent.get("to", ""))
+    if same_phone and user_id in (None, sent.get("recipient")):
+        return None
+    return address_of(wa_id, user_id)
+
+
+def record_aliases(readings: Sequence[Reading], *, now: datetime) -> None:
+    """In a transaction of its own. If that fails, the message's statuses say the same later."""
+    recipients = [
+        Recipient(each.answer.send.message_id, each.answer.send.lane.number_id, each.alias)
+        for each in readings
+        if each.alias
+    ]
+    if not recipients:
+        return
+    try:
+        with system_scope():
+            learn_aliases(recipients, now=now)
+    except (DatabaseError, Conflict):
+        logger.warning("The aliases in some answers could not be recorded.", exc_info=True)
 
 
 def inform_breakers(readings: Sequence[Reading], *, now: datetime) -> None:
@@ -115,7 +149,7 @@ def _attempt(answer: Answer) -> Attempt:
 
 def _record_accepted(readings: Sequence[Reading]) -> None:
     wamids, records = [], []
-    for answer, wamid, _error in readings:
+    for answer, wamid, *_rest in readings:
         id, attempt, lane = answer.send[:3]
         key = Wamid.key(lane.number_id, wamid)
         wamids.append(Wamid.make(id=key, tenant_id=lane.tenant_id, message_id=id, attempt=attempt))

@@ -21,8 +21,15 @@ from apps.messaging.receiving.windows import Chat
 from apps.messaging.settling.unreachable import forgive_undeliverable
 from apps.messaging.telling import announcing
 from apps.messaging.waiting import queue
-from apps.whatsapp import media
+from apps.whatsapp import loose, media
 from apps.whatsapp.models import Number
+
+# Where each type of message has the words that the person saw. A button's id is the tenant's own.
+_TEXT_PATHS = {
+    "text": [("body",)],
+    "button": [("text",)],
+    "interactive": [("button_reply", "title"), ("list_reply", "title")],
+}
 
 
 @dataclass(slots=True)
@@ -53,9 +60,8 @@ class Arrival:
     @property
     def text(self) -> str:
         """What they typed or tapped."""
-        name = {"text": "body", "button": "text"}.get(self.type)
-        text = self.object.get(name) if name and isinstance(self.object, dict) else ""
-        return text if isinstance(text, str) else ""
+        paths = _TEXT_PATHS.get(self.type, ())
+        return next(filter(None, (loose.text(self.object, *path) for path in paths)), "")
 
 
 def quoted_messages(arrivals: Sequence[Arrival]) -> dict[UUID, Wamid]:

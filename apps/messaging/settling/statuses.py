@@ -1,7 +1,7 @@
 """Settle: apply Meta's statuses, so that their order and repetition make no difference."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from enum import Enum, auto
 from typing import NamedTuple
@@ -9,11 +9,13 @@ from uuid import UUID
 
 from django.utils.translation import gettext as _
 
+from apps.contacts.addresses import Address
 from apps.core import sql
 from apps.messaging.changes import Changes
 from apps.messaging.contents import parse_callback_data
 from apps.messaging.models import Direction, Message, Status, Wamid
 from apps.messaging.models.terms import UNANSWERED, UNDER_WAY, WAITING
+from apps.messaging.receiving.aliases import Recipient, learn_aliases
 from apps.messaging.settling.failures import Failures, MetaError
 
 # Should two statuses disagree about `pricing`, the higher rank is believed.
@@ -35,6 +37,7 @@ class StatusReport:
     callback_data: str = ""
     pricing: Pricing | None = None
     error: MetaError | None = None
+    recipient: Address = field(default_factory=Address)
 
 
 class Fate(Enum):
@@ -46,6 +49,12 @@ class Fate(Enum):
 def apply_statuses(reports: Sequence[StatusReport], *, now: datetime) -> list[Fate]:
     """Needs the system scope."""
     targets = _find_targets(reports)
+    recipients = [
+        Recipient(target[0], report.number_id, report.recipient)
+        for report, target in zip(reports, targets, strict=True)
+        if target
+    ]
+    learn_aliases(recipients, now=now)
     changes = Changes({target[0] for target in targets if target}, now=now)
     failures = Failures(changes)
     fates, wamids = [], {}
