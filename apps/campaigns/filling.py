@@ -1,6 +1,7 @@
 """Filling a template's variables. Each has a source: a `value`, or a `field` and a `fallback`."""
 
 from collections.abc import Mapping
+from uuid import UUID
 
 from django.utils.translation import gettext as _
 
@@ -11,7 +12,7 @@ from apps.contacts.models import CustomField
 from apps.contacts.text import field_name
 from apps.core.errors import InvalidRequest, Refusal
 from apps.whatsapp.loose import Json
-from apps.whatsapp.media.library import find_media, media_of
+from apps.whatsapp.media.library import find_media, media_of, own_id
 from apps.whatsapp.models import Number, Template
 from apps.whatsapp.templates.filling import check_values
 from apps.whatsapp.templates.layout import MEDIA_HEADERS
@@ -52,6 +53,17 @@ def check_sources(campaign: Campaign, template: Template, number: Number) -> Non
             problem = _problem(template, build_components(template, values))
         if problem:
             raise _unfilled(variable.key, problem)
+
+
+def files_in_use(*, tenant_id: UUID) -> list[tuple[UUID, str]]:
+    """The header files of campaigns that have not ended, each with its campaign's name."""
+    unfinished = Campaign.objects.filter(tenant_id=tenant_id, finished_at=None)
+    with_header = unfinished.filter(variables__header__has_key="value").order_by("id")
+    return [
+        (id, _("The campaign “%s”") % name)
+        for name, variables in with_header.values_list("name", "variables")
+        if (id := own_id(variables["header"]["value"]))
+    ]
 
 
 def custom_fields(campaign: Campaign) -> list[str]:

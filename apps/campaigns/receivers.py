@@ -6,7 +6,7 @@ from uuid import UUID
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from apps.campaigns import reactions, recipients, tallies
+from apps.campaigns import filling, reactions, recipients, tallies
 from apps.contacts import hooks as contact_hooks
 from apps.core import navigation
 from apps.core.navigation import Section
@@ -27,6 +27,7 @@ navigation.register(
 
 contact_hooks.contacts_merged.register(recipients.merge)
 contact_hooks.contacts_deleted.register(recipients.forget)
+whatsapp_hooks.media_uses.register(filling.files_in_use)
 
 
 @contact_hooks.contact_erased.register

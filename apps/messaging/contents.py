@@ -19,6 +19,8 @@ class Content(TypedDict, total=False):
     fallback: dict[str, Any]  # `object`, `for_meta` and `template_id` to use if the window closes
     profile_name: str
     extras: dict[str, Any]  # what else an inbound message came with, such as `referral`
+    edited_at: str  # when its sender last edited it, in ISO 8601
+    revoked_at: str  # when its sender deleted it. It then has no `object`
 
 
 def contents_of(message_ids: Iterable[UUID]) -> dict[UUID, Content]:

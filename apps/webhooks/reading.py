@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from apps.contacts.addresses import Address, address_of
+from apps.messaging.bodies.kinds import TARGET_FIELDS
 from apps.messaging.bodies.reading import Fields
 from apps.messaging.receiving.inbound import Arrival
 from apps.messaging.settling.failures import read_error
@@ -97,8 +98,8 @@ def _arrival(message: Fields, number: Number, address: Address, *, now: datetime
     if not _WORD.fullmatch(kind) or kind in _MESSAGE_FIELDS:
         kind = "unsupported"
     content = message.values.get(kind)
-    holder = content if kind == "reaction" else message.values.get("context")
-    name = "message_id" if kind == "reaction" else "id"
+    holder = content if kind in TARGET_FIELDS else message.values.get("context")
+    name = TARGET_FIELDS.get(kind, "id")
     quotes = holder.get(name) if isinstance(holder, dict) else None
     return Arrival(
         number=number,

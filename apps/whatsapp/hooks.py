@@ -6,3 +6,5 @@ sender_resumed = Hook()
 portfolio_changed = Hook()
 # Its status or category is new. Arguments: template, previous_status, previous_category.
 template_changed = Hook()
+# Answers with pairs of a file's id and the name of what uses it. Arguments: tenant_id.
+media_uses = Hook()

@@ -1,4 +1,4 @@
-// Live pages and the reply box. `on` comes from franker.js.
+// Pages that keep themselves up to date. `on` comes from franker.js.
 
 const POLL_MS = 2500;
 // What the server last sent for each live element, which the page may since have changed.
@@ -81,28 +81,10 @@ document.addEventListener("inbox:sent", () => {
   refresh();
 });
 
-// On a touch screen there is no Shift, so Enter makes a new line there.
-on("keydown", "#reply-text", (box, event) => {
-  if (event.key !== "Enter" || event.shiftKey || event.isComposing) return;
-  if (matchMedia("(pointer: coarse)").matches) return;
-  event.preventDefault();
-  box.form.requestSubmit();
-});
+on("htmx:beforeRequest", "#controls *", () => document.getElementById("conflict").replaceChildren());
 
-// The answer replaces the form, and with it anything typed meanwhile.
-on("htmx:beforeRequest", "#reply", (form) => (form.elements.text.readOnly = true));
-on("htmx:afterRequest", "#reply", (form) => (form.elements.text.readOnly = false));
-
-on("click", "[data-quotes]", ({ dataset }) => {
-  const form = document.getElementById("reply");
-  form.elements.quotes.value = dataset.quotes;
-  form.querySelector(".quoting").hidden = !dataset.quotes;
-  form.querySelector(".quoting span").textContent = dataset.text ?? "";
-  form.elements.text.focus();
-});
-
-on("change", "#reply [type=file]", (input) => {
-  const label = input.previousElementSibling;
-  label.dataset.empty ??= label.textContent;
-  label.textContent = input.files[0]?.name ?? label.dataset.empty;
+// The user's next choice may come before the page is refreshed, and is no conflict with this one.
+on("htmx:afterRequest", "#assignee", (select, { detail }) => {
+  if (detail.xhr.status !== 204) return;
+  document.getElementById("seen-assignee").value = detail.requestConfig.parameters.assignee;
 });

@@ -33,6 +33,10 @@ def test_the_log_is_searched_and_filtered(shop, agent, open_shop, rival):
         ({"q": "+91 98765 00001"}, [delivered]),
         ({"q": delivered["id"]}, [delivered]),
         ({"q": delivered["wamid"]}, [delivered]),
+        ({"q": delivered["id"][-8:].upper()}, [delivered]),
+        ({"q": "…" + delivered["id"][-8:]}, [delivered]),
+        ({"q": "…" + delivered["wamid"][-8:]}, [delivered]),
+        ({"q": theirs["id"][-8:]}, []),
         ({"q": "mira"}, [received]),
         ({"q": theirs["id"]}, []),
         ({"q": theirs["wamid"]}, []),
@@ -47,6 +51,17 @@ def test_the_log_is_searched_and_filtered(shop, agent, open_shop, rival):
         assert [each["id"] for each in shop.messages(**query)] == [each["id"] for each in found]
     assert agent.get(f"/messages/{theirs['id']}").status_code == 404
     assert "Recent messages Hi Received" in words_on(agent.get(f"/contacts/{received['contact']}"))
+
+
+def test_pages_give_a_refusals_reason_in_plain_words(shop, agent):
+    shop.api.post("/messages", text(phone(2)))
+    shop.hear("STOP")
+    shop.api.post("/messages", offer())
+
+    log = words_on(agent.get("/messages"))
+    assert "Blocked They have not written in the last 24 hours" in log
+    assert "recipient_suppressed" not in log
+    assert "fallback_template" not in page_of(agent, shop.messages(status="blocked")[1])
 
 
 def test_a_full_page_of_the_log_takes_no_more_queries_than_one_row(shop, agent):

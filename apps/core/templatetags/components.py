@@ -264,7 +264,7 @@ def bubble(
     """A message as a phone shows it, from its `header`, `body`, `footer`, `buttons` and `quote`."""
     header = _as_part(message.get("header") or {})
     buttons = [
-        (_BUTTON_ICONS.get(button["type"], "reply"), button.get("text", ""))
+        (_BUTTON_ICONS.get(button["type"], "reply"), button.get("text", ""), button.get("url"))
         for button in map(_as_part, message.get("buttons") or [])
     ]
     return render(

@@ -6,9 +6,9 @@ from apps.gateway import nodes, reading, schema
 from apps.gateway.views.base import SUCCESS, GraphView
 from apps.gateway.views.templates import TemplateView
 from apps.tenants.permissions import Permission
-from apps.whatsapp.media import delete_media
 from apps.whatsapp.media.inbound import await_download
 from apps.whatsapp.media.serving import require_ready
+from apps.whatsapp.media.uses import delete_file
 from apps.whatsapp.models import Media, Number, Template, Waba
 
 
@@ -42,7 +42,7 @@ class Node(TemplateView):
     @schema.DELETE_MEDIA
     def delete(self, request: Request, version: str, id: str) -> Response:
         """Delete a file."""
-        delete_media(tenant_id=self.tenant.id, ids=[self.nodes.media(id).id])
+        delete_file(tenant_id=self.tenant.id, media=self.nodes.media(id), actor=self.actor)
         return Response(SUCCESS)
 
 

@@ -29,6 +29,7 @@ class Composer:
     def __init__(self, tenant_id: UUID) -> None:
         self._tenant_id = tenant_id
         self._media: dict[tuple[UUID, str, date | None], str | None] = {}
+        self._filenames: dict[str, str] = {}
 
     def plain(self, request: SendRequest, number: Number) -> Content:
         return self._with_media(
@@ -63,8 +64,19 @@ class Composer:
         if any(attachments(for_meta, field, field)):
             for_meta = copy.deepcopy(for_meta)
             for path, attachment in attachments(for_meta, field, field):
-                attachment["id"] = self._meta_id(str(attachment["id"]), number, path, send_at)
+                id = str(attachment["id"])
+                attachment["id"] = self._meta_id(id, number, path, send_at)
+                # Meta does not keep an upload's name, so each message must give it.
+                unnamed = path.endswith("document") and not attachment.get("filename")
+                if unnamed and (name := self._filename(id)):
+                    attachment["filename"] = name
         return {"object": shown} if for_meta == shown else {"object": shown, "for_meta": for_meta}
+
+    def _filename(self, id: str) -> str:
+        if id not in self._filenames:
+            file = media.find_media(tenant_id=self._tenant_id, ids=[id]).get(id)
+            self._filenames[id] = file.filename if file else ""
+        return self._filenames[id]
 
     def _meta_id(self, id: str, number: Number, path: str, send_at: datetime | None) -> str:
         key = number.id, id, send_at.date() if send_at else None

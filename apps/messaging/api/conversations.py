@@ -124,10 +124,12 @@ class ReadConversation(ConversationView):
 
 
 class Thread(ConversationView):
+    page_by = "position"
+
     @extend_schema(responses=MessageSerializer(many=True))
     def get(self, request: Request, id: UUID) -> Response:
-        """List a conversation's messages, newest first."""
-        page = self.paginate_queryset(conversations.messages_in(self.find(id)))
+        """List a conversation's messages by Meta's time, newest first."""
+        page = self.paginate_queryset(conversations.thread_of(self.find(id)))
         return self.get_paginated_response(represent_all(page or []))
 
     @extend_schema(request=ReplySerializer, responses={202: MessageSerializer})

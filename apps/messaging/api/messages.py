@@ -47,7 +47,9 @@ class MessageFilter(django_filters.FilterSet):
         method="search", max_length=64, label="Meta's id of a WABA."
     )
     q = django_filters.CharFilter(
-        method="search", max_length=200, label="An id, a wamid, or a contact's number or name."
+        method="search",
+        max_length=200,
+        label="An id or short id, a wamid, a phone or a name.",
     )
     errors = django_filters.BooleanFilter(
         method="search", label="True: only those blocked, failed, expired or unknown."
@@ -74,7 +76,8 @@ class Messages(MessageView):
     @extend_schema(responses=MessageSerializer(many=True))
     def get(self, request: Request) -> Response:
         """List messages, newest first."""
-        page = self.paginate_queryset(self.filter_queryset(self.get_queryset()))
+        messages = self.filter_queryset(self.get_queryset()).filter(applied_to=None)
+        page = self.paginate_queryset(messages)
         return self.get_paginated_response(represent_all(page or []))
 
     @extend_schema(

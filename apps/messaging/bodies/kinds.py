@@ -9,6 +9,12 @@ from django.utils.translation import gettext as _
 from apps.messaging.bodies.reading import Fields
 
 MEDIA_TYPES = ("image", "video", "audio", "document", "sticker")
+# The types that change an earlier message, each with the field that holds that message's wamid.
+TARGET_FIELDS = {
+    "reaction": "message_id",
+    "edit": "original_message_id",
+    "revoke": "original_message_id",
+}
 MAX_ID_LENGTH = 512
 MAX_URL_LENGTH = 2000
 

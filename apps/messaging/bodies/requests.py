@@ -68,7 +68,7 @@ def parse_request(values: Any, *, now: datetime) -> SendRequest:
     if request.send_at and request.send_at > now + timedelta(days=MAX_DAYS_AHEAD):
         body.refuse("send_at", _("Can be at most %(most)s days ahead.") % {"most": MAX_DAYS_AHEAD})
     if request.expires_at and request.expires_at <= max(now, request.send_at or now):
-        body.refuse("expires_at", _("Must be in the future, and after `send_at`."))
+        body.refuse("expires_at", _("Must be in the future, and after the time to send it."))
     return request
 
 

@@ -5,7 +5,7 @@ What a person sent is stored as Meta gave it, so no field is trusted to be there
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from functools import partial
 from typing import Any
 from uuid import UUID
@@ -19,18 +19,20 @@ from apps.core.templatetags.formats import words
 from apps.messaging.bodies.attachments import attachments
 from apps.messaging.bodies.kinds import MEDIA_TYPES
 from apps.messaging.contents import Content, contents_of
-from apps.messaging.models import Message, Source
+from apps.messaging.inbox.reasons import reason_of
+from apps.messaging.models import Message
+from apps.messaging.models.terms import WAITING
+from apps.messaging.receiving import edits
 from apps.whatsapp import loose
 from apps.whatsapp.loose import Json
-from apps.whatsapp.media import find_media
+from apps.whatsapp.media.library import find_media, own_id
 from apps.whatsapp.models import Media, Template
 from apps.whatsapp.templates.filling import render
+from apps.whatsapp.templates.versions import TemplateHistory
 
 Files = Mapping[str, Media]
 
 _text = partial(loose.text, limit=4096)
-# Meta's clock counts whole seconds, so ours orders a live exchange better.
-_LATE = timedelta(minutes=1)
 
 
 @dataclass(slots=True)
@@ -51,11 +53,16 @@ class Shown:
     @property
     def at(self) -> datetime:
         """When it was written, which for a late webhook is long before we heard of it."""
-        message = self.message
-        if message.source == Source.WEBHOOK and message.sent_at:
-            late = message.created_at - message.sent_at > _LATE
-            return message.sent_at if late else message.created_at
-        return message.created_at
+        return self.message.written_at
+
+    @property
+    def reason(self) -> str:
+        return reason_of(self.message)
+
+    @property
+    def cause(self) -> str:
+        """The first sentence of the reason, for a list."""
+        return self.reason.partition(". ")[0].removesuffix(".")
 
     @property
     def summary(self) -> str:
@@ -73,7 +80,7 @@ def show(messages: Sequence[Message], *, tenant_id: UUID) -> list[Shown]:
     """Takes the same few queries for any number of messages."""
     contents = contents_of(message.id for message in messages)
     contacts = Contact.objects.in_bulk({each.contact_id for each in messages} - {None})
-    templates = Template.objects.in_bulk({each.template_id for each in messages} - {None})
+    templates = TemplateHistory({each.template_id for each in messages})
     file_ids = [
         loose.text(attachment, "id")
         for each in messages
@@ -85,7 +92,10 @@ def show(messages: Sequence[Message], *, tenant_id: UUID) -> list[Shown]:
     shown = []
     for message in messages:
         content = contents.get(message.id, {})
-        bubble = _bubble(message, content, templates.get(message.template_id), files)
+        # A message that still waits will leave with the template's newest wording.
+        left_at = None if message.status in WAITING else message.written_at
+        bubble = _bubble(message, content, templates.as_of(message.template_id, left_at), files)
+        _name_document(bubble, message, content)
         shown.append(Shown(message, content, bubble, contacts.get(message.contact_id)))
     return shown
 
@@ -96,6 +106,8 @@ def template_bubble(template: Template, components: list[Json], files: Files) ->
 
 
 def _bubble(message: Message, content: Content, template: Template | None, files: Files) -> Json:
+    if "revoked_at" in content:
+        return {"footer": _("The sender deleted this message.")}
     if "object" not in content:
         return {"footer": _("Its content has been deleted.")}
     body = content["object"]
@@ -105,6 +117,8 @@ def _bubble(message: Message, content: Content, template: Template | None, files
         bubble = _media(message.type, body, files)
     elif message.type == "interactive":
         bubble = _interactive(body, files)
+    elif edits.is_change(message.type, body):
+        bubble = _change(message.type, body)
     elif draw := _PLAIN.get(message.type):
         bubble = draw(body)
     else:
@@ -116,7 +130,27 @@ def _bubble(message: Message, content: Content, template: Template | None, files
         bubble["quote"] = _("From an ad: %s") % (
             _text(referral, "headline") or _text(referral, "source_url")
         )
-    return bubble
+    return {**bubble, "edited": "edited_at" in content}
+
+
+def _name_document(bubble: Json, message: Message, content: Content) -> None:
+    """A document that has been deleted still has the name under which it was sent."""
+    header = bubble.get("header") or {}
+    if header.get("type") == "document" and not header["filename"]:
+        for _path, attachment in attachments(content.get("for_meta") or {}, message.type, ""):
+            header["filename"] = _text(attachment, "filename")
+
+
+def _change(kind: str, body: Any) -> Json:
+    """A change that could not be applied: we lack its message, or Meta did not name that."""
+    if kind == "edit":
+        return {"body": edits.edited_text(body), "footer": _("An edit of an earlier message")}
+    notes = {
+        "edit": _("They edited an earlier message. WhatsApp does not pass on the new text."),
+        "revoke": _("An earlier message was deleted by its sender."),
+    }
+    other = _("They changed or reacted to an earlier message. WhatsApp does not say how.")
+    return {"footer": notes.get(_text(body, "type") or kind, other)}
 
 
 def _header(header: Any, files: Files) -> Json | None:
@@ -137,6 +171,8 @@ def _media(kind: str, attachment: Any, files: Files) -> Json:
     elif file:
         pending = file.status == Media.Status.PENDING
         footer = _("Downloading…") if pending else _("The file could not be fetched.")
+    elif own_id(_text(attachment, "id")):
+        footer = _("The file has been deleted.")
     else:
         footer = _text(attachment, "link")
     return {"header": header, "body": _text(attachment, "caption"), "footer": footer}
@@ -153,7 +189,7 @@ def _interactive(body: Any, files: Files) -> Json:
     for section in loose.objects(action, "sections"):
         buttons += [_text(row, "title") for row in loose.objects(section, "rows")]
     if link := _text(action, "parameters", "display_text"):
-        buttons.append({"type": "url", "text": link})
+        buttons.append({"type": "url", "text": link, "url": _text(action, "parameters", "url")})
     return {
         "header": _header(loose.dig(body, "header"), files),
         "body": _text(body, "body", "text"),

@@ -11,10 +11,11 @@ from django.utils.translation import gettext as _
 
 from apps.contacts.addresses import Address
 from apps.contacts.models import Contact
-from apps.core.errors import InvalidRequest, NotFound
+from apps.core.errors import Conflict, InvalidRequest, NotFound
 from apps.core.workers import wake
 from apps.messaging.inbox.bubbles import Shown, show
 from apps.messaging.inbox.log import contacts_matching
+from apps.messaging.inbox.ordering import POSITION
 from apps.messaging.inbox.tracking import QUIET_TYPES
 from apps.messaging.models import Conversation, Message, Status
 from apps.messaging.receiving import windows
@@ -69,6 +70,16 @@ def messages_in(conversation: Conversation) -> QuerySet[Message]:
     )
 
 
+def thread_of(conversation: Conversation) -> QuerySet[Message]:
+    """Its messages without the edits and deletions that were applied. Page it by `position`."""
+    return messages_in(conversation).filter(applied_to=None).annotate(position=POSITION)
+
+
+def last_arrival(conversation: Conversation) -> UUID | None:
+    """The id of the message that was stored last, wherever it stands in the thread."""
+    return messages_in(conversation).order_by("-id").values_list("id", flat=True).first()
+
+
 def summarise(
     conversations: Sequence[Conversation], *, tenant_id: UUID, now: datetime
 ) -> list[Summary]:
@@ -110,8 +121,29 @@ def change_conversation(*, tenant_id: UUID, id: UUID, **changes: Any) -> Convers
     return get_conversation(tenant_id=tenant_id, id=id)
 
 
+def refuse_stale_change(
+    *, tenant_id: UUID, id: UUID, changes: dict[str, Any], seen: dict[str, UUID | None]
+) -> None:
+    """Lock the conversation, and refuse changes that would undo what their user has not seen.
+
+    `seen` may have the `assignee_id` and the `last_arrival` that the user's page showed.
+    """
+    locked = Conversation.objects.filter(tenant_id=tenant_id, id=id).select_for_update()
+    if (conversation := locked.first()) is None:
+        raise _missing()
+    if "assignee_id" in changes and "assignee_id" in seen:
+        assignee = conversation.assignee
+        if conversation.assignee_id not in (seen["assignee_id"], changes["assignee_id"]):
+            problem = _("A colleague changed the assignee to %s. Choose again to replace that.")
+            raise Conflict(problem % (assignee.user if assignee else _("nobody")))
+    if changes.get("state") == Conversation.State.CLOSED and (last := seen.get("last_arrival")):
+        newer = messages_in(conversation).filter(status=Status.RECEIVED, id__gt=last)
+        if conversation.state == Conversation.State.OPEN and newer.exclude(type__in=QUIET_TYPES):
+            raise Conflict(_("They have just written again, so it stays open. Read that first."))
+
+
 def mark_read(*, tenant_id: UUID, id: UUID, through: UUID | None = None, now: datetime) -> None:
-    """What came after the message `through` stays unread. A worker tells Meta."""
+    """What arrived after the message `through` stays unread. A worker tells Meta."""
     locked = Conversation.objects.filter(tenant_id=tenant_id, id=id).select_for_update()
     if (conversation := locked.first()) is None:
         raise _missing()
@@ -121,7 +153,9 @@ def mark_read(*, tenant_id: UUID, id: UUID, through: UUID | None = None, now: da
     seen = [each for each in unread if through is None or each <= through]
     conversation.unread = len(unread) - len(seen)
     if seen:
-        conversation.last_read_id, conversation.receipt_due_at = seen[0], now
+        # Meta marks this one and all that were written before it.
+        latest = received.filter(id__in=seen).latest("sent_at", "id")
+        conversation.last_read_id, conversation.receipt_due_at = latest.id, now
         wake("apps.messaging.tasks.send_receipts")
     conversation.save(update_fields=["unread", "last_read_id", "receipt_due_at"])
 

@@ -1,5 +1,6 @@
 """Searching a tenant's messages. Their text is encrypted, so it is not searched."""
 
+import re
 from typing import Any
 from uuid import UUID
 
@@ -7,6 +8,7 @@ from django.db.models import Q, QuerySet
 
 from apps.contacts.audiences import find_contacts
 from apps.contacts.models import Contact
+from apps.core.search import SHORT_ID_LENGTH, id_matches
 from apps.messaging.accepting.references import own_id
 from apps.messaging.models import Direction, Message, Status, Wamid
 from apps.messaging.models.terms import TROUBLED
@@ -14,13 +16,16 @@ from apps.whatsapp.models import Number
 
 # A list of ids, unlike a subquery, lets the planner use the index of messages by contact.
 _MOST_CONTACTS = 1000
+_MOST_SHORT_IDS = 100
+# The end of a wamid as a page shows it. Without the dots or Base64's padding it may be a name.
+_SHORT_WAMID = re.compile(rf"(?:…|\.\.\.|(?=.*=$))([\w+/=.-]{{{SHORT_ID_LENGTH}}})", re.ASCII)
 
 
 def find_messages(
     *, tenant_id: UUID, q: str = "", errors: bool = False, waba_id: str = "", **fields: Any
 ) -> QuerySet[Message]:
     """`q` is a message's id or wamid, or a contact's number or name. `fields` must be equal."""
-    messages = Message.objects.filter(tenant_id=tenant_id, **fields)
+    messages = Message.objects.filter(tenant_id=tenant_id, applied_to=None, **fields)
     if errors:
         messages = messages.filter(status__in=TROUBLED)
     if waba_id:
@@ -45,4 +50,16 @@ def _matching(tenant_id: UUID, q: str) -> Q:
         known = Wamid.objects.filter(id__in=[Wamid.key(number.id, q) for number in numbers])
         return Q(id__in=[wamid.message_id for wamid in known])
     contacts = contacts_matching(tenant_id=tenant_id, q=q).order_by("-id")
-    return Q(contact_id__in=list(contacts.values_list("id", flat=True)[:_MOST_CONTACTS]))
+    contact_ids = list(contacts.values_list("id", flat=True)[:_MOST_CONTACTS])
+    return Q(contact_id__in=contact_ids) | Q(id__in=_with_short_id(tenant_id, q))
+
+
+def _with_short_id(tenant_id: UUID, q: str) -> list[UUID]:
+    """This scans the tenant's messages, because an index for it would slow every send."""
+    condition = id_matches(q)
+    if not condition and (ending := _SHORT_WAMID.fullmatch(q)):
+        condition = Q(wamid__endswith=ending[1])
+    if not condition:
+        return []
+    found = Message.objects.filter(condition, tenant_id=tenant_id)
+    return list(found.values_list("id", flat=True)[:_MOST_SHORT_IDS])

@@ -12,6 +12,7 @@ from apps.core.ids import time_of
 from apps.core.logs import mask_tokens
 from apps.core.scope import system_scope
 from apps.messaging.contents import contents_of, meta_request
+from apps.messaging.inbox.reasons import reason_of
 from apps.messaging.limits import breaker
 from apps.messaging.limits.headroom import pause_advice
 from apps.messaging.models import Attempt, Backoff, Direction, Message, Source, Status
@@ -112,7 +113,7 @@ def _waits_to_leave(message: Message, now: datetime) -> list[Wait]:
     if message.send_at and message.send_at > now:
         waits.append(Wait(_("It is scheduled."), message.send_at))
     if message.error_message:
-        waits.append(Wait(message.error_message, message.retry_at))
+        waits.append(Wait(reason_of(message), message.retry_at))
     if message.tenant.suspended_at:
         waits.append(Wait(_("Your account is suspended. Contact support.")))
     if (number := message.number) is None:

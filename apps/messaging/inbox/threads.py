@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from uuid import UUID
 
 from apps.messaging.inbox.bubbles import Shown, show
-from apps.messaging.models import Message
+from apps.messaging.inbox.conversations import messages_in
+from apps.messaging.inbox.ordering import sort_key
+from apps.messaging.models import Conversation, Message
 from apps.messaging.models.terms import ENDED
+
+_MOST_REACTIONS = 500
 
 
 @dataclass(slots=True)
@@ -16,21 +19,38 @@ class Line:
     reactions: dict[str, str] = field(default_factory=dict)
 
 
-def lay_out(messages: Sequence[Message], *, tenant_id: UUID) -> list[Line]:
-    """Oldest first. A reaction sits on its message, or stands alone if that is not on the page."""
-    page = sorted(show(messages, tenant_id=tenant_id), key=lambda each: (each.at, each.message.id))
-    known = {each.message.id: each for each in page}
-    if earlier := {each.quotes_id for each in page if each.quotes_id} - set(known):
+def lay_out(messages: Sequence[Message], *, conversation: Conversation) -> list[Line]:
+    """Oldest first. A reaction sits on its message, and stands alone only if we lack that."""
+    if not messages:
+        return []
+    tenant_id = conversation.tenant_id
+    with_reactions = sorted({*messages, *_reactions_since(messages, conversation)}, key=sort_key)
+    everything = show(with_reactions, tenant_id=tenant_id)
+    known = {each.message.id: each for each in everything}
+    if earlier := {each.quotes_id for each in everything if each.quotes_id} - set(known):
         quoted = show(list(Message.objects.filter(id__in=earlier)), tenant_id=tenant_id)
         known |= {each.message.id: each for each in quoted}
+    # A message can arrive after the reaction or the reply that names it.
+    by_wamid = {each.message.wamid: each for each in everything if each.message.wamid}
 
-    lines: dict[UUID | None, Line] = {}
-    for each in page:
+    lines = {each.id: Line(known[each.id]) for each in sorted(messages, key=sort_key)}
+    for each in everything:
         message = each.message
-        if message.type == "reaction" and message.status not in ENDED and each.quotes_id in lines:
-            lines[each.quotes_id].reactions[message.direction] = each.bubble.get("emoji", "")
+        target = known.get(each.quotes_id) if each.quotes_id else None
+        if (target := target or by_wamid.get(each.content.get("quotes", ""))) is None:
             continue
-        if each.quotes_id in known:
-            each.bubble["quote"] = known[each.quotes_id].summary
-        lines[message.id] = Line(each)
+        if message.type != "reaction" or message.status in ENDED:
+            each.bubble["quote"] = target.summary
+            continue
+        lines.pop(message.id, None)
+        if line := lines.get(target.message.id):
+            line.reactions[message.direction] = each.bubble.get("emoji", "")
     return list(lines.values())
+
+
+def _reactions_since(messages: Sequence[Message], conversation: Conversation) -> list[Message]:
+    """A reaction to one of these messages may be on a later page."""
+    reactions = messages_in(conversation).filter(
+        type="reaction", id__gt=min(message.id for message in messages)
+    )
+    return list(reactions.order_by("id")[:_MOST_REACTIONS])

@@ -12,19 +12,26 @@ from uuid import UUID
 from django.db import transaction
 
 from apps.core import sql
+from apps.core.ids import time_of
 from apps.core.scope import tenant_scope
+from apps.messaging.bodies.kinds import TARGET_FIELDS
+from apps.messaging.inbox.ordering import sort_key
 from apps.messaging.models import Conversation, Direction, Message, Source, Status
 
 State = Conversation.State
 
 # Nobody expects an answer to these.
-QUIET_TYPES = ("reaction", "system")
+QUIET_TYPES = (*TARGET_FIELDS, "system")
 # What the Business app wrote longer ago than this comes from a sync of its history.
 _RECENT = timedelta(hours=1)
 
 _ON_NEWS = """
 ON CONFLICT (contact_id, number_id) DO UPDATE SET
-    last_message_id = greatest(messaging_conversation.last_message_id, excluded.last_message_id),
+    last_message_id = CASE
+        WHEN (excluded.last_message_at, excluded.last_message_id)
+            < (messaging_conversation.last_message_at, messaging_conversation.last_message_id)
+        THEN messaging_conversation.last_message_id ELSE excluded.last_message_id END,
+    last_message_at = greatest(messaging_conversation.last_message_at, excluded.last_message_at),
     unread = messaging_conversation.unread + excluded.unread,
     state = CASE WHEN excluded.state = 'open' THEN 'open' ELSE messaging_conversation.state END
 """
@@ -35,7 +42,7 @@ def follow_messages(*, messages: Sequence[Message], now: datetime) -> None:
         _write([each for each in heard if _is_news(each, now)], then=_ON_NEWS)
         others = [each for each in heard if not _is_news(each, now)]
         _write(others, then="ON CONFLICT DO NOTHING")
-    if typed := [m for m in messages if m.source == Source.INBOX and m.status != Status.BLOCKED]:
+    if typed := [each for each in messages if _is_reply(each)]:
         # Accepting holds the pool's lock, which settling may ask for while it holds this row's.
         transaction.on_commit(partial(_follow_replies, typed), robust=True)
 
@@ -52,7 +59,10 @@ def merge(*, tenant_id: UUID, kept_id: UUID, dropped_id: UUID) -> None:
     for dropped in (each for each in rows if each.contact_id == dropped_id):
         if survivor := kept.get(dropped.number_id):
             survivor.unread += dropped.unread
-            survivor.last_message_id = max(survivor.last_message_id, dropped.last_message_id)
+            survivor.last_message_at, survivor.last_message_id = max(
+                (each.last_message_at or time_of(each.last_message_id), each.last_message_id)
+                for each in (survivor, dropped)
+            )
             survivor.assignee_id = survivor.assignee_id or dropped.assignee_id
             if dropped.state == State.OPEN:
                 survivor.state = State.OPEN
@@ -68,7 +78,14 @@ def forget(*, tenant_id: UUID, contact_ids: Collection[UUID]) -> None:
     Conversation.objects.filter(tenant_id=tenant_id, contact_id__in=contact_ids).delete()
 
 
+def _is_reply(message: Message) -> bool:
+    queued = message.source == Source.INBOX and message.status != Status.BLOCKED
+    return queued and message.type not in QUIET_TYPES
+
+
 def _is_news(message: Message, now: datetime) -> bool:
+    if message.type in QUIET_TYPES:
+        return False
     if message.direction == Direction.INBOUND:
         return awaits_reading(message)
     return message.sent_at is not None and now - message.sent_at < _RECENT
@@ -82,7 +99,7 @@ def _follow_replies(messages: Sequence[Message]) -> None:
 def _write(messages: Sequence[Message], *, then: str) -> None:
     """One statement, with the rows in a fixed order so that two batches cannot deadlock."""
     rows: dict[tuple[UUID, UUID], Conversation] = {}
-    for message in sorted(messages, key=lambda each: each.id):
+    for message in sorted(messages, key=sort_key):
         if message.contact_id is None or message.number_id is None:
             continue
         row = rows.setdefault(
@@ -94,7 +111,7 @@ def _write(messages: Sequence[Message], *, then: str) -> None:
                 state=State.CLOSED,
             ),
         )
-        row.last_message_id = message.id
+        row.last_message_at, row.last_message_id = sort_key(message)
         row.unread += awaits_reading(message)
         if row.unread or message.source == Source.INBOX:
             row.state = State.OPEN

@@ -26,6 +26,8 @@ class Conversation(TimestampedModel):
     unread = models.IntegerField(default=0)
     # Ids sort by time, so this also orders the inbox.
     last_message_id = models.UUIDField()
+    # When that message was written, so that an older one that arrives late does not replace it.
+    last_message_at = models.DateTimeField(null=True)
     # The newest received message that the team has read, and when to tell Meta so.
     last_read_id = models.UUIDField(null=True)
     receipt_due_at = models.DateTimeField(null=True)

@@ -1,4 +1,5 @@
 import hashlib
+from datetime import datetime
 from uuid import UUID
 
 from django.db import models
@@ -45,6 +46,8 @@ class Message(TimestampedModel):
     person_key = models.UUIDField(null=True)
     template_id = models.UUIDField(null=True)
     campaign_id = models.UUIDField(null=True)
+    # For an edit or a deletion: the message that it was applied to. Lists then leave it out.
+    applied_to = models.UUIDField(null=True)
     country = models.CharField(max_length=2, blank=True)
     market = models.CharField(_("market"), max_length=100, blank=True)
 
@@ -120,6 +123,11 @@ class Message(TimestampedModel):
 
     def __str__(self) -> str:
         return str(self.id)
+
+    @property
+    def written_at(self) -> datetime:
+        """When it left us or its sender's phone. One that has not left has its creation time."""
+        return self.accepted_at or self.sent_at or self.created_at
 
     @property
     def chargeable(self) -> bool:

@@ -16,7 +16,7 @@ from apps.messaging.bodies.kinds import MEDIA_TYPES
 from apps.messaging.contents import Content
 from apps.messaging.limits.tickets import Limit
 from apps.messaging.models import Direction, Message, MessageContent, Source, Status, Wamid
-from apps.messaging.receiving import windows
+from apps.messaging.receiving import edits, windows
 from apps.messaging.receiving.windows import Chat
 from apps.messaging.settling.unreachable import forgive_undeliverable
 from apps.messaging.telling import announcing
@@ -60,6 +60,8 @@ class Arrival:
     @property
     def text(self) -> str:
         """What they typed or tapped."""
+        if self.type == "edit":
+            return edits.edited_text(self.object)
         paths = _TEXT_PATHS.get(self.type, ())
         return next(filter(None, (loose.text(self.object, *path) for path in paths)), "")
 
@@ -104,11 +106,13 @@ def store_arrivals(owned: Sequence[tuple[UUID, Arrival]], *, now: datetime) -> l
             if not each.outbound and not each.historic
         ]
     )
+    edits.apply_edits(list(new), now=now)
     hooks.messages_created(messages=list(new), now=now)
     return list(new)
 
 
 def _message(tenant_id: UUID, arrival: Arrival, now: datetime) -> Message:
+    needs_no_answer = arrival.historic or edits.is_change(arrival.type, arrival.object)
     return Message(
         tenant_id=tenant_id,
         number=arrival.number,
@@ -120,7 +124,7 @@ def _message(tenant_id: UUID, arrival: Arrival, now: datetime) -> Message:
         wamid=arrival.wamid,
         sent_at=min(arrival.at, now),
         # Nobody is waiting for an answer to it, which a `read_at` stands for.
-        read_at=min(arrival.at, now) if arrival.historic and not arrival.outbound else None,
+        read_at=min(arrival.at, now) if needs_no_answer and not arrival.outbound else None,
         created_at=now,
     )
 
@@ -166,7 +170,8 @@ def _heed(arrivals: dict[Message, Arrival], people: dict[Message, Person], now: 
     written_at: dict[Chat, datetime] = {}
     for message, arrival in arrivals.items():
         at, keys = min(arrival.at, now), {*people[message].keys, *arrival.address.keys}
-        written_at |= {Chat(message.tenant_id, arrival.number.id, key): at for key in keys}
+        if not edits.is_change(arrival.type, arrival.object):
+            written_at |= {Chat(message.tenant_id, arrival.number.id, key): at for key in keys}
         if text := arrival.text:
             apply_keyword(
                 tenant_id=message.tenant_id, number=arrival.number, keys=keys, text=text, at=at

@@ -45,9 +45,17 @@ def open_windows(written_at: Mapping[Chat, datetime]) -> None:
     )
 
 
-def close_window(chat: Chat, *, as_of: datetime) -> None:
-    """Meta found it closed at that time. If the person has written since, it stays open."""
-    Window.objects.filter(**chat._asdict(), closes_at__lt=as_of + LENGTH).delete()
+def close_windows(chat: Chat, *, other_keys: Collection[UUID], as_of: datetime) -> None:
+    """Meta found the person's window closed at that time, and so for each of their addresses.
+
+    If they have written since, it stays open.
+    """
+    Window.objects.filter(
+        tenant_id=chat.tenant_id,
+        number_id=chat.number_id,
+        person_key__in=[chat.person_key, *other_keys],
+        closes_at__lte=as_of + LENGTH,
+    ).delete()
 
 
 def delete_closed(*, now: datetime) -> int:

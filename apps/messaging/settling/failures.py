@@ -11,6 +11,8 @@ from django.conf import settings
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
+from apps.contacts.identities import find_people
+from apps.contacts.models import Contact
 from apps.core import sql
 from apps.core.logs import mask_phones, mask_tokens
 from apps.messaging.changes import Changes
@@ -96,7 +98,7 @@ class Failures:
                 retry(status=Status.THROTTLED, growth=4)
             case Action.DISABLE_NUMBER | Action.DISABLE_ACCOUNT:
                 retry(status=Status.THROTTLED)
-            case _ if error.code == _WINDOW_CLOSED and self._close_window(message):
+            case _ if error.code == _WINDOW_CLOSED and self._close_window(message, attempted_at):
                 retry()
             case _:
                 self._changes.end(message, Status.FAILED, code=str(error.code), reason=error.reason)
@@ -153,8 +155,11 @@ class Failures:
         until = self._now + timedelta(seconds=seconds)
         self._backoffs[id] = max(until, self._backoffs.get(id, until))
 
-    def _close_window(self, message: Message) -> bool:
+    def _close_window(self, message: Message, attempted_at: datetime) -> bool:
         """Returns whether the message has a fallback template to try."""
         chat = windows.Chat(message.tenant_id, message.number_id, message.person_key)  # type: ignore[arg-type]
-        windows.close_window(chat, as_of=message.accepted_at or self._now)
+        addresses = [each.address for each in Contact.objects.filter(id__in=[message.contact_id])]
+        people = find_people(tenant_id=message.tenant_id, addresses=addresses)
+        keys = [key for person in people if person for key in person.keys]
+        windows.close_windows(chat, other_keys=keys, as_of=attempted_at)
         return "fallback" in contents_of([message.id]).get(message.id, {})

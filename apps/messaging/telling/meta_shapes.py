@@ -8,7 +8,7 @@ from apps.contacts.addresses import Address
 from apps.core.ids import parse_id
 from apps.events.outbox import MetaChange
 from apps.messaging.accepting.references import public_wamid
-from apps.messaging.bodies.kinds import MEDIA_TYPES
+from apps.messaging.bodies.kinds import MEDIA_TYPES, TARGET_FIELDS
 from apps.messaging.contents import Content
 from apps.messaging.models import Message, Status
 from apps.whatsapp.models import Media, Number
@@ -77,7 +77,8 @@ def _inbound(
     if attached:
         item[message.type] = {**item[message.type], "id": Media(id=attached).graph_id}
     if original:
-        name, key = ("reaction", "message_id") if message.type == "reaction" else ("context", "id")
+        name = message.type if message.type in TARGET_FIELDS else "context"
+        key = TARGET_FIELDS.get(message.type, "id")
         item[name] = {**item[name], key: public_wamid(original)}
     return item
 

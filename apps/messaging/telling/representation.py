@@ -1,12 +1,14 @@
 """A message as the REST API and events show it."""
 
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from typing import Any
 from uuid import UUID
 
 from apps.core.money import money_text
 from apps.messaging.contents import Content, contents_of
 from apps.messaging.models import Direction, Message, Priority
+from apps.whatsapp import loose
 from apps.whatsapp.models import Number
 
 _PRIORITIES = {priority.value: priority.name.lower() for priority in Priority}
@@ -31,6 +33,7 @@ def represent(message: Message, content: Content, number: Number | None) -> dict
     business = number.meta_id if number else None
     inbound = message.direction == Direction.INBOUND
     error = {"code": message.error_code, "message": message.error_message}
+    referral = loose.dig(content, "extras", "referral")
     return {
         "id": message.id,
         "direction": message.direction,
@@ -40,6 +43,7 @@ def represent(message: Message, content: Content, number: Number | None) -> dict
         "type": message.type,
         "content": content.get("object"),
         "quotes": content.get("quotes_id"),
+        "referral": referral if isinstance(referral, dict) else None,
         "biz_opaque_callback_data": content.get("callback_data"),
         "category": message.category or None,
         "source": message.source,
@@ -61,4 +65,10 @@ def represent(message: Message, content: Content, number: Number | None) -> dict
         "delivered_at": message.delivered_at,
         "read_at": message.read_at,
         "ended_at": message.ended_at,
+        "edited_at": _moment(content.get("edited_at")),
+        "revoked_at": _moment(content.get("revoked_at")),
     }
+
+
+def _moment(text: str | None) -> datetime | None:
+    return datetime.fromisoformat(text) if text else None

@@ -11,7 +11,7 @@ from django.views.decorators.http import require_POST
 from django_htmx.http import trigger_client_event
 
 from apps.contacts.listing import add_details
-from apps.core.errors import InvalidRequest
+from apps.core.errors import Conflict, InvalidRequest
 from apps.core.forms import FilterForm
 from apps.core.ids import parse_id
 from apps.core.paging import Page, page_of
@@ -51,12 +51,17 @@ def inbox(request: PageRequest, id: UUID | None = None) -> HttpResponse:
     page = _listed(request, filters)
     opened = [conversations.get_conversation(tenant_id=tenant_id, id=id)] if id else []
     thread: Page[Message] = Page([], None)
+    last_arrival = None
     for each in opened:
-        thread = page_of(conversations.messages_in(each), cursor=request.GET.get("before"))
+        # Read first, so that it is never a message that the page does not have yet.
+        last_arrival = conversations.last_arrival(each)
+        before = request.GET.get("before")
+        thread = page_of(conversations.thread_of(each), cursor=before, by="position")
 
     version = version_of(
         [(c.last_message_id, c.unread, c.state, c.assignee_id) for c in page.rows + opened],
         [(message.id, message.status) for message in thread.rows],
+        last_arrival,
         id and Media.objects.filter(status=Media.Status.PENDING).count(),
         # The time left in a window, and how long ago a message came.
         now.minute,
@@ -70,7 +75,7 @@ def inbox(request: PageRequest, id: UUID | None = None) -> HttpResponse:
         "rows": conversations.summarise(page.rows, tenant_id=tenant_id, now=now),
     }
     if opened:
-        context |= _opened(request, opened[0], thread, now)
+        context |= _opened(request, opened[0], thread, now) | {"last_arrival": last_arrival}
     return render(request, "messaging/inbox.html", context)
 
 
@@ -81,14 +86,12 @@ def reply(request: PageRequest, id: UUID, kind: str) -> HttpResponse:
     conversation = conversations.get_conversation(tenant_id=request.tenant.id, id=id)
     drafting = "draft" in request.GET
     given = {"draft": request.POST} if drafting else {"data": request.POST, "files": request.FILES}
-    form = _form(request, conversation, kind, **given)
-    sent = None
-    if not drafting:
-        [summary] = conversations.summarise(
-            [conversation], tenant_id=request.tenant.id, now=timezone.now()
-        )
-        if sent := form.send(**summary.envelope):
-            form = _form(request, conversation, kind)
+    [summary] = conversations.summarise(
+        [conversation], tenant_id=request.tenant.id, now=timezone.now()
+    )
+    form = _form(request, summary, kind, **given)
+    if sent := form.send(**summary.envelope):
+        form = _form(request, summary, kind)
     context = {"form": form, "conversation": conversation}
     response = render(request, f"messaging/inbox/{kind}_form.html", context)
     return trigger_client_event(response, "inbox:sent") if sent else response
@@ -104,6 +107,18 @@ def change(request: PageRequest, id: UUID) -> HttpResponse:
         if request.POST["state"] not in State.values:
             raise InvalidRequest(str(_("A conversation is either open or closed.")))
         changes["state"] = request.POST["state"]
+    seen = {
+        name: parse_id(request.POST[f"seen_{name}"])
+        for name in ("assignee_id", "last_arrival")
+        if f"seen_{name}" in request.POST
+    }
+    try:
+        conversations.refuse_stale_change(
+            tenant_id=request.tenant.id, id=id, changes=changes, seen=seen
+        )
+    except Conflict as conflict:
+        notice = render(request, "messaging/inbox/conflict.html", {"conflict": conflict.message})
+        return trigger_client_event(notice, "inbox:changed")
     conversations.change_conversation(tenant_id=request.tenant.id, id=id, **changes)
     return _changed()
 
@@ -148,18 +163,21 @@ def _opened(
         "summary": summary,
         "fields": sorted(summary.contact.fields.items()) if summary.contact else [],
         "thread": thread,
-        "lines": threads.lay_out(thread.rows, tenant_id=tenant_id),
+        "lines": threads.lay_out(thread.rows, conversation=conversation),
         "paused": pause_advice(conversation.number),
         "team": conversations.assignable(tenant_id),
-        "text_form": _form(request, conversation, "text"),
-        "template_form": _form(request, conversation, "template"),
+        "text_form": _form(request, summary, "text"),
+        "template_form": _form(request, summary, "template"),
     }
 
 
 def _form(
-    request: PageRequest, conversation: Conversation, kind: str, **given: Any
+    request: PageRequest, summary: conversations.Summary, kind: str, **given: Any
 ) -> TextForm | TemplateForm:
-    options = {"tenant": request.tenant, "auto_id": f"{kind}_%s", **given}
-    if kind == "text":
-        return TextForm(**options)
-    return TemplateForm(numbers=[conversation.number], **options)
+    return (TextForm if kind == "text" else TemplateForm)(
+        tenant=request.tenant,
+        numbers=[summary.conversation.number],
+        recipient=summary.address,
+        auto_id=f"{kind}_%s",
+        **given,
+    )

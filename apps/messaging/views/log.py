@@ -1,3 +1,4 @@
+from decimal import Decimal
 from uuid import UUID
 
 from django import forms
@@ -9,12 +10,14 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
+from apps.contacts.addresses import Address
 from apps.contacts.models import Contact
 from apps.core.forms import ANY, FilterForm
 from apps.core.paging import page_of
 from apps.messaging.inbox import sending, story
-from apps.messaging.inbox.bubbles import show
+from apps.messaging.inbox.bubbles import Shown, show
 from apps.messaging.inbox.log import find_messages
+from apps.messaging.inbox.prices import highest_price
 from apps.messaging.limits import headroom
 from apps.messaging.models import Conversation, Direction, Message, Source, Status
 from apps.messaging.models.terms import ENDED, WAITING
@@ -57,6 +60,7 @@ def message_detail(request: PageRequest, id: UUID) -> HttpResponse:
         return same
     [shown] = show([message], tenant_id=request.tenant.id)
     exchanges, ended = story.exchanges_of(message), message.status in ENDED
+    resendable = not sending.obstacle_to_resending(message, shown.content)
     context = {
         "message": message,
         "shown": shown,
@@ -69,8 +73,9 @@ def message_detail(request: PageRequest, id: UUID) -> HttpResponse:
         "version": version,
         "price": explain_price(message.price_basis),
         "cancellable": message.status in WAITING,
-        "failure": ended and message.error_message,
-        "resendable": not sending.obstacle_to_resending(message, shown.content),
+        "failure": ended and shown.reason,
+        "resendable": resendable,
+        "resend_price": _resend_price(shown) if resendable else None,
         "resent_as": ended and sending.resent_as(message),
     }
     return render(request, "messaging/message.html", context)
@@ -91,7 +96,7 @@ def resend(request: PageRequest, id: UUID) -> HttpResponse:
         tenant=request.tenant, message=message, source=Source.INBOX, now=timezone.now()
     )
     if outcome.message is None and outcome.refusal:
-        flashes.error(request, outcome.refusal.message)
+        flashes.error(request, outcome.refusal.page_message)
     return redirect("messaging-message", (outcome.message or message).id)
 
 
@@ -111,3 +116,18 @@ def recent_messages(*, request: PageRequest, contact: Contact) -> str:
     page = page_of(found, cursor=None, size=_RECENT_MESSAGES)
     context = {"contact": contact, "rows": show(page.rows, tenant_id=contact.tenant_id)}
     return render_to_string("messaging/recent.html", context, request)
+
+
+def _resend_price(shown: Shown) -> Decimal | None:
+    message = shown.message
+    # One that was blocked for its window never got a category.
+    category = message.category or ("" if message.type in ("template", "reaction") else "service")
+    if not (category and message.number):
+        return None
+    return highest_price(
+        tenant_id=message.tenant_id,
+        numbers=[message.number],
+        address=Address(shown.content.get("phone"), shown.content.get("user_id")),
+        category=category,
+        at=timezone.now(),
+    )

@@ -28,13 +28,13 @@ def send(request: PageRequest) -> HttpResponse:
     sender = given["from"] if given.get("from") in dict(senders) else senders[0][0]
     candidates = [number for number in numbers if sender in ("", number.meta_id)]
 
-    options: dict[str, Any] = {"tenant": request.tenant, "senders": senders}
+    options: dict[str, Any] = {"tenant": request.tenant, "senders": senders, "numbers": candidates}
     if request.method == "POST" and not request.htmx:
         options |= {"data": request.POST, "files": request.FILES}
     else:
         options["draft"] = given
     free_form = given.get("kind") == "text"
-    form = NewTextForm(**options) if free_form else NewTemplateForm(numbers=candidates, **options)
+    form = NewTextForm(**options) if free_form else NewTemplateForm(**options)
     if message := form.send():
         return redirect("messaging-message", message.id)
     context = {

@@ -1,3 +1,4 @@
+from typing import Any
 from uuid import UUID
 
 from django.db.models import QuerySet
@@ -12,13 +13,14 @@ from rest_framework.response import Response
 
 from apps.tenants.api.base import TenantView
 from apps.tenants.permissions import Permission
-from apps.whatsapp.media import file_response, library
+from apps.whatsapp.media import file_response, library, uses
 from apps.whatsapp.models import Media
 
 
 class MediaSerializer(serializers.ModelSerializer):
     filename = serializers.CharField()
     url = serializers.SerializerMethodField(help_text="Its content. It needs your API key too.")
+    used_by = serializers.SerializerMethodField(help_text="What deleting it would affect.")
 
     class Meta:
         model = Media
@@ -32,6 +34,7 @@ class MediaSerializer(serializers.ModelSerializer):
             "size",
             "sha256",
             "url",
+            "used_by",
             "created_at",
         ]
         read_only_fields = fields
@@ -39,6 +42,9 @@ class MediaSerializer(serializers.ModelSerializer):
     def get_url(self, media: Media) -> str:
         path = reverse("api:media-content", args=[media.id])
         return self.context["request"].build_absolute_uri(path)
+
+    def get_used_by(self, media: Media) -> list[str]:
+        return self.context["uses"][media.id]
 
 
 class NewMediaSerializer(serializers.Serializer):
@@ -52,6 +58,13 @@ class MediaView(TenantView):
     queryset = Media.objects.none()
     serializer_class = MediaSerializer
     to_change = Permission.SEND
+
+    def get_serializer(self, instance: Any = None, **options: Any) -> Any:
+        serializer = super().get_serializer(instance, **options)
+        if instance:
+            files = instance if options.get("many") else [instance]
+            serializer.context["uses"] = uses.uses_of(files, tenant_id=self.tenant.id)
+        return serializer
 
     def find(self, id: UUID) -> Media:
         return library.get_media(tenant_id=self.tenant.id, id=id)
@@ -84,8 +97,8 @@ class OneMedia(MediaView):
         return Response(self.get_serializer(self.find(id)).data)
 
     def delete(self, request: Request, id: UUID) -> Response:
-        """Delete a file."""
-        library.delete_media(tenant_id=self.tenant.id, ids=[self.find(id).id])
+        """Delete a file, even one that is in use. Read its `used_by` first."""
+        uses.delete_file(tenant_id=self.tenant.id, media=self.find(id), actor=self.actor)
         return Response(status=204)
 
 

@@ -94,3 +94,14 @@ class Template(Shareable):
     def heeded_ttl_seconds(self) -> int | None:
         """Meta heeds a marketing template's only in its Marketing Messages API, which we skip."""
         return None if self.category == self.Category.MARKETING else self.ttl_seconds
+
+
+class TemplateVersion(Shareable):
+    """What a template said until it was edited, so that older messages are shown as sent."""
+
+    template = models.ForeignKey(Template, on_delete=models.CASCADE, related_name="versions")
+    components = models.JSONField()
+    replaced_at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return str(self.id)

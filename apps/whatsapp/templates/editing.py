@@ -30,6 +30,7 @@ from apps.whatsapp.templates.definition import Definition, is_media_header
 from apps.whatsapp.templates.layout import Layout
 from apps.whatsapp.templates.lookup import templates_of
 from apps.whatsapp.templates.names import name_at_meta
+from apps.whatsapp.templates.versions import keep_version
 
 Status = Template.Status
 Target = TypeVar("Target")
@@ -171,6 +172,7 @@ def _create(tenant_id: UUID, waba: Waba, definition: Definition, now: datetime) 
         # Its row is there already if it was once deleted, or if a sync was quicker than we were.
         rows = pauses.lock(waba).templates.filter(meta_name=name, language=language)
         template = rows.first() or Template(tenant_id=tenant_id, waba=waba, meta_name=name)
+        keep_version(template, replacement=definition.components, at=now)
         definition.write_to(template)
         template.meta_id, template.quality, template.next_category = answer.id, "UNKNOWN", ""
         template.category = answer.category or definition.category
@@ -188,6 +190,7 @@ def _edit(template: Template, definition: Definition, now: datetime) -> Template
     GraphClient(waba.access_token).edit_template(template.meta_id, changes)
     with system_scope():
         template = pauses.lock(waba).templates.get(id=template.id)
+        keep_version(template, replacement=definition.components, at=now)
         definition.write_to(template)
         _set_status(template, Status.PENDING, now)
     return template

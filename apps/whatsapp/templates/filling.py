@@ -269,7 +269,18 @@ def _check_button(button: Button, place: str, path: str, parameters: list[Json])
     [parameter] = parameters
     if parameter["type"] != key:
         raise _wrong(f"{path}.0.type", _("Use %(key)s for this button.") % {"key": key})
-    parameter[key] = _value(parameter.get(key), f"{path}.0.{key}", most)
+    path = f"{path}.0.{key}"
+    parameter[key] = _value(parameter.get(key), path, most)
+    if button.type == "url":
+        parameter[key] = _link_end(button, parameter[key], path)
+
+
+def _link_end(button: Button, value: str, path: str) -> str:
+    end = button.link_end(value)
+    if not end or button.would_double(end):
+        problem = _("This button's link always begins with %(start)s. Give only what follows that.")
+        raise _wrong(path, problem % {"start": button.link_start})
+    return end
 
 
 def _value(value: Any, path: str, most: int) -> str:
@@ -300,7 +311,7 @@ def _shown_button(button: Button, parameters: list[Json]) -> Json:
     shown = {"type": button.type, "text": button.text}
     value = _shown_value(parameters[0]) if parameters else ""
     if button.type == "url":
-        shown["url"] = VARIABLE.sub(lambda match: value or match[0], button.url)
+        shown["url"] = VARIABLE.sub(lambda match: button.link_end(value) or match[0], button.url)
     elif button.type == "phone_number":
         shown["phone_number"] = button.phone_number
     return shown

@@ -9,6 +9,7 @@ from apps.whatsapp.loose import Json
 from apps.whatsapp.models import Template
 
 VARIABLE = re.compile(r"\{\{\s*(\w{1,100})\s*\}\}", re.ASCII)
+_SCHEME = re.compile(r"\A\s*https?://", re.IGNORECASE)
 MEDIA_HEADERS = ("image", "video", "document")
 MAX_LENGTH = {"header": 60, "body": 1024, "footer": 60}
 
@@ -79,6 +80,20 @@ class Button:
     @property
     def needs_value(self) -> bool:
         return self.type in ("otp", "copy_code") or bool(VARIABLE.search(self.url))
+
+    @property
+    def link_start(self) -> str:
+        """The fixed part of a link, to which WhatsApp appends the button's value."""
+        return VARIABLE.split(self.url)[0]
+
+    def link_end(self, value: str) -> str:
+        """The value without `link_start`, which people often paste along with it."""
+        start, bare = _SCHEME.sub("", self.link_start), _SCHEME.sub("", value)
+        return bare[len(start) :] if bare.lower().startswith(start.lower()) else value
+
+    def would_double(self, end: str) -> bool:
+        """Whether this is another whole link. Only a query parameter can hold one."""
+        return bool(_SCHEME.match(end)) and "?" not in self.link_start
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,6 +11,7 @@ from apps.whatsapp.models import Template, Waba
 from apps.whatsapp.templates import facts
 from apps.whatsapp.templates.layout import Layout
 from apps.whatsapp.templates.names import owner_and_name
+from apps.whatsapp.templates.versions import keep_version
 
 # Meta's list can trail its webhooks, and its clock is not ours. So a list counts as this old.
 LIST_LAG = timedelta(minutes=1)
@@ -73,6 +74,7 @@ def _update(template: Template, info: TemplateInfo, as_of: datetime) -> bool:
         value in ("", getattr(template, name)) for name, value in reported.items()
     ):
         return False
+    keep_version(template, replacement=info.components, at=as_of + LIST_LAG)
     for name, value in content.items():
         setattr(template, name, value)
     # The list's reason is terser than a webhook's, so it comes only with a new status.

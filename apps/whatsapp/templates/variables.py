@@ -2,10 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from urllib.parse import unquote
 
 from django.utils.translation import gettext as _
 
 from apps.whatsapp.loose import Json
+from apps.whatsapp.media.formats import FORMATS
+from apps.whatsapp.media.library import clean_filename
 from apps.whatsapp.models import Template
 from apps.whatsapp.templates.filling import button_component, render
 from apps.whatsapp.templates.layout import MEDIA_HEADERS, Text, layout_of
@@ -19,6 +22,8 @@ class Variable:
     # text; image, video or document (a media id or a link); location ("latitude,longitude").
     kind: str = "text"
     example: str = ""
+    # For a link button: the fixed part of the link, which the value follows.
+    link_start: str = ""
 
 
 def variables_of(template: Template) -> list[Variable]:
@@ -35,7 +40,10 @@ def variables_of(template: Template) -> list[Variable]:
     ]
     variables += [
         Variable(
-            f"button.{index}", _("Button “%(text)s”") % {"text": each.text}, "text", each.example
+            f"button.{index}",
+            _("Button “%(text)s”") % {"text": each.text},
+            example=each.example,
+            link_start=each.link_start,
         )
         for index, each in enumerate(layout.buttons)
         if each.needs_value and each.type != "otp"
@@ -49,7 +57,7 @@ def build_components(template: Template, values: Mapping[str, str]) -> list[Json
     components = []
     kind, value = layout.header_type, values.get("header", "")
     if kind in MEDIA_HEADERS:
-        header = [{"type": kind, kind: {"link" if "://" in value else "id": value}}]
+        header = [{"type": kind, kind: _file(kind, value)}]
     elif kind == "location":
         latitude, _comma, longitude = value.replace(" ", "").partition(",")
         header = [{"type": kind, kind: {"latitude": latitude, "longitude": longitude}}]
@@ -70,6 +78,16 @@ def build_components(template: Template, values: Mapping[str, str]) -> list[Json
     return components
 
 
+def variable_at(template: Template, path: str) -> str | None:
+    """The key of the variable that a refusal of `build_components`' result is about."""
+    keys = (variable.key for variable in variables_of(template))
+    for position, component in enumerate(build_components(template, {})):
+        for index, key in zip(range(len(component["parameters"])), keys, strict=False):
+            if path.startswith(f"template.components.{position}.parameters.{index}."):
+                return key
+    return None
+
+
 def render_example(template: Template) -> Json:
     """The template filled with the examples that it was submitted with."""
     examples = {variable.key: variable.example for variable in variables_of(template)}
@@ -80,6 +98,16 @@ def key_of(place: str, name: str) -> str:
     if place == "header":
         return place
     return "body.header" if name == "header" else name
+
+
+def _file(kind: str, value: str) -> Json:
+    """WhatsApp shows a document without a name as "Untitled", so a link lends it its own."""
+    if "://" not in value:
+        return {"id": value}
+    address = value.partition("#")[0].partition("?")[0].partition("://")[2]
+    name = " ".join(clean_filename(unquote(address.partition("/")[2])).split())
+    is_named = name.lower().endswith(tuple(f".{each.extension}" for each in FORMATS.values()))
+    return {"link": value, **({"filename": name} if kind == "document" and is_named else {})}
 
 
 def _parameter(text: Text, name: str, value: str) -> Json:

@@ -11,16 +11,17 @@ from apps.whatsapp import loose
 from apps.whatsapp.accounts.lookup import wabas_of
 from apps.whatsapp.loose import Json
 from apps.whatsapp.media import formats
-from apps.whatsapp.media.library import media_of
+from apps.whatsapp.media.library import media_of, store_upload
 from apps.whatsapp.models import Media, Template
 from apps.whatsapp.templates.definition import SAMPLE_TYPES, Definition
-from apps.whatsapp.templates.layout import MAX_LENGTH, MEDIA_HEADERS, VARIABLE, Layout, Text
+from apps.whatsapp.templates.layout import MAX_LENGTH, MEDIA_HEADERS, Button, Layout, Text
 from apps.whatsapp.templates.names import MAX_OWN_NAME_LENGTH
 from apps.whatsapp.templates.rules import MAX_BUTTONS, MAX_LABEL_LENGTH
 from apps.whatsapp.templates.variables import key_of, variables_of
 
 EXAMPLE = "example_"
 SAMPLES_OFFERED = 100
+_SAMPLE_TYPES = [name for names in SAMPLE_TYPES.values() for name in names]
 HEADERS = [
     ("", _("None")),
     ("text", _("Text")),
@@ -85,6 +86,12 @@ class EditorForm(forms.Form):
         required=False,
         help_text=_("One of your uploads, for Meta's reviewers. Each message brings its own."),
     )
+    sample_file = forms.FileField(
+        label=_("Or upload one"),
+        required=False,
+        help_text=_("A JPEG or PNG image, an MP4 video or a PDF document."),
+        widget=forms.FileInput({"accept": ",".join(_SAMPLE_TYPES)}),
+    )
     body = optional(
         _("Body"),
         # A browser sends each line break as two characters.
@@ -107,14 +114,18 @@ class EditorForm(forms.Form):
         help_text=_("How long Meta tries to deliver it. Leave it empty for Meta's default."),
     )
 
-    def __init__(self, data: Any, *, tenant_id: UUID, template: Template | None = None) -> None:
-        super().__init__(data, initial=_initial(template) if template else {})
-        types = [name for names in SAMPLE_TYPES.values() for name in names]
-        uploads = media_of(tenant_id, source=Media.Source.UPLOAD).filter(mime_type__in=types)
+    def __init__(
+        self, data: Any, files: Any = None, *, tenant_id: UUID, template: Template | None = None
+    ) -> None:
+        super().__init__(data, files, initial=_initial(template) if template else {})
+        self._tenant_id = tenant_id
+        uploads = media_of(tenant_id, source=Media.Source.UPLOAD).filter(
+            mime_type__in=_SAMPLE_TYPES
+        )
         self.samples = {str(each.id): each for each in uploads.order_by("-id")[:SAMPLES_OFFERED]}
         if template and template.sample:
             self.samples[str(template.sample.id)] = template.sample
-        self._offer("sample", [("", _("None")), *map(_sample_choice, self.samples.values())])
+        self._offer_samples()
         self._offer("waba_id", account_choices(tenant_id))
         for index in range(MAX_BUTTONS):
             label = _("Button %(number)d") % {"number": index + 1}
@@ -146,6 +157,21 @@ class EditorForm(forms.Form):
         shown = [name for name in self.data if name.startswith(EXAMPLE)]
         return shown != [field.name for field in self.examples]
 
+    def store_sample_file(self) -> None:
+        """Make an uploaded file the chosen sample, so that it is kept if other fields are wrong."""
+        self.is_valid()
+        kind = self._value("header_type")
+        if kind not in MEDIA_HEADERS or not (file := self.cleaned_data.get("sample_file")):
+            return
+        try:
+            media = store_upload(tenant_id=self._tenant_id, file=file)
+        except Refusal as refusal:
+            self.add_error("sample_file", refusal.page_message)
+            return
+        self.samples = {str(media.id): media, **self.samples}
+        self.data = {**dict(self.data.items()), "sample": str(media.id)}
+        self._offer_samples()
+
     def as_template(self) -> Template:
         """What has been typed so far, right or wrong, for the preview."""
         sample = self.samples.get(self._value("sample"))
@@ -163,6 +189,9 @@ class EditorForm(forms.Form):
         """The refusal with each path in the components turned into the field that made it."""
         fields = {self._field_of(path): problems for path, problems in refusal.fields.items()}
         return Refusal(refusal.message, fields=fields)
+
+    def _offer_samples(self) -> None:
+        self._offer("sample", [("", _("None")), *map(_sample_choice, self.samples.values())])
 
     def _offer(self, name: str, choices: list[tuple[str, Any]]) -> None:
         self.fields[name].choices = choices  # type: ignore[attr-defined]
@@ -221,8 +250,8 @@ class EditorForm(forms.Form):
             button[kind] = "".join(each for each in target if each not in " -()")
         elif kind == "url":
             button[kind] = target
-            if VARIABLE.search(target):
-                button["example"] = [VARIABLE.split(target)[0] + example]
+            if (link := Button.of(button)).needs_value:
+                button["example"] = [link.link_start + link.link_end(example)]
         return button
 
     def _field_of(self, path: str) -> str:

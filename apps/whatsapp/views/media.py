@@ -12,7 +12,7 @@ from apps.core.forms import ANY, FilterForm, refusals_on
 from apps.core.paging import page_of
 from apps.tenants.pages import PageRequest, tenant_page
 from apps.tenants.permissions import Permission
-from apps.whatsapp.media import file_response, formats, library
+from apps.whatsapp.media import file_response, formats, library, uses
 from apps.whatsapp.models import Media
 
 
@@ -55,7 +55,8 @@ def media_list(request: PageRequest) -> HttpResponse:
     filters = Filters(request.GET)
     files = library.media_of(request.tenant.id, **filters.chosen)
     page = page_of(files, cursor=request.GET.get("cursor"), size=25)
-    rows = [(media, formats.kind_of(media.mime_type)) for media in page.rows]
+    used_by = uses.uses_of(page.rows, tenant_id=request.tenant.id)
+    rows = [(media, formats.kind_of(media.mime_type), used_by[media.id]) for media in page.rows]
     context = {"form": form, "filters": filters, "page": page, "rows": rows}
     return render(request, "whatsapp/media.html", context)
 
@@ -72,6 +73,9 @@ def media_file(request: PageRequest, id: UUID) -> FileResponse:
 @tenant_page(Permission.SEND)
 def delete_media(request: PageRequest, id: UUID) -> HttpResponse:
     media = library.get_media(tenant_id=request.tenant.id, id=id)
-    library.delete_media(tenant_id=request.tenant.id, ids=[media.id])
-    messages.success(request, _("The file is deleted."))
+    if used_by := uses.delete_file(tenant_id=request.tenant.id, media=media, actor=request.actor):
+        warning = _("The file is deleted, and is now missing from: %s.")
+        messages.warning(request, warning % "; ".join(used_by))
+    else:
+        messages.success(request, _("The file is deleted."))
     return redirect("whatsapp-media")

@@ -69,7 +69,11 @@ def editor(request: PageRequest, id: UUID | None = None) -> HttpResponse:
     if template and not fits_editor(template):
         messages.warning(request, _("It has parts that only the API or WhatsApp Manager can edit."))
         return redirect("whatsapp-template", id)
-    form = EditorForm(request.POST or None, tenant_id=request.tenant.id, template=template)
+    form = EditorForm(
+        request.POST or None, request.FILES or None, tenant_id=request.tenant.id, template=template
+    )
+    if request.FILES and not request.htmx:
+        form.store_sample_file()
     context = {"form": form, "template": template, "preview": _preview(form.as_template())}
     if request.htmx:
         # Half-typed text is not yet a mistake.
