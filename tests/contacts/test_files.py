@@ -9,7 +9,7 @@ import pytest
 
 from apps.contacts.imports import delimited, xlsx
 from apps.contacts.imports.entries import EntryReader
-from apps.contacts.imports.jobs import guess_columns
+from apps.contacts.imports.mapping import guess_columns
 from apps.contacts.imports.tables import open_table
 from apps.core.errors import Refusal
 
@@ -178,7 +178,7 @@ REFUSED = {
     "stray byte": (PLAIN.encode().replace(b"Bob", b"B\xf6b"), "Row 3 has a character"),
     "endless row": ("phone\n" + "9" * 200_000, "Row 2 .* 100,000 characters"),
     "picture": (b"\x89PNG\r\n\x1a\n" + bytes(range(256)), "not a spreadsheet"),
-    "xls": (b"\xd0\xcf\x11\xe0" + bytes(100), "old XLS"),
+    "cut xls": (b"\xd0\xcf\x11\xe0" + bytes(100), "damaged"),
     "cut workbook": (workbook(TWO_PEOPLE)[:900], "damaged"),
     "two sheets": (workbook(TWO_PEOPLE, TWO_PEOPLE), "Several sheets"),
     "entities": (with_sheet('<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>'), "damaged"),

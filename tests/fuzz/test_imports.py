@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from apps.contacts.addresses import parse_phone
 from apps.contacts.imports.entries import EntryReader
 from apps.contacts.imports.errors import BadRow
-from apps.contacts.imports.jobs import guess_columns
+from apps.contacts.imports.mapping import guess_columns
 from apps.contacts.imports.tables import open_table
 from apps.core.errors import Refusal
 from tests.support.fuzzing import damaged_bytes, fuzz

@@ -11,9 +11,9 @@ from rest_framework.response import Response
 
 from apps.contacts.api.contacts import CSV_FILE, ContactsView
 from apps.contacts.descriptions import name_field
-from apps.contacts.imports import jobs
+from apps.contacts.imports import jobs, rejected_file
 from apps.contacts.imports.encodings import ENCODINGS
-from apps.contacts.imports.xlsx import MAX_COLUMNS
+from apps.contacts.imports.sheets import MAX_COLUMNS
 from apps.contacts.models import Import
 
 MAX_ERRORS_SHOWN = 1000
@@ -52,13 +52,23 @@ class ImportSummarySerializer(serializers.ModelSerializer):
 class ImportSerializer(ImportSummarySerializer):
     headings = serializers.ListField(child=serializers.CharField(allow_blank=True))
     columns = serializers.ListField(child=serializers.CharField())
+    warnings = serializers.SerializerMethodField(help_text="What is left out, or has to be chosen.")
 
     class Meta(ImportSummarySerializer.Meta):
-        fields = [*ImportSummarySerializer.Meta.fields, "encoding", "headings", "columns"]
+        fields = [
+            *ImportSummarySerializer.Meta.fields,
+            "encoding",
+            "headings",
+            "columns",
+            "warnings",
+        ]
 
     def get_fields(self) -> dict[str, Any]:
         # A serializer cannot declare a field called `errors`.
         return super().get_fields() | {"errors": serializers.SerializerMethodField()}
+
+    def get_warnings(self, job: Import) -> list[str]:
+        return job.warnings or []
 
     @extend_schema_field(RowErrorSerializer(many=True))
     def get_errors(self, job: Import) -> list[Any]:
@@ -75,7 +85,9 @@ class ImportOptionsSerializer(serializers.Serializer):
 
 
 class UploadSerializer(ImportOptionsSerializer):
-    file = serializers.FileField(allow_empty_file=True, help_text="CSV, TSV or XLSX.")
+    file = serializers.FileField(
+        allow_empty_file=True, help_text="CSV, TSV, XLSX, XLS, ODS or vCard."
+    )
     encoding = serializers.ChoiceField(list(ENCODINGS), required=False)
     phone_column = name_field(required=False, help_text="Its heading, or its number from 1.")
     review = serializers.BooleanField(default=False, help_text="Wait as a draft until started.")
@@ -147,4 +159,4 @@ class RejectedRows(ImportView):
     @extend_schema(responses=CSV_FILE)
     def get(self, request: Request, id: UUID) -> StreamingHttpResponse:
         """Download the rejected rows, each with its cause."""
-        return jobs.export_rejected(self.get_object())
+        return rejected_file.export_rejected(self.get_object())

@@ -3,12 +3,14 @@
 A megabyte of it can unpack to a thousand, so whatever a parser would keep has a limit.
 """
 
+import posixpath
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache, partial
 from typing import IO
+from urllib.parse import unquote
 from xml.parsers import expat
 
 from django.conf import settings
@@ -46,11 +48,32 @@ def refusing_damage() -> Iterator[None]:
         yield
     except _DAMAGE:
         raise unreadable(
-            _("This file is damaged, or is not an Excel workbook. Save it again as XLSX or CSV.")
+            _("This file is damaged, or is not a workbook. Save it again as XLSX or CSV.")
         ) from None
 
 
-def open_archive(file: IO[bytes]) -> zipfile.ZipFile:
+class Archive:
+    """Finds a part as Excel does: whatever its letter case, slashes or percent-encoding."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._zip = _open_zip(file)
+        self._parts = {_normalized(part.filename): part for part in self._zip.infolist()}
+
+    def __contains__(self, name: str) -> bool:
+        return _normalized(name) in self._parts
+
+    def size_of(self, name: str) -> int:
+        return self._parts[_normalized(name)].file_size
+
+    def open(self, name: str) -> IO[bytes]:
+        return self._zip.open(self._parts[_normalized(name)])
+
+
+def _normalized(name: str) -> str:
+    return posixpath.normpath(unquote(name).replace("\\", "/")).lstrip("/").lower()
+
+
+def _open_zip(file: IO[bytes]) -> zipfile.ZipFile:
     file.seek(0)
     chunks = iter(partial(file.read, CHUNK_BYTES), b"")
     if sum(chunk.count(_DIRECTORY_ENTRY) for chunk in chunks) > _MAX_PARTS:

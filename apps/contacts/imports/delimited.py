@@ -22,10 +22,14 @@ _UNDECODED = re.compile("[\udc80-\udcff]")
 class DelimitedSheet:
     """A text file, as split by one delimiter."""
 
+    name = ""
+    hidden = False
+
     def __init__(self, file: IO[bytes], encoding: str, delimiter: str) -> None:
         self.file = file
         self.encoding = encoding
         self.delimiter = delimiter
+        self.hidden_columns: set[int] = set()
         self._row = self._characters = 0
         self._line = ""
 

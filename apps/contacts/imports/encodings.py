@@ -11,7 +11,7 @@ import phonenumbers
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from apps.contacts.imports.errors import unreadable
+from apps.contacts.imports.errors import not_a_spreadsheet, unreadable
 
 ENCODINGS = {
     "utf-8": _("Unicode (UTF-8)"),
@@ -80,7 +80,7 @@ def find_encoding(file: IO[bytes], *, chosen: str = "", country: str = "") -> st
     if max(even, odd) > len(head) / 4:
         return "utf-16-le" if odd > even else "utf-16-be"
     if b"\x1a" in head[:8] or len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > len(head) / 50:
-        raise unreadable(gettext("This is not a spreadsheet. Upload a CSV, TSV or XLSX file."))
+        raise not_a_spreadsheet()
     if _is_utf8(file):
         return "utf-8"
     if code_page := _infer_code_page(_lines_beyond_ascii(file), country):

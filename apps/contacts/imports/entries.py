@@ -3,29 +3,25 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 from operator import itemgetter
 
 from django.utils.translation import gettext as _
 
 from apps.contacts.addresses import Address, parse_user_id
-from apps.contacts.book import could_consent_at
-from apps.contacts.imports.columns import FIELD, Role, looks_like_phone
+from apps.contacts.imports import consent, phones
+from apps.contacts.imports.columns import Role
 from apps.contacts.imports.errors import BadRow
-from apps.contacts.imports.phones import read_country, read_phone
-from apps.contacts.models import Consent
+from apps.contacts.imports.headings import FIELD
+from apps.contacts.imports.phone_columns import looks_like_phone
+from apps.contacts.imports.sheets import HiddenRow
 from apps.contacts.models.contacts import MAX_NAME_LENGTH, MAX_VALUE_LENGTH
 from apps.contacts.text import tidy
 from apps.core.exports import unmark
 
 _ONLY_A_NUMBER = re.compile(r"[+(\d][\d\s()./+\-\u2010-\u2015]+((x|ext\.?) ?\d+)?")
-_YES = frozenset(["yes", "y", "true", "1", "x", "si", "sí", "sim", "oui", "ja", "да"])
-_NO = frozenset(["no", "n", "false", "0", "não", "nao", "non", "nein", "нет"])
-_STATES = {
-    **dict.fromkeys(("optedin", "optin", "subscribed", "granted"), Consent.OPTED_IN.value),
-    **dict.fromkeys(("optedout", "optout", "unsubscribed", "stop"), Consent.OPTED_OUT.value),
-    **dict.fromkeys(("", "unknown", "n/a", "pending"), ""),
-}
+_MOBILE = re.compile("mobil|cell|whatsapp", re.IGNORECASE)
+_NO_PHONE = re.compile("fax|pager", re.IGNORECASE)
 
 
 @dataclass(slots=True)
@@ -43,7 +39,10 @@ class Entry:
 
 
 class EntryReader:
-    def __init__(self, roles: Sequence[str], *, country: str) -> None:
+    def __init__(
+        self, roles: Sequence[str], *, country: str, values: Sequence[Sequence[str]] = ()
+    ) -> None:
+        """`values` has cells of each column, by which the phone numbers are judged as a whole."""
         self.country = country
         self.width = len(roles)
         self._fields = [
@@ -52,39 +51,41 @@ class EntryReader:
             if role.startswith(FIELD)
         ]
 
+        def positions_of(*wanted: Role) -> list[int]:
+            return [i for role in wanted for i, each in enumerate(roles) if each == role]
+
         def text_of(*wanted: Role, joint: str = " ") -> Callable[[list[str]], str]:
-            positions = [i for role in wanted for i, each in enumerate(roles) if each == role]
+            positions = positions_of(*wanted)
             # A role that no column has reads the blank cell that `_tidy` adds.
             if len(positions) <= 1:
                 return itemgetter(positions[0] if positions else -1)
             return lambda cells: joint.join(filter(None, (cells[i] for i in positions)))
 
-        self._phone, self._user_id = text_of(Role.PHONE), text_of(Role.USER_ID)
-        self._country = text_of(Role.COUNTRY_CODE)
+        self._phones = positions_of(Role.PHONE, Role.OTHER_PHONE)
+        self._kinds = set(positions_of(Role.PHONE_KIND))
+        self._verdict = phones.judge_cells(c for i in self._phones if values for c in values[i])
+        self._user_id, self._country = text_of(Role.USER_ID), text_of(Role.COUNTRY_CODE)
         self._name = text_of(Role.NAME)
-        self._name_parts = text_of(Role.FIRST_NAME, Role.LAST_NAME)
+        self._name_parts = text_of(Role.FIRST_NAME, Role.MIDDLE_NAME, Role.LAST_NAME)
         self._labels, self._lists = text_of(Role.LABELS, joint=","), text_of(Role.LISTS, joint=",")
-        self._opt_in, self._opt_out = text_of(Role.CONSENT), text_of(Role.OPT_OUT)
+        self._opt_ins, self._opt_outs = positions_of(Role.CONSENT), positions_of(Role.OPT_OUT)
         self._source, self._time = text_of(Role.CONSENT_SOURCE), text_of(Role.CONSENT_AT)
 
     def read(self, row: list[str]) -> Entry:
-        if len(row) > self.width and "".join(row[self.width :]).strip():
-            raise BadRow(
-                _(
-                    "The row has more cells than there are headings. Put a value that "
-                    "contains the separator in quotation marks, or give the column a "
-                    "heading."
-                )
-            )
+        self._check_shape(row)
         cells = self._tidy(row)
         entry = Entry(
             self._address(cells),
             self._name(cells) or self._name_parts(cells),
-            {name: value for name, position in self._fields if (value := cells[position])},
-            self._labels(cells),
-            self._lists(cells),
+            {
+                name: value.replace(phones.VALUE_SEPARATOR, ", ")
+                for name, position in self._fields
+                if (value := cells[position])
+            },
+            _group_names(self._labels(cells)),
+            _group_names(self._lists(cells)),
         )
-        # An address book puts the number where it has no name, and names are not encrypted.
+        # An address book puts the number where it has no name.
         if _ONLY_A_NUMBER.fullmatch(entry.name) and looks_like_phone(entry.name):
             entry.name = ""
         if len(entry.name) > MAX_NAME_LENGTH:
@@ -95,7 +96,7 @@ class EntryReader:
                     _("“%(name)s” has over %(most)s characters. Shorten it.")
                     % {"name": name, "most": f"{MAX_VALUE_LENGTH:,}"}
                 )
-        if self._opt_in(cells) or self._opt_out(cells):
+        if self._opt_ins or self._opt_outs:
             self._read_consent(entry, cells)
         return entry
 
@@ -111,6 +112,31 @@ class EntryReader:
         except BadRow:
             return None
 
+    def opt_out_in(self, row: list[str]) -> Entry | None:
+        """Only the opt-out of a row that is rejected for something else, if that much is clear."""
+        if not (self._opt_ins or self._opt_outs):
+            return None
+        try:
+            self._check_shape(row)
+            cells = self._tidy(row)
+            entry = Entry(self._address(cells), "", {}, "", "")
+            self._read_consent(entry, cells)
+        except BadRow:
+            return None
+        return entry if entry.consent == consent.OPTED_OUT else None
+
+    def _check_shape(self, row: list[str]) -> None:
+        if isinstance(row, HiddenRow):
+            raise BadRow(_("The row is hidden in the sheet. Unhide it to import it."))
+        if len(row) > self.width and "".join(row[self.width :]).strip():
+            raise BadRow(
+                _(
+                    "The row has more cells than there are headings. Put a value that "
+                    "contains the separator in quotation marks, or give the column a "
+                    "heading."
+                )
+            )
+
     def _tidy(self, row: list[str]) -> list[str]:
         whole = "".join(row)
         if whole.isascii() and whole.isprintable() and "'" not in whole:
@@ -120,38 +146,48 @@ class EntryReader:
         return cells + [""] * max(1, self.width + 1 - len(cells))
 
     def _address(self, cells: list[str]) -> Address:
-        phone, user_id, country = self._phone(cells), self._user_id(cells), self._country(cells)
-        if not (phone or user_id):
+        numbers, user_id = self._numbers(cells), self._user_id(cells)
+        if not (numbers or user_id):
             raise BadRow(_("The row has no phone number."))
+        country = self.country
+        if (code := self._country(cells)) and not all(n.startswith("+") for n in numbers):
+            country = phones.read_country(code)
         try:
             return Address(
-                read_phone(phone, read_country(country) if country else self.country)
-                if phone
-                else None,
+                phones.choose_phone(numbers, country, self._verdict) if numbers else None,
                 parse_user_id(user_id) if user_id else None,
             )
         except ValueError as error:
             raise BadRow(str(error)) from None
 
+    def _numbers(self, cells: list[str]) -> list[str]:
+        """The row's phone numbers, beginning with those that the file calls mobile."""
+        mobiles: list[str] = []
+        others: list[str] = []
+        for position in self._phones:
+            kind = cells[position - 1] if position - 1 in self._kinds else ""
+            if cells[position] and not (kind and _NO_PHONE.search(kind)):
+                found = mobiles if kind and _MOBILE.search(kind) else others
+                found += phones.values_in(cells[position])
+        return mobiles + others
+
     def _read_consent(self, entry: Entry, cells: list[str]) -> None:
-        refused = _state(self._opt_out(cells), yes=Consent.OPTED_OUT, no="")
-        given = _state(self._opt_in(cells), yes=Consent.OPTED_IN, no=Consent.OPTED_OUT)
-        entry.consent = refused if refused == Consent.OPTED_OUT else given
+        entry.consent = consent.read_consent(
+            (cells[i] for i in self._opt_ins), (cells[i] for i in self._opt_outs)
+        )
         entry.consent_source = self._source(cells)[:MAX_NAME_LENGTH]
         if entry.consent and (text := self._time(cells)):
             try:
-                at = datetime.fromisoformat(text)
-                entry.consent_at = at.replace(tzinfo=at.tzinfo or UTC).astimezone(UTC)
-            except (ValueError, OverflowError):
-                raise BadRow(_("Write the time of consent as in 2026-01-31, year first.")) from None
-            if not could_consent_at(entry.consent_at):
-                raise BadRow(_("The time of consent is not between 1990 and now."))
+                entry.consent_at = consent.read_time(text)
+            except BadRow:
+                # An opt-out counts whenever it was, and gets the time of the import.
+                if entry.consent != consent.OPTED_OUT:
+                    raise
 
 
-def _state(cell: str, *, yes: str, no: str) -> str:
-    word = cell.lower().replace(" ", "").replace("_", "").replace("-", "")
-    if word in _YES or word in _NO:
-        return str(yes if word in _YES else no)
-    if word not in _STATES:
-        raise BadRow(_("It is unclear whether the person consented. Write yes or no, or nothing."))
-    return _STATES[word]
+def _group_names(cell: str) -> str:
+    """Google Contacts marks its own groups with a star, and has everybody in "myContacts"."""
+    if ":::" not in cell and not cell.startswith("* ") and "myContacts" not in cell:
+        return cell
+    names = (name.removeprefix("* ") for part in cell.split(",") for name in phones.values_in(part))
+    return ",".join(name for name in names if name not in ("myContacts", "My Contacts"))

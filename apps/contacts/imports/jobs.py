@@ -4,24 +4,23 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from functools import partial
-from typing import Any
 from uuid import UUID
 
 import phonenumbers
 from django.conf import settings
 from django.core.files.uploadedfile import UploadedFile
 from django.db import transaction
-from django.http import StreamingHttpResponse
 from django.utils.translation import gettext as _
 
 from apps.contacts import groups
-from apps.contacts.imports import columns
-from apps.contacts.imports.columns import FIELD, Role
+from apps.contacts.imports import mapping, rejected_file
+from apps.contacts.imports.columns import REPEATABLE, Role
 from apps.contacts.imports.errors import unreadable
+from apps.contacts.imports.headings import FIELD
 from apps.contacts.imports.tables import Table, open_table
 from apps.contacts.models import ContactList, CustomField, Import, Label
 from apps.contacts.text import tidy
-from apps.core import exports, storage
+from apps.core import storage
 from apps.core.errors import Conflict, InvalidRequest, TooLarge
 from apps.core.workers import wake
 from apps.events import outbox
@@ -53,16 +52,21 @@ def receive_file(
     _set_options(job, default_country=default_country, label=label, list_name=list_name)
     assert file.file is not None
     with open_table(file.file, encoding=encoding, country=job.default_country) as table:
-        job.encoding, job.headings, job.total_rows = (
-            table.encoding,
-            table.headings,
-            table.count_rows(),
-        )
-        job.columns = guess_columns(table, phone_column, insist=not review)
-    if not job.total_rows:
-        raise unreadable(_("The file has headings but no contacts under them."))
-    if not review:
-        _accept(job, actor)
+        job.encoding, job.headings = table.encoding, table.headings
+        job.total_rows = table.count_rows()
+        if not job.total_rows:
+            raise unreadable(_("The file has headings but no contacts under them."))
+        origin = rejected_file.origin_of(table, tenant_id=tenant_id)
+        job.columns = mapping.guess_columns(table, phone_column, insist=not (review or origin))
+        if origin:
+            job.default_country = job.default_country or origin.default_country
+            job.label, job.list_name = job.label or origin.label, job.list_name or origin.list_name
+            if not phone_column:
+                job.columns = rejected_file.inherit_roles(origin, job.headings, job.columns)
+        job.warnings = mapping.questions(table, job.columns) + mapping.warnings(table, job.columns)
+        if not review:
+            _refuse_questions(table, job.columns)
+            _accept(job, table, actor)
     job.path, job.file_key = storage.save_file(f"imports/{tenant_id}", file.chunks())
     job.save()
     return job
@@ -83,7 +87,8 @@ def start_import(
         raise Conflict(_("This import has already been started or cancelled."))
     _set_options(job, **options)
     job.columns = list(job.columns if roles is None else roles)
-    _accept(job, actor)
+    with table_of(job) as table:
+        _accept(job, table, actor)
     job.save()
     return job
 
@@ -126,22 +131,6 @@ def table_of(job: Import) -> Iterator[Table]:
         yield table
 
 
-def export_rejected(job: Import) -> StreamingHttpResponse:
-    """The rows as they were, with the cause beside each. Once mended, the file imports as it is."""
-
-    def to_rows(batch: list[Any]) -> Iterator[list[Any]]:
-        return ([rejected.row, rejected.message, *rejected.cells] for rejected in batch)
-
-    headings = [heading or role for heading, role in zip(job.headings, job.columns, strict=True)]
-    return exports.csv_response(
-        filename="rejected.csv",
-        header=["Rejected row", "Rejected because", *headings],
-        rows=exports.in_batches(
-            job.rejected_rows, to_rows, tenant_id=job.tenant_id, order_by="row"
-        ),
-    )
-
-
 def _set_options(
     job: Import,
     *,
@@ -161,40 +150,16 @@ def _set_options(
         job.list_name = list_name and groups.clean_name(ContactList, list_name, field="list")
 
 
-def guess_columns(table: Table, phone_column: str, *, insist: bool) -> list[str]:
-    headings = table.headings
-    if phone_column:
-        wanted = tidy(phone_column).lower()
-        found = [i for i, text in enumerate(headings) if wanted in (text.lower(), str(i + 1))][:1]
-        if not found:
-            raise InvalidRequest.about("phone_column", _("Give a column's heading, or its number."))
-    else:
-        found = table.phone_candidates()
-    if insist and len(found) > 1:
-        names = " and ".join(
-            f"“{headings[i]}”" if headings[i] else _("column %(number)s") % {"number": i + 1}
-            for i in found
+def _refuse_questions(table: Table, roles: Sequence[str]) -> None:
+    if questions := mapping.questions(table, roles):
+        advice = _(
+            "Upload the file with `review=true`, and give `columns` when you start it. Or head "
+            "such a column “opt-in”, “opt-out”, or “field:” and a name."
         )
-        raise unreadable(
-            _(
-                "It is ambiguous which phone numbers to use: %s have some. Remove all but "
-                "one column, or name it in `phone_column`."
-            )
-            % names
-        )
-    roles = columns.guess_roles(headings, table.sample, found[0] if found else None)
-    if not any(headings):
-        others = [
-            i for i in range(len(roles)) if i not in found and any(r[i] for r in table.sample)
-        ]
-        if len(others) == 1:
-            roles[others[0]] = Role.NAME.value
-        elif others and insist:
-            raise unreadable(_("The columns have no headings. Add a first row such as: phone,name"))
-    return roles
+        raise unreadable(" ".join([*questions, advice]))
 
 
-def _accept(job: Import, actor: audit.Actor) -> None:
+def _accept(job: Import, table: Table, actor: audit.Actor) -> None:
     roles = job.columns
     if len(roles) != len(job.headings) or not all(
         role in Role.values or role.startswith(FIELD) for role in roles
@@ -204,21 +169,32 @@ def _accept(job: Import, actor: audit.Actor) -> None:
             _("Give each of the %(headings)s columns one of %(choices)s, or %(field)s and a name.")
             % {"headings": len(job.headings), "choices": ", ".join(Role.values), "field": FIELD},
         )
+    if questions := mapping.questions(table, roles):
+        raise InvalidRequest.about("columns", " ".join(questions))
     if not {Role.PHONE, Role.USER_ID} & set(roles):
         raise unreadable(
             _("No column of phone numbers was found. Give it the heading “phone”, or choose it.")
         )
-    names = [role.removeprefix(FIELD) for role in roles if role.startswith(FIELD)]
-    fields = iter(
-        groups.ensure_groups(CustomField, tenant_id=job.tenant_id, names=names, field="columns")
-    )
-    job.columns = [FIELD + next(fields).name if role.startswith(FIELD) else role for role in roles]
-    single = [role for role in job.columns if role not in (Role.LABELS, Role.LISTS, Role.IGNORE)]
+    job.columns = [_with_clean_name(role) for role in roles]
+    # The field of a column that begins empty is created once a row has a value for it.
+    names = [
+        role.removeprefix(FIELD)
+        for role, values in zip(job.columns, table.values, strict=True)
+        if values and role.startswith(FIELD)
+    ]
+    groups.ensure_groups(CustomField, tenant_id=job.tenant_id, names=names, field="columns")
+    single = [role for role in job.columns if role not in REPEATABLE]
     if twice := next((role for role in single if single.count(role) > 1), None):
         raise InvalidRequest.about("columns", _("Two columns are read as %s. Change one.") % twice)
     for model, field, name in ((Label, "label", job.label), (ContactList, "list", job.list_name)):
         if name:
             groups.ensure_groups(model, tenant_id=job.tenant_id, names=[name], field=field)
-    job.status = Status.PENDING
+    job.status, job.warnings = Status.PENDING, mapping.warnings(table, job.columns)
     audit.record(action="import.started", actor=actor, tenant_id=job.tenant_id, id=job.id)
     wake("apps.contacts.tasks.run_import", id=str(job.id))
+
+
+def _with_clean_name(role: str) -> str:
+    if not role.startswith(FIELD):
+        return role
+    return FIELD + groups.clean_name(CustomField, role.removeprefix(FIELD), field="columns")

@@ -1,15 +1,21 @@
 """A phone number as people write it in a spreadsheet, and as spreadsheets spoil it."""
 
 import re
-from functools import cache
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 
 import phonenumbers
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
-from phonenumbers import NumberParseException, PhoneMetadata
+from phonenumbers import NumberParseException
 
 from apps.contacts.addresses import parse_phone, phone_digits
+from apps.contacts.imports import numbering
+from apps.contacts.imports.bare_numbers import Verdict, judge
 from apps.contacts.imports.errors import BadRow
+
+# Between several values in one cell, as Google Contacts writes them.
+VALUE_SEPARATOR = " ::: "
 
 _PREFIX = re.compile("^(tel:|=)", re.IGNORECASE)
 _SCIENTIFIC = re.compile(r"\+?(\d)(?:[.,](\d+))?[eE]\+?(\d{1,3})")
@@ -23,19 +29,49 @@ _SPOILT = gettext_lazy(
 _NO_COUNTRY = gettext_lazy(
     "The number has no country code. Write it with + and the code, or choose a default country."
 )
+_NOTHING_KNOWN = Verdict()
 
 
-def read_phone(cell: str, country: str) -> str:
+def read_phone(cell: str, country: str, column: Verdict = _NOTHING_KNOWN) -> str:
     """The number as "+digits". `country` is where a number without a code is, if that is known."""
     try:
         if cell[0] == "+" and (digits := cell[1:].replace(" ", "")).isdecimal():
-            return parse_phone(digits)
-        digits = phone_digits(cell if cell.isdecimal() else _unwrap(cell))
+            return parse_phone(f"+{digits}")
+        text = cell if cell.isdecimal() else _unwrap(cell)
+        digits = phone_digits(text)
         if digits.startswith("+"):
             return parse_phone(digits)
-        return _in_country(digits, country) if country else _without_country(digits)
+        if country:
+            return _in_country(digits, country, column)
+        return _without_country(text, digits, column)
     except ValueError as error:
         raise BadRow(str(error)) from None
+
+
+def choose_phone(numbers: Sequence[str], country: str, column: Verdict) -> str:
+    """Of one person's numbers, the first mobile, or else the first that can be read."""
+    if len(numbers) > 1:
+        phones = []
+        for number in numbers:
+            with suppress(BadRow):
+                phones.append(read_phone(number, country, column))
+        if phones:
+            return next((p for p in phones if numbering.mobile_country(p[1:])), phones[0])
+    return read_phone(numbers[0], country, column)
+
+
+def values_in(cell: str) -> list[str]:
+    return [value for part in cell.split(VALUE_SEPARATOR.strip()) if (value := part.strip())]
+
+
+def judge_cells(cells: Iterable[str]) -> Verdict:
+    def written() -> Iterator[str]:
+        for cell in cells:
+            for value in values_in(cell):
+                with suppress(ValueError):
+                    yield phone_digits(_unwrap(value))
+
+    return judge(written())
 
 
 def read_country(cell: str) -> str:
@@ -65,36 +101,41 @@ def _unwrap(cell: str) -> str:
     return cell
 
 
-def _without_country(digits: str) -> str:
+def _without_country(text: str, digits: str, column: Verdict) -> str:
     if digits.startswith("00"):
         return parse_phone(digits)
-    if digits.startswith("0"):
+    if digits.startswith("0") or not column.allows(digits):
         raise BadRow(str(_NO_COUNTRY))
-    # No country's own numbers are this long. Meta's test numbers begin with 1555.
-    if len(digits) >= 12 or digits.startswith("1555"):
-        return parse_phone(digits)
-    # A national number often passes for another country's, so it has to fit that one exactly.
-    phone = _abroad(digits)
-    if phone and (_is_mobile(phone) or (len(digits) == 11 and _is_valid(phone))):
-        return phone
-    raise BadRow(str(_NO_COUNTRY))
+    # Hardly any country's own numbers are this long.
+    if len(digits) >= 12:
+        return parse_phone(text)
+    # `text` still has the brackets and spaces that mark some numbers as national.
+    if not (phone := _abroad(text) if numbering.country_of(digits) else None):
+        raise BadRow(str(_NO_COUNTRY))
+    return phone
 
 
-def _in_country(digits: str, country: str) -> str:
-    code, prefix, mobile = _plan(country)
+def _in_country(digits: str, country: str, column: Verdict) -> str:
+    code, prefix, mobile = numbering.plan_of(country)
     if mobile.fullmatch(digits):
-        return parse_phone(code + digits)
+        return parse_phone(f"+{code}{digits}")
     if prefix and mobile.fullmatch(national := digits.removeprefix(prefix)):
-        return parse_phone(code + national)
-    abroad = _abroad(digits) if digits.startswith("00") or digits[0] != "0" else None
-    if abroad and (len(digits) >= 11 or digits.startswith(code)) and _is_mobile(abroad):
+        return parse_phone(f"+{code}{national}")
+    abroad = (
+        _abroad("+" + digits.removeprefix("00")) if digits[:2] == "00" or digits[0] != "0" else None
+    )
+    has_code = digits.startswith(("00", code)) or column.allows(digits)
+    if abroad and has_code and numbering.mobile_country(abroad[1:]):
         return abroad
     at_home = _at_home(digits, country)
-    if abroad and not (at_home and _is_valid(at_home)) and _is_valid(abroad):
-        return abroad
-    if at_home:
+    if at_home and numbering.country_of(at_home[1:]):
         return at_home
-    if abroad and (digits.startswith("00") or len(digits) >= 12):
+    if abroad and numbering.country_of(abroad[1:]):
+        if has_code:
+            return abroad
+    elif at_home:
+        return at_home
+    elif abroad and (digits.startswith("00") or len(digits) >= 12):
         return abroad
     raise BadRow(
         _(
@@ -118,30 +159,3 @@ def _at_home(digits: str, country: str) -> str | None:
     except NumberParseException:
         return None
     return _abroad(phonenumbers.format_number(number, phonenumbers.PhoneNumberFormat.E164))
-
-
-def _is_valid(phone: str) -> bool:
-    return _is_mobile(phone) or phonenumbers.is_valid_number(phonenumbers.parse(phone))
-
-
-def _is_mobile(phone: str) -> bool:
-    """In the main country of its calling code. A pattern is far quicker than a full check."""
-    for size in (2, 3, 4):
-        if country := _main_country(phone[1:size]):
-            return bool(_plan(country)[2].fullmatch(phone, size))
-    return False
-
-
-@cache
-def _main_country(code: str) -> str | None:
-    country = phonenumbers.region_code_for_country_code(int(code))
-    return country if country in phonenumbers.SUPPORTED_REGIONS else None
-
-
-@cache
-def _plan(country: str) -> tuple[str, str | None, re.Pattern[str]]:
-    """A country's calling code, its national prefix, and what its mobile numbers look like."""
-    plan = PhoneMetadata.metadata_for_region(country)
-    assert plan is not None
-    pattern = plan.mobile.national_number_pattern if plan.mobile else None
-    return str(plan.country_code), plan.national_prefix, re.compile(pattern or "(?!)")

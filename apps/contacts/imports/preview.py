@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice
 
-from apps.contacts.imports import jobs
+from apps.contacts.imports import jobs, mapping
 from apps.contacts.imports.entries import Entry, EntryReader
 from apps.contacts.models import Import
 
@@ -24,20 +23,24 @@ class Preview:
     # A few values from each column.
     examples: list[list[str]]
     rows: list[PreviewRow]
+    questions: list[str]
+    warnings: list[str]
 
 
 def preview_import(*, job: Import, roles: Sequence[str], country: str) -> Preview:
-    reader = EntryReader(roles, country=country)
-
-    def read(number: int, cells: list[str]) -> PreviewRow:
-        entry = reader.read_or_explain(cells)
-        if isinstance(entry, str):
-            return PreviewRow(number, problem=entry)
-        return PreviewRow(number, entry)
-
     with jobs.table_of(job) as table:
-        columns = zip(*table.sample, strict=True)
+        reader = EntryReader(roles, country=country, values=table.values)
+        rows = []
+        for number, cells in table.first_rows(_ROWS):
+            entry = reader.read_or_explain(cells)
+            rows.append(
+                PreviewRow(number, problem=entry)
+                if isinstance(entry, str)
+                else PreviewRow(number, entry)
+            )
         return Preview(
-            examples=[list(filter(None, column))[:_EXAMPLES] for column in columns],
-            rows=[read(*row) for row in islice(table.rows(), _ROWS)],
+            examples=[values[:_EXAMPLES] for values in table.values],
+            rows=rows,
+            questions=mapping.questions(table, roles),
+            warnings=mapping.warnings(table, roles),
         )

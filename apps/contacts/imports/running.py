@@ -22,8 +22,17 @@ from apps.contacts.imports import jobs
 from apps.contacts.imports.batches import Batches, Row
 from apps.contacts.imports.entries import Entry, EntryReader
 from apps.contacts.imports.errors import BadRow
+from apps.contacts.imports.tables import Table
 from apps.contacts.log import Origin
-from apps.contacts.models import Consent, ContactList, Import, Label, RejectedRow, Source
+from apps.contacts.models import (
+    Consent,
+    ContactList,
+    CustomField,
+    Import,
+    Label,
+    RejectedRow,
+    Source,
+)
 from apps.contacts.models.groups import Named
 from apps.contacts.text import caseless
 from apps.core import sql
@@ -36,6 +45,7 @@ from apps.core.workers import stopping, wake
 Status = Import.Status
 Ids = frozenset[UUID]
 
+_NO_IDS: Ids = frozenset()
 _MAX_ATTEMPTS = 5
 _DRAFT_LIFE = timedelta(days=1)
 
@@ -48,13 +58,11 @@ def run_import(*, job_id: UUID) -> None:
         failure = _("The import kept stopping after row %s. Upload the file again.") % job.last_row
     else:
         try:
-            run = _Run(job)
-            with (
-                jobs.table_of(job) as table,
-                closing(Batches(table.rows(), run.reader, after=job.last_row)) as batches,
-            ):
-                if not run.read(batches):
-                    return
+            with jobs.table_of(job) as table:
+                run = _Run(job, table)
+                with closing(Batches(table.rows(), run.reader, after=job.last_row)) as batches:
+                    if not run.read(batches):
+                        return
         except (InvalidRequest, TooLarge) as refusal:
             failure = refusal.message
     with tenant_scope(job.tenant_id):
@@ -103,10 +111,11 @@ def _claim(job_id: UUID, now: datetime) -> Import | None:
 
 
 class _Run:
-    def __init__(self, job: Import) -> None:
+    def __init__(self, job: Import, table: Table) -> None:
         self.job = job
         self.origin = Origin(Source.IMPORT.value, job.actor_name, job.id)
-        self.reader = EntryReader(job.columns, country=job.default_country)
+        self.reader = EntryReader(job.columns, country=job.default_country, values=table.values)
+        self.known_fields: set[str] = set()
         self.label_ids = self._finder(Label, job.label)
         self.list_ids = self._finder(ContactList, job.list_name)
         # After a batch of new people alone, the next is likely to need no look-up either.
@@ -128,15 +137,22 @@ class _Run:
         return Import.objects.filter(id=job.id, status=Status.RUNNING, last_row=job.last_row)
 
     def _import(self, rows: list[Row], *, read_ahead: Callable[[], None]) -> bool:
-        job, entries, rejected = self.job, [], []
+        job, entries, opt_outs, rejected = self.job, [], [], []
         for number, cells, entry in rows:
-            if isinstance(entry, str):
-                rejected.append(self._rejection(number, cells, entry))
-                continue
             try:
+                if isinstance(entry, str):
+                    raise BadRow(entry)
+                self._ensure_fields(entry)
                 entries.append((entry, self.label_ids(entry.labels), self.list_ids(entry.lists)))
             except BadRow as problem:
                 rejected.append(self._rejection(number, cells, str(problem)))
+                if opt_out := self.reader.opt_out_in(cells):
+                    opt_outs.append((opt_out, _NO_IDS, _NO_IDS))
+
+        def apply(book: Book) -> int:
+            created = _apply(book, entries)
+            _apply(book, opt_outs)
+            return created
 
         with tenant_scope(job.tenant_id):
             # A batch that a crash loses is read again. Ending the import waits for the disk.
@@ -146,10 +162,10 @@ class _Run:
             if not rows:
                 return True
             created = edit(
-                lambda book: _apply(book, entries),
+                apply,
                 tenant_id=job.tenant_id,
                 origin=self.origin,
-                keys=[key for entry, _, _ in entries for key in entry.address.keys],
+                keys=[key for entry, _, _ in entries + opt_outs for key in entry.address.keys],
                 expect_new=self.all_were_new,
                 on_send=read_ahead,
             )
@@ -163,6 +179,16 @@ class _Run:
             )
         job.last_row, self.all_were_new = rows[-1][0], created == len(entries)
         return True
+
+    def _ensure_fields(self, entry: Entry) -> None:
+        if not entry.fields.keys() <= self.known_fields:
+            tenant_id, names = self.job.tenant_id, entry.fields.keys() - self.known_fields
+            try:
+                with tenant_scope(tenant_id):
+                    groups.ensure_groups(CustomField, tenant_id=tenant_id, names=names, field="row")
+            except Refusal as refusal:
+                raise BadRow(refusal.fields["row"][0]) from None
+            self.known_fields |= names
 
     def _rejection(self, number: int, cells: list[str], message: str) -> RejectedRow:
         address = self.reader.address_in(cells)

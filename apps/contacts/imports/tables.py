@@ -1,28 +1,33 @@
 """Finding the table in a file: its format, its sheet or delimiter, and its row of headings."""
 
+import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
 from typing import IO
 
 from django.conf import settings
 from django.utils.translation import gettext as _
 
-from apps.contacts.imports import columns
+from apps.contacts.imports import columns, ods, xls
+from apps.contacts.imports.archives import Archive, refusing_damage
 from apps.contacts.imports.delimited import DELIMITERS, DelimitedSheet
 from apps.contacts.imports.encodings import find_encoding
-from apps.contacts.imports.errors import unreadable
-from apps.contacts.imports.xlsx import MAX_COLUMNS, Worksheet, open_workbook
+from apps.contacts.imports.errors import not_a_spreadsheet, unreadable
+from apps.contacts.imports.phone_columns import looks_like_phone
+from apps.contacts.imports.sheets import MAX_COLUMNS, MAX_SHEETS, NumberedRow, Sheet
+from apps.contacts.imports.vcard import VcardSheet, is_vcard
+from apps.contacts.imports.xlsx import Workbook
 from apps.contacts.text import tidy
 from apps.core.errors import InvalidRequest, TooLarge
 from apps.core.exports import unmark
 
-Sheet = DelimitedSheet | Worksheet
-
+# The headings are looked for in the first rows, and the columns are judged by the survey's.
 _HEAD_ROWS = 60
-_MAX_SHEETS = 20
-_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+_SURVEY_ROWS = 2000
+_OTHER_DOCUMENTS = (b"%pdf", b"<html", b"<!doctype", b"<?xml", b"<table", b"begin:vcalendar")
 
 
 @dataclass(frozen=True)
@@ -36,36 +41,48 @@ class Table:
     sample: list[list[str]]
     # How strongly this looks like a table of contacts. Tuples compare in order.
     score: tuple[int, ...]
+    # The names of the workbook's hidden sheets, which are not imported.
+    hidden_sheets: Sequence[str] = ()
 
     @property
     def encoding(self) -> str:
-        return self.sheet.encoding if isinstance(self.sheet, DelimitedSheet) else ""
+        return getattr(self.sheet, "encoding", "")
 
-    def rows(self) -> Iterator[tuple[int, list[str]]]:
+    def rows(self) -> Iterator[NumberedRow]:
         return islice(self.sheet.rows(), self.rows_above, None)
 
+    def first_rows(self, count: int) -> list[NumberedRow]:
+        with closing(self.sheet.head()) as rows:
+            return list(islice(rows, self.rows_above, self.rows_above + count))
+
+    @cached_property
+    def values(self) -> list[list[str]]:
+        """For each column, its cells that are not empty in the first 2,000 rows."""
+        found: list[list[str]] = [[] for _heading in self.headings]
+        # Damage beyond the sample is left for the import, which keeps the rows before it.
+        with suppress(InvalidRequest), closing(self.sheet.head()) as rows:
+            for _number, cells in islice(rows, self.rows_above, self.rows_above + _SURVEY_ROWS):
+                for column, cell in zip(found, cells, strict=False):
+                    if cell and (value := unmark(tidy(cell[:200]))):
+                        column.append(value)
+        return found
+
+    @cached_property
+    def is_small(self) -> bool:
+        """Whether `values` covers every row."""
+        return self._row_count <= _SURVEY_ROWS
+
     def count_rows(self) -> int:
-        limit = settings.IMPORT_MAX_ROWS
-        count = self.sheet.count_rows(stop_at=self.rows_above + limit + 1) - self.rows_above
-        if count > limit:
+        if self._row_count > (limit := settings.IMPORT_MAX_ROWS):
             raise TooLarge(
                 _("The file has over %s rows. Split it into smaller files.") % f"{limit:,}"
             )
-        return max(count, len(self.sample))
+        return self._row_count
 
-    def phone_candidates(self) -> list[int]:
-        if named := columns.phone_candidates(self.headings, self.sample):
-            return named
-        # Under a heading that says something else, only a + shows a number to be a phone's.
-        return [
-            position
-            for position, heading in enumerate(self.headings)
-            if not (columns.role_of(heading) or heading.startswith(columns.FIELD))
-            and any(
-                columns.looks_like_phone(row[position]) and (not heading or "+" in row[position])
-                for row in self.sample
-            )
-        ]
+    @cached_property
+    def _row_count(self) -> int:
+        stop_at = self.rows_above + settings.IMPORT_MAX_ROWS + 1
+        return max(self.sheet.count_rows(stop_at=stop_at) - self.rows_above, len(self.sample))
 
 
 @contextmanager
@@ -73,19 +90,23 @@ def open_table(file: IO[bytes], *, encoding: str = "", country: str = "") -> Ite
     """The format is told by the content, whatever the file is called."""
     file.seek(0)
     start = file.read(512)
-    if start.startswith(_OLD_OFFICE):
-        raise unreadable(
-            _("This workbook has a password, or is in the old XLS format. Save it as XLSX or CSV.")
-        )
-    if start.lstrip().lower().startswith((b"%pdf", b"<html", b"<!doctype", b"<?xml", b"begin:vc")):
-        raise unreadable(_("This is not a spreadsheet. Upload a CSV, TSV or XLSX file."))
-    if start.startswith(b"PK\x03\x04"):
-        with open_workbook(file) as workbook:
-            yield _only_table(_tables_in(workbook.sheets[:_MAX_SHEETS]))
+    if start.lstrip(b"\xef\xbb\xbf \r\n").lower().startswith(_OTHER_DOCUMENTS):
+        raise not_a_spreadsheet()
+    if start.startswith(xls.SIGNATURE):
+        yield _only_table(xls.read_sheets(file))
+    elif start.startswith(b"PK\x03\x04"):
+        with tempfile.TemporaryFile() as spool:
+            with refusing_damage():
+                archive, sheets = Archive(file), list[Sheet]()
+                is_ods = ods.CONTENT in archive
+                sheets += ods.read_sheets(archive) if is_ods else Workbook(archive, spool).sheets
+            yield _only_table(sheets)
     else:
         encoding = find_encoding(file, chosen=encoding, country=country)
-        sheets = [DelimitedSheet(file, encoding, delimiter) for delimiter in DELIMITERS]
-        yield max(_tables_in(sheets), key=lambda table: table.score)
+        readings: list[Sheet] = [DelimitedSheet(file, encoding, each) for each in DELIMITERS]
+        if is_vcard(start):
+            readings = [VcardSheet(file, encoding)]
+        yield max(_tables_in(readings), key=lambda table: table.score)
 
 
 def _tables_in(sheets: Sequence[Sheet]) -> list[Table]:
@@ -99,7 +120,7 @@ def _tables_in(sheets: Sequence[Sheet]) -> list[Table]:
                 ]
         except InvalidRequest as refusal:
             # Another delimiter may make sense of the quotation marks. Another sheet is other data.
-            if isinstance(sheet, Worksheet):
+            if not isinstance(sheet, DelimitedSheet):
                 raise
             refusals.append(refusal)
         else:
@@ -109,14 +130,26 @@ def _tables_in(sheets: Sequence[Sheet]) -> list[Table]:
     return tables
 
 
-def _only_table(tables: list[Table]) -> Table:
+def _only_table(sheets: Sequence[Sheet]) -> Table:
+    hidden = [sheet.name for sheet in sheets if sheet.hidden][:MAX_SHEETS]
+    only_hidden = unreadable(
+        _("No visible sheet has contacts, and %s is hidden. Unhide it to import it.")
+        % ", ".join(f"“{name}”" for name in hidden)
+    )
+    visible = [sheet for sheet in sheets if not sheet.hidden][:MAX_SHEETS]
+    if hidden and not any(next(sheet.head(), None) for sheet in visible):
+        raise only_hidden
+    tables = _tables_in(visible)
     with_contacts = [table for table in tables if table.score[0] and table.sample]
     if len(with_contacts) > 1:
-        names = ", ".join(f"“{getattr(table.sheet, 'name', '')}”" for table in with_contacts)
+        names = ", ".join(f"“{table.sheet.name}”" for table in with_contacts)
         raise unreadable(
             _("Several sheets have contacts: %s. Save each one as a file of its own.") % names
         )
-    return max(with_contacts or tables, key=lambda table: table.score)
+    best = max(with_contacts or tables, key=lambda table: table.score)
+    if hidden and not (with_contacts or best.score[2]):
+        raise only_hidden
+    return replace(best, hidden_sheets=hidden)
 
 
 def _locate(sheet: Sheet, head: list[list[str]]) -> Table:
@@ -124,7 +157,7 @@ def _locate(sheet: Sheet, head: list[list[str]]) -> Table:
     position = -position
     if not score[0]:
         # No row names a phone column, so the table begins where the numbers do.
-        numbered = (i for i, row in enumerate(head) if any(map(columns.looks_like_phone, row)))
+        numbered = (i for i, row in enumerate(head) if any(map(looks_like_phone, row)))
         first = next(numbered, None)
         if first is not None:
             is_headed = first and sum(map(bool, head[first - 1])) >= sum(map(bool, head[first]))
@@ -142,7 +175,7 @@ def _table(
     if width > MAX_COLUMNS and any(headings[MAX_COLUMNS:]):
         raise unreadable(_("The file has over %s columns. Remove some.") % MAX_COLUMNS)
     sample = [(row + [""] * width)[:width] for row in data]
-    numbers = sum(any(map(columns.looks_like_phone, row)) for row in sample)
+    numbers = sum(any(map(looks_like_phone, row)) for row in sample)
     # Among delimiters that do equally well otherwise, the right one splits every row alike.
     even = sum(len(row) == width > 1 for row in data)
     return Table(sheet, headings, above, sample, (*score[:2], numbers, even))
@@ -150,7 +183,7 @@ def _table(
 
 def _heading_score(row: list[str]) -> tuple[int, ...]:
     """Whether it names an address column, how many headings we know, and how many it has."""
-    if any(columns.looks_like_phone(cell) and sum(map(str.isdigit, cell)) > 8 for cell in row):
+    if any(looks_like_phone(cell) and sum(map(str.isdigit, cell)) > 8 for cell in row):
         return 0, 0, 0
     roles = list(map(columns.role_of, row))
     has_address = columns.Role.USER_ID in roles or any(map(columns.suggests_phone, row))

@@ -6,40 +6,36 @@ megabytes for a million contacts. This keeps the strings in a temporary file and
 
 import posixpath
 import re
-import tempfile
-import zipfile
 from array import array
 from collections.abc import Generator, Iterator
-from contextlib import contextmanager
-from datetime import datetime, timedelta
-from decimal import Decimal
 from functools import lru_cache
 from itertools import islice
 from os import pread
 from typing import IO
 
-from django.utils.translation import gettext as _
-
-from apps.contacts.imports.archives import (
-    CHUNK_BYTES,
-    Attributes,
-    open_archive,
-    parse,
-    refusing_damage,
+from apps.contacts.imports.archives import CHUNK_BYTES, Archive, Attributes, parse, refusing_damage
+from apps.contacts.imports.number_formats import BUILT_IN, shown_number, shown_text
+from apps.contacts.imports.sheets import (
+    MAX_CELL_CHARACTERS,
+    MAX_COLUMNS,
+    HiddenRow,
+    MergedRange,
+    NumberedRow,
+    apply_merges,
+    too_wide,
 )
-from apps.contacts.imports.errors import unreadable
-
-MAX_COLUMNS = 200
 
 # A request reads this much of a part: of a sheet to find its table, and of the styles.
 _HEAD_CHUNKS = 4 * 2**20 // CHUNK_BYTES
 _MAX_ROW_BYTES = 2**20
-_MAX_CELL_CHARACTERS = 2000
 _MAX_SHARED_STRINGS = 15_000_000
-_DATE_FORMAT_IDS = {*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59)}
-_FORMAT_LITERALS = re.compile(r'"[^"]*"|\[[^\]]*\]|\\.')
+_MAX_MERGED_RANGES = 200_000
 _ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
 _VALUE = re.compile(rb"[^>]</(?:\w+:)?[vt]>")
+_MERGED = re.compile(rb"mergeCell ref=.([A-Z]{1,3})(\d{1,9}):([A-Z]{1,3})(\d{1,9})")
+
+# Its column from 1, its stored value, and its attributes.
+_Cell = tuple[int, str, Attributes]
 
 
 class _Text:
@@ -50,8 +46,11 @@ class _Text:
         self._open = self._phonetic = False
 
     def start(self, tag: str) -> None:
-        self._open = tag in ("v", "t") and not self._phonetic
+        self._open = (tag == "t" and not self._phonetic) or (tag == "v" and not self.value)
         self._phonetic |= tag == "rPh"
+        if tag == "is":
+            # Some programs write a cell's text twice: inline and as a value.
+            self.value = ""
 
     def end(self, tag: str) -> None:
         self._open = False
@@ -59,7 +58,7 @@ class _Text:
 
     def add(self, text: str) -> None:
         if self._open:
-            self.value = (self.value + text)[:_MAX_CELL_CHARACTERS]
+            self.value = (self.value + text)[:MAX_CELL_CHARACTERS]
 
     def take(self) -> str:
         value, self.value = self.value, ""
@@ -91,23 +90,35 @@ class _SharedStrings:
 
 
 class Workbook:
-    def __init__(self, archive: zipfile.ZipFile, spool: IO[bytes]) -> None:
+    def __init__(self, archive: Archive, spool: IO[bytes]) -> None:
         self.archive = archive
-        links = [link for tag, link in self._tags("xl/_rels/workbook.xml.rels") if "Id" in link]
-        paths = {link["Id"]: posixpath.join("/xl", link["Target"])[1:] for link in links}
-        kinds = {link["Type"].rpartition("/")[2]: paths[link["Id"]] for link in links}
+        main = self._links("")[1].get("officeDocument", "xl/workbook.xml")
+        paths, kinds = self._links(main)
         self.sheets: list[Worksheet] = []
-        self._epoch = datetime(1899, 12, 30)  # noqa: DTZ001 (a spreadsheet knows no zones)
-        for tag, attributes in self._tags("xl/workbook.xml"):
-            if tag == "sheet" and attributes.get("state", "visible") == "visible":
+        self._date1904 = False
+        for tag, attributes in self._tags(main):
+            if tag == "sheet":
                 [link_id] = (value for key, value in attributes.items() if key.endswith(":id"))
-                self.sheets.append(Worksheet(self, attributes["name"], paths[link_id]))
-            elif tag == "workbookPr" and attributes.get("date1904") in ("1", "true"):
-                self._epoch += timedelta(days=1462)
-        self._date_styles = self._find_date_styles(kinds["styles"]) if "styles" in kinds else set()
+                hidden = attributes.get("state", "visible") != "visible"
+                self.sheets.append(Worksheet(self, attributes["name"], paths[link_id], hidden))
+            elif tag == "workbookPr":
+                self._date1904 |= _is_set(attributes, "date1904")
+        self._formats = self._find_formats(kinds["styles"]) if "styles" in kinds else {}
         self._strings: _SharedStrings | list[str] = []
         if "sharedStrings" in kinds:
             self._strings = _SharedStrings(archive.open(kinds["sharedStrings"]), spool)
+
+    def _links(self, part: str) -> tuple[dict[str, str], dict[str, str]]:
+        """The parts that this one refers to: by the id of the link, and those present by kind."""
+        folder, name = posixpath.split(part)
+        index = f"{folder}/_rels/{name}.rels"
+        tags = self._tags(index) if index in self.archive else ()
+        paths, kinds = {}, {}
+        for link in (attributes for tag, attributes in tags if tag == "Relationship"):
+            path = paths[link["Id"]] = posixpath.join(folder, link["Target"].replace("\\", "/"))
+            if path in self.archive:
+                kinds[link["Type"].rpartition("/")[2]] = path
+        return paths, kinds
 
     def _tags(self, path: str) -> Iterator[tuple[str, Attributes]]:
         tags: list[tuple[str, Attributes]] = []
@@ -116,93 +127,90 @@ class Workbook:
             yield from tags
             tags.clear()
 
-    def _find_date_styles(self, path: str) -> set[str]:
-        is_date = dict.fromkeys(map(str, _DATE_FORMAT_IDS), True)
-        formats: list[str] = []
+    def _find_formats(self, path: str) -> dict[str, str]:
+        """The format code of each cell style that has one."""
+        codes = {str(id): code for id, code in BUILT_IN.items()}
+        used: list[str] = []
         for tag, attributes in self._tags(path):
-            if tag == "numFmt":
-                code = _FORMAT_LITERALS.sub("", attributes["formatCode"][:255].lower())
-                is_date[attributes["numFmtId"]] = bool(re.search("[dmyh]", code))
+            if tag == "numFmt" and attributes["formatCode"].lower() != "general":
+                codes[attributes["numFmtId"]] = attributes["formatCode"][:255]
             elif tag == "cellXfs":
-                formats = []
+                used = []
             elif tag == "xf":
-                formats.append(attributes.get("numFmtId", "0"))
-        return {str(style) for style, format in enumerate(formats) if is_date.get(format)}
+                used.append(attributes.get("numFmtId", "0"))
+            elif tag == "dxfs":
+                # The formats from here on are conditional ones, which may reuse the ids.
+                break
+        return {str(style): codes[id] for style, id in enumerate(used) if id in codes}
 
     def text_of(self, value: str, cell: Attributes) -> str:
-        kind = cell.get("t", "n")
+        kind, code = cell.get("t", "n"), self._formats.get(cell.get("s", "0"), "")
+        if kind == "n":
+            return shown_number(value, code, date1904=self._date1904)
         if kind == "s":
-            return self._strings[int(value)]
-        if kind == "b":
-            return "TRUE" if value == "1" else "FALSE"
-        if kind != "n":
-            return value
-        if cell.get("s") in self._date_styles and 0 <= float(value) < 2_900_000:
-            moment = self._epoch + timedelta(seconds=round(float(value) * 86400))
-            text = moment.isoformat(" ").removesuffix(" 00:00:00")
-            return f"{moment:%H:%M:%S}" if float(value) < 1 else text
-        return _number_text(value)
-
-
-def _number_text(value: str) -> str:
-    # A spreadsheet keeps fifteen digits. What it stores beyond them is noise.
-    text = value if value.isdecimal() else f"{Decimal(f'{float(value):.15g}'):f}"
-    # CSV keeps six digits of a long number. Opened again, those are padded with zeros.
-    if len(text) >= 12 and text.isdecimal() and not text[6:].strip("0"):
-        return f"{Decimal(text).normalize():E}"
-    return text
+            value = self._strings[int(value)]
+        elif kind == "b":
+            value = "TRUE" if value in ("1", "true") else "FALSE"
+        return shown_text(value, code)
 
 
 class Worksheet:
-    def __init__(self, workbook: Workbook, name: str, path: str) -> None:
-        self.workbook, self.name, self.path = workbook, name, path
+    def __init__(self, workbook: Workbook, name: str, path: str, hidden: bool) -> None:
+        self.workbook, self.name, self.path, self.hidden = workbook, name, path, hidden
+        self.hidden_columns: set[int] = set()
 
-    def head(self) -> Generator[tuple[int, list[str]]]:
-        """Its first rows. A small table is often followed by a million formatted, empty ones."""
-        return self.rows(chunks=_HEAD_CHUNKS)
+    def head(self) -> Generator[NumberedRow]:
+        """A small table is often followed by a million formatted, empty rows."""
+        return self._stored_rows(chunks=_HEAD_CHUNKS)
 
-    def rows(self, *, chunks: int | None = None) -> Generator[tuple[int, list[str]]]:
-        """Each row that is not blank, with its number."""
-        text, done = _Text(), list[tuple[int, list[tuple[int, str, Attributes]]]]()
-        cells: list[tuple[int, str, Attributes]] = []
+    def rows(self) -> Generator[NumberedRow]:
+        ranges = self._merged_ranges()
+        return apply_merges(self._stored_rows(), ranges) if ranges else self._stored_rows()
+
+    def _stored_rows(self, *, chunks: int | None = None) -> Generator[NumberedRow]:
+        text, done = _Text(), list[tuple[int, bool, list[_Cell]]]()
+        cells: list[_Cell] = []
         cell: Attributes = {}
         row = column = 0
+        hidden = False
 
         def start(tag: str, attributes: Attributes) -> None:
-            nonlocal row, column, cell, cells
+            nonlocal row, column, cell, cells, hidden
             text.start(tag)
             if tag == "c":
                 cell, place = attributes, attributes.get("r")
                 column = _column_number(place.rstrip("0123456789")) if place else column + 1
+            elif tag == "is":
+                cell["t"] = "inlineStr"
             elif tag == "row":
                 number = int(attributes.get("r", row + 1))
                 if not row < number < 2**31:
                     raise ValueError("The rows are out of order.")
-                row, column, cells = number, 0, []
+                row, column, cells, hidden = number, 0, [], _is_hidden(attributes, "ht")
+            elif tag == "col" and _is_hidden(attributes, "width"):
+                first, last = max(1, int(attributes["min"])), int(attributes["max"])
+                self.hidden_columns.update(range(first - 1, min(last, MAX_COLUMNS)))
 
         def end(tag: str) -> None:
             nonlocal cells
             text.end(tag)
             if tag == "c" and (value := text.take()):
                 if column > MAX_COLUMNS or len(cells) > MAX_COLUMNS:
-                    raise unreadable(
-                        _("Row %(row)s has over %(max_columns)s columns. Remove some.")
-                        % {"row": row, "max_columns": MAX_COLUMNS}
-                    )
+                    raise too_wide(row)
                 cells.append((column, value, cell))
             elif tag == "row" and cells:
-                done.append((row, cells))
+                done.append((row, hidden, cells))
                 cells = []
 
         with refusing_damage():
             part = self.workbook.archive.open(self.path)
             for _chunk in islice(parse(part, start, end, text.add), chunks):
-                for number, filled in done:
+                for number, is_hidden, filled in done:
                     values = [""] * max(position for position, _, _ in filled)
                     for position, value, attributes in filled:
                         values[position - 1] = self.workbook.text_of(value, attributes)
                     if "".join(values).strip():
-                        yield number, values
+                        yield number, HiddenRow(values) if is_hidden else values
                 done.clear()
 
     def count_rows(self, *, stop_at: int) -> int:
@@ -214,17 +222,30 @@ class Worksheet:
                 count += sum(map(bool, map(_VALUE.search, rows)))
         return count
 
+    def _merged_ranges(self) -> list[MergedRange]:
+        """They are listed after the rows, so they are looked up beforehand, without parsing."""
+        ranges, rest = [], b""
+        with refusing_damage(), self.workbook.archive.open(self.path) as part:
+            while chunk := part.read(2**20):
+                tags, _, rest = (rest[-_MAX_ROW_BYTES:] + chunk).rpartition(b">")
+                for left, top, right, bottom in _MERGED.findall(tags):
+                    first, last = sorted(_column_number(c.decode()) - 1 for c in (left, right))
+                    ranges.append(MergedRange(int(top), int(bottom), first, last))
+                if len(ranges) > _MAX_MERGED_RANGES:
+                    raise ValueError("Too many merged cells.")
+        return ranges
+
+
+def _is_set(attributes: Attributes, name: str) -> bool:
+    return attributes.get(name) in ("1", "true")
+
+
+def _is_hidden(attributes: Attributes, size: str) -> bool:
+    return _is_set(attributes, "hidden") or attributes.get(size) in ("0", "0.0")
+
 
 @lru_cache(maxsize=MAX_COLUMNS)
 def _column_number(letters: str) -> int:
     if not re.fullmatch("[A-Z]{1,3}", letters):
         raise ValueError("Not a column.")
     return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(reversed(letters)))
-
-
-@contextmanager
-def open_workbook(file: IO[bytes]) -> Iterator[Workbook]:
-    with tempfile.TemporaryFile() as spool:
-        with refusing_damage():
-            workbook = Workbook(open_archive(file), spool)
-        yield workbook

@@ -31,6 +31,8 @@ class Import(TenantModel, TimestampedModel):
     # What each column is read as: a role, or "field:" and the name of a custom field.
     columns = models.JSONField(default=list)
     headings = EncryptedJSONField(default=list)
+    # Sentences about what the import leaves out. They quote headings.
+    warnings = EncryptedJSONField(null=True)
 
     total_rows = models.PositiveIntegerField(_("total rows"), default=0)
     # The last row that is counted below. It is saved together with that row's contact.

@@ -7,6 +7,7 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.contacts.imports import columns
 from apps.contacts.imports.encodings import ENCODINGS
+from apps.contacts.imports.headings import FIELD
 from apps.contacts.models import Import
 from apps.contacts.views.forms import name_field
 from apps.core.countries import country_names
@@ -21,8 +22,8 @@ class UploadForm(forms.Form):
     file = forms.FileField(
         label=_("File"),
         allow_empty_file=True,
-        help_text=_("CSV, TSV or XLSX, up to 1,000,000 rows and 100 MB."),
-        widget=forms.FileInput({"accept": ".csv,.tsv,.txt,.xlsx"}),
+        help_text=_("CSV, TSV, XLSX, XLS, ODS or vCard, up to 1,000,000 rows and 100 MB."),
+        widget=forms.FileInput({"accept": ".csv,.tsv,.txt,.xlsx,.xls,.ods,.vcf"}),
     )
     encoding = forms.ChoiceField(
         label=_("Encoding"),
@@ -57,11 +58,15 @@ class ReviewForm(forms.Form):
         self.width = len(job.columns)
         for position, (heading, role) in enumerate(zip(job.headings, job.columns, strict=True)):
             title = heading or _("Column %d") % (position + 1)
-            own = role if role.startswith(columns.FIELD) else columns.as_field(str(title))
-            as_field = [(own, _("Custom field: %s") % own.removeprefix(columns.FIELD))]
+            own = role if role.startswith(FIELD) else columns.as_field(str(title))
+            as_field = [(own, _("Custom field: %s") % own.removeprefix(FIELD))]
+            # Only a column that came as undecided can stay so.
+            choices = [
+                c for c in columns.Role.choices if c[0] != columns.Role.UNDECIDED or c[0] == role
+            ]
             self.fields[f"column_{position}"] = forms.ChoiceField(
                 label=title,
-                choices=[*(as_field if own != columns.Role.IGNORE else []), *columns.Role.choices],
+                choices=[*(as_field if own != columns.Role.IGNORE else []), *choices],
                 initial=role,
             )
 

@@ -5,7 +5,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
 from django.views.decorators.http import require_POST
 
-from apps.contacts.imports import jobs, preview
+from apps.contacts.imports import jobs, preview, rejected_file
 from apps.contacts.models import Import
 from apps.contacts.views import import_forms
 from apps.contacts.views.base import contacts_page, managers_page
@@ -74,4 +74,4 @@ def cancel(request: PageRequest, id: UUID) -> HttpResponse:
 
 @contacts_page
 def rejected_rows(request: PageRequest, id: UUID) -> StreamingHttpResponse:
-    return jobs.export_rejected(get_object_or_404(Import, id=id))
+    return rejected_file.export_rejected(get_object_or_404(Import, id=id))
