@@ -112,7 +112,7 @@ def recipients_of(
         "id", "phone", "user_id", "keys", "name", "fields", "consent"
     )
     return [
-        Recipient(id, Address(phone, user_id), tuple(keys), name, fields, consent)
+        Recipient(id, Address(phone, user_id), tuple(keys), name or "", fields, consent)
         for id, phone, user_id, keys, name, fields, consent in rows[:limit]
     ]
 

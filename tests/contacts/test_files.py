@@ -24,7 +24,7 @@ def read(content, **options):
     raw = content.encode() if isinstance(content, str) else content
     with open_table(io.BytesIO(raw), **options) as table:
         total = table.count_rows()
-        reader = EntryReader(guess_columns(table, "", insist=True), country="")
+        reader = EntryReader(guess_columns(table, "", insist=True), country="", values=table.values)
         entries = [reader.read(cells) for _, cells in table.rows()]
     assert total == len(entries)
     return [(entry.address.phone, entry.name, entry.fields) for entry in entries]

@@ -80,7 +80,7 @@ def test_rejected_rows_can_be_downloaded_mended_and_uploaded(acme, import_file):
     assert (contacts(acme)[-1]["name"], contacts(acme)[-1]["fields"]) == ("Ben", {"city": "Goa"})
 
 
-def test_no_phone_number_is_readable_in_the_database(acme, import_file, db):
+def test_no_phone_number_or_name_is_readable_in_the_database(acme, import_file, db):
     rows = ["+919876500001,Asha", "+919876500005,+919876500005", "+919876500002," + "x" * 300]
     import_file(
         acme,
@@ -92,7 +92,8 @@ def test_no_phone_number_is_readable_in_the_database(acme, import_file, db):
     tables = db.superuser.execute("SELECT tablename FROM pg_tables WHERE schemaname = 'public'")
     dump = str([db.superuser.execute(f"TABLE {name}").fetchall() for (name,) in tables.fetchall()])
 
-    assert "Asha" in dump
+    assert acme.tenant.name in dump
+    assert "Asha" not in dump
     assert "987650000" not in dump
 
 

@@ -149,9 +149,7 @@ def test_a_template_is_shown_as_it_was_sent(shop, agent):
     time.sleep(1)
     second = shop.deliver()
     at_meta = [template("offer", "Bye {{1}}, it is over.")]
-    shop.meta.sandbox.call(
-        "add_waba", app_id=shop.account.app_id, waba_id=shop.account.waba_id, templates=at_meta
-    )
+    shop.meta.sandbox.add_waba(shop.account.waba_id, templates=at_meta)
     ok(shop.api.post("/templates/sync"))
 
     for message, words in [(first, "20% off"), (second, "it is 5% off"), (waiting, "it is over")]:

@@ -65,6 +65,7 @@ def test_the_send_page_keeps_a_refused_file(shop, agent):
 
 def test_a_stale_page_undoes_nothing(shop, acme, agent):
     shop.hear()
+    acme.member("admin")
     path, members = path_of(shop), ok(shop.api.get("/members"))["results"]
     first, second = (each["id"] for each in members[:2])
     api_path = path.replace("inbox", "conversations")

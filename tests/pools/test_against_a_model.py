@@ -24,6 +24,7 @@ class Model:
         self.holds = {}
         self.coins = {}  # by message: (account, cycle, serial) for each coin of its price
         self.revisions = Counter()
+        self.lapsed = Counter()  # by message: coins given back to an allowance that had closed
         self.refunded = set()
         self.serial = 0
 
@@ -45,8 +46,10 @@ class Model:
         order = ["allowance", "top_up", "postpaid", "shortfall"]
         coins.sort(key=lambda coin: (order.index(coin[0]), coin[2]))
         while len(coins) > price:
-            self.return_coin(*coins.pop())
-        return sum(account != "shortfall" for account, _, _ in coins)
+            account, cycle, serial = coins.pop()
+            self.return_coin(account, cycle, serial)
+            self.lapsed[message] += account == "allowance" and cycle != self.cycle
+        return self.lapsed[message] + sum(account != "shortfall" for account, _, _ in coins)
 
     def take_coin(self):
         if self.available <= 0:

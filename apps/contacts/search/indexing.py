@@ -78,7 +78,7 @@ def _index_batch() -> int:
     entries = []
     contacts = Contact.objects.filter(id__in=ids).values_list("id", "tenant_id", "name", "fields")
     for id, tenant_id, name, fields in contacts:
-        texts = [name, *fields.values()]
+        texts = [name or "", *fields.values()]
         too_long = sum(map(len, texts)) > hashes.MAX_INDEXED_LENGTH
         found = hashes.of_long_text(tenant_id) if too_long else hashes.trigrams(tenant_id, texts)
         if found:

@@ -57,8 +57,8 @@ def _matching(tenant_id: UUID, q: str) -> Q:
 def _with_short_id(tenant_id: UUID, q: str) -> list[UUID]:
     """This scans the tenant's messages, because an index for it would slow every send."""
     condition = id_matches(q)
-    if not condition and (ending := _SHORT_WAMID.fullmatch(q)):
-        condition = Q(wamid__endswith=ending[1])
+    if ending := _SHORT_WAMID.fullmatch(q):
+        condition |= Q(wamid__endswith=ending[1])
     if not condition:
         return []
     found = Message.objects.filter(condition, tenant_id=tenant_id)

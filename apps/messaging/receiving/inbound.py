@@ -25,7 +25,7 @@ from apps.whatsapp import loose, media
 from apps.whatsapp.models import Number
 
 # Where each type of message has the words that the person saw. A button's id is the tenant's own.
-_TEXT_PATHS = {
+_TEXT_PATHS: dict[str, list[tuple[str, ...]]] = {
     "text": [("body",)],
     "button": [("text",)],
     "interactive": [("button_reply", "title"), ("list_reply", "title")],

@@ -1,10 +1,12 @@
 import secrets
 from typing import Any
 
+from django.db.models import ForeignKey, Q, QuerySet, UUIDField
 from django.http import HttpRequest
 from unfold.admin import ModelAdmin
 
 from apps.core.edit_forms import EditForm
+from apps.core.search import id_matches
 from apps.tenants.submissions import once_per_form
 
 
@@ -16,6 +18,16 @@ class ConsoleAdmin(ModelAdmin):
     def get_form(self, request: HttpRequest, obj: Any = None, *args: Any, **kwargs: Any) -> Any:
         form = super().get_form(request, obj, *args, **kwargs)
         return form if obj is None else type(form.__name__, (EditForm, form), {})
+
+    def get_search_results(self, request: HttpRequest, rows: QuerySet, words: str) -> Any:
+        """Also by a row's id or its company's, whole or as short as pages show it."""
+        found, duplicates = super().get_search_results(request, rows, words)
+        ids = Q()
+        for field in self.opts.concrete_fields:
+            stored = field.target_field if isinstance(field, ForeignKey) else field
+            if (field.primary_key or field.name == "tenant") and isinstance(stored, UUIDField):
+                ids |= id_matches(words, field.attname)
+        return found | rows.filter(ids) if ids else found, duplicates
 
     def add_view(self, request: HttpRequest, form_url: str = "", extra_context: Any = None) -> Any:
         context = {"form_id": secrets.token_hex(16), **(extra_context or {})}

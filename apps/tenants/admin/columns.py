@@ -22,6 +22,6 @@ def status_column(
             context = {"text": text, "type": tones.get(status)}
             return render_to_string("unfold/helpers/label.html", context)
 
-        return display(badge, description=description)  # type: ignore[arg-type]
+        return display(badge, description=description)
 
     return decorate

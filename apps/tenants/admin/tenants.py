@@ -12,7 +12,6 @@ from unfold.widgets import UnfoldAdminEmailInputWidget
 
 from apps.core.errors import Refusal
 from apps.core.folding import has_words
-from apps.core.search import id_matches
 from apps.tenants import companies, invitations, keys, opening
 from apps.tenants.admin.base import ConsoleAdmin, ReadOnlyAdmin
 from apps.tenants.admin.columns import status_column
@@ -58,7 +57,7 @@ class TenantAdmin(ConsoleAdmin):
 
     def get_search_results(self, request: HttpRequest, rows: QuerySet, words: str) -> Any:
         found, duplicates = super().get_search_results(request, rows, words)
-        return found | rows.filter(id_matches(words) | has_words("name", words)), duplicates
+        return found | rows.filter(has_words("name", words)), duplicates
 
     def has_delete_permission(self, request: HttpRequest, obj: object = None) -> bool:
         return False

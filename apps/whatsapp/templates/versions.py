@@ -34,7 +34,7 @@ class TemplateHistory:
 
     def as_of(self, id: UUID | None, at: datetime | None) -> Template | None:
         """The template as it read at that time, or today. The result is not for saving."""
-        for version in self._versions[id] if id and at else []:
-            if version.replaced_at > at:
+        for version in self._versions[id] if id else []:
+            if at and version.replaced_at > at:
                 return Template(id=id, components=version.components)
         return self._current.get(id)
