@@ -5,14 +5,15 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
-from typing import Any
 from uuid import UUID
 
-from django.db.models import Q, QuerySet, Sum
+from django.contrib.postgres.expressions import ArraySubquery
+from django.db.models import OuterRef, Q, QuerySet, Subquery, Sum
+from django.db.models.functions import Coalesce
 
 from apps.core.ids import first_id_at
 from apps.core.money import ZERO
-from apps.ledger.models import BUCKETS, Account, Entry, Kind, balance_change
+from apps.ledger.models import Account, Entry, Kind, balance_change
 
 _NOT_TO_TENANT = (Account.SHORTFALL, Account.PLANS)
 
@@ -66,18 +67,6 @@ def outstanding(entries: Iterable[Entry]) -> list[tuple[Entry, Decimal]]:
     return [(entry, left[entry.id]) for entry in entries if left.get(entry.id)]
 
 
-def paid_by_bucket(entries: Iterable[Entry]) -> dict[str, Decimal]:
-    """What each bucket has paid for one charge, less what the tenant got back.
-
-    Allowance that was given back after its cycle closed has lapsed, so it still counts as paid.
-    """
-    kept = outstanding(entry for entry in entries if entry.destination != Account.PLANS)
-    paid: dict[str, Decimal] = defaultdict(Decimal)
-    for entry, amount in kept:
-        paid[entry.source] += amount
-    return {bucket.value: paid[bucket] for bucket in BUCKETS if bucket in paid}
-
-
 def paid_by_tenant(entries: Iterable[Entry]) -> Decimal:
     """What one charge has cost its tenant: the price less shortfall and what came back."""
     paid = ZERO
@@ -87,12 +76,13 @@ def paid_by_tenant(entries: Iterable[Entry]) -> Decimal:
     return paid
 
 
-def buckets_that_paid(message_ids: Collection[UUID]) -> dict[UUID, list[str]]:
-    """For each of these messages that has entries, in the order in which buckets are spent."""
-    entries = Entry.objects.filter(message_id__in=message_ids).values_list(
-        "id", "message_id", "source", "destination", "amount", "reverses_id", named=True
-    )
-    found: dict[Any, list[Any]] = defaultdict(list)
-    for entry in entries:
-        found[entry.message_id].append(entry)
-    return {id: list(paid_by_bucket(history)) for id, history in found.items()}
+def accounts_that_paid(message_id: OuterRef) -> ArraySubquery:
+    """For annotating messages: the source of each payment that has not all come back.
+
+    Allowance that was given back after its cycle closed has lapsed, so it still counts as paid.
+    """
+    reversals = Entry.objects.filter(message_id=OuterRef("message_id"), reverses_id=OuterRef("id"))
+    returned = reversals.exclude(destination=Account.PLANS).values("reverses_id")
+    total = Subquery(returned.annotate(total=Sum("amount")).values("total"))
+    payments = Entry.objects.filter(message_id=message_id, reverses_id=None)
+    return ArraySubquery(payments.filter(amount__gt=Coalesce(total, ZERO)).values("source"))

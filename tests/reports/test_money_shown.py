@@ -181,8 +181,8 @@ def test_the_overview_of_a_suspended_company_says_so(shop, staff):
     ok(staff.post(f"/tenants/{shop.company.id}/suspend", {"reason": "Abuse"}))
 
     assert "This company is suspended" in client.get("/").text
-    for path in ("/", "/numbers", "/messages/limits"):
+    for path in ("/", "/numbers", "/limits"):
         page = client.get(path).text
-        assert "Company suspended" in page
+        assert "Company suspended" in page, path
         assert ">Sending<" not in page
         assert "All is running" not in page

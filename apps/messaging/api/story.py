@@ -10,6 +10,7 @@ from apps.core.api.errors import error_response
 from apps.messaging.accepting.accept import Outcome
 from apps.messaging.api.messages import MessageView
 from apps.messaging.api.serializers import MessageSerializer
+from apps.messaging.contents import contents_of
 from apps.messaging.inbox import sending, story
 from apps.messaging.models import Source
 from apps.messaging.telling.representation import represent_all
@@ -53,7 +54,7 @@ class Details(MessageView):
         message = self.get_object()
         details = {
             "waiting_for": story.waits_of(message, now=timezone.now()),
-            "attempts": story.exchanges_of(message),
+            "attempts": story.exchanges_of(message, contents_of([id]).get(id, {})),
             "price": dict(explain_price(message.price_basis)),
         }
         return Response(MessageDetailsSerializer(details).data)

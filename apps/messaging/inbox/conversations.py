@@ -96,7 +96,8 @@ def summarise(
     }
     open_until = windows.find_open([chat for own in chats.values() for chat in own], now=now)
     summaries = []
-    for each, own in chats.items():
+    for each in conversations:
+        own = chats[each]
         ways = [(open_until[chat], address) for chat, address in own.items() if chat in open_until]
         closes_at, address = max(
             ways, key=lambda way: way[0], default=(None, next(iter(own.values()), Address()))

@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 from apps.core.ids import time_of
 from apps.core.logs import mask_tokens
 from apps.core.scope import system_scope
-from apps.messaging.contents import contents_of, meta_request
+from apps.messaging.contents import Content, meta_request
 from apps.messaging.inbox.reasons import reason_of
 from apps.messaging.limits import breaker
 from apps.messaging.limits.headroom import pause_advice
@@ -41,9 +41,8 @@ class Exchange(NamedTuple):
     response: Any
 
 
-def exchanges_of(message: Message) -> list[Exchange]:
+def exchanges_of(message: Message, content: Content) -> list[Exchange]:
     """A request is not stored, but made again from the content, as it was for sending."""
-    content = contents_of([message.id]).get(message.id)
     token = message.number.waba.access_token if message.number else ""
     return [
         Exchange(

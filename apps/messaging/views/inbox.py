@@ -68,14 +68,15 @@ def inbox(request: PageRequest, id: UUID | None = None) -> HttpResponse:
     )
     if same := unchanged(request, version):
         return same
+    summaries = conversations.summarise([*page.rows, *opened], tenant_id=tenant_id, now=now)
     context = {
         "version": version,
         "filters": filters,
         "page": page,
-        "rows": conversations.summarise(page.rows, tenant_id=tenant_id, now=now),
+        "rows": summaries[: len(page.rows)],
     }
     if opened:
-        context |= _opened(request, opened[0], thread, now) | {"last_arrival": last_arrival}
+        context |= _opened(request, summaries[-1], thread, now) | {"last_arrival": last_arrival}
     return render(request, "messaging/inbox.html", context)
 
 
@@ -152,10 +153,9 @@ def _listed(request: PageRequest, filters: Filters) -> Page[Conversation]:
 
 
 def _opened(
-    request: PageRequest, conversation: Conversation, thread: Page[Message], now: datetime
+    request: PageRequest, summary: conversations.Summary, thread: Page[Message], now: datetime
 ) -> dict[str, Any]:
-    tenant_id = request.tenant.id
-    [summary] = conversations.summarise([conversation], tenant_id=tenant_id, now=now)
+    tenant_id, conversation = request.tenant.id, summary.conversation
     if summary.contact:
         add_details([summary.contact], tenant_id=tenant_id, now=now)
     return {

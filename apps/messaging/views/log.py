@@ -59,7 +59,7 @@ def message_detail(request: PageRequest, id: UUID) -> HttpResponse:
     if same := unchanged(request, version):
         return same
     [shown] = show([message], tenant_id=request.tenant.id)
-    exchanges, ended = story.exchanges_of(message), message.status in ENDED
+    exchanges, ended = story.exchanges_of(message, shown.content), message.status in ENDED
     resendable = not sending.obstacle_to_resending(message, shown.content)
     context = {
         "message": message,

@@ -17,7 +17,8 @@ from django.utils.functional import cached_property
 from apps.campaigns.models import Campaign
 from apps.core.exports import csv_response, in_batches
 from apps.core.replica import replica_scope
-from apps.ledger.selectors import buckets_that_paid
+from apps.ledger.models import BUCKETS
+from apps.ledger.selectors import accounts_that_paid
 from apps.messaging.models import Direction, Message, MessageContent, Source, Status
 from apps.pools.calendar import day_of, start_of
 from apps.reports.usage.tallies import Figures
@@ -113,10 +114,10 @@ class MessageReport(Report):
             .exclude(status=Status.BLOCKED)
             .annotate(date=Coalesce("delivered_at", "created_at"), billed_category=_BILLED_CATEGORY)
             .filter(**{lookup: value for lookup, value in filters.items() if value})
-            .annotate(content=Subquery(content))
+            .annotate(content=Subquery(content), paid_from=accounts_that_paid(OuterRef("id")))
             .values_list(
                 *("pk", "date", "number_id", "campaign_id", "type", "billed_category"),
-                *("market", "status", "charged", "content"),
+                *("market", "status", "charged", "content", "paid_from"),
                 named=True,
             )
         )
@@ -126,7 +127,6 @@ class MessageReport(Report):
         wabas = self._waba_ids({message.number_id for message in found})
         campaigns = Campaign.objects.filter(id__in={each.campaign_id for each in found} - {None})
         names = dict(campaigns.values_list("id", "name"))
-        buckets = buckets_that_paid([message.pk for message in found if message.charged])
         zone = self.tenant.time_zone
         for message in found:
             content = message.content or {}
@@ -143,7 +143,7 @@ class MessageReport(Report):
                 "status": message.status,
                 "charged": message.charged,
                 "local_date": day_of(message.date, zone),
-                "credited_to": "+".join(buckets.get(message.pk, ())),
+                "credited_to": "+".join(each for each in BUCKETS if each in message.paid_from),
             }
 
 

@@ -1,9 +1,12 @@
 """The earlier wordings of templates."""
 
-from collections import defaultdict
 from collections.abc import Collection
 from datetime import datetime
 from uuid import UUID
+
+from django.contrib.postgres.expressions import ArraySubquery
+from django.db.models import OuterRef
+from django.db.models.functions import JSONObject
 
 from apps.whatsapp.loose import Json
 from apps.whatsapp.models import Template, TemplateVersion
@@ -23,18 +26,18 @@ def keep_version(template: Template, *, replacement: list[Json], at: datetime) -
 
 
 class TemplateHistory:
-    """Some templates and their versions, loaded in two queries."""
+    """Some templates and their versions, loaded in one query."""
 
     def __init__(self, ids: Collection[UUID | None]) -> None:
-        self._current = Template.objects.in_bulk([id for id in ids if id])
-        self._versions = defaultdict(list)
-        versions = TemplateVersion.objects.filter(template_id__in=list(self._current))
-        for version in versions.order_by("replaced_at"):
-            self._versions[version.template_id].append(version)
+        versions = TemplateVersion.objects.filter(template=OuterRef("id")).order_by("replaced_at")
+        fields = JSONObject(replaced_at="replaced_at", components="components")
+        templates = Template.objects.annotate(earlier=ArraySubquery(versions.values(json=fields)))
+        self._templates = templates.in_bulk([id for id in ids if id])
 
     def as_of(self, id: UUID | None, at: datetime | None) -> Template | None:
         """The template as it read at that time, or today. The result is not for saving."""
-        for version in self._versions[id] if id else []:
-            if at and version.replaced_at > at:
-                return Template(id=id, components=version.components)
-        return self._current.get(id)
+        template = self._templates.get(id)
+        for version in template.earlier if template else []:
+            if at and datetime.fromisoformat(version["replaced_at"]) > at:
+                return Template(id=id, components=version["components"])
+        return template
