@@ -33,9 +33,13 @@ def launch(
     actor: audit.Actor,
     now: datetime,
     max_total: Decimal | None = None,
+    fingerprint: str = "",
     **schedule: datetime | None,
 ) -> Campaign:
-    """Fix its recipients and its prices. A `scheduled_at` replaces the draft's."""
+    """Fix its recipients and its prices. A `scheduled_at` replaces the draft's.
+
+    With a `fingerprint`, it is launched only if its audience and message are still those.
+    """
     campaign = get_campaign(tenant_id=tenant_id, id=id, lock=True)
     if campaign.status == Status.CANCELLED:
         raise wrong_status(campaign, _("Only a draft can be launched."))
@@ -45,6 +49,11 @@ def launch(
     campaign.scheduled_at = schedule.get("scheduled_at", campaign.scheduled_at)
 
     plan, survey = _adopt_plan(campaign), Survey()
+    if fingerprint and fingerprint != plan.fingerprint():
+        problem = _(
+            "Its audience or message has changed since you opened this page. Check it again."
+        )
+        raise Conflict(problem, code="draft_changed")
     for verdicts in screen_audience(plan, now=now):
         survey.add(verdicts)
         recipients.add(campaign, [e.recipient.contact_id for e in verdicts if not e.exclusion])
@@ -58,6 +67,24 @@ def launch(
     campaign.category, campaign.sample = plan.category, _sample(plan)
     states.move(campaign, Status.QUEUED, event="launched", due_at=_start_of(campaign, now))
     _audit("launched", campaign, actor, quotation=quotation.number, total=str(quotation.total))
+    return campaign
+
+
+def reschedule(
+    *, tenant_id: UUID, id: UUID, actor: audit.Actor, now: datetime, scheduled_at: datetime | None
+) -> Campaign:
+    """Move the start of a launched campaign. None starts it now, unless it is paused."""
+    campaign = get_campaign(tenant_id=tenant_id, id=id, lock=True)
+    if not campaign.awaits_start:
+        raise wrong_status(campaign, _("Only a campaign that has not started can be moved."))
+    check_schedule(scheduled_at, now=now)
+    changed = audit.differences(campaign, {"scheduled_at": scheduled_at})
+    campaign.scheduled_at = scheduled_at
+    if campaign.is_running:
+        campaign.due_at = _start_of(campaign, now)
+        states.wake_worker(id, tenant_id)
+    campaign.save(update_fields=["scheduled_at", "due_at"])
+    _audit("rescheduled", campaign, actor, **changed)
     return campaign
 
 

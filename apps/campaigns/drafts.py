@@ -1,5 +1,6 @@
 """A campaign before its launch: writing it, seeing it and trying it out."""
 
+from collections.abc import Callable
 from datetime import datetime, timedelta
 from itertools import chain, islice
 from typing import Any, NamedTuple
@@ -58,6 +59,22 @@ def delete_campaign(*, tenant_id: UUID, id: UUID, now: datetime) -> None:
     campaign = lock_draft(tenant_id=tenant_id, id=id)
     quoting.supersede(campaign, now=now)
     campaign.delete()
+
+
+def rewrite_audiences(*, tenant_id: UUID, rewrite: Callable[[Any], Any]) -> None:
+    """Follow a renamed label or list, or an erased person, in all the tenant's campaigns."""
+    campaigns = Campaign.objects.filter(tenant_id=tenant_id)
+    affected = [
+        id
+        for id, status, audience in campaigns.values_list("id", "status", "audience")
+        if rewrite(audience) != audience
+        or ("saved" in audience and status == Campaign.Status.DRAFT)
+    ]
+    for campaign in campaigns.filter(id__in=affected).order_by("id").select_for_update(no_key=True):
+        if campaign.is_draft and campaign.quotation_id:
+            quoting.rewrite_fingerprint(campaign, rewrite)
+        campaign.audience = rewrite(campaign.audience)
+        campaign.save(update_fields=["audience"])
 
 
 def preview_campaign(campaign: Campaign, *, now: datetime) -> list[Preview]:

@@ -1,7 +1,7 @@
 """A campaign's choices, resolved against the tenant's numbers and templates as they are now."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 from uuid import UUID
@@ -62,11 +62,13 @@ class Plan:
     def rate(self) -> int:
         return sum(number.rate for number in self.senders)
 
-    def fingerprint(self) -> str:
+    def fingerprint(self, rewrite: Callable[[Any], Any] | None = None) -> str:
         """Changes with anything that a quotation was made for, wherever it was edited."""
         campaign = self.campaign
         parts = [
-            audience_fingerprint(tenant_id=campaign.tenant_id, description=campaign.audience),
+            audience_fingerprint(
+                tenant_id=campaign.tenant_id, description=campaign.audience, rewrite=rewrite
+            ),
             [campaign.template_name, campaign.template_language, campaign.variables],
             [self.category, self.template.components, self.tenant_pays_meta],
         ]

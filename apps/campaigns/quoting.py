@@ -1,7 +1,9 @@
 """Quotations: what a campaign will cost, at prices that are then frozen for it."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime, timedelta
+from decimal import Decimal
 from typing import Any
 from uuid import UUID
 
@@ -16,7 +18,7 @@ from apps.campaigns.surveys import Survey, screen_audience
 from apps.contacts.audiences import describe_audience
 from apps.core import sql
 from apps.core.errors import NotFound, Refusal
-from apps.core.money import ZERO, money_text
+from apps.core.money import PLACES, ZERO, money_text
 from apps.core.scope import system_scope
 from apps.pools.selectors import get_pool
 from apps.pricing.snapshots import quote_messages, take_snapshot
@@ -80,6 +82,31 @@ def review(quotation: Quotation, *, now: datetime) -> Quotation:
     return quotation
 
 
+def rewrite_fingerprint(campaign: Campaign, rewrite: Callable[[Any], Any]) -> None:
+    """Keep a draft's quotation valid when only the names in its audience change."""
+    with suppress(Refusal):
+        plan = Plan(campaign)
+        current = campaign.quotations.filter(superseded_at=None, fingerprint=plan.fingerprint())
+        current.update(fingerprint=plan.fingerprint(rewrite))
+
+
+def estimate_cost(campaign: Campaign, *, messages: int, category: str) -> Decimal | None:
+    """At the launch's frozen prices and its mix of countries. None if the card has no such rate."""
+    if (quotation := campaign.quotation) is None:
+        return None
+    try:
+        quotes = quote_messages(
+            snapshot_id=quotation.snapshot_id,
+            category=category,
+            tenant_pays_meta=quotation.tenant_pays_meta,
+            counts=[(line["market"], line["recipients"]) for line in quotation.lines],
+        )
+    except Refusal:
+        return None
+    total = sum((quote.total for quote in quotes), ZERO)
+    return round(total * messages / quotation.valid_recipients, PLACES)
+
+
 def _expiry(now: datetime) -> datetime:
     return now + timedelta(days=settings.QUOTATION_VALID_DAYS)
 
@@ -118,7 +145,7 @@ def _work_out(plan: Plan, survey: Survey, *, snapshot_id: UUID, now: datetime) -
         snapshot_id=snapshot_id,
         campaign_name=campaign.name,
         audience_text=describe_audience(
-            tenant_id=campaign.tenant_id, description=campaign.audience
+            tenant_id=campaign.tenant_id, description=campaign.audience, quote=False
         ),
         template_text=f"{campaign.template_name} ({campaign.template_language})",
         category=plan.category,

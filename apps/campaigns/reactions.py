@@ -1,16 +1,22 @@
-"""What happens to campaigns when their template or their messages change.
+"""What happens to campaigns when their template, messages or contacts change.
 
 These run inside other work that already holds locks, so they never wait for a campaign's.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import datetime
+from functools import partial
+from uuid import UUID
 
+from django.db import transaction
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from apps.campaigns import running, states
+from apps.campaigns import recipients, running, states
+from apps.campaigns.explanations import category_message
 from apps.campaigns.failures import DROPPED
 from apps.campaigns.models import Campaign
+from apps.core.scope import tenant_scope
 from apps.messaging.models import Message
 from apps.messaging.models.terms import WAITING
 from apps.messaging.waiting import parking
@@ -30,7 +36,7 @@ def follow_template(template: Template, *, now: datetime) -> None:
         if (locked := free.first()) is None or locked.parks_messages:
             continue
         if template.can_send:
-            reason, message = Campaign.Pause.CATEGORY, running.category_message(locked, category)
+            reason, message = Campaign.Pause.CATEGORY, category_message(locked, category)
         else:
             message = _(
                 "Its template “%(name)s” is %(status)s. Resume it once the template is approved "
@@ -54,3 +60,19 @@ def follow_messages(messages: Sequence[Message], *, now: datetime) -> None:
             states.wake_worker(campaign.id, campaign.tenant_id)
         elif campaign.status == Campaign.Status.CANCELLED:
             cancel_waiting(message_ids=own, reason=running.cancellation_reason(), now=now)
+
+
+def follow_deletion(*, tenant_id: UUID, contact_ids: Collection[UUID]) -> None:
+    recipients.forget(tenant_id=tenant_id, contact_ids=contact_ids)
+    # Afterwards, because cancelling locks the pool, and the deletion may lock further contacts.
+    transaction.on_commit(partial(_cancel_messages_to, tenant_id, contact_ids))
+
+
+def _cancel_messages_to(tenant_id: UUID, contact_ids: Collection[UUID]) -> None:
+    with tenant_scope(tenant_id):
+        waiting = Message.objects.filter(
+            contact_id__in=contact_ids, status__in=WAITING, campaign_id__isnull=False
+        )
+        if ids := list(waiting.values_list("id", flat=True)):
+            reason = _("Its contact was deleted before it left.")
+            cancel_waiting(message_ids=ids, reason=reason, now=timezone.now())

@@ -6,7 +6,7 @@ from uuid import UUID
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from apps.campaigns import filling, reactions, recipients, tallies
+from apps.campaigns import drafts, filling, reactions, recipients, tallies
 from apps.contacts import hooks as contact_hooks
 from apps.core import navigation
 from apps.core.navigation import Section
@@ -26,7 +26,8 @@ navigation.register(
 )
 
 contact_hooks.contacts_merged.register(recipients.merge)
-contact_hooks.contacts_deleted.register(recipients.forget)
+contact_hooks.contacts_deleted.register(reactions.follow_deletion)
+contact_hooks.audiences_rewritten.register(drafts.rewrite_audiences)
 whatsapp_hooks.media_uses.register(filling.files_in_use)
 
 

@@ -9,6 +9,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from apps.campaigns import recipients, states, tallies
+from apps.campaigns.explanations import category_message, funds_message
 from apps.campaigns.failures import DROPPED
 from apps.campaigns.models import Campaign
 from apps.campaigns.plans import Plan
@@ -66,14 +67,6 @@ def cancellation_reason() -> str:
     return _("Its campaign was cancelled.")
 
 
-def category_message(campaign: Campaign, category: str) -> str:
-    message = _(
-        "Meta moved its template from %(old)s to %(new)s, which has another price. "
-        "Resume it to send the rest at that price, or cancel it."
-    )
-    return message % {"old": campaign.category, "new": category}
-
-
 def _wind_down(campaign: Campaign, *, now: datetime) -> bool:
     """For a campaign that makes no messages. Returns whether there is more to do at once."""
     if campaign.status == Campaign.Status.CANCELLED and cancel_some(campaign, now=now):
@@ -106,7 +99,7 @@ def _run(campaign: Campaign, room: int | None, *, now: datetime) -> int | None:
         if refusal.code != "meta_unavailable":
             unavailable = refusal.code == Pause.TEMPLATE
             reason = Pause.TEMPLATE if unavailable else Pause.CANNOT_SEND
-            states.pause(campaign, reason, refusal.message, now=now)
+            states.pause(campaign, reason, refusal.page_message, now=now)
         return 0
 
 
@@ -136,8 +129,7 @@ def _feed(campaign: Campaign, room: int | None, *, now: datetime) -> int | None:
         # A hold assumes the dearest volume band ahead. So funds that just cover the quotation
         # fall short until the messages under way have been charged less than they hold.
         if not ((under_way or len(unfunded) < len(ids)) and _may_cross_a_tier(campaign)):
-            message = _("The funds ran out. Add some, then resume it.")
-            states.pause(campaign, Pause.FUNDS, message, now=now)
+            states.pause(campaign, Pause.FUNDS, funds_message(campaign, now=now), now=now)
         return 0
     return room - len(ids)
 

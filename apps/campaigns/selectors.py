@@ -5,12 +5,14 @@ from django.utils.translation import gettext as _
 
 from apps.campaigns.models import Campaign, Quotation
 from apps.core.errors import Conflict, NotFound
+from apps.core.folding import has_words
+from apps.core.search import id_matches
 
 
 def campaigns_of(tenant_id: UUID, *, q: str = "", status: str = "") -> QuerySet[Campaign]:
     campaigns = Campaign.objects.filter(tenant_id=tenant_id)
     if q:
-        campaigns = campaigns.filter(name__icontains=q)
+        campaigns = campaigns.filter(has_words("name", q) | id_matches(q))
     return campaigns.filter(status=status) if status else campaigns
 
 

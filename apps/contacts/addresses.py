@@ -23,6 +23,8 @@ _PUNCTUATION = re.compile(
 )
 _USER_ID = re.compile(r"[A-Z]{2}\.(ENT\.)?[A-Za-z0-9]{1,128}")
 _WA_ID = re.compile(r"\+?([1-9][0-9]{4,14})")
+# A whole JSON string that is a phone number with + or a user id, or else Meta's `wa_id`.
+_IN_JSON = re.compile(rf'(?:"\+|"wa_id":")([0-9]{{5,15}})"|"({_USER_ID.pattern})"')
 _FIRST_GROUP = re.compile(r"(\()?(\d+)")
 _CALLING_CODES = frozenset(map(str, phonenumbers.COUNTRY_CODE_TO_REGION_CODE))
 
@@ -93,6 +95,11 @@ def address_of(wa_id: object, user_id: object) -> Address:
             # Meta knows that it exists, whatever our numbering plans say.
             phone = f"+{digits[1]}"
     return Address(phone, str(user_id).strip() if is_user_id(str(user_id)) else None)
+
+
+def keys_in_json(*, json: bytes) -> list[UUID]:
+    found = set(_IN_JSON.findall(json.decode(errors="replace")))
+    return [phone_key(f"+{digits}") if digits else lookup_hash(id) for digits, id, _kind in found]
 
 
 def is_user_id(text: str) -> bool:

@@ -1,25 +1,23 @@
 """Audiences: a description of some contacts, and the contacts that it stands for today."""
 
 import hashlib
-import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
-from decimal import Decimal
 from typing import Any
 from uuid import UUID
 
 import orjson
 from django.db import models
-from django.db.models import Case, F, Func, Q, QuerySet, Value, When, lookups
-from django.db.models.functions import Cast, Coalesce
+from django.db.models import F, Func, Q, QuerySet, Value, lookups
+from django.db.models.functions import Coalesce
 from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 from rest_framework.exceptions import ValidationError
 
-from apps.contacts import groups, suppression
+from apps.contacts import comparing, groups, suppression
 from apps.contacts.addresses import Address
 from apps.contacts.descriptions import AudienceSerializer, Test
 from apps.contacts.models import (
@@ -42,8 +40,6 @@ from apps.core.ids import first_id_at, parse_id
 from apps.core.search import id_matches
 
 Description = dict[str, Any]
-
-_NUMBER = r"^-?[0-9]{1,30}(\.[0-9]{1,30})?$"
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,11 +113,17 @@ def recipients_of(
     ]
 
 
-def audience_fingerprint(*, tenant_id: UUID, description: Description) -> str:
-    """Changes when the description does, or that of the saved audience it names."""
+def audience_fingerprint(
+    *, tenant_id: UUID, description: Description, rewrite: Callable[[Any], Any] | None = None
+) -> str:
+    """Changes when the description does, or that of the saved audience it names.
+
+    With `rewrite`, it is what it will be once both are rewritten.
+    """
     parts = [description]
     if "saved" in description:
         parts.append(_saved(tenant_id, description["saved"], "audience").description)
+    parts = list(map(rewrite, parts)) if rewrite else parts
     return hashlib.sha256(orjson.dumps(parts, option=orjson.OPT_SORT_KEYS)).hexdigest()
 
 
@@ -144,19 +146,22 @@ def save_audience(
     return groups.change_group(audience, **values)
 
 
-def describe_audience(*, tenant_id: UUID, description: Description) -> str:
-    """In words, such as "labelled vip, opted in"."""
+def describe_audience(*, tenant_id: UUID, description: Description, quote: bool = True) -> str:
+    """In words, such as "labelled vip, opted in".
+
+    Without `quote` it leaves out what was searched for, which may be a person's name or number.
+    """
     words = [
         phrase
         for key, value in _parts(description)
-        for phrase in _phrases(tenant_id, key, value)
+        for phrase in _phrases(tenant_id, key, value, quote)
         if value or key == "suppressed"
     ]
     text = "; ".join(words) or _("all contacts")
     return text[0].upper() + text[1:]
 
 
-def _phrases(tenant_id: UUID, key: str, value: Any) -> Iterator[str]:
+def _phrases(tenant_id: UUID, key: str, value: Any, quote: bool) -> Iterator[str]:
     match key:
         case "labels":
             yield _("labelled %s") % _(" or ").join(value)
@@ -172,7 +177,7 @@ def _phrases(tenant_id: UUID, key: str, value: Any) -> Iterator[str]:
         case "contacts":
             yield ngettext("%d chosen contact", "%d chosen contacts", len(value)) % len(value)
         case "search":
-            yield _("matching “%s”") % value
+            yield _("matching “%s”") % value if quote else _("matching a search")
         case "consent":
             yield _("consent: %s") % Consent(value).label.lower()
         case "suppressed":
@@ -277,8 +282,4 @@ def _passes(field: str, test: str, value: str) -> Q:
             return absent
         case Test.PRESENT:
             return ~absent
-    compare = lookups.GreaterThan if test == Test.ABOVE else lookups.LessThan
-    if not re.match(_NUMBER, value):
-        return ~absent & Q(compare(held, value))
-    number = Cast(held, models.DecimalField(max_digits=60, decimal_places=30))
-    return Q(compare(Case(When(lookups.Regex(held, _NUMBER), then=number)), Decimal(value)))
+    return comparing.compare(held, value, above=test == Test.ABOVE)

@@ -1,5 +1,6 @@
 """The shape of an audience's description, and the same thing spelt as a query string."""
 
+from itertools import zip_longest
 from typing import Any
 
 from django.db import models
@@ -8,6 +9,7 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 from rest_framework import serializers
 
+from apps.contacts.comparing import problem_with
 from apps.contacts.models import Consent
 from apps.contacts.models.contacts import MAX_NAME_LENGTH, MAX_VALUE_LENGTH
 from apps.contacts.models.groups import MAX_GROUP_NAME_LENGTH
@@ -47,13 +49,22 @@ class StrictSerializer(serializers.Serializer):
 
 
 class FieldTestSerializer(StrictSerializer):
-    field = name_field(help_text="The name of a custom field.")
+    field = name_field(
+        help_text="The name of a custom field.",
+        error_messages={
+            "blank": _("Choose the custom field to compare, or clear its test and value.")
+        },
+    )
     test = serializers.ChoiceField(Test.choices, default=Test.IS.value)
     value = serializers.CharField(max_length=MAX_VALUE_LENGTH, allow_blank=True, default="")
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         if not attrs.get("value") and attrs.get("test") not in (Test.PRESENT, Test.ABSENT):
             raise serializers.ValidationError({"value": gettext("Give a value to compare with.")})
+        if attrs.get("test") in (Test.ABOVE, Test.BELOW) and (
+            problem := problem_with(tidy(attrs["value"]))
+        ):
+            raise serializers.ValidationError({"value": problem})
         return attrs
 
 
@@ -112,16 +123,16 @@ class AudienceSerializer(StrictSerializer):
 
 def description_of_query(query: QueryDict) -> dict[str, Any]:
     """What a list's address bar asks for. It still has to be checked."""
-    tests = [*query.getlist("test"), *[Test.IS] * 20]
-    values = [*query.getlist("value"), *[""] * 20]
+    tests = zip_longest(*map(query.getlist, ("field", "test", "value")), fillvalue="")
     conditions = {
         "search": query.get("q", "").strip(),
         "labels": [name for name in query.getlist("label") if name],
         "without_labels": [name for name in query.getlist("without_label") if name],
         "where": [
-            {"field": field, "test": test, "value": value}
-            for field, test, value in zip(query.getlist("field"), tests, values, strict=False)
-            if field
+            {"field": field, "test": test or Test.IS, "value": value}
+            for field, test, value in tests
+            # One that is half filled in is kept, to be refused. Dropped, it would widen the result.
+            if field or value.strip() or test not in ("", Test.IS)
         ],
         **{
             key: query.get(key)

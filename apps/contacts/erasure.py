@@ -1,21 +1,24 @@
 """Erasing a person: their data goes, while the books and their opt-outs stay."""
 
-from collections.abc import Collection
 from uuid import UUID
 
 from django.db.models import Q
 
-from apps.contacts import hooks
+from apps.contacts import hooks, mentions
+from apps.contacts.addresses import Address
 from apps.contacts.book import Book, edit
 from apps.contacts.log import Action, Log, Origin, entries_of
-from apps.contacts.models import ContactChange, RejectedRow
+from apps.contacts.models import Contact, ContactChange, Identity
 from apps.events import outbox
-from apps.tenants import audit
+from apps.tenants import audit, stored_answers
 
 
-def erase_person(*, tenant_id: UUID, keys: Collection[UUID], actor: audit.Actor) -> int:
-    """Erase whoever has these keys, or had them when deleted. Returns the count of contacts."""
-    origin = Origin.of(actor)
+def erase_person(*, tenant_id: UUID, address: Address, actor: audit.Actor) -> int:
+    """Erase whoever has this address, or had it when deleted. Returns the count of contacts."""
+    origin, keys = Origin.of(actor), set(address.keys)
+    known_as = _mentions_of(tenant_id, address, keys)
+    # First, because a campaign's worker too locks its campaign before any contact.
+    mentions.rewrite_searches(tenant_id=tenant_id, keys=keys, mentions=known_as)
 
     def remove(book: Book) -> set[UUID]:
         for card in list(book.cards.values()):
@@ -30,7 +33,8 @@ def erase_person(*, tenant_id: UUID, keys: Collection[UUID], actor: audit.Actor)
     log.write()
     entries = entries_of(contact_ids).filter(tenant_id=tenant_id)
     entries.exclude(action=Action.ERASED).update(before=None, after=None)
-    RejectedRow.objects.filter(tenant_id=tenant_id, key__in=all_keys).delete()
+    mentions.delete_rejected_rows(tenant_id=tenant_id, keys=all_keys, mentions=known_as)
+    stored_answers.forget_person(tenant_id=tenant_id, keys=all_keys)
     outbox.forget_contacts(tenant_id=tenant_id, contact_ids=contact_ids)
     for contact_id in contact_ids:
         hooks.contact_erased(tenant_id=tenant_id, contact_id=contact_id, keys=tuple(all_keys))
@@ -39,6 +43,23 @@ def erase_person(*, tenant_id: UUID, keys: Collection[UUID], actor: audit.Actor)
             action="contact.erased", actor=actor, tenant_id=tenant_id, contacts=contact_ids
         )
     return len(contact_ids)
+
+
+def _mentions_of(tenant_id: UUID, address: Address, keys: set[UUID]) -> mentions.Mentions:
+    """From the person's contacts and their history. Adds to `keys` their other keys."""
+    known_as = mentions.Mentions()
+    known_as.add_address(address)
+    owners = Identity.objects.filter(tenant_id=tenant_id, key__in=keys).values("contact_id")
+    contacts = list(Contact.objects.filter(id__in=owners))
+    for contact in contacts:
+        keys.update(contact.keys)
+        known_as.add_address(contact.address)
+        known_as.add_details(contact.name or "", contact.fields.values())
+    ids = [*(contact.id for contact in contacts), *_former_contacts(tenant_id, keys)]
+    for entry in entries_of(ids).filter(tenant_id=tenant_id):
+        for state in filter(None, (entry.before, entry.after)):
+            known_as.add_details(state.get("name") or "", state.get("fields", {}).values())
+    return known_as
 
 
 def _former_contacts(tenant_id: UUID, keys: set[UUID]) -> list[UUID]:

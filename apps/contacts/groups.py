@@ -116,11 +116,11 @@ def change_group(group: Group, **values: Any) -> Group:
 
 def rewrite_audiences(*, tenant_id: UUID, rewrite: Callable[[Any], Any]) -> None:
     """Replace every stored description, here and in other apps, with what `rewrite` makes of it."""
+    hooks.audiences_rewritten(tenant_id=tenant_id, rewrite=rewrite)
     for audience in groups_of(SavedAudience, tenant_id).select_for_update(no_key=True):
         if (description := rewrite(audience.description)) != audience.description:
             audience.description = description
             audience.save(update_fields=["description"])
-    hooks.audiences_rewritten(tenant_id=tenant_id, rewrite=rewrite)
 
 
 def delete_group(group: Named, *, actor: audit.Actor) -> None:

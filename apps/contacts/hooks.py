@@ -7,10 +7,7 @@ contacts_deleted = Hook()
 # (tenant_id, contact_id, keys): remove the person's data. The contact may have been deleted before.
 contact_erased = Hook()
 # (tenant_id, rewrite): store `rewrite(description)` for each audience that is kept, since a name in
-# it changed or a person was erased.
+# it changed or a person was erased. Saved audiences are rewritten afterwards.
 audiences_rewritten = Hook()
-# (tenant_id, uses) -> phrases such as "the campaign “Spring”": what is still to be sent to an
-# audience for which `uses(description)` is true.
-group_users = Hook()
 # (request, contact) -> safe HTML, or None: a further section of the contact's page.
 contact_panels = Hook()

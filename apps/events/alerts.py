@@ -69,6 +69,15 @@ def clear_alert(*, tenant_id: UUID | None, kind: str, key: str = "") -> bool:
     return clear(Alert.objects.filter(cause__in=causes), now=timezone.now()) > 0
 
 
+@system_scope()
+def reword_alert(*, tenant_id: UUID, kind: str, key: str = "", title: str, body: str) -> None:
+    """Bring an active alert's banner up to date, and show it again. Nobody is emailed."""
+    active = Alert.objects.filter(
+        cause=_cause(tenant_id, tenant_id, kind, key), status=Alert.Status.ACTIVE
+    )
+    active.update(title=title, body=body, dismissed_at=None, dismissed_by=[])
+
+
 def clear(alerts: QuerySet[Alert], *, now: datetime) -> int:
     active = alerts.filter(status=Alert.Status.ACTIVE)
     return active.update(status=Alert.Status.CLEARED, cleared_at=now)

@@ -16,6 +16,7 @@ class Content(TypedDict, total=False):
     quotes: str  # the wamid that it quotes or reacts to
     quotes_id: str  # our id of that message, if we have it
     callback_data: str  # the tenant's own `biz_opaque_callback_data`
+    client_reference: str
     fallback: dict[str, Any]  # `object`, `for_meta` and `template_id` to use if the window closes
     profile_name: str
     extras: dict[str, Any]  # what else an inbound message came with, such as `referral`

@@ -15,6 +15,7 @@ from apps.core.scope import system_scope
 from apps.events import retention as event_retention
 from apps.messaging.models import (
     Attempt,
+    ClientReference,
     Message,
     MessageContent,
     QueueEntry,
@@ -83,6 +84,7 @@ def _is_live(column: str) -> Q:
 
 
 def _forget_recipients(message_ids: Sequence[UUID]) -> int:
+    ClientReference.objects.filter(message_id__in=message_ids).delete()
     return sql.execute(_FORGET_RECIPIENTS, [sql.array(message_ids)])
 
 

@@ -15,3 +15,6 @@ keys_outlived_maker = Hook()
 
 # tenant_id: UUID, user: User, actor: Actor. The user was removed, or may no longer administer.
 admin_rights_ended = Hook()
+
+# json: bytes -> list[UUID]. The keys of the people whose addresses are in a stored answer.
+people_in_answer = Hook()

@@ -3,6 +3,7 @@ from typing import Any
 from uuid import UUID
 
 import django_filters
+from django.db.models import QuerySet
 from django.utils import timezone
 from drf_spectacular.utils import OpenApiExample, extend_schema
 from rest_framework.request import Request
@@ -13,6 +14,8 @@ from apps.campaigns.api import serializers
 from apps.campaigns.api.serializers import CampaignSerializer, NewCampaignSerializer
 from apps.campaigns.models import Campaign
 from apps.core.api.errors import error_response
+from apps.core.folding import has_words
+from apps.core.search import id_matches
 from apps.messaging.api.serializers import MessageSerializer
 from apps.messaging.telling.representation import represent_all
 from apps.tenants.api.base import TenantView
@@ -28,7 +31,12 @@ _EXAMPLE = {
 
 class CampaignFilter(django_filters.FilterSet):
     status = django_filters.ChoiceFilter(choices=Campaign.Status.choices)
-    q = django_filters.CharFilter("name", "icontains", max_length=200)
+    q = django_filters.CharFilter(
+        method="search", max_length=200, label="Part of a name, or an id."
+    )
+
+    def search(self, campaigns: QuerySet[Campaign], name: str, words: str) -> QuerySet[Campaign]:
+        return campaigns.filter(has_words("name", words) | id_matches(words))
 
 
 class CampaignView(TenantView):
@@ -77,8 +85,13 @@ class OneCampaign(CampaignView):
 
     @extend_schema(request=NewCampaignSerializer)
     def patch(self, request: Request, id: UUID) -> Response:
-        """Change a draft. A new audience, template or variable supersedes its quotation."""
+        """Change a draft. A new audience, template or variable supersedes its quotation.
+
+        After the launch, `scheduled_at` alone can be changed, until the campaign starts.
+        """
         fields = self.validated(NewCampaignSerializer, partial=True)
+        if fields.keys() == {"scheduled_at"} and not self.get_object().is_draft:
+            return self.control(controls.reschedule, id, **fields)
         return self.answer(
             drafts.change_campaign(tenant_id=self.tenant.id, id=id, now=timezone.now(), **fields)
         )

@@ -2,16 +2,19 @@ from collections.abc import Sequence
 from typing import Any
 
 from django.conf import settings
+from django.utils import timezone
 from django.utils.translation import gettext as _
 from rest_framework import serializers
 
 from apps.campaigns import failures, tallies
+from apps.campaigns.explanations import waits_of
 from apps.campaigns.filling import MAX_VALUE_LENGTH
 from apps.campaigns.models import Campaign, Quotation
 from apps.campaigns.models.quotations import Exclusion
 from apps.contacts.api.fields import AddressField, AudienceField
 from apps.contacts.descriptions import StrictSerializer, name_field
 from apps.core.api.fields import MoneyField
+from apps.messaging.api.story import WaitSerializer
 
 MAX_VARIABLES = 200
 
@@ -108,6 +111,9 @@ class CampaignSerializer(NewCampaignSerializer):
     status = serializers.ChoiceField(Campaign.Status.choices)
     pause_reason = serializers.ChoiceField(Campaign.Pause.choices, allow_null=True)
     pause_message = serializers.CharField(allow_null=True)
+    waiting_for = WaitSerializer(
+        many=True, help_text="What holds up its next message, if anything."
+    )
     quotation = serializers.UUIDField(source="quotation_id", allow_null=True)
     recipients = serializers.IntegerField(help_text="Fixed at launch.")
     pending = serializers.IntegerField(help_text="Recipients who have no message yet.")
@@ -133,6 +139,7 @@ def represent_campaigns(campaigns: Sequence[Campaign]) -> list[Any]:
                 for name in ("sender", "pause_reason", "pause_message")
             },
             **{name: getattr(figures[campaign.id], name) for name in shown},
+            "waiting_for": waits_of(campaign, figures[campaign.id], now=timezone.now()),
             "failures": failures.group_failures(figures[campaign.id]),
         }
         for campaign in campaigns

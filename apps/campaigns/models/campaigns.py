@@ -93,6 +93,10 @@ class Campaign(TenantModel, TimestampedModel):
         return self.status == self.Status.PAUSED
 
     @property
+    def awaits_start(self) -> bool:
+        return (self.is_running or self.is_paused) and self.started_at is None
+
+    @property
     def parks_messages(self) -> bool:
         """When funds run out, the messages that already have their holds still leave."""
         return self.is_paused and self.pause_reason != self.Pause.FUNDS

@@ -106,7 +106,10 @@ class Quotation(TenantModel, TimestampedModel):
         triggers = [
             pgtrigger.ReadOnly(
                 name="figures_are_final",
-                exclude=["campaign", "superseded_at", "launched_at", "pdf_status", "pdf_due_at"],
+                exclude=[
+                    *("campaign", "fingerprint", "superseded_at", "launched_at"),
+                    *("pdf_status", "pdf_due_at"),
+                ],
             )
         ]
 

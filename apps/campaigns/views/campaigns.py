@@ -2,6 +2,7 @@ from collections.abc import Callable
 from datetime import timedelta
 from uuid import UUID
 
+from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
 from django.utils import timezone
@@ -9,12 +10,14 @@ from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRefresh
 
-from apps.campaigns import failures, tallies
+from apps.campaigns import controls, failures, tallies
+from apps.campaigns.explanations import waits_of
 from apps.campaigns.models import Campaign
 from apps.campaigns.selectors import campaigns_of, get_campaign
 from apps.campaigns.views.base import managers_page, readers_page, with_file
-from apps.campaigns.views.forms import CampaignFilters
+from apps.campaigns.views.forms import CampaignFilters, ScheduleForm
 from apps.contacts.audiences import describe_audience
+from apps.core.forms import refusals_on
 from apps.core.paging import page_of
 from apps.tenants.pages import PageRequest
 from apps.tenants.permissions import Permission
@@ -62,6 +65,8 @@ def campaign_detail(request: PageRequest, id: UUID) -> HttpResponse:
         "done": max(0, campaign.recipients - figures.pending - figures.unsent),
         "funnel": [(_FUNNEL[name], count) for name, count in figures.funnel.items()],
         "causes": causes,
+        "waits": waits_of(campaign, figures, now=timezone.now()),
+        "schedule_form": ScheduleForm(initial=vars(campaign)),
         "can_retry": can_retry,
         "stage": stage,
         "live": campaign.launched_at and timezone.now() - finished_at < _LIVE_AFTER_FINISH,
@@ -75,4 +80,22 @@ def campaign_detail(request: PageRequest, id: UUID) -> HttpResponse:
 @require_POST
 def control(request: PageRequest, id: UUID, action: Callable[..., Campaign]) -> HttpResponse:
     action(tenant_id=request.tenant.id, id=id, actor=request.actor, now=timezone.now())
+    return redirect("campaigns-campaign", id)
+
+
+@managers_page
+@require_POST
+def reschedule(request: PageRequest, id: UUID) -> HttpResponse:
+    form = ScheduleForm(request.POST)
+    if form.is_valid():
+        with refusals_on(form):
+            controls.reschedule(
+                tenant_id=request.tenant.id,
+                id=id,
+                now=timezone.now(),
+                actor=request.actor,
+                **form.cleaned_data,
+            )
+    for problems in form.errors.values():
+        messages.error(request, _("It was not moved. %s") % problems[0])
     return redirect("campaigns-campaign", id)

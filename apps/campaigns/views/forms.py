@@ -2,6 +2,7 @@ from typing import Any
 from uuid import UUID
 
 from django import forms
+from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from apps.campaigns import filling
@@ -12,6 +13,7 @@ from apps.contacts.descriptions import description_of_query
 from apps.contacts.models import ContactList, Label, SavedAudience
 from apps.contacts.recipients import read_phone
 from apps.contacts.views.forms import ContactFilters, ParsedField
+from apps.core.folding import has_words
 from apps.core.forms import ANY, FilterForm
 from apps.core.money import DIGITS, PLACES
 from apps.whatsapp.accounts.lookup import numbers_of
@@ -30,7 +32,12 @@ class CampaignFilters(FilterForm):
 
 
 class AudienceForm(forms.Form):
-    name = forms.CharField(label=_("Name"), max_length=200, help_text=_("Only your team sees it."))
+    name = forms.CharField(
+        label=_("Name"),
+        max_length=200,
+        help_text=_("Only your team sees it."),
+        show_hidden_initial=True,
+    )
     kind = forms.ChoiceField(label=_("Send to"), widget=forms.RadioSelect)
     labels = forms.MultipleChoiceField(
         label=_("With any of these labels"), required=False, widget=forms.CheckboxSelectMultiple
@@ -64,6 +71,11 @@ class AudienceForm(forms.Form):
         kind = self.cleaned_data.get("kind")
         if kind in self.fields and not self.cleaned_data.get(kind):
             self.add_error(kind, _("Choose at least one."))
+        if kind == "filter" and "all" in self._filter():
+            self.add_error(None, _("Set at least one condition, or choose “All contacts”."))
+
+    def _filter(self) -> dict[str, Any]:
+        return description_of_query(self.filters.data)  # type: ignore[arg-type]
 
     def changes(self) -> dict[str, Any]:
         values = self.cleaned_data
@@ -72,14 +84,17 @@ class AudienceForm(forms.Form):
             "in_list": {"list": values["in_list"]},
             "saved": {"saved": values["saved"]},
             "all": {"all": True},
-            "filter": description_of_query(self.filters.data),  # type: ignore[arg-type]
+            "filter": self._filter(),
         }.get(values["kind"])
-        return {"name": values["name"], **({"audience": audience} if audience else {})}
+        name = {"name": values["name"]} if "name" in self.changed_data else {}
+        return name | ({"audience": audience} if audience else {})
 
 
 class TemplateForm(forms.Form):
-    sender = forms.ChoiceField(label=_("Send from"))
-    template = forms.ChoiceField(error_messages={"required": _("Choose a template.")})
+    sender = forms.ChoiceField(label=_("Send from"), show_hidden_initial=True)
+    template = forms.ChoiceField(
+        error_messages={"required": _("Choose a template.")}, show_hidden_initial=True
+    )
 
     def __init__(self, data: Any, *, campaign: Campaign, search: str) -> None:
         chosen = f"{campaign.template_name} {campaign.template_language}"
@@ -89,8 +104,13 @@ class TemplateForm(forms.Form):
         fields["sender"].choices = [(number.meta_id, str(number)) for number in own]
         if len(own) < 2:
             del fields["sender"]
-        approved = templates_of(campaign.tenant_id).filter(
-            status=Template.Status.APPROVED, waba__isnull=False, name__icontains=search
+        approved = (
+            templates_of(campaign.tenant_id)
+            .filter(
+                status=Template.Status.APPROVED,
+                waba__isnull=False,
+            )
+            .filter(has_words("name", search))
         )
         self.templates = {
             f"{each.name} {each.language}": each for each in approved.order_by("name", "language")
@@ -101,10 +121,16 @@ class TemplateForm(forms.Form):
         return [(key, each, render_example(each)["body"]) for key, each in self.templates.items()]
 
     def changes(self, campaign: Campaign) -> dict[str, Any]:
-        template = self.templates[self.cleaned_data["template"]]
+        """What the user left as it was keeps the stored value, which a colleague may have set."""
+        values = self.cleaned_data
+        keeps_sender = "sender" in values and campaign.sender and "sender" not in self.changed_data
+        sender = {} if keeps_sender else {"sender": values.get("sender", "")}
+        if "template" not in self.changed_data:
+            return sender
+        template = self.templates[values["template"]]
         keys = {variable.key for variable in variables_of(template)}
         return {
-            "sender": self.cleaned_data.get("sender", ""),
+            **sender,
             "template_name": template.name,
             "template_language": template.language,
             "variables": {key: each for key, each in campaign.variables.items() if key in keys},
@@ -119,12 +145,15 @@ class VariablesForm(forms.Form):
         self.tenant_id, self.variables = campaign.tenant_id, variables_of(template)
         custom = [(name, name) for name in filling.custom_fields(campaign)]
         self._contact_fields = [("name", _("Name")), ("phone", _("Phone number")), *custom]
+        self._stored = campaign.variables
         self._names: dict[str, list[str]] = {}
         for variable in self.variables:
             source = campaign.variables.get(variable.key, {})
             describe = self._media_fields if variable.kind in MEDIA_HEADERS else self._text_fields
             fields = describe(variable, source)
             named = {f"{part}.{variable.key}": field for part, field in fields.items()}
+            for field in fields.values():
+                field.show_hidden_initial = not isinstance(field, forms.FileField)
             self.fields.update(named)
             self._names[variable.key] = list(named)
 
@@ -132,9 +161,12 @@ class VariablesForm(forms.Form):
         return [(each, [self[name] for name in self._names[each.key]]) for each in self.variables]
 
     def sources(self) -> dict[str, dict[str, str]]:
-        """Stores a header's new file."""
+        """Stores a header's new file. A variable that the user left alone keeps what is stored."""
         sources = {}
-        for key in self._names:
+        for key, names in self._names.items():
+            if key in self._stored and not set(names) & set(self.changed_data):
+                sources[key] = self._stored[key]
+                continue
             field, file, upload, text = (
                 self.cleaned_data.get(f"{part}.{key}") or ""
                 for part in ("field", "file", "upload", "variables")
@@ -189,12 +221,23 @@ class TestForm(forms.Form):
     )
 
 
-class LaunchForm(forms.Form):
-    max_total = forms.DecimalField(
-        max_digits=DIGITS, decimal_places=PLACES, widget=forms.HiddenInput
-    )
+class ScheduleForm(forms.Form):
     scheduled_at = forms.DateTimeField(
         label=_("Start at"),
         required=False,
         widget=forms.DateTimeInput({"type": "datetime-local"}, format="%Y-%m-%dT%H:%M"),
     )
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        hint = _("In %s time. Leave it empty to start now.")
+        self.fields["scheduled_at"].help_text = hint % timezone.get_current_timezone_name()
+
+
+class LaunchForm(ScheduleForm):
+    """Its hidden fields say what the user saw. Nothing else is launched."""
+
+    max_total = forms.DecimalField(
+        max_digits=DIGITS, decimal_places=PLACES, widget=forms.HiddenInput
+    )
+    fingerprint = forms.CharField(max_length=64, required=False, widget=forms.HiddenInput)

@@ -20,6 +20,7 @@ from apps.campaigns.plans import Plan, find_senders
 from apps.campaigns.selectors import get_campaign
 from apps.campaigns.views import forms
 from apps.campaigns.views.base import managers_page, with_file
+from apps.contacts.audiences import describe_audience
 from apps.core.errors import Refusal
 from apps.core.forms import FilterForm, add_refusal, refusals_on
 from apps.pools.selectors import get_pool
@@ -49,7 +50,7 @@ def _step(view: Callable[[PageRequest, Any], HttpResponse]) -> Any:
         except Refusal as refusal:
             if request.method != "GET":
                 raise
-            messages.warning(request, refusal.message)
+            messages.warning(request, refusal.page_message)
             return redirect(f"campaigns-{_step_that_mends(refusal)}", id)
 
     return page
@@ -129,12 +130,8 @@ def quote(request: PageRequest, id: UUID) -> HttpResponse:
 
 @_step
 def launch(request: PageRequest, campaign: Campaign) -> HttpResponse:
-    Plan(campaign)
-    quotation = _quotation(campaign)
-    initial = {"max_total": quotation and quotation.total, "scheduled_at": campaign.scheduled_at}
-    form = forms.LaunchForm(request.POST or None, initial=initial)
-    zone = request.tenant.time_zone
-    form.fields["scheduled_at"].help_text = _("In %s time. Leave it empty to start now.") % zone
+    plan, quotation = Plan(campaign), _quotation(campaign)
+    form = forms.LaunchForm(request.POST or None, initial=vars(campaign))
     if form.is_valid():
         with refusals_on(form):
             controls.launch(**_which(campaign), actor=request.actor, **form.cleaned_data)
@@ -146,6 +143,8 @@ def launch(request: PageRequest, campaign: Campaign) -> HttpResponse:
         campaign,
         form=form,
         quotation=quotation,
+        fingerprint=plan.fingerprint(),
+        audience=describe_audience(tenant_id=campaign.tenant_id, description=campaign.audience),
         terms=quotation and terms_of(quotation),
         pool=pool,
         missing=quotation and quotation.total and max(0, quotation.total - pool.available),

@@ -183,8 +183,8 @@ class ContactErasure(ContactView):
     @extend_schema(request=None, responses=CountSerializer)
     def post(self, request: Request, id: UUID) -> Response:
         """Erase a contact and everything personal that is kept about them."""
-        keys = self.get_object().keys
-        count = erasure.erase_person(tenant_id=self.tenant.id, keys=keys, actor=self.actor)
+        address = self.get_object().address
+        count = erasure.erase_person(tenant_id=self.tenant.id, address=address, actor=self.actor)
         return Response({"contacts": count})
 
 
@@ -194,8 +194,8 @@ class AddressErasure(ContactsView):
     )
     def post(self, request: Request) -> Response:
         """Erase a person by their address, even if their contact was deleted."""
-        keys = self.validated(ErasureSerializer)["address"].keys
-        count = erasure.erase_person(tenant_id=self.tenant.id, keys=keys, actor=self.actor)
+        address = self.validated(ErasureSerializer)["address"]
+        count = erasure.erase_person(tenant_id=self.tenant.id, address=address, actor=self.actor)
         return Response({"contacts": count})
 
 

@@ -110,7 +110,9 @@ def _parse_time(text: str) -> datetime | None:
         except ValueError:
             year_first = bool(re.match(r"\d{4}", text))
             readings = {
-                dates.parse(text, default, dayfirst=day_first and not year_first, ignoretz=True)
+                dates.parse(
+                    text, default=default, dayfirst=day_first and not year_first, ignoretz=True
+                )
                 for day_first, default in zip((True, False), _DEFAULTS, strict=True)
             }
         [at] = readings

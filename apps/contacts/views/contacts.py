@@ -153,12 +153,12 @@ def delete(request: PageRequest, id: UUID) -> HttpResponse:
 @require_POST
 @managers_page
 def erase(request: PageRequest, id: UUID | None = None) -> HttpResponse:
-    person = (
-        get_object_or_404(Contact, id=id)
+    address = (
+        get_object_or_404(Contact, id=id).address
         if id
         else posted(forms.AddressForm(request.POST))["address"]
     )
-    if erasure.erase_person(tenant_id=request.tenant.id, keys=person.keys, actor=request.actor):
+    if erasure.erase_person(tenant_id=request.tenant.id, address=address, actor=request.actor):
         messages.success(request, _("The person's data was erased."))
     else:
         messages.info(request, _("Nothing is kept about a person at that address."))

@@ -23,6 +23,7 @@ from apps.whatsapp.models import Number
 _HEEDED = (
     *("messaging_product", "recipient_type", "to", "recipient", "context"),
     *("biz_opaque_callback_data", "priority", "send_at", "expires_at", "fallback_template"),
+    "client_reference",
     # Refused further on: ignoring it would skip a check that the caller relies on.
     "recipient_identity_key_hash",
 )

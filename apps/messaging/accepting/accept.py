@@ -17,11 +17,11 @@ from apps.core import sql
 from apps.core.errors import InvalidRequest, Refusal
 from apps.core.money import ZERO
 from apps.messaging import hooks
-from apps.messaging.accepting import composing, refusals, senders
+from apps.messaging.accepting import composing, refusals, repeats, senders
 from apps.messaging.accepting.references import find_referenced
 from apps.messaging.accepting.shared import SharedChoice
 from apps.messaging.bodies.requests import SendRequest, parse_request
-from apps.messaging.contents import Content
+from apps.messaging.contents import Content, contents_of
 from apps.messaging.models import Direction, Message, MessageContent, Source, Status
 from apps.messaging.receiving import windows
 from apps.messaging.receiving.windows import Chat
@@ -88,9 +88,29 @@ def accept_messages(
             created_at=now,
         )
         entries.append(_Draft(request, message, {"object": request.content}))
-    if drafts := [entry for entry in entries if isinstance(entry, _Draft)]:
-        _Batch(tenant, drafts, now).accept()
-    return [entry.outcome if isinstance(entry, _Draft) else entry for entry in entries]
+    drafts = {entry.message.id: entry for entry in entries if isinstance(entry, _Draft)}
+    outcomes = _accept_once(tenant, drafts, now)
+    return [outcomes[each.message.id] if isinstance(each, _Draft) else each for each in entries]
+
+
+def _accept_once(
+    tenant: Tenant, drafts: dict[UUID, "_Draft"], now: datetime
+) -> dict[UUID, Outcome]:
+    """A draft that repeats a `client_reference` gets the outcome of the first message with it."""
+    requests = {id: draft.request for id, draft in drafts.items()}
+    repeated = repeats.claim_references(tenant_id=tenant.id, requests=requests)
+    if new := [draft for id, draft in drafts.items() if id not in repeated]:
+        _Batch(tenant, new, now).accept()
+    if refused := [e.message.id for e in new if e.refusal and e.request.client_reference]:
+        repeats.release_references(refused)
+    outcomes = {draft.message.id: draft.outcome for draft in new}
+    if earlier := {id for id in repeated.values() if isinstance(id, UUID)} - outcomes.keys():
+        contents = contents_of(earlier)
+        for message in Message.objects.filter(id__in=earlier).select_related("number"):
+            outcomes[message.id] = Outcome(None, message, contents.get(message.id), message.number)
+    for id, first in repeated.items():
+        outcomes[id] = outcomes[first] if isinstance(first, UUID) else Outcome(first)
+    return outcomes
 
 
 @dataclass(slots=True)
@@ -292,6 +312,8 @@ class _Batch:
                 content["user_id"] = request.address.user_id
             if request.callback_data:
                 content["callback_data"] = request.callback_data
+            if request.client_reference:
+                content["client_reference"] = request.client_reference
             if refusal := draft.refusal:
                 message.status, message.ended_at, message.review_at = Status.BLOCKED, self.now, None
                 message.error_code, message.error_message = refusal.code, refusal.message

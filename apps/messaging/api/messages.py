@@ -18,6 +18,7 @@ from apps.core.errors import InvalidRequest
 from apps.messaging.accepting.accept import MAX_BATCH, accept_messages
 from apps.messaging.api import serializers, singles
 from apps.messaging.api.serializers import MessageSerializer
+from apps.messaging.bodies.requests import MAX_REFERENCE_LENGTH
 from apps.messaging.inbox.log import find_messages
 from apps.messaging.models import Direction, Message, Source, Status
 from apps.messaging.receiving import receipts
@@ -50,6 +51,9 @@ class MessageFilter(django_filters.FilterSet):
         method="search",
         max_length=200,
         label="An id or short id, a wamid, a phone or a name.",
+    )
+    client_reference = django_filters.CharFilter(
+        method="search", max_length=MAX_REFERENCE_LENGTH, strip=False, label="As given in a send."
     )
     errors = django_filters.BooleanFilter(
         method="search", label="True: only those blocked, failed, expired or unknown."

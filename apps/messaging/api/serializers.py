@@ -7,6 +7,7 @@ from rest_framework import serializers
 from apps.core.api.fields import MoneyField
 from apps.messaging.accepting.accept import MAX_BATCH
 from apps.messaging.bodies.kinds import TYPES
+from apps.messaging.bodies.requests import MAX_REFERENCE_LENGTH
 from apps.messaging.models import Direction, Priority, Source, Status
 
 _PRIORITIES = [priority.name.lower() for priority in Priority]
@@ -26,6 +27,11 @@ class NewMessageSerializer(serializers.Serializer):
     expires_at = serializers.DateTimeField(required=False)
     fallback_template = serializers.DictField(required=False, help_text="If the window is closed.")
     biz_opaque_callback_data = serializers.CharField(required=False, max_length=512)
+    client_reference = serializers.CharField(
+        required=False,
+        max_length=MAX_REFERENCE_LENGTH,
+        help_text="Your own id for the message. A repeat answers with the first and sends nothing.",
+    )
 
     def get_fields(self) -> dict[str, Any]:
         about = "Meta's object for this type."
@@ -50,6 +56,7 @@ class MessageSerializer(serializers.Serializer):
     edited_at = serializers.DateTimeField(allow_null=True, help_text="When its sender edited it.")
     revoked_at = serializers.DateTimeField(allow_null=True, help_text="When its sender deleted it.")
     biz_opaque_callback_data = serializers.CharField(allow_null=True)
+    client_reference = serializers.CharField(allow_null=True)
     category = serializers.CharField(allow_null=True)
     priority = serializers.ChoiceField(_PRIORITIES)
     wamid = serializers.CharField(allow_null=True)

@@ -16,11 +16,13 @@ from apps.messaging.models import Priority
 MAX_CONTENT_BYTES = 128 * 1024
 # Meta keeps uploaded media for 30 days.
 MAX_DAYS_AHEAD = 30
+MAX_REFERENCE_LENGTH = 255
 
 _PRIORITIES = {priority.name.lower(): priority for priority in Priority}
 _KNOWN = {
     *("messaging_product", "recipient_type", "to", "recipient", "type", "context"),
     *("biz_opaque_callback_data", "from", "priority", "send_at", "expires_at", "fallback_template"),
+    "client_reference",
 }
 
 
@@ -36,6 +38,7 @@ class SendRequest:
     fallback_template: dict[str, Any] | None = None
     quotes: str = ""
     callback_data: str = ""
+    client_reference: str = ""
 
 
 def parse_request(values: Any, *, now: datetime) -> SendRequest:
@@ -58,6 +61,8 @@ def parse_request(values: Any, *, now: datetime) -> SendRequest:
     for name in body.values.keys() - _KNOWN - {kind}:
         if name in body:
             body.refuse(name[:64], _("A %(kind)s message has no such field.") % {"kind": kind})
+    if "client_reference" in body:
+        request.client_reference = body.text("client_reference", MAX_REFERENCE_LENGTH)
     if "context" in body:
         request.quotes = body.object("context").text("message_id", kinds.MAX_ID_LENGTH)
     if "fallback_template" in body:

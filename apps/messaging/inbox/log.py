@@ -10,7 +10,7 @@ from apps.contacts.audiences import find_contacts
 from apps.contacts.models import Contact
 from apps.core.search import SHORT_ID_LENGTH, id_matches
 from apps.messaging.accepting.references import own_id
-from apps.messaging.models import Direction, Message, Status, Wamid
+from apps.messaging.models import ClientReference, Direction, Message, Status, Wamid
 from apps.messaging.models.terms import TROUBLED
 from apps.whatsapp.models import Number
 
@@ -22,10 +22,18 @@ _SHORT_WAMID = re.compile(rf"(?:…|\.\.\.|(?=.*=$))([\w+/=.-]{{{SHORT_ID_LENGTH
 
 
 def find_messages(
-    *, tenant_id: UUID, q: str = "", errors: bool = False, waba_id: str = "", **fields: Any
+    *,
+    tenant_id: UUID,
+    q: str = "",
+    errors: bool = False,
+    waba_id: str = "",
+    client_reference: str = "",
+    **fields: Any,
 ) -> QuerySet[Message]:
-    """`q` is a message's id or wamid, or a contact's number or name. `fields` must be equal."""
+    """`q` is an id, a wamid, a reference, a phone number or a name. `fields` must be equal."""
     messages = Message.objects.filter(tenant_id=tenant_id, applied_to=None, **fields)
+    if client_reference:
+        messages = messages.filter(id__in=_with_reference(tenant_id, client_reference))
     if errors:
         messages = messages.filter(status__in=TROUBLED)
     if waba_id:
@@ -51,7 +59,14 @@ def _matching(tenant_id: UUID, q: str) -> Q:
         return Q(id__in=[wamid.message_id for wamid in known])
     contacts = contacts_matching(tenant_id=tenant_id, q=q).order_by("-id")
     contact_ids = list(contacts.values_list("id", flat=True)[:_MOST_CONTACTS])
-    return Q(contact_id__in=contact_ids) | Q(id__in=_with_short_id(tenant_id, q))
+    return Q(contact_id__in=contact_ids) | Q(
+        id__in=[*_with_short_id(tenant_id, q), *_with_reference(tenant_id, q)]
+    )
+
+
+def _with_reference(tenant_id: UUID, reference: str) -> list[UUID]:
+    used = ClientReference.objects.filter(id=ClientReference.key(tenant_id, reference))
+    return list(used.values_list("message_id", flat=True))
 
 
 def _with_short_id(tenant_id: UUID, q: str) -> list[UUID]:

@@ -90,7 +90,7 @@ def timeline_of(message: Message, exchanges: list[Exchange]) -> list[Moment]:
 
 def waits_of(message: Message, *, now: datetime) -> list[Wait]:
     if message.status in WAITING:
-        return _waits_to_leave(message, now) or [Wait(_("It is waiting for its turn."))]
+        return obstacles_to_leaving(message, now) or [Wait(_("It is waiting for its turn."))]
     if message.review_at is None:
         return []
     if message.status == Status.UNKNOWN:
@@ -107,7 +107,7 @@ def waits_of(message: Message, *, now: datetime) -> list[Wait]:
     return [Wait(reason, message.review_at)]
 
 
-def _waits_to_leave(message: Message, now: datetime) -> list[Wait]:
+def obstacles_to_leaving(message: Message, now: datetime) -> list[Wait]:
     waits = []
     if message.send_at and message.send_at > now:
         waits.append(Wait(_("It is scheduled."), message.send_at))

@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 from apps.core import sql
 from apps.core.ids import first_id_at
 from apps.core.prepared import Among, PreparedQuery
-from apps.events.alerts import clear_alert, raise_alert
+from apps.events.alerts import clear_alert, raise_alert, reword_alert
 from apps.messaging.limits.tickets import Limit
 from apps.messaging.models import Attempt, Quota
 from apps.messaging.waiting import queue
@@ -52,6 +52,8 @@ def count_sent(counts: Mapping[Quota, int], *, now: datetime) -> None:
         quota.count, quota.counted_from = count, counted_from
         if _is_near_limit(quota, now) and quota.warned_until != quota.resets_at(now):
             _warn(quota, now)
+        elif quota.limit is not None and count - counts[quota] < quota.limit <= count:
+            reword_alert(tenant_id=quota.tenant_id, kind=_ALERT, **_wording(quota, now))
 
 
 def change_quota(*, tenant_id: UUID, actor: audit.Actor, now: datetime, **terms: Any) -> Quota:
@@ -70,6 +72,8 @@ def change_quota(*, tenant_id: UUID, actor: audit.Actor, now: datetime, **terms:
         _withdraw_warning(quota)
     elif quota.warned_until != quota.resets_at(now):
         _warn(quota, now)
+    else:
+        reword_alert(tenant_id=tenant_id, kind=_ALERT, **_wording(quota, now))
     queue.hurry(column="tenant_id", ids=[tenant_id], codes=[Limit.QUOTA], now=now)
     audit.record(action="quota.changed", actor=actor, tenant_id=tenant_id, **terms, **changed)
     return quota
@@ -91,19 +95,32 @@ def _warn(quota: Quota, now: datetime) -> None:
     quota.warned_until = quota.resets_at(now)
     quota.save(update_fields=["warned_until"])
     facts = {"sent": quota.sent(now), "limit": quota.limit, "resets_at": quota.warned_until}
-    body = _(
-        "You have sent {sent:,} of the {limit:,} messages that your quota allows until "
-        "{resets_at:%Y-%m-%d %H:%M} UTC. Messages beyond it wait, and then go out by themselves. "
-        "Ask support for a higher tier if you need more."
-    )
+    wording = _wording(quota, now)
     raise_alert(
         tenant_id=quota.tenant_id,
         kind=_ALERT,
-        title=_("You are close to your sending quota"),
-        body=body.format(**facts),
+        title=wording["title"],
+        body=wording["body"],
         link="/limits",
         data=facts,
     )
+
+
+def _wording(quota: Quota, now: datetime) -> dict[str, str]:
+    sent, limit = quota.sent(now), quota.limit or 0
+    body = _(
+        "You have sent {sent} of the {limit:,} messages that your quota allows until "
+        "{resets_at:%Y-%m-%d %H:%M} UTC. Messages beyond it wait, and then go out by themselves. "
+        "Ask support for a higher tier if you need more."
+    )
+    if sent < limit:
+        title, count = _("You are close to your sending quota"), _("at least %s") % f"{sent:,}"
+    else:
+        title, count = _("Your sending quota is used up"), _("all")
+    return {
+        "title": title,
+        "body": body.format(sent=count, limit=limit, resets_at=quota.resets_at(now)),
+    }
 
 
 def _withdraw_warning(quota: Quota) -> None:

@@ -6,6 +6,7 @@ from django.db import models
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
+from apps.core.crypto import lookup_hash
 from apps.core.fields import EncryptedField, EncryptedJSONField
 from apps.core.models import Access, Model, TimestampedModel
 from apps.core.money import ZERO, MoneyField
@@ -177,3 +178,18 @@ class Wamid(Model):
     @staticmethod
     def key(number_id: UUID, wamid: str) -> UUID:
         return UUID(bytes=hashlib.sha256(number_id.bytes + wamid.encode()).digest()[:16])
+
+
+class ClientReference(Model):
+    """A `client_reference` that a message has used. The id is a keyed hash of it and its tenant."""
+
+    access = Access.TENANT
+
+    tenant_id = models.UUIDField()
+    message_id = models.UUIDField(db_index=True)
+    # A keyed hash of the recipient and the content, which a repeat must match.
+    request_hash = models.UUIDField()
+
+    @staticmethod
+    def key(tenant_id: UUID, reference: str) -> UUID:
+        return lookup_hash(f"client-reference:{tenant_id}:{reference}")

@@ -15,6 +15,7 @@ from apps.messaging.bodies.kinds import MEDIA_TYPES
 from apps.messaging.contents import contents_of
 from apps.messaging.models import (
     Attempt,
+    ClientReference,
     Direction,
     Message,
     MessageContent,
@@ -76,7 +77,7 @@ def erase(*, tenant_id: UUID, contact_id: UUID, keys: Collection[UUID], now: dat
     # A wamid has the phone number encoded in it.
     Message.objects.filter(id__in=ids).update(contact_id=None, wamid="")
     MessageContent.objects.filter(id__in=ids).delete()
-    for model in (Attempt, Wamid):
+    for model in (Attempt, Wamid, ClientReference):
         model.objects.filter(message_id__in=ids).delete()
     # Their routes stay, as bare hashes, or another tenant on a shared number would get their reply.
     Window.objects.filter(tenant_id=tenant_id, person_key__in=keys).delete()

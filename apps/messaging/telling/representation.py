@@ -45,6 +45,7 @@ def represent(message: Message, content: Content, number: Number | None) -> dict
         "quotes": content.get("quotes_id"),
         "referral": referral if isinstance(referral, dict) else None,
         "biz_opaque_callback_data": content.get("callback_data"),
+        "client_reference": content.get("client_reference"),
         "category": message.category or None,
         "source": message.source,
         "priority": _PRIORITIES[message.priority],

@@ -24,6 +24,7 @@ from apps.core.api.json import render_json
 from apps.core.crypto import lookup_hash
 from apps.core.errors import Conflict, InvalidRequest
 from apps.tenants.models import IdempotencyKey
+from apps.tenants.stored_answers import people_in
 
 MAX_KEY_LENGTH = 255
 
@@ -93,15 +94,13 @@ def _recall(claims: list[Claim]) -> dict[Claim, HttpResponseBase]:
 
 
 def _remember(answers: Mapping[Claim, HttpResponseBase]) -> None:
-    sql.insert(
-        [
-            IdempotencyKey.make(
-                **claim._asdict(), status=answer.status_code, response=render_json(answer.data)
-            )
-            for claim, answer in answers.items()
-            if isinstance(answer, Response) and answer.status_code < 400
-        ]
-    )
+    rows = []
+    for claim, answer in answers.items():
+        if isinstance(answer, Response) and answer.status_code < 400:
+            body = render_json(answer.data)
+            stored = {"response": body, "person_keys": list(people_in(body)) or None}
+            rows.append(IdempotencyKey.make(**claim._asdict(), status=answer.status_code, **stored))
+    sql.insert(rows)
 
 
 def _hash(request: Request) -> UUID:

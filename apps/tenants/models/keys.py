@@ -1,4 +1,5 @@
 from django.contrib.postgres.fields import ArrayField
+from django.contrib.postgres.indexes import GinIndex
 from django.db import models
 from django.db.models import Q
 from django.utils import timezone
@@ -67,6 +68,15 @@ class IdempotencyKey(TimestampedModel):
     request_hash = models.UUIDField()
     status = models.PositiveSmallIntegerField()
     response = EncryptedField()
+    # The keyed hashes of the addresses in the response, so that erasing a person finds it.
+    person_keys = ArrayField(models.UUIDField(), null=True)
 
     class Meta:
-        indexes = [models.Index(fields=["created_at"], name="idempotency_age")]
+        indexes = [
+            models.Index(fields=["created_at"], name="idempotency_age"),
+            GinIndex(
+                fields=["person_keys"],
+                condition=models.Q(person_keys__isnull=False),
+                name="idempotency_by_person",
+            ),
+        ]

@@ -1,0 +1,50 @@
+"""Why a campaign has paused or waits, with the amounts that its owner needs to decide."""
+
+from datetime import datetime
+
+from django.utils.translation import gettext as _
+
+from apps.campaigns.models import Campaign
+from apps.campaigns.quoting import estimate_cost
+from apps.campaigns.tallies import Figures, read_figures
+from apps.core.templatetags.formats import money, number
+from apps.messaging.inbox.story import Wait, obstacles_to_leaving
+from apps.messaging.models import Message, Status
+from apps.pools.selectors import get_pool
+
+
+def funds_message(campaign: Campaign, *, now: datetime) -> str:
+    left = read_figures(campaign).pending
+    cost = estimate_cost(campaign, messages=left, category=campaign.category)
+    available = get_pool(tenant_id=campaign.tenant_id, now=now).available
+    message = _(
+        "Still to send: %(left)s, for about %(cost)s. Available when it paused: %(available)s. "
+        "Add funds, then resume it."
+    )
+    return message % {"left": number(left), "cost": money(cost), "available": money(available)}
+
+
+def category_message(campaign: Campaign, category: str) -> str:
+    figures = read_figures(campaign)
+    left = figures.pending + figures.unsent
+    message = _(
+        "Meta moved its template from %(old)s to %(new)s. Still to send: %(left)s, for about "
+        "%(cost)s instead of %(quoted)s. Resume it to send them at that price, or cancel it."
+    )
+    return message % {
+        "old": campaign.category,
+        "new": category,
+        "left": number(left),
+        "cost": money(estimate_cost(campaign, messages=left, category=category)),
+        "quoted": money(estimate_cost(campaign, messages=left, category=campaign.category)),
+    }
+
+
+def waits_of(campaign: Campaign, figures: Figures, *, now: datetime) -> list[Wait]:
+    """What holds up a running campaign's next message: a limit, a paused number or Meta."""
+    status = Status.THROTTLED if figures.in_queue[Status.THROTTLED] else Status.QUEUED
+    if not (campaign.is_running and figures.in_queue[status]):
+        return []
+    waiting = Message.objects.filter(campaign_id=campaign.id, status=status)
+    message = waiting.select_related("tenant", "number__waba").order_by("id").first()
+    return obstacles_to_leaving(message, now) if message else []
