@@ -44,8 +44,8 @@ def write_bytes(table: str, column: str, ids: list[Any], values: Sequence[bytes 
     )
 
 
-class EncryptField(migrations.AlterField):
-    """Turn a text or JSON column into an encrypted one. If interrupted, it goes on when rerun."""
+class ToEncryptedField(migrations.AlterField):
+    """Give a text or JSON column an encrypted field's type. Follow it with `encrypt_column`."""
 
     reversible = False
 
@@ -66,11 +66,16 @@ class EncryptField(migrations.AlterField):
                 f"ALTER {column} TYPE bytea USING convert_to(':' || {text}, 'UTF8')"
             )
 
-        def encrypt(rows: list[Any]) -> None:
-            values = crypto.encrypt_all([bytes(value).removeprefix(_PLAIN) for _, value in rows])
-            write_bytes(table, column, [id for id, _ in rows], values)
-
-        in_batches(table, column, f"substring({column} FOR 1) = ':'", encrypt)
-
     def describe(self) -> str:
-        return f"Encrypt field {self.name} on {self.model_name}"
+        return f"Prepare field {self.name} on {self.model_name} for encryption"
+
+
+def encrypt_column(table: str, column: str) -> None:
+    """Encrypt what `ToEncryptedField` marked. If interrupted, it goes on when rerun."""
+    column = sql.quote(column)
+
+    def encrypt(rows: list[Any]) -> None:
+        values = crypto.encrypt_all([bytes(value).removeprefix(_PLAIN) for _, value in rows])
+        write_bytes(table, column, [id for id, _ in rows], values)
+
+    in_batches(table, column, f"substring({column} FOR 1) = ':'", encrypt)

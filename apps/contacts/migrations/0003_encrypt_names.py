@@ -8,11 +8,19 @@ from apps.contacts.search import hashes
 from apps.core import crypto, sql
 from apps.core.fields import EncryptedJSONField, EncryptedOptionalTextField
 from apps.core.ids import new_id
-from apps.core.migrating import EncryptField, in_batches, write_bytes
+from apps.core.migrating import ToEncryptedField, encrypt_column, in_batches, write_bytes
 
 _INDEX_AGAIN = """
 INSERT INTO contacts_searchbacklog (id, tenant_id, contact_ids) VALUES (%s, %s, %s::uuid[])
 """
+
+
+def encrypt(*_: Any) -> None:
+    """After all the types have changed, because the history's trigger reads both its columns."""
+    encrypt_column("contacts_contact", "name")
+    encrypt_column("contacts_contactchange", "before")
+    encrypt_column("contacts_contactchange", "after")
+    encrypt_column("contacts_savedaudience", "description")
 
 
 def hash_names(*_: Any) -> None:
@@ -49,12 +57,13 @@ class Migration(migrations.Migration):
     dependencies = [("contacts", "0002_name_hashes")]
 
     operations = [
-        EncryptField(
+        ToEncryptedField(
             "contact", "name", EncryptedOptionalTextField(blank=True, default="", null=True)
         ),
-        EncryptField("contactchange", "before", EncryptedJSONField(null=True)),
-        EncryptField("contactchange", "after", EncryptedJSONField(null=True)),
-        EncryptField("savedaudience", "description", EncryptedJSONField()),
+        ToEncryptedField("contactchange", "before", EncryptedJSONField(null=True)),
+        ToEncryptedField("contactchange", "after", EncryptedJSONField(null=True)),
+        ToEncryptedField("savedaudience", "description", EncryptedJSONField()),
+        migrations.RunPython(encrypt),
         migrations.RunPython(hash_names),
         migrations.RunPython(index_again),
     ]

@@ -36,6 +36,8 @@ def restore(*_: Any, sign: int) -> None:
         with system_scope():
             sql.set_local({"statement_timeout": "0"})
             sql.execute(RESTORE, {"sign": sign})
+        # The scope's role would last until the commit, and may not record the migration.
+        sql.execute("RESET ROLE")
 
 
 class Migration(migrations.Migration):
