@@ -9,7 +9,7 @@ def start_process() -> None:
     from apps.core.metrics import totals
 
     refuse_unsafe_start()
-    totals.keep_sharing()
+    totals.start_flusher()
     collect_garbage_rarely()
 
 

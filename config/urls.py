@@ -9,6 +9,7 @@ from django.contrib import admin
 from django.urls import include, path, re_path
 
 from apps.core.api.errors import unknown_route
+from apps.core.deprecated import admin_redirects
 
 
 def collect(name: str) -> list[Any]:
@@ -23,5 +24,6 @@ urlpatterns = [
     *collect("site_patterns"),
     re_path(r"^api/", unknown_route),
     path("accounts/", include("allauth.urls")),
+    *admin_redirects(),
     path("admin/", admin.site.urls),
 ]

@@ -8,16 +8,15 @@ from uuid import UUID
 from django.utils.translation import gettext as _
 
 from apps.campaigns import failures, quoting, recipients, running, states
+from apps.campaigns.audience_checks import AudienceSummary, check_recipients
+from apps.campaigns.counters import read_stats
 from apps.campaigns.drafts import check_schedule
 from apps.campaigns.models import Campaign, Quotation
-from apps.campaigns.plans import Plan
 from apps.campaigns.selectors import get_campaign, wrong_status
-from apps.campaigns.surveys import Survey, screen_audience
-from apps.campaigns.tallies import read_figures
-from apps.core.errors import Conflict, InsufficientFunds, Refusal
+from apps.campaigns.send_config import SendConfig
+from apps.core.errors import Conflict, InsufficientFunds, ServiceError
 from apps.core.templatetags.formats import money
-from apps.messaging.accepting import refusals
-from apps.messaging.waiting import parking
+from apps.messaging.services import pause_queue, tenant_suspended
 from apps.pools.selectors import get_pool
 from apps.tenants import audit
 from apps.whatsapp.templates.filling import render
@@ -48,23 +47,23 @@ def launch(
     check_schedule(schedule.get("scheduled_at"), now=now)
     campaign.scheduled_at = schedule.get("scheduled_at", campaign.scheduled_at)
 
-    plan, survey = _adopt_plan(campaign), Survey()
-    if fingerprint and fingerprint != plan.fingerprint():
+    config, summary = _load_config(campaign), AudienceSummary()
+    if fingerprint and fingerprint != config.fingerprint():
         problem = _(
             "Its audience or message has changed since you opened this page. Check it again."
         )
         raise Conflict(problem, code="draft_changed")
-    for verdicts in screen_audience(plan, now=now):
-        survey.add(verdicts)
-        recipients.add(campaign, [e.recipient.contact_id for e in verdicts if not e.exclusion])
-    quotation = quoting.quote_for_launch(plan, survey, now=now)
+    for results in check_recipients(config, now=now):
+        summary.add(results)
+        recipients.add(campaign, [e.recipient.contact_id for e in results if not e.exclusion])
+    quotation = quoting.quote_for_launch(config, summary, now=now)
     _check_launchable(quotation, max_total, now=now)
 
-    if not plan.number.shared:
+    if not config.number.shared:
         # Or connecting a second number would leave it unclear which one is meant.
-        campaign.sender = plan.number.meta_id
+        campaign.sender = config.number.meta_id
     campaign.recipients, campaign.launched_at = quotation.valid_recipients, now
-    campaign.category, campaign.sample = plan.category, _sample(plan)
+    campaign.category, campaign.sample = config.category, _sample(config)
     states.move(campaign, Status.QUEUED, event="launched", due_at=_start_of(campaign, now))
     _audit("launched", campaign, actor, quotation=quotation.number, total=str(quotation.total))
     return campaign
@@ -91,7 +90,7 @@ def reschedule(
 def pause(*, tenant_id: UUID, id: UUID, actor: audit.Actor, now: datetime) -> Campaign:
     """Its queued messages stay queued, with their holds. Those in flight still arrive."""
     campaign = get_campaign(tenant_id=tenant_id, id=id, lock=True)
-    if campaign.parks_messages:
+    if campaign.pauses_messages:
         return campaign
     if not (campaign.is_running or campaign.is_paused):
         raise wrong_status(campaign, _("Only a queued or processing campaign can be paused."))
@@ -107,7 +106,7 @@ def resume(*, tenant_id: UUID, id: UUID, actor: audit.Actor, now: datetime) -> C
         return campaign
     if not campaign.is_paused:
         raise wrong_status(campaign, _("Only a paused campaign can be resumed."))
-    _go_on(campaign, now=now)
+    _continue(campaign, now=now)
     _audit("resumed", campaign, actor)
     return campaign
 
@@ -122,7 +121,7 @@ def cancel(*, tenant_id: UUID, id: UUID, actor: audit.Actor, now: datetime) -> C
     if campaign.is_draft:
         quoting.supersede(campaign, now=now)
     recipients.skip_all(campaign)
-    parking.park(tenant_id=tenant_id, campaign_id=id)
+    pause_queue(tenant_id=tenant_id, campaign_id=id)
     running.cancel_some(campaign, now=now)
     campaign.finished_at = now
     states.move(campaign, Status.CANCELLED, event="cancelled", due_at=now)
@@ -135,32 +134,32 @@ def retry(*, tenant_id: UUID, id: UUID, actor: audit.Actor, now: datetime) -> Ca
     campaign = get_campaign(tenant_id=tenant_id, id=id, lock=True)
     if campaign.status in (Status.DRAFT, Status.CANCELLED):
         raise wrong_status(campaign, _("A draft or a cancelled campaign has nothing to retry."))
-    contacts = failures.contacts_to_retry(campaign, read_figures(campaign))
+    contacts = failures.contacts_to_retry(campaign, read_stats(campaign))
     if not (count := recipients.add(campaign, set(contacts))):
         raise Conflict(_("None of its failures is safe to retry."), code="nothing_to_retry")
     if campaign.finished_at:
         campaign.finished_at = None
-        _go_on(campaign, now=now)
+        _continue(campaign, now=now)
     _audit("retried", campaign, actor, recipients=count)
     return campaign
 
 
-def _go_on(campaign: Campaign, *, now: datetime) -> None:
-    plan = _adopt_plan(campaign)
+def _continue(campaign: Campaign, *, now: datetime) -> None:
+    config = _load_config(campaign)
     # A new category that the tenant has not been told of yet pauses it again.
     if campaign.pause_reason == Campaign.Pause.CATEGORY:
-        campaign.category = plan.category
-    campaign.drops_seen = read_figures(campaign).errors[failures.DROPPED]
+        campaign.category = config.category
+    campaign.drops_seen = read_stats(campaign).errors[failures.DROPPED]
     status = Status.PROCESSING if campaign.started_at else Status.QUEUED
     states.move(campaign, status, event="resumed", due_at=_start_of(campaign, now))
 
 
-def _adopt_plan(campaign: Campaign) -> Plan:
+def _load_config(campaign: Campaign) -> SendConfig:
     if campaign.tenant.suspended_at:
-        raise refusals.tenant_suspended()
-    plan = Plan(campaign)
-    campaign.template_ids = plan.template_ids
-    return plan
+        raise tenant_suspended()
+    config = SendConfig(campaign)
+    campaign.template_ids = config.template_ids
+    return config
 
 
 def _start_of(campaign: Campaign, now: datetime) -> datetime:
@@ -171,7 +170,7 @@ def _check_launchable(quotation: Quotation, max_total: Decimal | None, *, now: d
     if not quotation.valid_recipients:
         reasons = [f"{each['message']}: {each['recipients']}." for each in quotation.exclusions]
         problem = " ".join([_("Nobody in the audience can be sent this message."), *reasons])
-        raise Refusal(problem, code="no_recipients")
+        raise ServiceError(problem, code="no_recipients")
     amounts = {"total": money(quotation.total), "most": money(max_total)}
     if max_total is not None and quotation.total > max_total:
         problem = _("It would now cost %(total)s, not %(most)s. Quote it again, then launch it.")
@@ -184,13 +183,13 @@ def _check_launchable(quotation: Quotation, max_total: Decimal | None, *, now: d
         raise InsufficientFunds(problem % {**amounts, "available": money(available)})
 
 
-def _sample(plan: Plan) -> dict[str, Any]:
+def _sample(config: SendConfig) -> dict[str, Any]:
     """The message with the names of contact fields in place of their values."""
     values = {
         key: source["value"] if "value" in source else f"[{source['field']}]"
-        for key, source in plan.campaign.variables.items()
+        for key, source in config.campaign.variables.items()
     }
-    return render(plan.template, build_components(plan.template, values))
+    return render(config.template, build_components(config.template, values))
 
 
 def _audit(action: str, campaign: Campaign, actor: audit.Actor, **details: Any) -> None:

@@ -12,12 +12,13 @@ from django.utils.translation import gettext as _
 from apps.campaigns.models import Quotation, QuotationFile
 from apps.core import sql
 from apps.core.errors import Conflict
+from apps.core.leases import lease_job
 from apps.core.pdf import Column, Document, pdf_response
 from apps.core.scope import system_scope
 from apps.core.templatetags.formats import money, number
-from apps.core.workers import wake
+from apps.core.workers import enqueue_on_commit
+from apps.pricing.current_rates import Fee
 from apps.pricing.formula import describe_fee
-from apps.pricing.tariffs import Fee
 
 logger = logging.getLogger(__name__)
 
@@ -28,7 +29,7 @@ _LEASE = timedelta(minutes=2)
 def order_pdf(quotation: Quotation, *, now: datetime) -> None:
     """The caller saves the quotation."""
     quotation.pdf_status, quotation.pdf_due_at = Quotation.Pdf.PENDING, now
-    wake("apps.campaigns.tasks.make_pdfs")
+    enqueue_on_commit("apps.campaigns.tasks.make_pdfs")
 
 
 def make_due_pdfs(*, now: datetime) -> int:
@@ -55,16 +56,15 @@ def download(quotation: Quotation) -> HttpResponse:
     return pdf_response(content, filename=f"{quotation.number}.pdf")
 
 
-@system_scope()
 def _claim(now: datetime) -> Quotation | None:
-    due = Quotation.objects.filter(pdf_due_at__lte=now).order_by("pdf_due_at")
-    if quotation := due.select_for_update(no_key=True, skip_locked=True).first():
-        _mark(quotation.id, Quotation.Pdf.GENERATING, due_at=now + _LEASE)
-    return quotation
+    due = Quotation.objects.filter(pdf_due_at__lte=now)
+    return lease_job(
+        due, field="pdf_due_at", until=now + _LEASE, pdf_status=Quotation.Pdf.GENERATING
+    )
 
 
-def _mark(id: UUID, status: Quotation.Pdf, *, due_at: datetime | None = None) -> None:
-    Quotation.objects.filter(id=id).update(pdf_status=status, pdf_due_at=due_at)
+def _mark(id: UUID, status: Quotation.Pdf) -> None:
+    Quotation.objects.filter(id=id).update(pdf_status=status, pdf_due_at=None)
 
 
 def _make(quotation: Quotation) -> bytes:
@@ -104,9 +104,9 @@ def _lay_out(quotation: Quotation) -> Document:
             (_("Fee"), describe_fee(Fee(snapshot.percent, snapshot.flat))),
         ]
     )
-    figures = (_("Recipients"), _("Meta's rate"), _("Meta's cost"), _("Fee"), _("Total"))
+    stats = (_("Recipients"), _("Meta's rate"), _("Meta's cost"), _("Fee"), _("Total"))
     document.table(
-        [Column(_("Country"), 1.7), *(Column(title, numeric=True) for title in figures)],
+        [Column(_("Country"), 1.7), *(Column(title, numeric=True) for title in stats)],
         (
             [
                 item.country_name,
@@ -150,6 +150,6 @@ def terms_of(quotation: Quotation) -> list[str]:
 
 def _funds_of(quotation: Quotation) -> str:
     funds = _("When it was issued, the balance was %(balance)s, with %(available)s available.")
-    verdict = _("That covers it.") if quotation.sufficient else _("That does not cover it.")
+    check = _("That covers it.") if quotation.sufficient else _("That does not cover it.")
     amounts = {"balance": money(quotation.balance), "available": money(quotation.available)}
-    return f"{funds % amounts} {verdict}"
+    return f"{funds % amounts} {check}"

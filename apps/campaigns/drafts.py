@@ -9,17 +9,16 @@ from uuid import UUID
 from django.utils.translation import gettext as _
 
 from apps.campaigns import quoting
+from apps.campaigns.audience_checks import check_recipients
 from apps.campaigns.models import Campaign
-from apps.campaigns.plans import Plan, Verdict
 from apps.campaigns.selectors import lock_draft
-from apps.campaigns.surveys import screen_audience
+from apps.campaigns.send_config import RecipientCheck, SendConfig
 from apps.contacts.audiences import check_audience
-from apps.core.errors import InvalidRequest, Refusal
-from apps.messaging.accepting import senders
-from apps.messaging.accepting.accept import Outcome, accept_messages
+from apps.core.errors import InvalidRequest, ServiceError
+from apps.core.json_utils import Json
 from apps.messaging.models import Source
-from apps.whatsapp.accounts.lookup import numbers_of
-from apps.whatsapp.loose import Json
+from apps.messaging.services import Outcome, accept_messages, numbers_for
+from apps.whatsapp.lookup import numbers_of
 from apps.whatsapp.templates.filling import render
 from apps.whatsapp.templates.lookup import find_templates
 
@@ -79,22 +78,22 @@ def rewrite_audiences(*, tenant_id: UUID, rewrite: Callable[[Any], Any]) -> None
 
 def preview_campaign(campaign: Campaign, *, now: datetime) -> list[Preview]:
     """The message as its first three recipients will see it."""
-    plan = Plan(campaign)
+    config = SendConfig(campaign)
     return [
-        Preview(each.contact_id, each.name, str(each.address), render(plan.template, components))
-        for each, _destination, components, _exclusion in _first_valid(plan, 3, now=now)
+        Preview(each.contact_id, each.name, str(each.address), render(config.template, components))
+        for each, _destination, components, _exclusion in _first_valid(config, 3, now=now)
     ]
 
 
 def send_test(campaign: Campaign, *, to: str, now: datetime) -> Outcome:
     """The first recipient's message, sent to `to`. It is paid for, but not counted."""
-    plan = Plan(campaign)
-    first = _first_valid(plan, 1, now=now)
-    components = first[0].components if first else plan.components_for(None)
+    config = SendConfig(campaign)
+    first = _first_valid(config, 1, now=now)
+    components = first[0].components if first else config.components_for(None)
     if components is None:
         problem = _("No contact in the audience has the values to fill the template with.")
-        raise Refusal(problem, code="template_unfilled")
-    body = plan.body(components, to=to, priority="normal")
+        raise ServiceError(problem, code="template_unfilled")
+    body = config.body(components, to=to, priority="normal")
     [outcome] = accept_messages(
         tenant=campaign.tenant, bodies=[body], source=Source.CAMPAIGN, now=now
     )
@@ -108,8 +107,8 @@ def check_schedule(moment: datetime | None, *, now: datetime) -> None:
         raise InvalidRequest.about("scheduled_at", _("Can be at most a year ahead."))
 
 
-def _first_valid(plan: Plan, count: int, *, now: datetime) -> list[Verdict]:
-    batches = islice(screen_audience(plan, now=now, batch=_PREVIEW_BATCH), _PREVIEW_BATCHES)
+def _first_valid(config: SendConfig, count: int, *, now: datetime) -> list[RecipientCheck]:
+    batches = islice(check_recipients(config, now=now, batch=_PREVIEW_BATCH), _PREVIEW_BATCHES)
     return list(
         islice((each for each in chain.from_iterable(batches) if not each.exclusion), count)
     )
@@ -121,14 +120,14 @@ def _assign(campaign: Campaign, fields: dict[str, Any], *, now: datetime) -> set
     if "audience" in fields:
         fields["audience"] = check_audience(tenant_id=tenant_id, description=fields["audience"])
     if fields.get("sender"):
-        senders.numbers_for(fields["sender"], list(numbers_of(tenant_id)))
+        numbers_for(fields["sender"], list(numbers_of(tenant_id)))
     if name := fields.get("template_name"):
         language = fields["template_language"] = fields["template_language"].replace("-", "_")
         found = find_templates(tenant_id=tenant_id, names=[name])
         if language not in {template.language for template in found}:
             problem = _("You have no template “%(name)s” in language “%(language)s”. Check both.")
             words = {"name": name, "language": language}
-            raise Refusal(problem % words, code="template_unavailable")
+            raise ServiceError(problem % words, code="template_unavailable")
     check_schedule(fields.get("scheduled_at"), now=now)
     changed = {name for name, value in fields.items() if getattr(campaign, name) != value}
     for name in changed:

@@ -4,17 +4,17 @@ from datetime import datetime
 
 from django.utils.translation import gettext as _
 
+from apps.campaigns.counters import Stats, read_stats
 from apps.campaigns.models import Campaign
 from apps.campaigns.quoting import estimate_cost
-from apps.campaigns.tallies import Figures, read_figures
 from apps.core.templatetags.formats import money, number
-from apps.messaging.inbox.story import Wait, obstacles_to_leaving
 from apps.messaging.models import Message, Status
+from apps.messaging.services import WaitReason, obstacles_to_leaving
 from apps.pools.selectors import get_pool
 
 
 def funds_message(campaign: Campaign, *, now: datetime) -> str:
-    left = read_figures(campaign).pending
+    left = read_stats(campaign).pending
     cost = estimate_cost(campaign, messages=left, category=campaign.category)
     available = get_pool(tenant_id=campaign.tenant_id, now=now).available
     message = _(
@@ -25,8 +25,8 @@ def funds_message(campaign: Campaign, *, now: datetime) -> str:
 
 
 def category_message(campaign: Campaign, category: str) -> str:
-    figures = read_figures(campaign)
-    left = figures.pending + figures.unsent
+    stats = read_stats(campaign)
+    left = stats.pending + stats.unsent
     message = _(
         "Meta moved its template from %(old)s to %(new)s. Still to send: %(left)s, for about "
         "%(cost)s instead of %(quoted)s. Resume it to send them at that price, or cancel it."
@@ -40,10 +40,10 @@ def category_message(campaign: Campaign, category: str) -> str:
     }
 
 
-def waits_of(campaign: Campaign, figures: Figures, *, now: datetime) -> list[Wait]:
+def waits_of(campaign: Campaign, stats: Stats, *, now: datetime) -> list[WaitReason]:
     """What holds up a running campaign's next message: a limit, a paused number or Meta."""
-    status = Status.THROTTLED if figures.in_queue[Status.THROTTLED] else Status.QUEUED
-    if not (campaign.is_running and figures.in_queue[status]):
+    status = Status.THROTTLED if stats.in_queue[Status.THROTTLED] else Status.QUEUED
+    if not (campaign.is_running and stats.in_queue[status]):
         return []
     waiting = Message.objects.filter(campaign_id=campaign.id, status=status)
     message = waiting.select_related("tenant", "number__waba").order_by("id").first()

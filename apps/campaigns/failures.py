@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils.translation import gettext_lazy as _
 
+from apps.campaigns.counters import Stats
 from apps.campaigns.models import Campaign, PendingRecipient
-from apps.campaigns.tallies import Figures
 from apps.contacts.models import Contact
 from apps.messaging.models import Message, Status
 from apps.whatsapp.errors import Action, classify
@@ -31,10 +31,10 @@ class Failure(NamedTuple):
     safe_to_retry: bool
 
 
-def group_failures(figures: Figures) -> list[Failure]:
+def group_failures(stats: Stats) -> list[Failure]:
     return [
         Failure(code, _cause(code), count, is_safe_to_retry(code))
-        for code, count in figures.errors.most_common()
+        for code, count in stats.errors.most_common()
     ]
 
 
@@ -45,9 +45,9 @@ def is_safe_to_retry(code: str) -> bool:
     return code.isdecimal() and classify(int(code)).action in (Action.RETRY, Action.PAUSE_TEMPLATE)
 
 
-def contacts_to_retry(campaign: Campaign, figures: Figures) -> QuerySet[Message, Any]:
+def contacts_to_retry(campaign: Campaign, stats: Stats) -> QuerySet[Message, Any]:
     """Those to whom every message that was not cancelled failed in a way that is safe."""
-    codes = [code for code in figures.errors if is_safe_to_retry(code)]
+    codes = [code for code in stats.errors if is_safe_to_retry(code)]
     safe = Q(status__in=[Status.FAILED, Status.BLOCKED], error_code__in=codes)
     messages = Message.objects.filter(tenant_id=campaign.tenant_id, campaign_id=campaign.id)
     person = {"contact_id": OuterRef("contact_id")}

@@ -10,8 +10,8 @@ from apps.contacts import groups
 from apps.contacts.audiences import Recipient
 from apps.contacts.models import CustomField
 from apps.contacts.text import field_name
-from apps.core.errors import InvalidRequest, Refusal
-from apps.whatsapp.loose import Json
+from apps.core.errors import InvalidRequest, ServiceError
+from apps.core.json_utils import Json
 from apps.whatsapp.media.library import find_media, media_of, own_id
 from apps.whatsapp.models import Number, Template
 from apps.whatsapp.templates.filling import check_values
@@ -41,7 +41,7 @@ def check_sources(campaign: Campaign, template: Template, number: Number) -> Non
     stand_ins = {variable.key: _STAND_INS[variable.kind] for variable in variables}
     if problem := _problem(template, build_components(template, stand_ins)):
         problem = _("A campaign cannot fill this template. Choose another. %s") % problem
-        raise Refusal(problem, code="template_unfilled")
+        raise ServiceError(problem, code="template_unfilled")
     for key in sorted(campaign.variables.keys() - stand_ins.keys()):
         known = ", ".join(stand_ins) or _("none")
         raise _unfilled(key, _("The template has no such variable. It has: %s.") % known)
@@ -104,7 +104,7 @@ def _problem(template: Template, components: list[Json]) -> str:
     return ""
 
 
-def _unfilled(key: str, problem: str) -> Refusal:
+def _unfilled(key: str, problem: str) -> ServiceError:
     words = {"key": key, "problem": problem}
     message = _("The template's variable “%(key)s” cannot be filled. %(problem)s") % words
-    return Refusal(message, code="template_unfilled", fields={f"variables.{key}": [problem]})
+    return ServiceError(message, code="template_unfilled", fields={f"variables.{key}": [problem]})

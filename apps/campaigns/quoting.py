@@ -11,13 +11,13 @@ from django.conf import settings
 from django.utils.translation import gettext as _
 
 from apps.campaigns import documents
+from apps.campaigns.audience_checks import AudienceSummary, check_recipients
 from apps.campaigns.models import Campaign, Quotation, QuotationCounter
-from apps.campaigns.plans import Plan
 from apps.campaigns.selectors import lock_draft, quotations_of
-from apps.campaigns.surveys import Survey, screen_audience
+from apps.campaigns.send_config import SendConfig
 from apps.contacts.audiences import describe_audience
 from apps.core import sql
-from apps.core.errors import NotFound, Refusal
+from apps.core.errors import NotFound, ServiceError
 from apps.core.money import PLACES, ZERO, money_text
 from apps.core.scope import system_scope
 from apps.pools.selectors import get_pool
@@ -27,30 +27,30 @@ from apps.pricing.snapshots import quote_messages, take_snapshot
 def quote_campaign(*, tenant_id: UUID, id: UUID, now: datetime, draft: bool = False) -> Quotation:
     """A new quotation at today's prices, in place of the last. A draft promises nothing."""
     campaign = lock_draft(tenant_id=tenant_id, id=id)
-    plan, survey = Plan(campaign), Survey()
-    for verdicts in screen_audience(plan, now=now):
-        survey.add(verdicts)
-    quotation = _work_out(plan, survey, snapshot_id=_take_snapshot(plan, now), now=now)
+    config, summary = SendConfig(campaign), AudienceSummary()
+    for results in check_recipients(config, now=now):
+        summary.add(results)
+    quotation = _work_out(config, summary, snapshot_id=_take_snapshot(config, now), now=now)
     _adopt(campaign, quotation, expires_at=None if draft else _expiry(now), now=now)
     campaign.save(update_fields=["quotation"])
     return quotation
 
 
-def quote_for_launch(plan: Plan, survey: Survey, *, now: datetime) -> Quotation:
+def quote_for_launch(config: SendConfig, summary: AudienceSummary, *, now: datetime) -> Quotation:
     """The issued quotation if it still holds, or else a new one. The caller saves the campaign.
 
     If contacts have come or gone since, the new one keeps the prices that were promised.
     """
-    old = plan.campaign.quotation
-    if old and (old.status != Quotation.Status.ISSUED or old.fingerprint != plan.fingerprint()):
+    old = config.campaign.quotation
+    if old and (old.status != Quotation.Status.ISSUED or old.fingerprint != config.fingerprint()):
         old = None
-    snapshot_id = old.snapshot_id if old else _take_snapshot(plan, now)
-    quotation = _work_out(plan, survey, snapshot_id=snapshot_id, now=now)
+    snapshot_id = old.snapshot_id if old else _take_snapshot(config, now)
+    quotation = _work_out(config, summary, snapshot_id=snapshot_id, now=now)
     if old and (old.lines, old.excluded) == (quotation.lines, quotation.excluded):
         quotation = old
     else:
         _adopt(
-            plan.campaign, quotation, expires_at=old.expires_at if old else _expiry(now), now=now
+            config.campaign, quotation, expires_at=old.expires_at if old else _expiry(now), now=now
         )
     quotation.launched_at = now
     quotation.save(update_fields=["launched_at"])
@@ -74,9 +74,9 @@ def review(quotation: Quotation, *, now: datetime) -> Quotation:
     campaign = quotation.campaign
     if campaign and campaign.is_draft and quotation.stands:
         # A template that cannot be sent today may be again tomorrow, unchanged.
-        with suppress(Refusal):
+        with suppress(ServiceError):
             unused = Quotation.objects.filter(id=quotation.id, launched_at=None)
-            changed = Plan(campaign).fingerprint() != quotation.fingerprint
+            changed = SendConfig(campaign).fingerprint() != quotation.fingerprint
             if changed and unused.update(superseded_at=now):
                 quotation.superseded_at = now
     return quotation
@@ -84,10 +84,10 @@ def review(quotation: Quotation, *, now: datetime) -> Quotation:
 
 def rewrite_fingerprint(campaign: Campaign, rewrite: Callable[[Any], Any]) -> None:
     """Keep a draft's quotation valid when only the names in its audience change."""
-    with suppress(Refusal):
-        plan = Plan(campaign)
-        current = campaign.quotations.filter(superseded_at=None, fingerprint=plan.fingerprint())
-        current.update(fingerprint=plan.fingerprint(rewrite))
+    with suppress(ServiceError):
+        config = SendConfig(campaign)
+        current = campaign.quotations.filter(superseded_at=None, fingerprint=config.fingerprint())
+        current.update(fingerprint=config.fingerprint(rewrite))
 
 
 def estimate_cost(campaign: Campaign, *, messages: int, category: str) -> Decimal | None:
@@ -101,7 +101,7 @@ def estimate_cost(campaign: Campaign, *, messages: int, category: str) -> Decima
             tenant_pays_meta=quotation.tenant_pays_meta,
             counts=[(line["market"], line["recipients"]) for line in quotation.lines],
         )
-    except Refusal:
+    except ServiceError:
         return None
     total = sum((quote.total for quote in quotes), ZERO)
     return round(total * messages / quotation.valid_recipients, PLACES)
@@ -111,21 +111,23 @@ def _expiry(now: datetime) -> datetime:
     return now + timedelta(days=settings.QUOTATION_VALID_DAYS)
 
 
-def _take_snapshot(plan: Plan, now: datetime) -> UUID:
-    waba = plan.number.waba
+def _take_snapshot(config: SendConfig, now: datetime) -> UUID:
+    waba = config.number.waba
     day = now.astimezone(waba.zone).date()
     return take_snapshot(
-        tenant_id=plan.campaign.tenant_id, portfolio_id=waba.portfolio_id, day=day
+        tenant_id=config.campaign.tenant_id, portfolio_id=waba.portfolio_id, day=day
     ).id
 
 
-def _work_out(plan: Plan, survey: Survey, *, snapshot_id: UUID, now: datetime) -> Quotation:
-    campaign = plan.campaign
-    counts = sorted(survey.valid.items(), key=lambda pair: (-pair[1], pair[0]))
+def _work_out(
+    config: SendConfig, summary: AudienceSummary, *, snapshot_id: UUID, now: datetime
+) -> Quotation:
+    campaign = config.campaign
+    counts = sorted(summary.valid.items(), key=lambda pair: (-pair[1], pair[0]))
     quotes = quote_messages(
         snapshot_id=snapshot_id,
-        category=plan.category,
-        tenant_pays_meta=plan.tenant_pays_meta,
+        category=config.category,
+        tenant_pays_meta=config.tenant_pays_meta,
         counts=[(destination.market, count) for destination, count in counts],
     )
     sums = ("meta_cost", "fee", "total")
@@ -141,18 +143,18 @@ def _work_out(plan: Plan, survey: Survey, *, snapshot_id: UUID, now: datetime) -
     return Quotation(
         tenant_id=campaign.tenant_id,
         campaign=campaign,
-        fingerprint=plan.fingerprint(),
+        fingerprint=config.fingerprint(),
         snapshot_id=snapshot_id,
         campaign_name=campaign.name,
         audience_text=describe_audience(
             tenant_id=campaign.tenant_id, description=campaign.audience, quote=False
         ),
         template_text=f"{campaign.template_name} ({campaign.template_language})",
-        category=plan.category,
-        tenant_pays_meta=plan.tenant_pays_meta,
-        total_recipients=survey.valid.total() + survey.excluded.total(),
-        valid_recipients=survey.valid.total(),
-        excluded=dict(survey.excluded),
+        category=config.category,
+        tenant_pays_meta=config.tenant_pays_meta,
+        total_recipients=summary.valid.total() + summary.excluded.total(),
+        valid_recipients=summary.valid.total(),
+        excluded=dict(summary.excluded),
         lines=lines,
         balance=pool.balance,
         available=pool.available,

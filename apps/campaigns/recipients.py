@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection
 from uuid import UUID
 
-from apps.campaigns import tallies
+from apps.campaigns import counters
 from apps.campaigns.models import Campaign
 from apps.core import sql
 
@@ -47,14 +47,14 @@ RETURNING campaign_id
 def add(campaign: Campaign, contact_ids: Collection[UUID]) -> int:
     """Returns how many were not there already."""
     added = sql.execute(_ADD, [campaign.tenant_id, campaign.id, sql.array(contact_ids)])
-    tallies.add(tenant_id=campaign.tenant_id, campaign_id=campaign.id, pending=added)
+    counters.add(tenant_id=campaign.tenant_id, campaign_id=campaign.id, pending=added)
     return added
 
 
 def take(campaign: Campaign, *, limit: int) -> list[UUID]:
     """Remove the next few. Their messages must be made in the same transaction."""
     ids = [id for (id,) in sql.rows(_TAKE, {"id": campaign.id, "limit": limit})]
-    tallies.add(tenant_id=campaign.tenant_id, campaign_id=campaign.id, pending=-len(ids))
+    counters.add(tenant_id=campaign.tenant_id, campaign_id=campaign.id, pending=-len(ids))
     return ids
 
 
@@ -79,4 +79,4 @@ def merge(*, tenant_id: UUID, kept_id: UUID, dropped_id: UUID) -> None:
 
 def _count_skipped(tenant_id: UUID, counts: Counter[UUID]) -> None:
     for campaign_id, count in counts.items():
-        tallies.add(tenant_id=tenant_id, campaign_id=campaign_id, pending=-count, skipped=count)
+        counters.add(tenant_id=tenant_id, campaign_id=campaign_id, pending=-count, skipped=count)

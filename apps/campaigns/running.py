@@ -8,20 +8,24 @@ from django.db import transaction
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from apps.campaigns import recipients, states, tallies
+from apps.campaigns import counters, recipients, states
+from apps.campaigns.counters import Stats
 from apps.campaigns.explanations import category_message, funds_message
 from apps.campaigns.failures import DROPPED
 from apps.campaigns.models import Campaign
-from apps.campaigns.plans import Plan
-from apps.campaigns.tallies import Figures
+from apps.campaigns.send_config import SendConfig
 from apps.contacts.audiences import recipients_of
 from apps.contacts.models import Contact
-from apps.core.errors import Refusal
+from apps.core.errors import ServiceError
 from apps.core.scope import system_scope, tenant_scope
-from apps.messaging.accepting.accept import accept_messages
 from apps.messaging.models import Message, Source, Status
-from apps.messaging.waiting import parking
-from apps.messaging.waiting.cancelling import cancel_waiting
+from apps.messaging.services import (
+    accept_messages,
+    cancel_waiting,
+    lock_waiting,
+    pause_queue,
+    resume_queue,
+)
 
 Pause = Campaign.Pause
 
@@ -57,7 +61,7 @@ def advance(*, tenant_id: UUID, id: UUID) -> None:
 
 
 def cancel_some(campaign: Campaign, *, now: datetime) -> int:
-    ids = parking.lock_waiting(
+    ids = lock_waiting(
         tenant_id=campaign.tenant_id, campaign_id=campaign.id, limit=2 * settings.CAMPAIGN_BATCH
     )
     return len(cancel_waiting(message_ids=ids, reason=cancellation_reason(), now=now))
@@ -71,14 +75,14 @@ def _wind_down(campaign: Campaign, *, now: datetime) -> bool:
     """For a campaign that makes no messages. Returns whether there is more to do at once."""
     if campaign.status == Campaign.Status.CANCELLED and cancel_some(campaign, now=now):
         return True
-    if campaign.parks_messages:
-        parking.park(tenant_id=campaign.tenant_id, campaign_id=campaign.id)
+    if campaign.pauses_messages:
+        pause_queue(tenant_id=campaign.tenant_id, campaign_id=campaign.id)
     elif campaign.status in (Campaign.Status.COMPLETED, Campaign.Status.FAILED):
         # A retry can be parked just as its campaign is resumed and finishes.
-        parking.unpark(tenant_id=campaign.tenant_id, campaign_id=campaign.id)
-    figures = tallies.read_figures(campaign)
+        resume_queue(tenant_id=campaign.tenant_id, campaign_id=campaign.id)
+    stats = counters.read_stats(campaign)
     # A message in flight may yet come back for a retry.
-    loose = figures.unsent - (figures.parked if campaign.parks_messages else 0)
+    loose = stats.unsent - (stats.paused if campaign.pauses_messages else 0)
     _look_again(
         campaign, now + timedelta(seconds=settings.CAMPAIGN_SWEEP_SECONDS) if loose else None
     )
@@ -95,7 +99,7 @@ def _run(campaign: Campaign, room: int | None, *, now: datetime) -> int | None:
     try:
         with transaction.atomic():
             return _feed(campaign, room, now=now)
-    except Refusal as refusal:
+    except ServiceError as refusal:
         if refusal.code != "meta_unavailable":
             unavailable = refusal.code == Pause.TEMPLATE
             reason = Pause.TEMPLATE if unavailable else Pause.CANNOT_SEND
@@ -104,27 +108,27 @@ def _run(campaign: Campaign, room: int | None, *, now: datetime) -> int | None:
 
 
 def _feed(campaign: Campaign, room: int | None, *, now: datetime) -> int | None:
-    figures = tallies.read_figures(campaign) if room is None else None
-    if figures and not (figures.pending or figures.unsent):
-        if not _expects_news(campaign, figures, now=now):
-            _finish(campaign, figures, now=now)
+    stats = counters.read_stats(campaign) if room is None else None
+    if stats and not (stats.pending or stats.unsent):
+        if not _expects_news(campaign, stats, now=now):
+            _finish(campaign, stats, now=now)
         return 0
-    plan = Plan(campaign)
-    if trouble := _find_trouble(plan, figures):
+    config = SendConfig(campaign)
+    if trouble := _find_trouble(config, stats):
         states.pause(campaign, *trouble, now=now)
         return 0
-    if figures:
-        if figures.parked:
+    if stats:
+        if stats.paused:
             if _replace_recategorised(campaign, now=now):
                 return None
-            parking.unpark(tenant_id=campaign.tenant_id, campaign_id=campaign.id)
-        ahead = max(settings.CAMPAIGN_BATCH, int(plan.rate * settings.CAMPAIGN_AHEAD_SECONDS))
-        room = max(0, ahead - figures.unsent)
+            resume_queue(tenant_id=campaign.tenant_id, campaign_id=campaign.id)
+        ahead = max(settings.CAMPAIGN_BATCH, int(config.rate * settings.CAMPAIGN_AHEAD_SECONDS))
+        room = max(0, ahead - stats.unsent)
     if not room or not (ids := recipients.take(campaign, limit=min(room, settings.CAMPAIGN_BATCH))):
         return 0
     # Asked first, so that a charge that lands in between cannot go unseen.
-    under_way = not figures or figures.unsent or _expects_news(campaign, figures, now=now)
-    if unfunded := _make_messages(plan, ids, now=now):
+    under_way = not stats or stats.unsent or _expects_news(campaign, stats, now=now)
+    if unfunded := _make_messages(config, ids, now=now):
         recipients.add(campaign, unfunded)
         # A hold assumes the dearest volume band ahead. So funds that just cover the quotation
         # fall short until the messages under way have been charged less than they hold.
@@ -142,13 +146,13 @@ def _may_cross_a_tier(campaign: Campaign) -> bool:
     )
 
 
-def _find_trouble(plan: Plan, figures: Figures | None) -> tuple[Campaign.Pause, str] | None:
-    campaign = plan.campaign
-    if plan.category != campaign.category:
-        return Pause.CATEGORY, category_message(campaign, plan.category)
-    if not set(campaign.template_ids) <= set(plan.template_ids):
+def _find_trouble(config: SendConfig, stats: Stats | None) -> tuple[Campaign.Pause, str] | None:
+    campaign = config.campaign
+    if config.category != campaign.category:
+        return Pause.CATEGORY, category_message(campaign, config.category)
+    if not set(campaign.template_ids) <= set(config.template_ids):
         return Pause.TEMPLATE, _("Its template was withdrawn on a number. Check it, then resume.")
-    drops = figures.errors[DROPPED] if figures else 0
+    drops = stats.errors[DROPPED] if stats else 0
     if drops - campaign.drops_seen >= settings.CAMPAIGN_MAX_DROPS:
         message = _(
             "Meta has dropped %d of its messages, as it does after poor feedback on the first "
@@ -158,17 +162,17 @@ def _find_trouble(plan: Plan, figures: Figures | None) -> tuple[Campaign.Pause, 
     return None
 
 
-def _make_messages(plan: Plan, contact_ids: list[UUID], *, now: datetime) -> list[UUID]:
+def _make_messages(config: SendConfig, contact_ids: list[UUID], *, now: datetime) -> list[UUID]:
     """Returns the contacts that the funds did not cover. Raises what would stop every message."""
-    campaign = plan.campaign
+    campaign = config.campaign
     contacts = Contact.objects.filter(tenant_id=campaign.tenant_id, id__in=contact_ids)
-    screened = plan.screen(recipients_of(contacts, limit=len(contact_ids)), now=now)
-    valid = [verdict for verdict in screened if not verdict.exclusion]
+    screened = config.check(recipients_of(contacts, limit=len(contact_ids)), now=now)
+    valid = [check for check in screened if not check.exclusion]
     skipped = len(contact_ids) - len(valid)
     outcomes = accept_messages(
         tenant=campaign.tenant,
         bodies=[
-            plan.body(each.components, to=str(each.recipient.address), priority="low")
+            config.body(each.components, to=str(each.recipient.address), priority="low")
             for each in valid
         ],
         source=Source.CAMPAIGN,
@@ -177,22 +181,22 @@ def _make_messages(plan: Plan, contact_ids: list[UUID], *, now: datetime) -> lis
         snapshot_id=campaign.quotation.snapshot_id if campaign.quotation else None,
     )
     unfunded = []
-    for verdict, outcome in zip(valid, outcomes, strict=True):
+    for check, outcome in zip(valid, outcomes, strict=True):
         if (refusal := outcome.refusal) is None or refusal.code in _PERSONAL:
             continue
         if refusal.code == Pause.FUNDS:
-            unfunded.append(verdict.recipient.contact_id)
+            unfunded.append(check.recipient.contact_id)
         elif refusal.fields.keys() & {"to", "recipient"}:
             skipped += 1
         else:
             raise refusal
-    tallies.add(tenant_id=campaign.tenant_id, campaign_id=campaign.id, skipped=skipped)
+    counters.add(tenant_id=campaign.tenant_id, campaign_id=campaign.id, skipped=skipped)
     return unfunded
 
 
 def _replace_recategorised(campaign: Campaign, *, now: datetime) -> bool:
     """A message of the old category has the wrong hold, and was checked by the wrong rules."""
-    ids = parking.lock_waiting(
+    ids = lock_waiting(
         tenant_id=campaign.tenant_id,
         campaign_id=campaign.id,
         limit=settings.CAMPAIGN_BATCH,
@@ -205,19 +209,19 @@ def _replace_recategorised(campaign: Campaign, *, now: datetime) -> bool:
     return bool(ids)
 
 
-def _expects_news(campaign: Campaign, figures: Figures, *, now: datetime) -> bool:
+def _expects_news(campaign: Campaign, stats: Stats, *, now: datetime) -> bool:
     """Most outcomes follow within seconds. A phone that is off can take days, so the wait ends."""
     awaited = (Status.ACCEPTED, Status.SENT)
     since = now - timedelta(seconds=settings.CAMPAIGN_OUTCOME_SECONDS)
     fresh = Message.objects.filter(
         campaign_id=campaign.id, status__in=awaited, accepted_at__gt=since
     )
-    return any(figures.counts[status] for status in awaited) and fresh.exists()
+    return any(stats.counts[status] for status in awaited) and fresh.exists()
 
 
-def _finish(campaign: Campaign, figures: Figures, *, now: datetime) -> None:
-    hopeful = figures.funnel["sent"] + figures.counts[Status.UNKNOWN]
-    status = Campaign.Status.FAILED if figures.errors and not hopeful else Campaign.Status.COMPLETED
+def _finish(campaign: Campaign, stats: Stats, *, now: datetime) -> None:
+    hopeful = stats.funnel["sent"] + stats.counts[Status.UNKNOWN]
+    status = Campaign.Status.FAILED if stats.errors and not hopeful else Campaign.Status.COMPLETED
     campaign.finished_at = now
     states.move(campaign, status, event=status.value, due_at=None)
 

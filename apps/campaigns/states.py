@@ -5,18 +5,18 @@ from datetime import datetime
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
+from apps.campaigns.counters import read_stats
 from apps.campaigns.models import Campaign
-from apps.campaigns.tallies import read_figures
 from apps.core.money import money_text
-from apps.core.workers import wake
+from apps.core.workers import enqueue_on_commit
 from apps.events import alerts, outbox
-from apps.messaging.waiting import parking
+from apps.messaging.services import pause_queue
 
 _PAUSED = "campaign.paused"
 
 
 def wake_worker(campaign_id: object, tenant_id: object) -> None:
-    wake("apps.campaigns.tasks.advance", id=str(campaign_id), tenant_id=str(tenant_id))
+    enqueue_on_commit("apps.campaigns.tasks.advance", id=str(campaign_id), tenant_id=str(tenant_id))
 
 
 def move(
@@ -34,8 +34,8 @@ def pause(campaign: Campaign, reason: Campaign.Pause, message: str, *, now: date
     _clear_alert(campaign)
     campaign.pause_reason, campaign.pause_message = reason, message
     _save(campaign, Campaign.Status.PAUSED, now)
-    if campaign.parks_messages:
-        parking.park(tenant_id=campaign.tenant_id, campaign_id=campaign.id)
+    if campaign.pauses_messages:
+        pause_queue(tenant_id=campaign.tenant_id, campaign_id=campaign.id)
     if reason == Campaign.Pause.MANUAL:
         _emit(campaign, _PAUSED)
         return
@@ -67,7 +67,7 @@ def _emit(campaign: Campaign, type: str) -> None:
 
 
 def _summary(campaign: Campaign) -> dict[str, object]:
-    figures = read_figures(campaign)
+    stats = read_stats(campaign)
     return {
         "id": campaign.id,
         "name": campaign.name,
@@ -75,6 +75,6 @@ def _summary(campaign: Campaign) -> dict[str, object]:
         "pause_reason": campaign.pause_reason or None,
         "pause_message": campaign.pause_message or None,
         "recipients": campaign.recipients,
-        "counts": figures.counts,
-        "charged": money_text(figures.charged),
+        "counts": stats.counts,
+        "charged": money_text(stats.charged),
     }

@@ -4,7 +4,7 @@ from uuid import UUID
 from django.conf import settings
 from django.utils import timezone
 
-from apps.campaigns import documents, running, tallies
+from apps.campaigns import counters, documents, running
 from apps.core.workers import task
 
 
@@ -26,4 +26,4 @@ def make_pdfs() -> int:
 
 @task(queue="slow", every=timedelta(minutes=1))
 def tidy_tallies() -> int:
-    return tallies.tidy(now=timezone.now())
+    return counters.compact(now=timezone.now())

@@ -19,7 +19,7 @@ from rest_framework.exceptions import ValidationError
 
 from apps.contacts import comparing, groups, suppression
 from apps.contacts.addresses import Address
-from apps.contacts.descriptions import AudienceSerializer, Test
+from apps.contacts.filters import AudienceSerializer, Condition
 from apps.contacts.models import (
     Consent,
     Contact,
@@ -183,7 +183,9 @@ def _phrases(tenant_id: UUID, key: str, value: Any, quote: bool) -> Iterator[str
         case "suppressed":
             yield _("suppressed") if value else _("not suppressed")
         case "where":
-            yield from (f"{t['field']} {Test(t['test']).label} {t['value']}".strip() for t in value)
+            yield from (
+                f"{t['field']} {Condition(t['test']).label} {t['value']}".strip() for t in value
+            )
         case "created_after":
             yield _("added from %s") % value[:10]
         case "created_before":
@@ -272,14 +274,14 @@ def _passes(field: str, test: str, value: str) -> Q:
     held: Any = Coalesce(found, Value(""), output_field=text)
     value, absent = tidy(value), Q(lookups.Exact(held, ""))
     match test:
-        case Test.IS:
+        case Condition.IS:
             return Q(lookups.IExact(held, value))
-        case Test.IS_NOT:
+        case Condition.IS_NOT:
             return ~Q(lookups.IExact(held, value))
-        case Test.CONTAINS:
+        case Condition.CONTAINS:
             return Q(lookups.IContains(held, value))
-        case Test.ABSENT:
+        case Condition.ABSENT:
             return absent
-        case Test.PRESENT:
+        case Condition.PRESENT:
             return ~absent
-    return comparing.compare(held, value, above=test == Test.ABOVE)
+    return comparing.compare(held, value, above=test == Condition.ABOVE)

@@ -10,11 +10,10 @@ from django.db.models import QuerySet
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from apps.contacts import cards, groups, suppression
+from apps.contacts import groups, storage, suppression
 from apps.contacts.addresses import Address
-from apps.contacts.book import Book, could_consent_at, edit, set_consent
-from apps.contacts.cards import Card
-from apps.contacts.identities import Sighting, resolve_contacts
+from apps.contacts.batch import ContactBatch, could_consent_at, edit, set_consent
+from apps.contacts.identities import ContactInput, resolve_contacts
 from apps.contacts.log import Origin
 from apps.contacts.models import (
     Consent,
@@ -26,8 +25,9 @@ from apps.contacts.models import (
     Suppression,
 )
 from apps.contacts.models.contacts import MAX_NAME_LENGTH, MAX_VALUE_LENGTH
+from apps.contacts.storage import ContactData
 from apps.contacts.text import tidy
-from apps.core.errors import Conflict, InvalidRequest, NotFound, Refusal
+from apps.core.errors import Conflict, InvalidRequest, NotFound, ServiceError
 from apps.tenants import audit
 
 MAX_BULK_CONTACTS = 50_000
@@ -80,21 +80,24 @@ def save_contact(
     for text in fields.values():
         _check_length("fields", text, MAX_VALUE_LENGTH)
 
-    def fill(book: Book) -> UUID:
-        card = _addressed_card(book, contact_id, values)
-        card.name = texts.get("name", card.name)
-        card.fields = {name: value for name, value in (card.fields | fields).items() if value}
+    def fill(batch: ContactBatch) -> UUID:
+        contact = _addressed_card(batch, contact_id, values)
+        contact.name = texts.get("name", contact.name)
+        contact.fields = {name: value for name, value in (contact.fields | fields).items() if value}
         for attribute, ids in memberships.items():
-            setattr(card, attribute, ids)
-        consent = values.get("consent", card.consent)
+            setattr(contact, attribute, ids)
+        consent = values.get("consent", contact.consent)
         source, at = texts.get("consent_source", ""), values.get("consent_at")
-        if consent != card.consent:
-            set_consent(card, consent, source=source or origin.source, at=at or now)
-        elif card.consent_at:
+        if consent != contact.consent:
+            set_consent(contact, consent, source=source or origin.source, at=at or now)
+        elif contact.consent_at:
             set_consent(
-                card, consent, source=source or card.consent_source, at=at or card.consent_at
+                contact,
+                consent,
+                source=source or contact.consent_source,
+                at=at or contact.consent_at,
             )
-        return card.id
+        return contact.id
 
     ids = [contact_id] if contact_id else []
     return Contact.objects.get(id=edit(fill, tenant_id=tenant_id, origin=origin, ids=ids))
@@ -106,16 +109,18 @@ def _check_length(field: str, text: str, most: int) -> None:
         raise InvalidRequest.about(field, gettext("Use at most %s characters.") % f"{most:,}")
 
 
-def _addressed_card(book: Book, contact_id: UUID | None, values: Mapping[str, Any]) -> Card:
-    card = book.cards.get(contact_id) if contact_id else None
-    if contact_id and card is None:
+def _addressed_card(
+    batch: ContactBatch, contact_id: UUID | None, values: Mapping[str, Any]
+) -> ContactData:
+    contact = batch.contacts.get(contact_id) if contact_id else None
+    if contact_id and contact is None:
         raise NotFound(gettext("This contact no longer exists."))
-    old = Address(card.phone, card.user_id) if card else Address()
+    old = Address(contact.phone, contact.user_id) if contact else Address()
     new = Address(values.get("phone", old.phone), values.get("user_id", old.user_id))
     if not new.keys:
         raise InvalidRequest.about("phone", gettext("Give a phone number or a user id."))
     for key in new.keys:
-        owner = Identity.objects.filter(tenant_id=book.tenant_id, key=key).first()
+        owner = Identity.objects.filter(tenant_id=batch.tenant_id, key=key).first()
         if owner and owner.contact_id != contact_id:
             field = "phone" if new.phone and key == new.key else "user_id"
             raise Conflict(
@@ -126,13 +131,13 @@ def _addressed_card(book: Book, contact_id: UUID | None, values: Mapping[str, An
                 code="contact_exists",
                 fields={field: [gettext("Another contact already has it.")]},
             )
-    if card is None:
-        return book.card_for(new)
+    if contact is None:
+        return batch.find_or_create(new)
     if new != old:
         # The aliases that Meta gave for the old number are not those of the new one.
         same_phone = not old.phone or old.key in new.keys
-        book.readdress(card, new, without=old.keys if same_phone else card.keys)
-    return card
+        batch.readdress(contact, new, without=old.keys if same_phone else contact.keys)
+    return contact
 
 
 def apply_in_bulk(
@@ -147,7 +152,7 @@ def apply_in_bulk(
     """Do one thing to all these contacts. `name` is the label's or the list's. Returns how many."""
     ids = list(contacts.order_by("id").values_list("id", flat=True)[: MAX_BULK_CONTACTS + 1])
     if len(ids) > MAX_BULK_CONTACTS:
-        raise Refusal(
+        raise ServiceError(
             gettext("One action can change %s contacts. Narrow the selection.")
             % f"{MAX_BULK_CONTACTS:,}",
             code="too_many_contacts",
@@ -155,10 +160,10 @@ def apply_in_bulk(
     origin = Origin.of(actor)
     step = _bulk_step(tenant_id, action, name, origin, now)
 
-    def apply(book: Book) -> int:
-        found = list(book.cards.values())
-        for card in found:
-            step(book, card)
+    def apply(batch: ContactBatch) -> int:
+        found = list(batch.contacts.values())
+        for contact in found:
+            step(batch, contact)
         return len(found)
 
     return sum(
@@ -169,13 +174,13 @@ def apply_in_bulk(
 
 def _bulk_step(
     tenant_id: UUID, action: str, name: str, origin: Origin, now: datetime
-) -> Callable[[Book, Card], None]:
-    def opt_out(book: Book, card: Card) -> None:
-        if card.consent != Consent.OPTED_OUT:
-            set_consent(card, Consent.OPTED_OUT, source=origin.source, at=now)
+) -> Callable[[ContactBatch, ContactData], None]:
+    def opt_out(batch: ContactBatch, contact: ContactData) -> None:
+        if contact.consent != Consent.OPTED_OUT:
+            set_consent(contact, Consent.OPTED_OUT, source=origin.source, at=now)
 
     if action == BulkAction.DELETE:
-        return Book.remove
+        return ContactBatch.remove
     if action == BulkAction.OPT_OUT:
         return opt_out
 
@@ -185,9 +190,9 @@ def _bulk_step(
         groups.ensure_groups(model, tenant_id=tenant_id, names=[name], field="name")
     chosen = set(groups.ids_of(model, tenant_id=tenant_id, names=[name], field="name"))
 
-    def regroup(book: Book, card: Card) -> None:
-        ids = getattr(card, attribute)
-        setattr(card, attribute, ids | chosen if adding else ids - chosen)
+    def regroup(batch: ContactBatch, contact: ContactData) -> None:
+        ids = getattr(contact, attribute)
+        setattr(contact, attribute, ids | chosen if adding else ids - chosen)
 
     return regroup
 
@@ -195,9 +200,9 @@ def _bulk_step(
 def delete_contact(*, contact: Contact, actor: audit.Actor) -> None:
     """Its messages keep their recipient, and its opt-outs stay in force."""
 
-    def remove(book: Book) -> None:
-        for card in list(book.cards.values()):
-            book.remove(card)
+    def remove(batch: ContactBatch) -> None:
+        for each in list(batch.contacts.values()):
+            batch.remove(each)
 
     edit(remove, tenant_id=contact.tenant_id, origin=Origin.of(actor), ids=[contact.id])
 
@@ -206,8 +211,8 @@ def suppress_by_hand(
     *, tenant_id: UUID, address: Address, marketing_only: bool, actor: audit.Actor
 ) -> Suppression:
     """The person becomes a contact if they are not one, so that the list can say who they are."""
-    sighting = Sighting(address, source=Origin.of(actor).source)
-    [person] = resolve_contacts(tenant_id=tenant_id, sightings=[sighting])
+    contact_input = ContactInput(address, source=Origin.of(actor).source)
+    [person] = resolve_contacts(tenant_id=tenant_id, contact_inputs=[contact_input])
     rule: dict[str, Any] = {"source": Suppression.Source.MANUAL, "marketing_only": marketing_only}
     suppression.set_by_tenant(tenant_id=tenant_id, keys=person.keys, active=True, **rule)
     audit.record(
@@ -227,15 +232,18 @@ def lift_by_hand(*, tenant_id: UUID, rule: Suppression, actor: audit.Actor) -> N
                 "Record their new consent on the contact instead."
             ),
         }.get(rule.source, gettext("They can turn marketing back on in WhatsApp."))
-        raise Refusal(f"{rule.get_source_display()} {how}", code="not_yours_to_lift")
-    card = next(iter(cards.read_by_key(tenant_id, [rule.key])), None)
+        raise ServiceError(f"{rule.get_source_display()} {how}", code="not_yours_to_lift")
+    contact = next(iter(storage.read_by_key(tenant_id, [rule.key])), None)
     suppression.set_by_tenant(
         tenant_id=tenant_id,
-        keys=card.keys if card else [rule.key],
+        keys=contact.keys if contact else [rule.key],
         source=rule.source,
         marketing_only=rule.marketing_only,
         active=False,
     )
     audit.record(
-        action="contact.unsuppressed", actor=actor, tenant_id=tenant_id, contact=card and card.id
+        action="contact.unsuppressed",
+        actor=actor,
+        tenant_id=tenant_id,
+        contact=contact and contact.id,
     )

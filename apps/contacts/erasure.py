@@ -6,7 +6,7 @@ from django.db.models import Q
 
 from apps.contacts import hooks, mentions
 from apps.contacts.addresses import Address
-from apps.contacts.book import Book, edit
+from apps.contacts.batch import ContactBatch, edit
 from apps.contacts.log import Action, Log, Origin, entries_of
 from apps.contacts.models import Contact, ContactChange, Identity
 from apps.events import outbox
@@ -20,10 +20,10 @@ def erase_person(*, tenant_id: UUID, address: Address, actor: audit.Actor) -> in
     # First, because a campaign's worker too locks its campaign before any contact.
     mentions.rewrite_searches(tenant_id=tenant_id, keys=keys, mentions=known_as)
 
-    def remove(book: Book) -> set[UUID]:
-        for card in list(book.cards.values()):
-            book.remove(card)
-        return {*keys, *book.by_key}
+    def remove(batch: ContactBatch) -> set[UUID]:
+        for contact in list(batch.contacts.values()):
+            batch.remove(contact)
+        return {*keys, *batch.by_key}
 
     all_keys = edit(remove, tenant_id=tenant_id, origin=origin, keys=keys)
     contact_ids = _former_contacts(tenant_id, all_keys)

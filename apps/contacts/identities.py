@@ -4,13 +4,13 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from uuid import UUID
 
-from apps.contacts import cards
+from apps.contacts import storage
 from apps.contacts.addresses import Address
-from apps.contacts.book import Book, edit
-from apps.contacts.cards import Card
+from apps.contacts.batch import ContactBatch, edit
 from apps.contacts.log import Origin
 from apps.contacts.models import Source
 from apps.contacts.models.contacts import MAX_NAME_LENGTH
+from apps.contacts.storage import ContactData
 from apps.contacts.text import tidy
 
 # A message's own sources, as the log of changes calls them.
@@ -18,7 +18,7 @@ _SOURCES = {"gateway": Source.API, "inbox": Source.MANUAL, "campaign": Source.MA
 
 
 @dataclass(frozen=True, slots=True)
-class Sighting:
+class ContactInput:
     """Identities that belong to one person. The name is kept if the contact has none."""
 
     address: Address
@@ -33,29 +33,34 @@ class Person:
     address: Address
 
 
-def defer_contacts(*, tenant_id: UUID, addresses: Iterable[Address]) -> Iterator[Card]:
+def defer_contacts(*, tenant_id: UUID, addresses: Iterable[Address]) -> Iterator[ContactData]:
     """The contacts at any of these addresses."""
-    return cards.defer_by_key(tenant_id, {key for address in addresses for key in address.keys})
+    return storage.defer_by_key(tenant_id, {key for address in addresses for key in address.keys})
 
 
 def resolve_contacts(
-    *, tenant_id: UUID, sightings: Sequence[Sighting], found: Iterator[Card] | None = None
+    *,
+    tenant_id: UUID,
+    contact_inputs: Sequence[ContactInput],
+    found: Iterator[ContactData] | None = None,
 ) -> list[Person]:
     """Find or create each one's contact. When all are known, it takes one query and no lock.
 
     `found` is that query, if the caller has begun it with `defer_contacts`.
     """
-    addresses = (sighting.address for sighting in sightings)
+    addresses = (contact_input.address for contact_input in contact_inputs)
     known = _by_key(found or defer_contacts(tenant_id=tenant_id, addresses=addresses))
-    if news := [sighting for sighting in sightings if _is_news(sighting, known)]:
+    if news := [
+        contact_input for contact_input in contact_inputs if _adds_anything(contact_input, known)
+    ]:
 
-        def note(book: Book) -> dict[UUID, Card]:
-            for sighting in news:
-                card = book.card_for(sighting.address)
-                card.name = card.name or _name(sighting.name)
-            return book.by_key
+        def note(batch: ContactBatch) -> dict[UUID, ContactData]:
+            for contact_input in news:
+                contact = batch.find_or_create(contact_input.address)
+                contact.name = contact.name or _name(contact_input.name)
+            return batch.by_key
 
-        keys = {key for sighting in news for key in sighting.address.keys}
+        keys = {key for contact_input in news for key in contact_input.address.keys}
         known |= edit(
             note,
             tenant_id=tenant_id,
@@ -63,7 +68,10 @@ def resolve_contacts(
             keys=keys,
             expect_new=keys.isdisjoint(known),
         )
-    return [_person(known[sighting.address.key], sighting.address) for sighting in sightings]
+    return [
+        _person(known[contact_input.address.key], contact_input.address)
+        for contact_input in contact_inputs
+    ]
 
 
 def find_people(*, tenant_id: UUID, addresses: Sequence[Address]) -> list[Person | None]:
@@ -81,17 +89,17 @@ def add_aliases(*, tenant_id: UUID, aliases: Sequence[tuple[UUID, Address]]) -> 
     The contact gains the address's keys. It is still shown, and written to, as it was.
     """
 
-    def add(book: Book) -> None:
+    def add(batch: ContactBatch) -> None:
         for key, alias in aliases:
-            if (card := book.by_key.get(key)) is None:
-                book.link({key, *alias.keys})
+            if (contact := batch.by_key.get(key)) is None:
+                batch.link({key, *alias.keys})
                 continue
-            phone = card.phone
+            phone = contact.phone
             for other_key in alias.keys:
-                if (other := book.by_key.get(other_key, card)) is not card:
-                    card = book.merge(card, other)
-            address = Address(phone or card.phone or alias.phone, card.user_id)
-            book.readdress(card, address, alias.keys)
+                if (other := batch.by_key.get(other_key, contact)) is not contact:
+                    contact = batch.merge(contact, other)
+            address = Address(phone or contact.phone or alias.phone, contact.user_id)
+            batch.readdress(contact, address, alias.keys)
 
     keys = {each for key, alias in aliases for each in (key, *alias.keys)}
     edit(add, tenant_id=tenant_id, origin=Origin(Source.WEBHOOK), keys=keys)
@@ -104,18 +112,18 @@ def change_identity(*, tenant_id: UUID, old: Address, new: Address) -> None:
     reused, so it stays theirs and late webhooks still find them.
     """
 
-    def move(book: Book) -> None:
-        if not any(key in book.by_key for key in old.keys):
-            book.card_for(new)
-            book.link({*old.keys, *new.keys})
+    def move(batch: ContactBatch) -> None:
+        if not any(key in batch.by_key for key in old.keys):
+            batch.find_or_create(new)
+            batch.link({*old.keys, *new.keys})
             return
-        card = book.card_for(old)
+        contact = batch.find_or_create(old)
         for key in new.keys:
-            if (other := book.by_key.get(key, card)) is not card:
-                card = book.merge(card, other)
-        address = Address(new.phone or card.phone, new.user_id or card.user_id)
-        former = [Address(phone).key for phone in (old.phone, card.phone) if phone and new.phone]
-        book.readdress(card, address, without=former)
+            if (other := batch.by_key.get(key, contact)) is not contact:
+                contact = batch.merge(contact, other)
+        address = Address(new.phone or contact.phone, new.user_id or contact.user_id)
+        former = [Address(phone).key for phone in (old.phone, contact.phone) if phone and new.phone]
+        batch.readdress(contact, address, without=former)
 
     if old.keys and new.keys:
         edit(move, tenant_id=tenant_id, origin=Origin(Source.WEBHOOK), keys={*old.keys, *new.keys})
@@ -127,32 +135,36 @@ def sync_contact(*, tenant_id: UUID, address: Address, name: str, removed: bool)
     Removal there takes away only the name: the contact may have labels and a conversation here.
     """
 
-    def follow(book: Book) -> None:
+    def follow(batch: ContactBatch) -> None:
         if not removed:
-            card = book.card_for(address)
-            card.name = _name(name) or card.name
-        elif known := book.by_key.get(address.key):
+            contact = batch.find_or_create(address)
+            contact.name = _name(name) or contact.name
+        elif known := batch.by_key.get(address.key):
             known.name = ""
 
     edit(follow, tenant_id=tenant_id, origin=Origin(Source.SYNC), keys=address.keys)
 
 
-def _by_key(found: Iterable[Card]) -> dict[UUID, Card]:
-    return {key: card for card in found for key in card.keys}
+def _by_key(found: Iterable[ContactData]) -> dict[UUID, ContactData]:
+    return {key: contact for contact in found for key in contact.keys}
 
 
-def _is_news(sighting: Sighting, known: Mapping[UUID, Card]) -> bool:
-    keys = sighting.address.keys
-    card = known.get(keys[0])
-    if card is None or known.get(keys[-1]) is not card:
+def _adds_anything(contact_input: ContactInput, known: Mapping[UUID, ContactData]) -> bool:
+    keys = contact_input.address.keys
+    contact = known.get(keys[0])
+    if contact is None or known.get(keys[-1]) is not contact:
         return True
-    address = sighting.address
-    return bool((sighting.name and not card.name) or (address.user_id and not card.user_id))
+    address = contact_input.address
+    return bool(
+        (contact_input.name and not contact.name) or (address.user_id and not contact.user_id)
+    )
 
 
-def _person(card: Card, seen: Address) -> Person:
-    same = (seen.phone, seen.user_id) == (card.phone, card.user_id)
-    return Person(card.id, card.keys, seen if same else Address(card.phone, card.user_id))
+def _person(contact: ContactData, seen: Address) -> Person:
+    same = (seen.phone, seen.user_id) == (contact.phone, contact.user_id)
+    return Person(
+        contact.id, contact.keys, seen if same else Address(contact.phone, contact.user_id)
+    )
 
 
 def _name(typed: str) -> str:

@@ -12,7 +12,7 @@ from django.conf import settings
 from django.utils.translation import gettext as _
 
 from apps.contacts import suppression
-from apps.contacts.book import Book, edit, set_consent
+from apps.contacts.batch import ContactBatch, edit, set_consent
 from apps.contacts.log import Origin
 from apps.contacts.models import Consent, Keywords, Source, Suppression
 from apps.core.errors import InvalidRequest
@@ -69,11 +69,11 @@ def apply_keyword(
     ):
         return False
 
-    def record(book: Book) -> None:
-        for card in book.cards.values():
-            if card.consent_at is None or card.consent_at.replace(microsecond=0) <= at:
+    def record(batch: ContactBatch) -> None:
+        for contact in batch.contacts.values():
+            if contact.consent_at is None or contact.consent_at.replace(microsecond=0) <= at:
                 consent = Consent.OPTED_OUT if stops else Consent.OPTED_IN
-                set_consent(card, consent, source="keyword", at=at)
+                set_consent(contact, consent, source="keyword", at=at)
 
     senders: list[tuple[UUID | None, UUID | None]] = [(None, number.id)] if is_shared else []
     if tenant_id:

@@ -8,9 +8,9 @@ from uuid import UUID
 import orjson
 from django.db.models import Q, QuerySet
 
-from apps.contacts.cards import Card
 from apps.contacts.models import ContactChange, ContactList, Label, Source
 from apps.contacts.models.groups import Named
+from apps.contacts.storage import ContactData
 from apps.core import crypto, sql
 from apps.core.ids import new_id
 from apps.tenants.audit import Actor
@@ -50,14 +50,14 @@ class Log:
         self._names: dict[type[Named], dict[UUID, str]] = {}
         self._named: dict[frozenset[UUID], list[str]] = {}
 
-    def first_entry(self, card: Card) -> dict[str, Any]:
+    def first_entry(self, contact: ContactData) -> dict[str, Any]:
         """What a new contact's entry says. It is inserted with the contact, under the same id."""
-        after = self._summary(card)
-        if card.consent_at:
-            after |= {"consent": card.consent, "consent_source": card.consent_source}
+        after = self._summary(contact)
+        if contact.consent_at:
+            after |= {"consent": contact.consent, "consent_source": contact.consent_source}
         return after
 
-    def updated(self, old: Card, new: Card) -> None:
+    def updated(self, old: ContactData, new: ContactData) -> None:
         self._add(
             Action.UPDATED,
             new.id,
@@ -65,11 +65,13 @@ class Log:
             after=self._summary(new) | self._difference(new, old),
         )
 
-    def deleted(self, card: Card) -> None:
-        self._add(Action.DELETED, card.id, before=self._summary(card), former_keys=card.keys)
+    def deleted(self, contact: ContactData) -> None:
+        self._add(
+            Action.DELETED, contact.id, before=self._summary(contact), former_keys=contact.keys
+        )
 
-    def merged(self, card: Card, *, into: UUID) -> None:
-        self._add(Action.MERGED, card.id, before=self._summary(card), merged_into=into)
+    def merged(self, contact: ContactData, *, into: UUID) -> None:
+        self._add(Action.MERGED, contact.id, before=self._summary(contact), merged_into=into)
 
     def erased(self, contact_ids: Collection[UUID]) -> None:
         for contact_id in contact_ids:
@@ -104,22 +106,22 @@ class Log:
             values[side] = crypto.encrypt(orjson.dumps(values[side]))
         self._entries.append({"id": new_id(), "contact_id": contact_id, "action": action, **values})
 
-    def _summary(self, card: Card) -> dict[str, Any]:
-        return {"name": card.name, "labels": self._names_of(Label, card.label_ids)}
+    def _summary(self, contact: ContactData) -> dict[str, Any]:
+        return {"name": contact.name, "labels": self._names_of(Label, contact.label_ids)}
 
-    def _difference(self, card: Card, other: Card) -> dict[str, Any]:
+    def _difference(self, contact: ContactData, other: ContactData) -> dict[str, Any]:
         """What else the card has that the other has not. Of an address, only how it ends."""
         values: dict[str, Any] = {}
-        if card.phone != other.phone:
-            values["phone"] = card.phone and f"…{card.phone[-3:]}"
-        if card.user_id != other.user_id:
-            values["user_id"] = card.user_id and f"…{card.user_id[-3:]}"
-        if card.list_ids != other.list_ids:
-            values["lists"] = self._names_of(ContactList, card.list_ids)
-        if card.fields != other.fields:
-            values["fields"] = dict(card.fields.items() - other.fields.items())
-        if (card.consent, card.consent_source) != (other.consent, other.consent_source):
-            values |= {"consent": card.consent, "consent_source": card.consent_source}
+        if contact.phone != other.phone:
+            values["phone"] = contact.phone and f"…{contact.phone[-3:]}"
+        if contact.user_id != other.user_id:
+            values["user_id"] = contact.user_id and f"…{contact.user_id[-3:]}"
+        if contact.list_ids != other.list_ids:
+            values["lists"] = self._names_of(ContactList, contact.list_ids)
+        if contact.fields != other.fields:
+            values["fields"] = dict(contact.fields.items() - other.fields.items())
+        if (contact.consent, contact.consent_source) != (other.consent, other.consent_source):
+            values |= {"consent": contact.consent, "consent_source": contact.consent_source}
         return values
 
     def _names_of(self, model: type[Named], ids: frozenset[UUID]) -> list[str]:

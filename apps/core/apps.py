@@ -6,4 +6,7 @@ class CoreConfig(AppConfig):
     name = "apps.core"
 
     def ready(self) -> None:
+        from apps.core import deprecated
+
+        deprecated.install()
         autodiscover_modules("checks", "receivers", "metrics")

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 
-class Refusal(Exception):
+class ServiceError(Exception):
     status = 422
     code = "refused"
 
@@ -32,7 +32,7 @@ class Refusal(Exception):
         return {**error, "fields": self.fields} if self.fields else error
 
 
-class InvalidRequest(Refusal):
+class InvalidRequest(ServiceError):
     status = 400
     code = "invalid_request"
 
@@ -42,26 +42,26 @@ class InvalidRequest(Refusal):
         return cls(f"{field}: {problem}", fields={field: [str(problem)]}, page_message=problem)
 
 
-class InsufficientFunds(Refusal):
+class InsufficientFunds(ServiceError):
     status = 402
     code = "insufficient_funds"
 
 
-class Forbidden(Refusal):
+class Forbidden(ServiceError):
     status = 403
     code = "forbidden"
 
 
-class NotFound(Refusal):
+class NotFound(ServiceError):
     status = 404
     code = "not_found"
 
 
-class Conflict(Refusal):
+class Conflict(ServiceError):
     status = 409
     code = "conflict"
 
 
-class TooLarge(Refusal):
+class TooLarge(ServiceError):
     status = 413
     code = "too_large"

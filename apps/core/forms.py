@@ -9,7 +9,7 @@ from django.db import transaction
 from django.forms.renderers import TemplatesSetting
 from django.utils.translation import gettext_lazy as _
 
-from apps.core.errors import NotFound, Refusal
+from apps.core.errors import NotFound, ServiceError
 
 # The first choice of a filter.
 ANY = ("", _("Any"))
@@ -20,7 +20,7 @@ class Renderer(TemplatesSetting):
     field_template_name = "components/field.html"
 
 
-def add_refusal(form: forms.BaseForm, refusal: Refusal) -> None:
+def add_refusal(form: forms.BaseForm, refusal: ServiceError) -> None:
     """Show each problem beside its field, and what belongs to no field above the form.
 
     A problem's path, such as `audience.filter.where.0.value`, is never shown. The first part of
@@ -42,7 +42,7 @@ def refusals_on(form: forms.BaseForm) -> Iterator[None]:
             yield
     except NotFound:
         raise
-    except Refusal as refusal:
+    except ServiceError as refusal:
         add_refusal(form, refusal)
 
 

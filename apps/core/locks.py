@@ -1,13 +1,13 @@
 from apps.core import sql
 
 
-def take_lock(name: str, *, alone: bool = True) -> None:
+def take_lock(name: str, *, shared: bool = False) -> None:
     """Wait for whoever holds this name, then hold it until the transaction ends.
 
     For a rule that has no row to lock, such as a limit on how many rows there may be.
-    Those who need not be `alone` hold it together.
+    Several transactions can hold a `shared` lock at once.
     """
-    function = "pg_advisory_xact_lock" if alone else "pg_advisory_xact_lock_shared"
+    function = "pg_advisory_xact_lock_shared" if shared else "pg_advisory_xact_lock"
     sql.execute(f"SELECT {function}(hashtextextended(%s, 0))", [name])
 
 

@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from django.db import migrations
+from django.db.models import Value
+from django.db.models.functions import Replace
 
 from apps.core import crypto, sql
 from apps.core.scope import SYSTEM_ROLE, system_scope
@@ -79,3 +81,15 @@ def encrypt_column(table: str, column: str) -> None:
         write_bytes(table, column, [id for id, _ in rows], values)
 
     in_batches(table, column, f"substring({column} FOR 1) = ':'", encrypt)
+
+
+def rename_permissions(app_label: str, old: str, new: str) -> migrations.RunPython:
+    """`RenameModel` leaves permissions under the old name, so staff would lose what they had."""
+
+    def rename(apps: Any, _editor: Any) -> None:
+        permissions = apps.get_model("auth", "Permission").objects.filter(
+            content_type__app_label=app_label, codename__endswith=f"_{old}"
+        )
+        permissions.update(codename=Replace("codename", Value(old), Value(new)))
+
+    return migrations.RunPython(rename)

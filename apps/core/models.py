@@ -36,7 +36,7 @@ class Model(models.Model):
         abstract = True
 
     @classmethod
-    def make(cls, **values: Any) -> Self:
+    def build(cls, **values: Any) -> Self:
         """The constructor, several times quicker. A relation is given by its id."""
         fixed, computed = _defaults(cls)
         state = {**fixed, **values}
@@ -53,7 +53,7 @@ class Model(models.Model):
         loaded._state.adding, loaded._state.db = False, db
         return loaded
 
-    def copy_to_read(self) -> Self:
+    def shallow_copy(self) -> Self:
         """Far quicker than `copy.copy`. The copy is not for saving."""
         return self._with(self.__dict__.copy())
 

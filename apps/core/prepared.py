@@ -26,7 +26,7 @@ def argument(name: str) -> Any:
     return _Argument(name)
 
 
-class Among(models.Func):
+class AnyOf(models.Func):
     """The condition that a field's value is in the list that an argument gives."""
 
     template = "%(expressions)s)"

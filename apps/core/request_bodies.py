@@ -8,7 +8,7 @@ from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.template.loader import render_to_string
 from django.utils.translation import gettext as _
 
-from apps.core.errors import Refusal, TooLarge
+from apps.core.errors import ServiceError, TooLarge
 from apps.core.middleware import View
 
 # For a form's other fields, and the boundaries between them.
@@ -16,7 +16,7 @@ _FORM_BYTES = 2**20
 _READ_BYTES = 2**16
 
 
-class LengthRequired(Refusal):
+class LengthRequired(ServiceError):
     status = 411
     code = "length_required"
 
@@ -87,5 +87,5 @@ def _too_large(request: HttpRequest) -> HttpResponse:
     return _refuse(TooLarge(_("The file is over %d MB. Send a smaller one.") % limit))
 
 
-def _refuse(refusal: Refusal) -> HttpResponse:
+def _refuse(refusal: ServiceError) -> HttpResponse:
     return JsonResponse({"error": refusal.as_dict()}, status=refusal.status)

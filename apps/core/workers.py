@@ -40,19 +40,21 @@ _woken_at: dict[str, float] = {}
 stopping = threading.Event()
 
 
-def task(*, queue: Queue, every: timedelta | crontab | None = None) -> Callable[[Any], Task]:
-    """Declare a task. With `every`, beat runs it too."""
+def task(
+    *, queue: Queue, every: timedelta | crontab | None = None, name: str = ""
+) -> Callable[[Any], Task]:
+    """Declare a task. With `every`, beat runs it too. Its name defaults to its dotted path."""
 
     def declare(function: Callable[..., Any]) -> Task:
-        name = f"{function.__module__}.{function.__name__}"
+        full_name = name or f"{function.__module__}.{function.__name__}"
         if every is not None:
             options: dict[str, Any] = {"queue": queue}
             if isinstance(every, timedelta):
                 # Runs that a busy or absent worker missed are dropped, not piled up.
                 options["expire_seconds"] = max(5, int(every.total_seconds()))
-            SCHEDULE[name] = {"task": name, "schedule": every, "options": options}
-        _QUEUES[name] = queue
-        return shared_task(name=name)(function)
+            SCHEDULE[full_name] = {"task": full_name, "schedule": every, "options": options}
+        _QUEUES[full_name] = queue
+        return shared_task(name=full_name)(function)
 
     return declare
 
@@ -61,7 +63,7 @@ def route(name: str, *args: Any, **kwargs: Any) -> dict[str, str]:
     return {"queue": _QUEUES.get(name, "slow")}
 
 
-def wake(name: str, **arguments: str) -> None:
+def enqueue_on_commit(name: str, **arguments: str) -> None:
     """Run the task with this dotted path after the commit, unless it is already waiting to start.
 
     While the broker is down nothing is sent, so the work must also be found by a sweep on beat.
@@ -69,8 +71,8 @@ def wake(name: str, **arguments: str) -> None:
     transaction.on_commit(partial(_publish, import_string(name), arguments))
 
 
-def wake_drain(name: str) -> None:
-    """`wake` for a task that works through a `Shift`, and is wanted many times a second."""
+def enqueue_loop_on_commit(name: str) -> None:
+    """`enqueue_on_commit` for a task that works through a `WakeupLease`, and is wanted many times a second."""
 
     def publish() -> None:
         now = time.monotonic()
@@ -82,7 +84,7 @@ def wake_drain(name: str) -> None:
     transaction.on_commit(publish)
 
 
-class Shift:
+class WakeupLease:
     """A running drain's promise to find new work itself, which makes wake-ups needless.
 
     Other workers still join in, through the sweep on beat.

@@ -25,7 +25,7 @@ RETRY_DELAYS = (
     *(timedelta(hours=hours) for hours in (1, 2, 4, 8, 12, 20, 24)),
 )
 # An endpoint that has had no success for a whole schedule of retries is disabled.
-PATIENCE = sum(RETRY_DELAYS, timedelta())
+RETRY_PERIOD = sum(RETRY_DELAYS, timedelta())
 MAX_LOGGED_ATTEMPTS = 20
 # Time to record an answer, beyond the time that the request may take.
 _LEASE_MARGIN = timedelta(seconds=15)
@@ -152,7 +152,7 @@ def _judge(endpoint: Endpoint, attempts: list[Attempt], *, now: datetime) -> Non
     failing_since = None if working else endpoint.failing_since or now
     if any(attempt.response_status == HTTPStatus.GONE for attempt in attempts):
         endpoints.disable_failing(endpoint=endpoint, reason=_("It answered 410 Gone."))
-    elif failing_since and now - failing_since >= PATIENCE:
+    elif failing_since and now - failing_since >= RETRY_PERIOD:
         reason = _("Every request to it failed for three days.")
         endpoints.disable_failing(endpoint=endpoint, reason=reason)
     elif failing_since != endpoint.failing_since:

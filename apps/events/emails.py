@@ -10,11 +10,12 @@ from django.template.loader import render_to_string
 from django.utils import timezone
 
 from apps.core import sql
+from apps.core.leases import lease_job
 from apps.core.scope import system_scope
-from apps.core.workers import stopping, wake
+from apps.core.single_flight import SingleFlight
+from apps.core.workers import enqueue_on_commit, stopping
 from apps.events import metrics
 from apps.events.models import Alert, Email
-from apps.events.solo import Solo
 from apps.tenants.models import User
 from apps.tenants.permissions import Role
 
@@ -23,25 +24,25 @@ logger = logging.getLogger(__name__)
 RETRY_DELAYS = (timedelta(seconds=30), timedelta(minutes=5), timedelta(minutes=30))
 # An email whose worker died is taken up again after this long.
 _LEASE = timedelta(minutes=2)
-_solo = Solo()
+_single_flight = SingleFlight()
 
 
 def queue_emails(*, alert: Alert) -> None:
     """Needs the system scope."""
     if recipients := _recipients(alert):
         sql.insert([Email(alert=alert, recipient=to, due_at=alert.created_at) for to in recipients])
-        wake("apps.events.tasks.send_emails")
+        enqueue_on_commit("apps.events.tasks.send_emails")
 
 
 def retry_failed(emails: QuerySet[Email], *, now: datetime) -> int:
     failed = emails.filter(status=Email.Status.FAILED)
     count = failed.update(status=Email.Status.PENDING, attempts=0, due_at=now)
-    wake("apps.events.tasks.send_emails")
+    enqueue_on_commit("apps.events.tasks.send_emails")
     return count
 
 
 def drain() -> None:
-    _solo.run(send_due)
+    _single_flight.run(send_due)
 
 
 def send_due() -> int:
@@ -67,16 +68,9 @@ def _recipients(alert: Alert) -> list[str]:
     return list(users.filter(memberships__tenant_id=alert.tenant_id, memberships__role__in=roles))
 
 
-@system_scope()
 def _claim(*, now: datetime) -> Email | None:
-    due = Email.objects.filter(status=Email.Status.PENDING, due_at__lte=now).order_by("due_at")
-    email = (
-        due.select_related("alert__about").select_for_update(skip_locked=True, of=["self"]).first()
-    )
-    if email:
-        email.due_at = now + _LEASE
-        email.save(update_fields=["due_at"])
-    return email
+    due = Email.objects.filter(status=Email.Status.PENDING, due_at__lte=now)
+    return lease_job(due.select_related("alert__about"), field="due_at", until=now + _LEASE)
 
 
 def _compose(email: Email) -> EmailMessage:

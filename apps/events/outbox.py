@@ -12,7 +12,7 @@ from django.utils import timezone
 from apps.core import sql
 from apps.core.api.json import render_json
 from apps.core.ids import new_id
-from apps.core.workers import wake
+from apps.core.workers import enqueue_on_commit
 from apps.events import catalogue
 from apps.events.models import Delivery, Endpoint
 
@@ -90,7 +90,7 @@ def delivery_of(
 
 
 def wake_courier() -> None:
-    wake("apps.events.tasks.deliver_webhooks")
+    enqueue_on_commit("apps.events.tasks.deliver_webhooks")
 
 
 def forget_contacts(*, tenant_id: UUID, contact_ids: Collection[UUID]) -> int:

@@ -1,12 +1,12 @@
 from datetime import timedelta
 
 from apps.core.workers import task
-from apps.events import courier, emails
+from apps.events import emails, sender
 
 
 @task(queue="events", every=timedelta(seconds=5))
 def deliver_webhooks() -> None:
-    courier.drain()
+    sender.send_due()
 
 
 @task(queue="events", every=timedelta(seconds=30))

@@ -4,10 +4,10 @@ from typing import Any
 
 from rest_framework.response import Response
 
-from apps.core.errors import InvalidRequest, NotFound, Refusal
+from apps.core.errors import InvalidRequest, NotFound, ServiceError
 from apps.core.ids import new_id
 from apps.core.logs import mask_tokens
-from apps.messaging.telling.meta_shapes import NEAREST_CODES
+from apps.messaging.services import NEAREST_CODES
 from apps.whatsapp.graph import GraphError
 from apps.whatsapp.models import Pause
 
@@ -65,7 +65,7 @@ def no_such_object(id: str) -> NotFound:
     )
 
 
-def graph_response(refusal: Refusal, headers: dict[str, str] | None = None) -> Response:
+def graph_response(refusal: ServiceError, headers: dict[str, str] | None = None) -> Response:
     code = _code_of(refusal)
     status = refusal.status if refusal.code in _KEPT_STATUSES else _STATUSES.get(code, 400)
     details = mask_tokens(refusal.message)
@@ -82,7 +82,7 @@ def graph_response(refusal: Refusal, headers: dict[str, str] | None = None) -> R
     return Response({"error": error}, status=status, headers=headers)
 
 
-def _code_of(refusal: Refusal) -> int:
+def _code_of(refusal: ServiceError) -> int:
     if isinstance(refusal, GraphError) and refusal.rule and refusal.meta_code is not None:
         # Passed on as 190, the WABA's trouble would make a client throw its own key away.
         about_token = refusal.rule.pause in (Pause.TOKEN, Pause.PERMISSION)

@@ -5,9 +5,9 @@ from uuid import UUID
 
 from django.db.models import QuerySet
 
+from apps.core.json_utils import Json
 from apps.gateway.errors import no_such_object
-from apps.whatsapp.accounts.lookup import numbers_of, wabas_of
-from apps.whatsapp.loose import Json
+from apps.whatsapp.lookup import numbers_of, wabas_of
 from apps.whatsapp.media import find_media
 from apps.whatsapp.models import Media, Number, Template, Waba
 from apps.whatsapp.models.accounts import STANDARD_THROUGHPUT

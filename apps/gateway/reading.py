@@ -12,7 +12,7 @@ from rest_framework.utils.urls import remove_query_param, replace_query_param
 from apps.core.api.pagination import MAX_LIMIT
 from apps.core.errors import InvalidRequest
 from apps.core.ids import parse_id
-from apps.whatsapp.loose import Json
+from apps.core.json_utils import Json
 
 DEFAULT_LIMIT = 25
 

@@ -6,7 +6,7 @@ from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter, OpenApiResponse, extend_schema
 from rest_framework import serializers
 
-from apps.messaging.api.serializers import NewMessageSerializer
+from apps.messaging.services import NewMessageSerializer
 from apps.tenants.api.schema import ApiSchema, record
 
 TEXT, WHOLE, FLAG = {"type": "string"}, {"type": "integer"}, {"type": "boolean"}

@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.core.ids import time_of
 from apps.core.money import ZERO, MoneyField
-from apps.tenants.models import Tenant, TenantModel
+from apps.tenants.models import BulkModel
 
 
 class Account(models.TextChoices):
@@ -42,19 +42,7 @@ class Kind(models.TextChoices):
     CARRY_OVER = "carry_over", _("Carried over")
 
 
-class BookedModel(TenantModel):
-    """A row that is written by the thousand, in a transaction that locks its tenant's pool."""
-
-    # The pool's own key protects the tenant, so the database need not check it for every row.
-    tenant = models.ForeignKey(
-        Tenant, on_delete=models.PROTECT, related_name="+", db_constraint=False, db_index=False
-    )
-
-    class Meta:
-        abstract = True
-
-
-class Entry(BookedModel):
+class Entry(BulkModel):
     """An amount moved from one account to another. Entries that share a reference are one act."""
 
     append_only = True
@@ -132,7 +120,7 @@ class Entry(BookedModel):
         return balance_change(self.source, self.destination, self.amount)
 
 
-class Reference(BookedModel):
+class Reference(BulkModel):
     """A reference that has been used. Uniqueness cannot span the journal's partitions."""
 
     append_only = True

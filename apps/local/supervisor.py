@@ -23,7 +23,7 @@ class Service(Protocol):
 
 
 @dataclass
-class Watch:
+class RestartState:
     service: Service
     started_at: float = field(default_factory=time.monotonic)
     delay_seconds: float = FIRST_DELAY_SECONDS
@@ -35,7 +35,7 @@ class Supervisor:
 
     def __init__(self, *, report: Callable[[str], None]) -> None:
         self._report = report
-        self._stages: list[list[Watch]] = []
+        self._stages: list[list[RestartState]] = []
 
     def __enter__(self) -> Self:
         return self
@@ -49,7 +49,7 @@ class Supervisor:
 
     def start(self, *services: Service) -> None:
         """Add a stage, which may depend on every earlier one."""
-        self._stages.append([Watch(service) for service in services])
+        self._stages.append([RestartState(service) for service in services])
         for service in services:
             service.start()
 
@@ -63,7 +63,7 @@ class Supervisor:
             elif now >= watch.restart_at:
                 self._restart(watch, now=now)
 
-    def _schedule(self, watch: Watch, *, now: float) -> None:
+    def _schedule(self, watch: RestartState, *, now: float) -> None:
         if now - watch.started_at >= STEADY_SECONDS:
             watch.delay_seconds = FIRST_DELAY_SECONDS
         child = watch.service.child
@@ -73,7 +73,7 @@ class Supervisor:
         watch.restart_at = now + watch.delay_seconds
         watch.delay_seconds = min(2 * watch.delay_seconds, LONGEST_DELAY_SECONDS)
 
-    def _restart(self, watch: Watch, *, now: float) -> None:
+    def _restart(self, watch: RestartState, *, now: float) -> None:
         watch.started_at, watch.restart_at = now, None
         try:
             watch.service.start()

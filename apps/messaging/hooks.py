@@ -1,8 +1,17 @@
+from typing import NamedTuple
+
 from apps.core.hooks import Hook
+from apps.messaging.models import Message
+
+
+class Change(NamedTuple):
+    before: Message
+    message: Message
+
 
 # messages: list[Message], now. New rows of any status, direction and source.
 messages_created = Hook()
 
-# changes: list[changes.Change], now. Runs in the system scope, or in the tenant's for a cancel.
+# changes: list[Change], now. Runs in the system scope, or in the tenant's for a cancel.
 # The dispatcher's routine steps, to `sending`, `throttled` and `accepted`, are not announced.
 messages_changed = Hook()

@@ -1,11 +1,9 @@
 import json
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from decimal import Decimal
 from functools import partial
-from typing import TYPE_CHECKING
 from uuid import UUID
 
 from django.db import InterfaceError, OperationalError, transaction
@@ -20,10 +18,6 @@ from apps.messaging.models import Message, Quota, Window
 from apps.messaging.models.limits import TIER_LIMITS
 from apps.pools.charges import Charge
 from apps.whatsapp.errors import UNKNOWN, classify
-
-if TYPE_CHECKING:
-    from apps.messaging.changes import Change
-    from apps.messaging.dispatch.recording import Reading
 
 # Quotas are reported for this many tenants: those nearest to their limits.
 QUOTA_TENANTS = 100
@@ -73,13 +67,6 @@ LIMIT %s
 """
 
 
-def count_sends(readings: Sequence["Reading"]) -> None:
-    for reading in readings:
-        META_LATENCY.observe(reading.answer.seconds)
-    for labels, count in Counter(map(_send_labels, readings)).items():
-        SENDS.labels(*labels).inc(count)
-
-
 def count_charges(charges: Sequence[Charge], paid: Mapping[UUID, Decimal]) -> None:
     first = [charge for charge in charges if not charge.revision]
     transaction.on_commit(partial(CHARGES.inc, len(charges)))
@@ -107,7 +94,7 @@ def count_created(*, messages: Sequence[Message], now: datetime) -> None:
 
 
 @hooks.messages_changed.register
-def count_changed(*, changes: Sequence["Change"], now: datetime) -> None:
+def count_changed(*, changes: Sequence[hooks.Change], now: datetime) -> None:
     moved = [message for before, message in changes if before.status != message.status]
     count_on_commit(MESSAGES, map(_message_labels, moved))
 
@@ -148,22 +135,11 @@ def read_quotas(now: datetime) -> Iterator[GaugeMetricFamily]:
     yield gauge("quota_utilisation", "The share of the quota that is used.", shares, by="tenant")
 
 
-def _send_labels(reading: "Reading") -> tuple[str, str, str]:
-    type = reading.answer.send.type
-    if reading.wamid:
-        return "accepted", type, ""
-    if reading.error:
-        return "refused", type, _error_label(str(reading.error.code))
-    if not reading.answer.connected:
-        return "unreachable", type, ""
-    return "unknown", type, ""
-
-
 def _message_labels(message: Message) -> tuple[str, str, str]:
     """Meta may bring any type or code, and every distinct one would be a series for good."""
     type = message.type if message.type in _TYPES else "other"
-    return str(message.status), type, _error_label(message.error_code)
+    return str(message.status), type, error_label(message.error_code)
 
 
-def _error_label(code: str) -> str:
+def error_label(code: str) -> str:
     return "other" if code.isdecimal() and classify(int(code)) is UNKNOWN else str(code)

@@ -3,20 +3,15 @@ from decimal import Decimal
 from uuid import UUID
 
 from django.utils import timezone
-from django.utils.translation import gettext_lazy as _
 
 from apps.contacts import hooks as contact_hooks
-from apps.core import navigation
 from apps.core.scope import system_scope
-from apps.messaging import hooks
-from apps.messaging.changes import Changes
-from apps.messaging.inbox import tracking
-from apps.messaging.limits.tickets import Limit
+from apps.messaging import hooks, logs
+from apps.messaging.inbound import people
+from apps.messaging.limits.requests import Limit
 from apps.messaging.models import Quota
-from apps.messaging.receiving import people
-from apps.messaging.telling import logs
-from apps.messaging.views.log import recent_messages
-from apps.messaging.waiting import queue
+from apps.messaging.queue import entries
+from apps.messaging.transitions.locked import LockedMessages
 from apps.pools import hooks as pool_hooks
 from apps.tenants import hooks as tenant_hooks
 from apps.tenants.models import Tenant
@@ -26,22 +21,6 @@ from apps.whatsapp.models import Number
 contact_hooks.contacts_merged.register(people.move_messages)
 hooks.messages_created.register(logs.log_created)
 hooks.messages_changed.register(logs.log_changed)
-contact_hooks.contacts_merged.register(tracking.merge)
-contact_hooks.contacts_deleted.register(tracking.forget)
-hooks.messages_created.register(tracking.follow_messages)
-contact_hooks.contact_panels.register(recent_messages)
-
-navigation.register(
-    _("Inbox"), "messaging-inbox", section=navigation.Section.MAIN, order=20, icon="inbox"
-)
-navigation.register(
-    _("Messages"),
-    "messaging-log",
-    section=navigation.Section.MAIN,
-    order=30,
-    icon="messages",
-    also_under=("/limits",),
-)
 
 
 @tenant_hooks.tenant_opened.register
@@ -51,30 +30,30 @@ def open_quota(*, tenant: Tenant) -> None:
 
 @tenant_hooks.tenant_reinstated.register
 def resume_tenant(*, tenant: Tenant) -> None:
-    queue.wake_dispatcher()
+    entries.wake_dispatcher()
 
 
 @whatsapp_hooks.sender_resumed.register
 def resume_numbers(*, number_ids: Collection[UUID]) -> None:
-    queue.hurry(column="number_id", ids=number_ids, now=timezone.now())
-    queue.wake_dispatcher()
+    entries.retry_now(column="number_id", ids=number_ids, now=timezone.now())
+    entries.wake_dispatcher()
 
 
 @whatsapp_hooks.portfolio_changed.register
 @system_scope()
 def try_the_new_limit(*, portfolio_id: UUID) -> None:
     ids = Number.objects.filter(waba__portfolio_id=portfolio_id).values_list("id", flat=True)
-    queue.hurry(
+    entries.retry_now(
         column="number_id", ids=list(ids), codes=[Limit.MESSAGING_LIMIT], now=timezone.now()
     )
 
 
 @pool_hooks.charge_refunded.register
 def note_refund(*, message_id: UUID, still_paid: Decimal) -> None:
-    changes = Changes([message_id], now=timezone.now())
-    for message in changes.messages.values():
+    locked = LockedMessages([message_id], now=timezone.now())
+    for message in locked.messages.values():
         message.charged = still_paid
-    changes.save()
+    locked.save()
 
 
 @contact_hooks.contact_erased.register

@@ -7,12 +7,12 @@ from django.utils import timezone
 
 from apps.core.scope import system_scope
 from apps.core.workers import task
-from apps.messaging.accepting import moving
-from apps.messaging.dispatch import draining, throttling
-from apps.messaging.inbox import receipts
-from apps.messaging.limits import quotas, reach
-from apps.messaging.receiving import windows
-from apps.messaging.settling import embargoes, reconciling
+from apps.messaging import windows
+from apps.messaging.accept import failover
+from apps.messaging.dispatch import loop, throttling
+from apps.messaging.errors import send_blocks
+from apps.messaging.limits import quotas, recipients
+from apps.messaging.statuses import timeouts
 
 logger = logging.getLogger(__name__)
 
@@ -20,7 +20,7 @@ logger = logging.getLogger(__name__)
 # On beat too, which finds what has come due and what a lost wake-up missed.
 @task(queue="dispatch", every=timedelta(seconds=settings.DISPATCH_SWEEP_SECONDS))
 def drain_queue() -> int:
-    return draining.drain()
+    return loop.run_dispatcher()
 
 
 @task(queue="slow")
@@ -28,14 +28,9 @@ def mark_backlog(*, number_id: str) -> int:
     return throttling.mark_backlog(number_id=UUID(number_id), now=timezone.now())
 
 
-@task(queue="events", every=timedelta(minutes=1))
-def send_receipts() -> int:
-    return receipts.send_due()
-
-
 @task(queue="settle", every=timedelta(seconds=settings.RECONCILE_SECONDS))
 def reconcile() -> dict[str, int]:
-    done = reconciling.review_overdue(now=timezone.now())
+    done = timeouts.apply_timeouts(now=timezone.now())
     with system_scope():
         quotas.withdraw_old_warnings(now=timezone.now())
     if done:
@@ -45,7 +40,7 @@ def reconcile() -> dict[str, int]:
 
 @task(queue="slow", every=timedelta(seconds=settings.RECONCILE_SECONDS))
 def move_stranded() -> int:
-    if moved := moving.move_stranded(now=timezone.now()):
+    if moved := failover.fail_over(now=timezone.now()):
         logger.info("%d messages moved away from paused shared numbers.", moved)
     return moved
 
@@ -56,6 +51,6 @@ def clean_up() -> dict[str, int]:
     with system_scope():
         return {
             "windows": windows.delete_closed(now=now),
-            "reach": reach.delete_old(now=now),
-            "embargoes": embargoes.delete_ended(now=now),
+            "reach": recipients.delete_old(now=now),
+            "embargoes": send_blocks.delete_ended(now=now),
         }

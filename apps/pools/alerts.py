@@ -9,8 +9,8 @@ from django.utils.translation import gettext as _
 from apps.core.money import money_text
 from apps.core.templatetags.formats import money
 from apps.events.alerts import clear_alert, raise_alert
+from apps.pools.locked_pool import LockedPool
 from apps.pools.models import Pool
-from apps.pools.till import Till
 
 LOW = "balance.low"
 BELOW_ZERO = "balance.below_zero"
@@ -25,48 +25,48 @@ class _Words(NamedTuple):
     to_staff: bool = False
 
 
-def review(till: Till) -> None:
+def review(locked: LockedPool) -> None:
     """Raise and clear what this change calls for. It costs no query unless a line was crossed."""
-    pool = till.pool
-    due = [kind for kind, holds in _CONDITIONS.items() if holds(till, kind in pool.alerts)]
+    pool = locked.pool
+    due = [kind for kind, holds in _CONDITIONS.items() if holds(locked, kind in pool.alerts)]
     for kind in pool.alerts:
         if kind not in due:
             clear_alert(tenant_id=pool.tenant_id, kind=kind)
     for kind in due:
         if kind not in pool.alerts:
-            _raise(till, kind)
+            _raise(locked, kind)
     pool.alerts = due
 
 
-def _is_low(till: Till, raised: bool) -> bool:
-    pool = till.pool
+def _is_low(locked: LockedPool, raised: bool) -> bool:
+    pool = locked.pool
     if not pool.low_balance_percent:
         return False
     # A top-up that only pays off debt leaves no threshold, and no funds either.
     return pool.is_low or (raised and pool.spendable <= 0)
 
 
-def _is_exhausted(till: Till, raised: bool) -> bool:
-    pool = till.pool
-    if till.refused or pool.spendable <= 0 < till.spendable_before:
+def _is_exhausted(locked: LockedPool, raised: bool) -> bool:
+    pool = locked.pool
+    if locked.refused or pool.spendable <= 0 < locked.spendable_before:
         return True
     # A few released holds do not count as funds returning, or every failure would send an email.
     released = (
-        till.available_before < pool.available >= (pool.full_balance + pool.postpaid_limit) / 10
+        locked.available_before < pool.available >= (pool.full_balance + pool.postpaid_limit) / 10
     )
-    return raised and not (pool.available > 0 and (till.was_funded or released))
+    return raised and not (pool.available > 0 and (locked.was_funded or released))
 
 
-_CONDITIONS: dict[str, Callable[[Till, bool], bool]] = {
+_CONDITIONS: dict[str, Callable[[LockedPool, bool], bool]] = {
     LOW: _is_low,
-    BELOW_ZERO: lambda till, raised: till.pool.balance < 0,
+    BELOW_ZERO: lambda locked, raised: locked.pool.balance < 0,
     EXHAUSTED: _is_exhausted,
-    SHORTFALL: lambda till, raised: till.shortfall > 0 or (raised and not till.was_funded),
+    SHORTFALL: lambda locked, raised: locked.shortfall > 0 or (raised and not locked.was_funded),
 }
 
 
-def _raise(till: Till, kind: str) -> None:
-    pool, words = till.pool, _words(till, kind)
+def _raise(locked: LockedPool, kind: str) -> None:
+    pool, words = locked.pool, _words(locked, kind)
     figures = ("balance", "available", "postpaid_limit", "low_balance_threshold")
     raise_alert(
         tenant_id=pool.tenant_id,
@@ -86,8 +86,8 @@ def console_link(pool: Pool) -> str:
     return reverse("admin:pools_pool_change", args=[pool.pk])
 
 
-def _words(till: Till, kind: str) -> _Words:
-    pool = till.pool
+def _words(locked: LockedPool, kind: str) -> _Words:
+    pool = locked.pool
     if kind == LOW:
         if pool.postpaid_limit:
             fallen = _("With what is left of your postpaid limit, it has fallen below %s.")
@@ -113,6 +113,6 @@ def _words(till: Till, kind: str) -> _Words:
             "%s was booked to the shortfall account. Until the tenant has new funds, "
             "further shortfalls appear only in the journal."
         )
-        % money(till.shortfall),
+        % money(locked.shortfall),
         to_staff=True,
     )

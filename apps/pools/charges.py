@@ -13,8 +13,8 @@ from apps.ledger.models import Entry, Kind
 from apps.ledger.references import claim_references
 from apps.ledger.selectors import entries_by_message, outstanding, paid_by_tenant
 from apps.pools.holds import end_holds
-from apps.pools.locking import open_tills
-from apps.pools.till import Act, Till
+from apps.pools.locked_pool import LedgerTransaction, LockedPool
+from apps.pools.locking import lock_pools
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +38,7 @@ def settle_charges(
     and less what came back. A revision applies once, and never after a later one.
     """
     # All that can comes before the pools are locked, which keeps a busy pool free for longer.
-    acts = _claim(charges)
+    txns = _claim(charges)
     charged_ids = {charge.message_id for charge in charges}
     holds = end_holds([*releases, *charged_ids])
     tenant_ids = {each.tenant_id for each in charges} | {each.tenant_id for each in holds.values()}
@@ -46,41 +46,43 @@ def settle_charges(
         return {}
     history: dict[UUID, list[Entry]] = {id: [] for id in charged_ids}
     steps = [
-        (charge, act, holds.pop(charge.message_id, None), history[charge.message_id])
-        for charge, act in zip(charges, acts, strict=True)
+        (charge, txn, holds.pop(charge.message_id, None), history[charge.message_id])
+        for charge, txn in zip(charges, txns, strict=True)
     ]
-    charged_before = [each.message_id for each, act, *_ in steps if each.revision or not act]
+    charged_before = [each.message_id for each, txn, *_ in steps if each.revision or not txn]
 
-    with open_tills(tenant_ids, now=now or timezone.now()) as tills:
+    with lock_pools(tenant_ids, now=now or timezone.now()) as locked_pools:
         # A charge may not spend what is held for those behind it, so their holds count till then.
         for released in holds.values():
-            tills[released.tenant_id].pool.held -= released.amount
+            locked_pools[released.tenant_id].pool.held -= released.amount
         for id, entries in entries_by_message(charged_before).items():
             history[id] += entries
-        for charge, act, hold, entries in steps:
-            till = tills[charge.tenant_id]
+        for charge, txn, hold, entries in steps:
+            locked = locked_pools[charge.tenant_id]
             if hold:
-                till.pool.held -= hold.amount
-            if act:
-                entries += _apply(till, act, charge.amount, entries)
+                locked.pool.held -= hold.amount
+            if txn:
+                entries += _apply(locked, txn, charge.amount, entries)
     return {id: paid_by_tenant(entries) for id, entries in history.items()}
 
 
-def _claim(charges: Sequence[Charge]) -> list[Act | None]:
+def _claim(charges: Sequence[Charge]) -> list[LedgerTransaction | None]:
     """The act of each charge, unless it or a later revision has been made already."""
     references = [_references(charge) for charge in charges]
     unused = claim_references([key for keys in references for key in keys])
-    acts: list[Act | None] = []
+    txns: list[LedgerTransaction | None] = []
     for charge, keys in zip(charges, references, strict=True):
         if keys[-1] in unused:
             unused.difference_update(keys)
             kind = Kind.CORRECTION if charge.revision else Kind.CHARGE
-            acts.append(
-                Act(kind, keys[-1][1], charge.occurred_at, charge.waba_id, charge.message_id)
+            txns.append(
+                LedgerTransaction(
+                    kind, keys[-1][1], charge.occurred_at, charge.waba_id, charge.message_id
+                )
             )
         else:
-            acts.append(None)
-    return acts
+            txns.append(None)
+    return txns
 
 
 def _references(charge: Charge) -> list[tuple[UUID, str]]:
@@ -91,12 +93,14 @@ def _references(charge: Charge) -> list[tuple[UUID, str]]:
     ]
 
 
-def _apply(till: Till, act: Act, price: Decimal, history: Sequence[Entry]) -> list[Entry]:
+def _apply(
+    locked: LockedPool, txn: LedgerTransaction, price: Decimal, history: Sequence[Entry]
+) -> list[Entry]:
     if not history:
-        return till.charge(act, price)
+        return locked.charge(txn, price)
     if any(entry.kind == Kind.REFUND for entry in history):
         return []
     difference = price - sum((left for _, left in outstanding(history)), ZERO)
     if difference >= 0:
-        return till.charge(act, difference)
-    return till.give_back(act, history, -difference)
+        return locked.charge(txn, difference)
+    return locked.reverse(txn, history, -difference)

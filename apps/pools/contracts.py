@@ -8,7 +8,7 @@ from django.utils.translation import gettext as _
 from apps.core.errors import Conflict, InvalidRequest
 from apps.pools import rollover
 from apps.pools.calendar import day_of
-from apps.pools.locking import open_till
+from apps.pools.locking import lock_pool
 from apps.pools.models import Contract, Plan
 from apps.tenants import audit
 
@@ -29,9 +29,9 @@ def sign_contract(
     """A first contract or a renewal. One that starts today closes the running cycle at once."""
     if ends_on and ends_on <= starts_on:
         raise InvalidRequest.about("ends_on", _("Choose a day after the start."))
-    with open_till(tenant_id, now=now) as till:
-        pool = till.pool
-        rollover.catch_up([till], now=now)
+    with lock_pool(tenant_id, now=now) as locked:
+        pool = locked.pool
+        rollover.close_overdue_cycles([locked], now=now)
         today = day_of(now, pool.time_zone)
         if starts_on < today:
             raise InvalidRequest.about(
@@ -54,7 +54,7 @@ def sign_contract(
         )
         if starts_on <= (day := max(today, pool.cycle_started_on)):
             contracts = rollover.live_contracts([tenant_id])[tenant_id]
-            rollover.record_cycles([rollover.turn(till, contracts, day=day, at=now)])
+            rollover.record_cycles([rollover.close_cycle(locked, contracts, day=day, at=now)])
             contract.refresh_from_db()
         else:
             rollover.reschedule(pool, now=now)
@@ -73,7 +73,7 @@ def sign_contract(
 
 def cancel_contract(*, contract: Contract, reason: str, actor: audit.Actor, now: datetime) -> None:
     """Withdraw a contract that has not started."""
-    with open_till(contract.tenant_id, now=now) as till:
+    with lock_pool(contract.tenant_id, now=now) as locked:
         scheduled = Contract.objects.filter(id=contract.id, status=Status.SCHEDULED)
         if not scheduled.update(status=Status.CANCELLED):
             raise Conflict(
@@ -82,7 +82,7 @@ def cancel_contract(*, contract: Contract, reason: str, actor: audit.Actor, now:
                     "replace it."
                 )
             )
-        rollover.reschedule(till.pool, now=now)
+        rollover.reschedule(locked.pool, now=now)
         audit.record(
             action="contract.cancelled",
             actor=actor,

@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 from apps.core.scope import system_scope
 from apps.events.alerts import raise_alert
 from apps.pools import alerts, metrics, rollover
-from apps.pools.locking import open_tills
+from apps.pools.locking import lock_pools
 from apps.pools.models import Pool
 
 logger = logging.getLogger(__name__)
@@ -32,7 +32,7 @@ def close_due_cycles(*, now: datetime) -> int:
     for start in range(0, len(tenant_ids), BATCH_SIZE):
         batch = tenant_ids[start : start + BATCH_SIZE]
         try:
-            _catch_up(batch, now=now)
+            _close_overdue(batch, now=now)
             done += len(batch)
         except Exception:
             logger.exception("A batch of cycles did not close. Trying its tenants one by one.")
@@ -41,16 +41,16 @@ def close_due_cycles(*, now: datetime) -> int:
 
 
 @system_scope()
-def _catch_up(tenant_ids: Sequence[UUID], *, now: datetime) -> None:
-    with open_tills(tenant_ids, now=now) as tills:
+def _close_overdue(tenant_ids: Sequence[UUID], *, now: datetime) -> None:
+    with lock_pools(tenant_ids, now=now) as locked_pools:
         # Opening closed those that were due. This finds those due in a time zone chosen since.
-        rollover.catch_up(list(tills.values()), now=now)
+        rollover.close_overdue_cycles(list(locked_pools.values()), now=now)
 
 
 def _retry(tenant_id: UUID, *, now: datetime) -> bool:
     for _attempt in range(RETRIES):
         try:
-            _catch_up([tenant_id], now=now)
+            _close_overdue([tenant_id], now=now)
             return True
         except Exception as error:
             failure = error

@@ -10,9 +10,9 @@ from apps.core.errors import Conflict, InsufficientFunds
 from apps.core.money import ZERO, money_text
 from apps.ledger.models import Account, Kind
 from apps.ledger.references import claim_reference
-from apps.pools.locking import open_till
+from apps.pools.locked_pool import LedgerTransaction
+from apps.pools.locking import lock_pool
 from apps.pools.models import Deduction, Pool
-from apps.pools.till import Act
 from apps.tenants import audit
 
 
@@ -31,7 +31,7 @@ def deduct(
     Returns the deduction, and whether this call made it.
     """
     deduction = Deduction(tenant_id=tenant_id, code=code, amount=amount, free=free, reason=reason)
-    with open_till(tenant_id, now=now) as till:
+    with lock_pool(tenant_id, now=now) as locked:
         if not claim_reference(tenant_id=tenant_id, reference=deduction.reference):
             first = Deduction.objects.get(tenant_id=tenant_id, code=code)
             if (first.amount, first.free) != (amount, free):
@@ -40,15 +40,15 @@ def deduct(
                     code="reference_used",
                 )
             return first, False
-        if not free and amount > till.pool.available:
+        if not free and amount > locked.pool.available:
             raise InsufficientFunds(
                 _("Only %s is available. Top up the pool first.")
-                % money_text(max(ZERO, till.pool.available))
+                % money_text(max(ZERO, locked.pool.available))
             )
-        act = Act(Kind.DEDUCTION, deduction.reference, now, note=reason)
-        deduction.before = _figures(till.pool)
-        entries = till.spend(act, Account.SERVICES, ZERO if free else amount)
-        deduction.after = _figures(till.pool)
+        txn = LedgerTransaction(Kind.DEDUCTION, deduction.reference, now, note=reason)
+        deduction.before = _figures(locked.pool)
+        entries = locked.spend(txn, Account.SERVICES, ZERO if free else amount)
+        deduction.after = _figures(locked.pool)
         deduction.buckets = [
             {"bucket": entry.source, "amount": money_text(entry.amount)} for entry in entries
         ]

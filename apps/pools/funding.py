@@ -12,9 +12,9 @@ from apps.core.money import MAX_AMOUNT, ZERO, money_text
 from apps.ledger.models import Account, Kind
 from apps.ledger.references import claim_reference
 from apps.ledger.selectors import besides_charges
-from apps.pools.locking import open_till
+from apps.pools.locked_pool import LedgerTransaction, LockedPool
+from apps.pools.locking import lock_pool
 from apps.pools.models import Pool
-from apps.pools.till import Act, Till
 from apps.tenants import audit
 
 SMALLEST_AMOUNT = Decimal("0.000001")
@@ -25,9 +25,9 @@ def top_up(
     *, tenant_id: UUID, amount: Decimal, reference: str, actor: audit.Actor, now: datetime
 ) -> tuple[Pool, bool]:
     """Credit a payment, once per reference. Returns the pool, and whether this call credited it."""
-    act = Act(Kind.TOP_UP, f"top-up:{reference}", now)
-    with open_till(tenant_id, now=now) as till:
-        if not claim_reference(tenant_id=tenant_id, reference=act.reference):
+    txn = LedgerTransaction(Kind.TOP_UP, f"top-up:{reference}", now)
+    with lock_pool(tenant_id, now=now) as locked:
+        if not claim_reference(tenant_id=tenant_id, reference=txn.reference):
             credited = amount_credited(tenant_id=tenant_id, reference=reference)
             if credited != amount:
                 raise Conflict(
@@ -38,9 +38,9 @@ def top_up(
                     % money_text(credited),
                     code="reference_used",
                 )
-            return till.pool, False
-        _credit(till, act, Account.PAYMENTS, amount)
-        till.pool.full_balance = till.pool.balance
+            return locked.pool, False
+        _credit(locked, txn, Account.PAYMENTS, amount)
+        locked.pool.full_balance = locked.pool.balance
         audit.record(
             action="pool.topped_up",
             actor=actor,
@@ -48,7 +48,7 @@ def top_up(
             amount=money_text(amount),
             reference=reference,
         )
-    return till.pool, True
+    return locked.pool, True
 
 
 def amount_credited(*, tenant_id: UUID, reference: str) -> Decimal:
@@ -69,18 +69,18 @@ def adjust(
     """Credit a positive amount, or debit a negative one. The allowance is never touched."""
     if not amount:
         raise InvalidRequest.about("amount", _("Give an amount above or below zero."))
-    act = Act(Kind.ADJUSTMENT, f"adjustment:{reference}", now, note=reason)
-    with open_till(tenant_id, now=now) as till:
-        pool = till.pool
-        if not claim_reference(tenant_id=tenant_id, reference=act.reference):
+    txn = LedgerTransaction(Kind.ADJUSTMENT, f"adjustment:{reference}", now, note=reason)
+    with lock_pool(tenant_id, now=now) as locked:
+        pool = locked.pool
+        if not claim_reference(tenant_id=tenant_id, reference=txn.reference):
             raise Conflict(
                 _("An adjustment with this reference was already made."), code="reference_used"
             )
         most = max(ZERO, min(pool.available, pool.top_up + pool.postpaid_left))
         if amount > 0:
-            _credit(till, act, Account.ADJUSTMENTS, amount)
+            _credit(locked, txn, Account.ADJUSTMENTS, amount)
         elif -amount <= most:
-            till.spend(act, Account.ADJUSTMENTS, -amount, use_allowance=False)
+            locked.spend(txn, Account.ADJUSTMENTS, -amount, use_allowance=False)
         else:
             raise InsufficientFunds(
                 _("At most %s can be debited now. Debit less, or raise the postpaid limit first.")
@@ -97,9 +97,9 @@ def adjust(
     return pool
 
 
-def _credit(till: Till, act: Act, source: Account, amount: Decimal) -> None:
-    if till.pool.top_up + amount > MAX_TOP_UP_BUCKET:
+def _credit(locked: LockedPool, txn: LedgerTransaction, source: Account, amount: Decimal) -> None:
+    if locked.pool.top_up + amount > MAX_TOP_UP_BUCKET:
         raise InvalidRequest.about(
             "amount", _("A pool holds at most %s.") % f"{MAX_TOP_UP_BUCKET:,}"
         )
-    till.credit(act, source, amount)
+    locked.credit(txn, source, amount)

@@ -9,22 +9,12 @@ from uuid import UUID
 from django.utils import timezone
 
 from apps.core import sql
-from apps.pools.locking import open_tills
+from apps.pools.locking import lock_pools
 
 _INSERT = """
 INSERT INTO pools_hold (id, tenant_id, amount)
 SELECT id, %(tenant_id)s, amount
 FROM unnest(%(ids)s::uuid[], %(amounts)s::numeric[]) AS new(id, amount)
-"""
-
-_PLACE_IF_ALL_FIT = f"""
-WITH pool AS (
-    UPDATE pools_pool SET held = held + %(total)s
-    WHERE tenant_id = %(tenant_id)s AND cycle_ends_at > %(now)s
-        AND allowance + top_up - postpaid_used + postpaid_limit - held >= %(total)s
-    RETURNING 1
-)
-{_INSERT} WHERE EXISTS (SELECT FROM pool)
 """
 
 
@@ -42,20 +32,17 @@ def place_holds(
     """
     now = now or timezone.now()
     wanted = {id: amount for id, amount in amounts.items() if amount}
-    totals = {"total": sum(wanted.values()), "now": now}
-    if not wanted or sql.execute(
-        _PLACE_IF_ALL_FIT, _parameters(tenant_id, wanted) | totals, prepare=True
-    ):
+    if not wanted:
         return set(amounts)
 
-    with open_tills([tenant_id], now=now) as tills:
-        till, placed = tills[tenant_id], {}
+    with lock_pools([tenant_id], now=now) as locked_pools:
+        locked, placed = locked_pools[tenant_id], {}
         for id, amount in wanted.items():
-            if amount <= till.pool.available:
-                till.pool.held += amount
+            if amount <= locked.pool.available:
+                locked.pool.held += amount
                 placed[id] = amount
             else:
-                till.refused = True
+                locked.refused = True
         if placed:
             sql.execute(_INSERT, _parameters(tenant_id, placed))
     return {id for id in amounts if id in placed or id not in wanted}
@@ -65,9 +52,9 @@ def release_holds(*, message_ids: Collection[UUID], now: datetime | None = None)
     """End these messages' holds without a charge. A hold that has already ended is skipped."""
     if ended := end_holds(message_ids):
         tenant_ids = {hold.tenant_id for hold in ended.values()}
-        with open_tills(tenant_ids, now=now or timezone.now()) as tills:
+        with lock_pools(tenant_ids, now=now or timezone.now()) as locked_pools:
             for hold in ended.values():
-                tills[hold.tenant_id].pool.held -= hold.amount
+                locked_pools[hold.tenant_id].pool.held -= hold.amount
 
 
 def end_holds(message_ids: Collection[UUID]) -> dict[UUID, Ended]:

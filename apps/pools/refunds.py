@@ -5,16 +5,16 @@ from uuid import UUID
 from django.db import transaction
 from django.utils.translation import gettext as _
 
-from apps.core.errors import Conflict, InvalidRequest, NotFound, Refusal
+from apps.core.errors import Conflict, InvalidRequest, NotFound, ServiceError
 from apps.core.money import ZERO, money_text
 from apps.core.templatetags.formats import money
 from apps.ledger.models import Account, Entry, Kind, Reference
 from apps.ledger.references import claim_reference
 from apps.ledger.selectors import besides_charges, entries_by_message, outstanding, paid_by_tenant
 from apps.pools import hooks
-from apps.pools.locking import open_till
+from apps.pools.locked_pool import LedgerTransaction
+from apps.pools.locking import lock_pool
 from apps.pools.models import Pool
-from apps.pools.till import Act
 from apps.tenants import audit
 
 REFUNDABLE = (Kind.CHARGE, Kind.CORRECTION, Kind.DEDUCTION)
@@ -37,26 +37,28 @@ def refund(
     if (entry := Entry.objects.filter(tenant_id=tenant_id, id=entry_id).first()) is None:
         raise NotFound(_("This tenant has no journal entry with this id."))
     if entry.kind not in REFUNDABLE:
-        raise Refusal(
+        raise ServiceError(
             _("Only a charge or a deduction can be refunded. Use an adjustment."),
             code="not_refundable",
         )
     reference = _reference(entry)
-    act = Act(Kind.REFUND, reference, now, entry.waba_id, entry.message_id, reason)
+    txn = LedgerTransaction(Kind.REFUND, reference, now, entry.waba_id, entry.message_id, reason)
     if entry.message_id:
         # First, because settlement too locks a message before its pool.
         hooks.charge_refunded(message_id=entry.message_id, still_paid=ZERO)
-    with open_till(tenant_id, now=now) as till:
+    with lock_pool(tenant_id, now=now) as locked:
         if not claim_reference(tenant_id=tenant_id, reference=reference):
             raise Conflict(_("This charge has already been refunded."), code="already_refunded")
         history = _history(entry)
         if not (whole := sum((left for _entry, left in outstanding(history)), ZERO)):
-            raise Refusal(_("A correction has already given it all back."), code="not_refundable")
+            raise ServiceError(
+                _("A correction has already given it all back."), code="not_refundable"
+            )
         paid = paid_by_tenant(history)
         if amount is not None and amount not in (paid, whole):
             problem = _("A refund is of the whole charge, %s. For a part, use an adjustment.")
             raise InvalidRequest.about("amount", problem % money_text(paid))
-        still_paid = paid_by_tenant([*history, *till.give_back(act, history, whole)])
+        still_paid = paid_by_tenant([*history, *locked.reverse(txn, history, whole)])
         if entry.message_id and still_paid:
             hooks.charge_refunded(message_id=entry.message_id, still_paid=still_paid)
         audit.record(
@@ -67,7 +69,7 @@ def refund(
             reference=reference,
             reason=reason,
         )
-    return till.pool
+    return locked.pool
 
 
 def refund_warnings(entry: Entry) -> list[str]:

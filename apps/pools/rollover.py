@@ -11,27 +11,29 @@ from apps.ledger.models import Account, Kind
 from apps.ledger.references import claim_references
 from apps.pools import hooks
 from apps.pools.calendar import day_of, next_cycle_day, start_of
+from apps.pools.locked_pool import LedgerTransaction, LockedPool
 from apps.pools.models import Contract, Cycle, Pool
-from apps.pools.till import Act, Till
 from apps.tenants.models import Tenant
 
 Status = Contract.Status
 
 
-def catch_up(tills: Sequence[Till], *, now: datetime) -> None:
+def close_overdue_cycles(locked_pools: Sequence[LockedPool], *, now: datetime) -> None:
     """Close every cycle that has ended by now, each at its own last moment."""
-    tenant_ids = [till.pool.tenant_id for till in tills]
+    tenant_ids = [locked.pool.tenant_id for locked in locked_pools]
     zones = dict(Tenant.objects.filter(id__in=tenant_ids).values_list("id", "time_zone"))
     contracts = live_contracts(tenant_ids)
     closed = []
-    for till in tills:
-        pool = till.pool
+    for locked in locked_pools:
+        pool = locked.pool
         pool.time_zone = zones[pool.tenant_id]
         pool.cycle_ends_at = start_of(pool.cycle_ends_on, pool.time_zone)
         while pool.cycle_ends_at <= now:
             # Moving far east can put a day's start before the start of a very short cycle.
             at = max(pool.cycle_ends_at, pool.cycle_started_at)
-            closed.append(turn(till, contracts[pool.tenant_id], day=pool.cycle_ends_on, at=at))
+            closed.append(
+                close_cycle(locked, contracts[pool.tenant_id], day=pool.cycle_ends_on, at=at)
+            )
     record_cycles(closed)
 
 
@@ -43,11 +45,13 @@ def live_contracts(tenant_ids: Collection[UUID]) -> defaultdict[UUID, list[Contr
     return found
 
 
-def turn(till: Till, contracts: Sequence[Contract], *, day: date, at: datetime) -> Cycle:
+def close_cycle(
+    locked: LockedPool, contracts: Sequence[Contract], *, day: date, at: datetime
+) -> Cycle:
     """Close the cycle at a moment of this day, and begin the next."""
-    pool = till.pool
+    pool = locked.pool
     reference = _reference(pool.cycle)
-    till.set_allowance(Act(Kind.LAPSE, reference, at), ZERO)
+    locked.set_allowance(LedgerTransaction(Kind.LAPSE, reference, at), ZERO)
     cycle = Cycle(
         tenant_id=pool.tenant_id,
         number=pool.cycle,
@@ -65,10 +69,10 @@ def turn(till: Till, contracts: Sequence[Contract], *, day: date, at: datetime) 
     pool.cycle_started_on, pool.cycle_started_at = day, at
     pool.opening_balance, pool.allowance_spent = pool.balance, ZERO
     if renewal := _change_contract(pool, contracts, day=day):
-        carry_over = Act(Kind.CARRY_OVER, reference, at, note=renewal.reference)
-        till.move(carry_over, Account.TOP_UP, Account.RENEWALS, cycle.top_up)
-        till.move(carry_over, Account.RENEWALS, Account.TOP_UP, cycle.top_up)
-    till.set_allowance(Act(Kind.ALLOWANCE, reference, at), pool.monthly_allowance)
+        carry_over = LedgerTransaction(Kind.CARRY_OVER, reference, at, note=renewal.reference)
+        locked.move(carry_over, Account.TOP_UP, Account.RENEWALS, cycle.top_up)
+        locked.move(carry_over, Account.RENEWALS, Account.TOP_UP, cycle.top_up)
+    locked.set_allowance(LedgerTransaction(Kind.ALLOWANCE, reference, at), pool.monthly_allowance)
     pool.full_balance = pool.balance
     schedule_end(pool, contracts, after=day)
     return cycle

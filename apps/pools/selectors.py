@@ -8,7 +8,7 @@ from django.db.models import QuerySet
 from apps.core.ids import time_of
 from apps.ledger.selectors import Movement, booked_between, sum_movements
 from apps.pools import alerts
-from apps.pools.locking import open_till
+from apps.pools.locking import lock_pool
 from apps.pools.models import Contract, Cycle, Pool
 
 _CLOCK_SKEW = timedelta(days=1)
@@ -19,8 +19,8 @@ def get_pool(*, tenant_id: UUID, now: datetime) -> Pool:
     pool = Pool.objects.get(tenant_id=tenant_id)
     if pool.cycle_ends_at > now:
         return pool
-    with open_till(tenant_id, now=now) as till:
-        return till.pool
+    with lock_pool(tenant_id, now=now) as locked:
+        return locked.pool
 
 
 def active_contract(*, tenant_id: UUID) -> Contract | None:

@@ -9,9 +9,9 @@ from apps.core.money import ZERO
 from apps.ledger.models import Kind
 from apps.ledger.references import claim_reference
 from apps.pools import rollover
-from apps.pools.locking import open_till
+from apps.pools.locked_pool import LedgerTransaction, LockedPool
+from apps.pools.locking import lock_pool
 from apps.pools.models import Pool
-from apps.pools.till import Act, Till
 from apps.tenants import audit
 
 
@@ -33,8 +33,8 @@ def change_terms(
         "cycle_day": cycle_day,
         "low_balance_percent": low_balance_percent,
     }
-    with open_till(tenant_id, now=now) as till:
-        pool = till.pool
+    with lock_pool(tenant_id, now=now) as locked:
+        pool = locked.pool
         changes = {
             name: {"from": getattr(pool, name), "to": value}
             for name, value in wanted.items()
@@ -43,7 +43,7 @@ def change_terms(
         for name, change in changes.items():
             setattr(pool, name, change["to"])
         if "monthly_allowance" in changes:
-            _resize_allowance(till, reason=reason, now=now)
+            _resize_allowance(locked, reason=reason, now=now)
         if "cycle_day" in changes:
             rollover.reschedule(pool, now=now)
         if changes:
@@ -57,10 +57,10 @@ def change_terms(
     return pool
 
 
-def _resize_allowance(till: Till, *, reason: str, now: datetime) -> None:
-    pool, before = till.pool, till.pool.allowance
-    act = Act(Kind.ALLOWANCE, f"allowance:{new_id()}", now, note=reason)
-    claim_reference(tenant_id=pool.tenant_id, reference=act.reference)
-    till.set_allowance(act, max(ZERO, pool.monthly_allowance - pool.allowance_spent))
+def _resize_allowance(locked: LockedPool, *, reason: str, now: datetime) -> None:
+    pool, before = locked.pool, locked.pool.allowance
+    txn = LedgerTransaction(Kind.ALLOWANCE, f"allowance:{new_id()}", now, note=reason)
+    claim_reference(tenant_id=pool.tenant_id, reference=txn.reference)
+    locked.set_allowance(txn, max(ZERO, pool.monthly_allowance - pool.allowance_spent))
     # As if the cycle had begun with the new allowance.
     pool.full_balance += pool.allowance - before

@@ -12,7 +12,7 @@ from apps.core.errors import Conflict, NotFound
 from apps.core.templatetags.formats import money
 from apps.events.alerts import notify
 from apps.pools import funding
-from apps.pools.locking import open_till
+from apps.pools.locking import lock_pool
 from apps.pools.models import TopUpRequest
 from apps.tenants import audit
 
@@ -24,7 +24,7 @@ MAX_PENDING = 10
 def request_top_up(
     *, tenant_id: UUID, amount: Decimal, actor: audit.Actor, now: datetime, note: str = ""
 ) -> TopUpRequest:
-    with open_till(tenant_id, now=now) as till:
+    with lock_pool(tenant_id, now=now) as locked:
         pending = TopUpRequest.objects.filter(tenant_id=tenant_id, status=Status.PENDING)
         if pending.count() >= MAX_PENDING:
             raise Conflict(
@@ -41,7 +41,7 @@ def request_top_up(
             to_staff=True,
             kind="balance.top_up_requested",
             title=_("%(tenant)s asks for a top-up of %(amount)s")
-            % {"tenant": till.pool.tenant, "amount": money(amount)},
+            % {"tenant": locked.pool.tenant, "amount": money(amount)},
             body=_("Confirm it when the payment has arrived."),
             link=reverse("admin:pools_topuprequest_change", args=[request.id]),
         )

@@ -15,9 +15,9 @@ from django.utils.translation import gettext as _
 from apps.core.errors import Conflict, InvalidRequest
 from apps.events.alerts import clear_alert, raise_alert
 from apps.pricing.card_files import fold, read_card
+from apps.pricing.current_rates import load_rate_table
 from apps.pricing.models import OTHER_MARKET, MarketPrefix, Rate, RateCard
 from apps.pricing.sheets import unreadable
-from apps.pricing.tariffs import load_card
 from apps.tenants import audit
 
 Status = RateCard.Status
@@ -206,7 +206,7 @@ def known_markets() -> list[str]:
 
 
 def rates_of(card: RateCard) -> Mapping[tuple[str, str], Decimal]:
-    return load_card(card.id, card.effective_on).rates
+    return load_rate_table(card.id, card.effective_on).rates
 
 
 def quarter_of(day: date) -> date:

@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 
 from apps.core.money import ZERO, money_text, round_money
 from apps.pricing.categories import Category, is_priced
-from apps.pricing.tariffs import Fee, Tier
+from apps.pricing.current_rates import Fee, Tier
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,7 +27,7 @@ class Price:
     basis: dict[str, Any]
 
 
-class Terms(NamedTuple):
+class PriceInputs(NamedTuple):
     """Everything that a price depends on."""
 
     market: str
@@ -72,7 +72,7 @@ class Terms(NamedTuple):
         return {name: value for name, value in basis.items() if value}
 
     @classmethod
-    def from_basis(cls, basis: dict[str, Any]) -> "Terms":
+    def from_basis(cls, basis: dict[str, Any]) -> "PriceInputs":
         return cls(
             market=basis.get("market", ""),
             category=basis.get("category", ""),
@@ -95,7 +95,7 @@ def explain_price(basis: dict[str, Any]) -> list[tuple[str, str]]:
     """How a price was computed, as (label, text) lines. It reads nothing but the basis."""
     if not basis:
         return []
-    terms = Terms.from_basis(basis)
+    terms = PriceInputs.from_basis(basis)
     category = Category(terms.category).label if is_priced(terms.category) else terms.category
     lines = [(_("Market"), terms.market), (_("Category"), str(category))]
     lines.append((_("Meta's rate"), _describe_rate(terms)))
@@ -121,7 +121,7 @@ def describe_fee(fee: Fee) -> str:
     return " + ".join(filter(None, parts)) or _("None")
 
 
-def _describe_rate(terms: Terms) -> str:
+def _describe_rate(terms: PriceInputs) -> str:
     if not terms.billable:
         return _("Free: Meta did not charge for this message")
     if not is_priced(terms.category):

@@ -11,10 +11,10 @@ from uuid import UUID
 from apps.core.scope import system_scope
 from apps.pricing import volumes
 from apps.pricing.categories import TIERED, is_priced
-from apps.pricing.formula import Price, Terms, explain_price
-from apps.pricing.snapshots import Frozen, load_snapshots
-from apps.pricing.tariffs import Card, Fee, Tariffs, Tier, load_tiers, tier_at
-from apps.pricing.volumes import Meter
+from apps.pricing.current_rates import CurrentRates, Fee, RateTable, Tier, load_tiers, tier_at
+from apps.pricing.formula import Price, PriceInputs, explain_price
+from apps.pricing.snapshots import PriceSnapshot, load_snapshots
+from apps.pricing.volumes import VolumeKey
 
 __all__ = [
     "Price",
@@ -40,20 +40,20 @@ class PriceRequest:
 
 
 def estimate_prices(
-    requests: Sequence[PriceRequest], *, loaded: Tariffs | None = None
+    requests: Sequence[PriceRequest], *, loaded: CurrentRates | None = None
 ) -> list[Price]:
     """The most that each message can cost in its category on its day. Counts nothing."""
     if not requests:
         return []
-    tariffs, snapshots = _load(requests, loaded)
+    current_rates, snapshots = _load(requests, loaded)
 
     @cache
     def estimate(request: PriceRequest) -> Price:
         if request.snapshot_id is None:
-            card = tariffs.card(request.day)
-            return _price(_terms(request, card, tariffs.fee(request.tenant_id)))
+            card = current_rates.card(request.day)
+            return _price(_inputs(request, card, current_rates.fee(request.tenant_id)))
         line = _quoted_line(request, snapshots[request.snapshot_id])
-        return _price(line.terms._replace(tier=_dearest_ahead(line)))
+        return _price(line.terms._replace(tier=_most_expensive_ahead(line)))
 
     return [estimate(request) for request in requests]
 
@@ -68,13 +68,13 @@ def price_deliveries(requests: Sequence[PriceRequest]) -> list[Price]:
 
 def reprice(*, basis: dict[str, Any], request: PriceRequest) -> Price:
     """Price a delivery again because Meta now says otherwise. The fee stays what it was."""
-    old = Terms.from_basis(basis)
+    old = PriceInputs.from_basis(basis)
     counted = []
     if month := basis.get("counted"):
         key = (old.market, old.category)
-        counted.append(Meter(request.portfolio_id, date.fromisoformat(month), *key))
+        counted.append(VolumeKey(request.portfolio_id, date.fromisoformat(month), *key))
         if basis.get("counted_in_quotation") and request.snapshot_id:
-            counted.append(Meter(request.snapshot_id, date.min, *key))
+            counted.append(VolumeKey(request.snapshot_id, date.min, *key))
     [price] = _count_and_price([request], fee=old.fee, uncount=counted, kept_tier=old.tier)
     return price
 
@@ -82,8 +82,8 @@ def reprice(*, basis: dict[str, Any], request: PriceRequest) -> Price:
 class _Line(NamedTuple):
     """Terms before the discount, and the meter whose reading decides it."""
 
-    terms: Terms
-    meter: Meter | None
+    terms: PriceInputs
+    meter: VolumeKey | None
     tiers: Sequence[Tier] = ()
 
 
@@ -91,13 +91,15 @@ def _count_and_price(
     requests: Sequence[PriceRequest],
     *,
     fee: Fee | None = None,
-    uncount: Sequence[Meter] = (),
+    uncount: Sequence[VolumeKey] = (),
     kept_tier: Tier | None = None,
 ) -> list[Price]:
-    tariffs, snapshots = _load(requests)
+    current_rates, snapshots = _load(requests)
     live = {
-        request: _terms(
-            request, tariffs.nearest_card(request.day), fee or tariffs.fee(request.tenant_id)
+        request: _inputs(
+            request,
+            current_rates.nearest_card(request.day),
+            fee or current_rates.fee(request.tenant_id),
         )
         for request in set(requests)
     }
@@ -108,7 +110,7 @@ def _count_and_price(
         """What Meta charges and, if that is not what the tenant pays on, what was quoted."""
         terms = live[request]
         key = (terms.market, terms.category)
-        meter = Meter(request.portfolio_id, request.day.replace(day=1), *key)
+        meter = VolumeKey(request.portfolio_id, request.day.replace(day=1), *key)
         actual = _Line(terms, meter if _is_tiered(terms) else None, tiers.get(key, ()))
         if request.snapshot_id is None:
             return (actual,)
@@ -119,7 +121,7 @@ def _count_and_price(
     steps.subtract(uncount)
     readings = volumes.advance(steps)
 
-    def discounted(line: _Line, *, charged: bool) -> Terms:
+    def discounted(line: _Line, *, charged: bool) -> PriceInputs:
         if line.meter is None:
             return line.terms
         if charged and kept_tier and line.meter in uncount:
@@ -129,7 +131,9 @@ def _count_and_price(
         return line.terms if tier == line.terms.tier else line.terms._replace(tier=tier)
 
     @cache
-    def price(actual: Terms, charged: Terms, meters: tuple[Meter | None, ...]) -> Price:
+    def price(
+        actual: PriceInputs, charged: PriceInputs, meters: tuple[VolumeKey | None, ...]
+    ) -> Price:
         counted: dict[str, Any] = {"counted": meters[0].month.isoformat()} if meters[0] else {}
         if any(meters[1:]):
             counted["counted_in_quotation"] = True
@@ -143,16 +147,16 @@ def _count_and_price(
     return prices
 
 
-def _quoted_line(request: PriceRequest, frozen: Frozen) -> _Line:
-    terms = _terms(request, frozen.card, frozen.fee)._replace(quoted=True)
+def _quoted_line(request: PriceRequest, frozen: PriceSnapshot) -> _Line:
+    terms = _inputs(request, frozen.card, frozen.fee)._replace(quoted=True)
     key = (terms.market, terms.category)
     if terms.billable and key in frozen.tiers:
         # A snapshot's meter never starts afresh, whichever month its campaign runs into.
-        return _Line(terms, Meter(frozen.id, date.min, *key), frozen.tiers[key])
+        return _Line(terms, VolumeKey(frozen.id, date.min, *key), frozen.tiers[key])
     return _Line(terms, None)
 
 
-def _dearest_ahead(line: _Line) -> Tier:
+def _most_expensive_ahead(line: _Line) -> Tier:
     """Deliveries come in any order, so a message may fall in any band that is not used up."""
     position = 1
     if line.meter and len(line.tiers) > 1:
@@ -163,15 +167,17 @@ def _dearest_ahead(line: _Line) -> Tier:
 
 
 def _load(
-    requests: Sequence[PriceRequest], tariffs: Tariffs | None = None
-) -> tuple[Tariffs, dict[UUID, Frozen]]:
+    requests: Sequence[PriceRequest], current_rates: CurrentRates | None = None
+) -> tuple[CurrentRates, dict[UUID, PriceSnapshot]]:
     snapshot_ids = {request.snapshot_id for request in requests if request.snapshot_id}
-    return tariffs or Tariffs({each.tenant_id for each in requests}), load_snapshots(snapshot_ids)
+    return current_rates or CurrentRates({each.tenant_id for each in requests}), load_snapshots(
+        snapshot_ids
+    )
 
 
-def _terms(request: PriceRequest, card: Card, fee: Fee) -> Terms:
+def _inputs(request: PriceRequest, card: RateTable, fee: Fee) -> PriceInputs:
     market, category, rate = card.look_up(request.market, request.category)
-    return Terms(
+    return PriceInputs(
         market,
         category,
         card.effective_on,
@@ -182,9 +188,9 @@ def _terms(request: PriceRequest, card: Card, fee: Fee) -> Terms:
     )
 
 
-def _is_tiered(terms: Terms) -> bool:
+def _is_tiered(terms: PriceInputs) -> bool:
     return terms.billable and terms.category in TIERED
 
 
-def _price(terms: Terms) -> Price:
+def _price(terms: PriceInputs) -> Price:
     return Price(terms.meta_cost, terms.total - terms.meta_cost, terms.total, terms.as_basis())

@@ -10,24 +10,24 @@ from uuid import UUID
 
 from apps.core.money import ZERO
 from apps.core.scope import system_scope
-from apps.pricing.formula import Terms
-from apps.pricing.models import Snapshot, Volume
-from apps.pricing.tariffs import (
-    Card,
+from apps.pricing.current_rates import (
+    CurrentRates,
     Fee,
-    Tariffs,
+    RateTable,
     Tier,
     Tiers,
     group_tiers,
-    load_card,
+    load_rate_table,
     load_tiers,
     tier_at,
 )
+from apps.pricing.formula import PriceInputs
+from apps.pricing.models import Snapshot, Volume
 
 
-class Frozen(NamedTuple):
+class PriceSnapshot(NamedTuple):
     id: UUID
-    card: Card
+    card: RateTable
     fee: Fee
     tiers: Tiers
 
@@ -47,7 +47,7 @@ class Quote:
 
 def take_snapshot(*, tenant_id: UUID, portfolio_id: UUID, day: date) -> Snapshot:
     """Freeze the day's card, the tenant's fees, and the discounts that the portfolio has ahead."""
-    tariffs = Tariffs([tenant_id])
+    current_rates = CurrentRates([tenant_id])
     with system_scope():
         month = Volume.objects.filter(owner_id=portfolio_id, month=day.replace(day=1))
         sent = {(volume.market, volume.category): volume.messages for volume in month}
@@ -62,10 +62,10 @@ def take_snapshot(*, tenant_id: UUID, portfolio_id: UUID, day: date) -> Snapshot
         ]
     return Snapshot.objects.create(
         tenant_id=tenant_id,
-        card_id=tariffs.card(day).id,
+        card_id=current_rates.card(day).id,
         day=day,
         tiers=ahead,
-        **tariffs.fee(tenant_id)._asdict(),
+        **current_rates.fee(tenant_id)._asdict(),
     )
 
 
@@ -78,7 +78,7 @@ def quote_messages(
     quotes = []
     for market, messages in counts:
         row, column, rate = frozen.card.look_up(market, category)
-        listed = Terms(
+        listed = PriceInputs(
             row,
             column,
             frozen.card.effective_on,
@@ -97,13 +97,13 @@ def quote_messages(
     return quotes
 
 
-def load_snapshots(ids: Collection[UUID]) -> dict[UUID, Frozen]:
+def load_snapshots(ids: Collection[UUID]) -> dict[UUID, PriceSnapshot]:
     if not ids:
         return {}
     return {
-        snapshot.id: Frozen(
+        snapshot.id: PriceSnapshot(
             snapshot.id,
-            load_card(snapshot.card_id, snapshot.card.effective_on),
+            load_rate_table(snapshot.card_id, snapshot.card.effective_on),
             Fee(snapshot.percent, snapshot.flat),
             group_tiers(snapshot.tiers),
         )

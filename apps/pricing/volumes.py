@@ -9,19 +9,19 @@ from apps.core import sql
 from apps.pricing.models import Volume
 
 
-class Meter(NamedTuple):
+class VolumeKey(NamedTuple):
     owner_id: UUID
     month: date
     market: str
     category: str
 
 
-def read(meter: Meter) -> int:
+def read(meter: VolumeKey) -> int:
     volume = Volume.objects.filter(**meter._asdict()).first()
     return volume.messages if volume else 0
 
 
-def advance(steps: Mapping[Meter, int]) -> dict[Meter, int]:
+def advance(steps: Mapping[VolumeKey, int]) -> dict[VolumeKey, int]:
     """Move each meter, locking them in one order. Returns what they read before."""
     if not steps:
         return {}
@@ -37,5 +37,5 @@ def advance(steps: Mapping[Meter, int]) -> dict[Meter, int]:
         """,
         [sql.records({**meter._asdict(), "messages": step} for meter, step in steps.items())],
     )
-    readings = {Meter(*key): messages for *key, messages in rows}
+    readings = {VolumeKey(*key): messages for *key, messages in rows}
     return {meter: reading - steps[meter] for meter, reading in readings.items()}

@@ -5,8 +5,8 @@ from django.db import transaction
 from apps.core import sql
 from apps.core.scope import system_scope
 from apps.pools import auditing as pool_auditing
-from apps.reports.usage.tallies import DIMENSIONS, FIGURES, FROM_MESSAGES, Figures, by_day
-from apps.reports.usage.totals import ALL_TAKINGS, ALL_USAGE
+from apps.reports.usage.counters import COUNTERS, DIMENSIONS, FROM_MESSAGES, Stats, by_day
+from apps.reports.usage.totals import ALL_REVENUE, ALL_USAGE
 
 # Of each query. A fault that strikes every message must not exhaust the memory.
 MAX_FAULTS = 1000
@@ -91,7 +91,7 @@ _USAGE_DISAGREEMENTS = _compared(
     recorded=ALL_USAGE,
     counted=by_day(FROM_MESSAGES),
     keys=f"day, {DIMENSIONS}",
-    figures=Figures._fields,
+    figures=Stats._fields,
 )
 _USAGE = f"""
 SELECT format('Tenant %%s: the usage of %%s has %%s %%s, but %%s by the messages.', tenant_id,
@@ -100,8 +100,8 @@ FROM {_USAGE_DISAGREEMENTS} ORDER BY tenant_id, day, name LIMIT %s
 """
 
 _TAKINGS_DISAGREEMENTS = _compared(
-    recorded=ALL_TAKINGS,
-    counted=f"SELECT (quarter_hour AT TIME ZONE 'UTC')::date AS day, {FIGURES} "
+    recorded=ALL_REVENUE,
+    counted=f"SELECT (quarter_hour AT TIME ZONE 'UTC')::date AS day, {COUNTERS} "
     f"FROM ({FROM_MESSAGES}) AS message",
     keys="day",
     figures=("delivered", "charged", "meta_cost"),

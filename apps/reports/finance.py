@@ -13,8 +13,8 @@ from apps.ledger.models import Account, Entry, Kind
 from apps.ledger.selectors import booked_between
 from apps.pools.models import Pool
 from apps.pools.selectors import pools_running_low
-from apps.reports.usage.tallies import Figures
-from apps.reports.usage.totals import takings
+from apps.reports.usage.counters import Stats
+from apps.reports.usage.totals import revenue_by_day
 
 
 @dataclass(frozen=True)
@@ -40,11 +40,11 @@ class Month:
 def recent_months(*, now: datetime, count: int) -> list[Month]:
     """This month first."""
     starts = [month_start(now.astimezone(UTC), months_later=-back) for back in range(count)]
-    days = takings(since=starts[-1].date())
+    days = revenue_by_day(since=starts[-1].date())
     months = []
     for start in starts:
         first_day = start.date()
-        total = Figures.total(each for day, each in days.items() if day.replace(day=1) == first_day)
+        total = Stats.total(each for day, each in days.items() if day.replace(day=1) == first_day)
         booked = booked_between(start, month_start(start, months_later=1))
         # A refund that lapsed gave the tenant nothing back.
         effective = booked.filter(~Q(kind=Kind.CHARGE), ~Q(destination=Account.PLANS))

@@ -10,7 +10,7 @@ from apps.pools.forms import DayField
 from apps.pricing.categories import Category
 from apps.reports.usage.totals import Selection
 from apps.tenants.models import Tenant
-from apps.whatsapp.accounts.lookup import usable_by
+from apps.whatsapp.lookup import usable_by
 from apps.whatsapp.models import Waba
 
 

@@ -13,13 +13,13 @@ from apps.core.templatetags.formats import money
 from apps.ledger.selectors import besides_charges
 from apps.messaging.models import Message, Status
 from apps.pools.models import Pool
-from apps.reports.usage.tallies import Figures
+from apps.reports.usage.counters import Stats
 from apps.reports.usage.totals import Selection, days_between, has_sent, totals
 from apps.tenants.models import Tenant
-from apps.whatsapp.accounts.lookup import numbers_of
-from apps.whatsapp.accounts.pauses import ADVICE
+from apps.whatsapp.lookup import numbers_of
 from apps.whatsapp.models import Number, Template
 from apps.whatsapp.models.accounts import SENDING
+from apps.whatsapp.pauses import ADVICE
 from apps.whatsapp.templates.lookup import templates_of
 
 DAYS = 30
@@ -30,7 +30,7 @@ _MOST_COUNTED = 1000
 _TROUBLED = (Template.Status.REJECTED, Template.Status.PAUSED, Template.Status.DISABLED)
 
 
-class Concern(NamedTuple):
+class Problem(NamedTuple):
     tone: str
     title: str
     advice: str
@@ -57,13 +57,13 @@ def overview(*, tenant: Tenant, pool: Pool | None, today: date) -> dict[str, Any
 
     since = today - timedelta(days=DAYS - 1)
     found = totals(tenant_ids=[tenant_id], selection=Selection(since=since), by=["day"])
-    days = [(day, found.get((day,), Figures())) for day in days_between(since, today)]
-    recent = Figures.total(figures for _day, figures in days[-_RECENT_DAYS:])
+    days = [(day, found.get((day,), Stats())) for day in days_between(since, today)]
+    recent = Stats.total(figures for _day, figures in days[-_RECENT_DAYS:])
     return {
-        "total": Figures.total(found.values()),
+        "total": Stats.total(found.values()),
         "volume": [(day, figures.messages) for day, figures in days],
         "numbers": numbers[:_NUMBERS_SHOWN],
-        "concerns": [
+        "problems": [
             *_about_company(tenant),
             *_about_numbers(numbers),
             *_about_money(pool),
@@ -73,46 +73,46 @@ def overview(*, tenant: Tenant, pool: Pool | None, today: date) -> dict[str, Any
     }
 
 
-def _about_company(tenant: Tenant) -> Iterator[Concern]:
+def _about_company(tenant: Tenant) -> Iterator[Problem]:
     if tenant.suspended_at:
         advice = _("It cannot send messages. Contact support to have it reinstated.")
-        yield Concern("bad", _("This company is suspended"), advice)
+        yield Problem("bad", _("This company is suspended"), advice)
 
 
-def _about_numbers(numbers: Sequence[Number]) -> Iterator[Concern]:
+def _about_numbers(numbers: Sequence[Number]) -> Iterator[Problem]:
     if not numbers:
         advice = _("Connect a WhatsApp Business Account to send again.")
-        yield Concern("bad", _("You have no number"), advice, "whatsapp-numbers")
+        yield Problem("bad", _("You have no number"), advice, "whatsapp-numbers")
     for number in numbers[:_NUMBERS_SHOWN]:
         if reason := number.paused_for:
-            yield Concern(
+            yield Problem(
                 "bad", _("%s cannot send") % number, str(ADVICE[reason]), "whatsapp-numbers"
             )
         elif (state := number.sending_state) != SENDING:
             advice = _("%s. See why in WhatsApp Manager.") % state.label
-            yield Concern(
+            yield Problem(
                 "warn", _("%s may not be able to send") % number, advice, "whatsapp-numbers"
             )
         elif number.quality_rating == "RED":
             advice = _("People block or report it. Write only to those who expect you.")
-            yield Concern("bad", _("%s has low quality") % number, advice, "whatsapp-numbers")
+            yield Problem("bad", _("%s has low quality") % number, advice, "whatsapp-numbers")
 
 
-def _about_money(pool: Pool | None) -> Iterator[Concern]:
+def _about_money(pool: Pool | None) -> Iterator[Problem]:
     if pool is None:
         return
     if pool.postpaid_used:
         title = _("You owe %s") % money(pool.postpaid_used)
-        yield Concern("warn", title, _("A top-up pays off postpaid use first."), "pools-top-ups")
+        yield Problem("warn", title, _("A top-up pays off postpaid use first."), "pools-top-ups")
     if pool.spendable <= 0:
         advice = _("Messages that cost money are refused until you top up.")
-        yield Concern("bad", _("Your funds have run out"), advice, "pools-top-ups")
+        yield Problem("bad", _("Your funds have run out"), advice, "pools-top-ups")
     elif pool.is_low:
         advice = _("Top up before messages are refused.")
-        yield Concern("warn", _("Your balance is low"), advice, "pools-top-ups")
+        yield Problem("warn", _("Your balance is low"), advice, "pools-top-ups")
 
 
-def _about_messages(tenant_id: UUID, recent: Figures) -> Iterator[Concern]:
+def _about_messages(tenant_id: UUID, recent: Stats) -> Iterator[Problem]:
     throttled = Message.objects.filter(tenant_id=tenant_id, status=Status.THROTTLED)
     waiting = throttled[: _MOST_COUNTED + 1].count()
     shown = f"{_MOST_COUNTED:,}+" if waiting > _MOST_COUNTED else f"{waiting:,}"
@@ -143,10 +143,10 @@ def _about_messages(tenant_id: UUID, recent: Figures) -> Iterator[Concern]:
     ]
     for status, count, title, advice in counts:
         if count:
-            yield Concern("warn", title, advice, "messaging-log", f"?status={status}")
+            yield Problem("warn", title, advice, "messaging-log", f"?status={status}")
 
 
-def _about_templates(count: int) -> Iterator[Concern]:
+def _about_templates(count: int) -> Iterator[Problem]:
     if count:
         title = ngettext("%d template cannot be used", "%d templates cannot be used", count) % count
-        yield Concern("warn", title, _("Rejected, paused or disabled."), "whatsapp-templates")
+        yield Problem("warn", title, _("Rejected, paused or disabled."), "whatsapp-templates")

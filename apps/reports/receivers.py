@@ -5,17 +5,16 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.core import navigation
 from apps.core.navigation import Section
-from apps.core.workers import wake
-from apps.messaging import hooks as message_hooks
-from apps.messaging.changes import Change
+from apps.core.workers import enqueue_on_commit
 from apps.messaging.models import Message
+from apps.messaging.services import Change, messages_changed, messages_created
 from apps.pools.hooks import cycle_closed
 from apps.pools.models import Cycle
-from apps.reports.usage import folding, tallies
+from apps.reports.usage import compaction, counters
 from apps.tenants.hooks import tenant_opened, time_zone_changed
 
-tenant_opened.register(folding.open_calendar)
-time_zone_changed.register(folding.outdate_calendar)
+tenant_opened.register(compaction.record_time_zone)
+time_zone_changed.register(compaction.note_time_zone_change)
 
 navigation.register(
     _("Overview"), "reports-overview", section=Section.MAIN, order=10, icon="overview"
@@ -26,16 +25,16 @@ navigation.register(
 )
 
 
-@message_hooks.messages_created.register
+@messages_created.register
 def count_new(*, messages: Sequence[Message], now: datetime) -> None:
-    tallies.record((None, message) for message in messages)
+    counters.record((None, message) for message in messages)
 
 
-@message_hooks.messages_changed.register
+@messages_changed.register
 def count_changes(*, changes: Sequence[Change], now: datetime) -> None:
-    tallies.record(changes)
+    counters.record(changes)
 
 
 @cycle_closed.register
 def ask_for_statements(*, cycles: Sequence[Cycle]) -> None:
-    wake("apps.reports.tasks.issue_statements")
+    enqueue_on_commit("apps.reports.tasks.issue_statements")

@@ -25,7 +25,7 @@ from apps.messaging.models import (
 )
 from apps.tenants import request_log
 from apps.tenants.models import LoggedRequest
-from apps.webhooks.models import Notification, SeenChange, SetAsideItem
+from apps.webhooks.models import DeadLetter, InboundWebhook, ProcessedWebhookKey
 from apps.whatsapp import media
 from apps.whatsapp.models import Media
 
@@ -57,7 +57,7 @@ def apply_retention(*, now: datetime) -> dict[str, int]:
         person_key=OuterRef("person_key"), tenant_id=OuterRef("tenant_id")
     )
     files = Media.objects.filter(old, source=Media.Source.INBOUND)
-    seen = SeenChange.objects.filter(created_at__lt=min(raw_cutoff, now - _REPEATS))
+    seen = ProcessedWebhookKey.objects.filter(created_at__lt=min(raw_cutoff, now - _REPEATS))
     # In this order: a message's content marks it as still to be done.
     return {
         "recipients": prune(contents, _forget_recipients),
@@ -70,8 +70,8 @@ def apply_retention(*, now: datetime) -> dict[str, int]:
         "received_files": prune(files, _delete_files),
         "requests": request_log.delete_older_than(cutoff),
         "events": event_retention.delete_older_than(cutoff),
-        "notifications": delete_in_batches(Notification.objects.filter(raw, pending=False)),
-        "dead_letters": delete_in_batches(SetAsideItem.objects.filter(raw)),
+        "notifications": delete_in_batches(InboundWebhook.objects.filter(raw, pending=False)),
+        "dead_letters": delete_in_batches(DeadLetter.objects.filter(raw)),
         "seen_changes": delete_in_batches(seen),
     }
 

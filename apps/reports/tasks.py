@@ -7,7 +7,7 @@ from django.utils import timezone
 from apps.core.workers import task
 from apps.reports import retention, statements
 from apps.reports.reconciliation import running
-from apps.reports.usage import folding
+from apps.reports.usage import compaction
 
 logger = logging.getLogger(__name__)
 
@@ -15,12 +15,12 @@ logger = logging.getLogger(__name__)
 # Not among the slow jobs: behind a long one, the deltas that every report reads would pile up.
 @task(queue="events", every=timedelta(seconds=10))
 def fold_usage() -> int:
-    return folding.fold_deltas()
+    return compaction.compact_deltas()
 
 
 @task(queue="slow", every=timedelta(minutes=1))
 def follow_time_zones() -> int:
-    return folding.follow_time_zones()
+    return compaction.follow_time_zones()
 
 
 # On beat too, for what a lost wake-up missed.

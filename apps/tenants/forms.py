@@ -10,7 +10,7 @@ from apps.core.forms import ANY, FilterForm
 from apps.tenants.filters import KEY_STATUSES, OUTCOMES
 from apps.tenants.models import User
 from apps.tenants.models.tenants import time_zones
-from apps.tenants.permissions import Role, Scope
+from apps.tenants.permissions import KeyScope, Role
 
 _ROLES = [
     (Role.OWNER, _("Owner: manages everything")),
@@ -69,14 +69,14 @@ class KeyForm(forms.Form):
     scopes = forms.MultipleChoiceField(
         label=_("Scopes"),
         choices=[
-            (Scope.SEND, _("Send: messages and media")),
-            (Scope.READ, _("Read: messages, contacts, balance and reports")),
+            (KeyScope.SEND, _("Send: messages and media")),
+            (KeyScope.READ, _("Read: messages, contacts, balance and reports")),
             (
-                Scope.MANAGE,
+                KeyScope.MANAGE,
                 _("Manage: campaigns, contacts, templates, keys, webhooks and settings"),
             ),
         ],
-        initial=[Scope.SEND, Scope.READ],
+        initial=[KeyScope.SEND, KeyScope.READ],
         widget=forms.CheckboxSelectMultiple,
     )
     expires_at = forms.ChoiceField(

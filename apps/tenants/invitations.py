@@ -13,7 +13,7 @@ from django.template.loader import render_to_string
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from apps.core.errors import Conflict, Forbidden, InvalidRequest, NotFound, Refusal
+from apps.core.errors import Conflict, Forbidden, InvalidRequest, NotFound, ServiceError
 from apps.core.ids import first_id_at
 from apps.core.locks import take_lock
 from apps.core.scope import system_scope
@@ -37,10 +37,10 @@ def invite(
     role: str,
     actor: audit.Actor,
     now: datetime,
-    within: Set[Permission] = frozenset(Permission),
+    max_permissions: Set[Permission] = frozenset(Permission),
 ) -> Invitation:
     """Inviting an address again replaces its earlier link."""
-    team.check_grant(role=role, within=within)
+    team.check_grant(role=role, max_permissions=max_permissions)
     email = email.lower()
     if Membership.objects.filter(tenant=tenant, user__email=email).exists():
         raise InvalidRequest.about("email", _("This person is already in the team."))
@@ -125,4 +125,4 @@ def _email(invitation: Invitation, token: str) -> None:
     except MAIL_ERRORS as error:
         logger.error("An invitation could not be emailed: %s", type(error).__name__)
         problem = _("The invitation could not be emailed. Check the address, or try again later.")
-        raise Refusal(problem, code="email_failed") from error
+        raise ServiceError(problem, code="email_failed") from error

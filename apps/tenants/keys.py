@@ -18,7 +18,7 @@ from apps.core.scope import system_scope
 from apps.tenants import audit
 from apps.tenants.models import ApiKey, User
 from apps.tenants.models.keys import having_status
-from apps.tenants.permissions import Permission, Scope, permissions_of_scopes
+from apps.tenants.permissions import KeyScope, Permission, permissions_of_scopes
 
 # `last_used_at` is this coarse so that a busy key's row is not written on every request.
 _LAST_USE_STEP = timedelta(minutes=1)
@@ -35,13 +35,15 @@ def create_key(
     actor: audit.Actor,
     scopes: Sequence[str] | None = None,
     expires_at: datetime | None = None,
-    within: Set[Permission] = frozenset(Permission),
+    max_permissions: Set[Permission] = frozenset(Permission),
 ) -> tuple[ApiKey, str]:
     """Returns the key's row and its secret. Without a tenant it is a staff key.
 
-    `within` is what its maker may do. The key gets no more, and by default all of that.
+    `max_permissions` is what its maker may do. The key gets no more, and by default all of that.
     """
-    allowed = [scope for scope in Scope.values if permissions_of_scopes([scope]) <= within]
+    allowed = [
+        scope for scope in KeyScope.values if permissions_of_scopes([scope]) <= max_permissions
+    ]
     if beyond := sorted(set(scopes or ()) - set(allowed)):
         raise Forbidden(_("A key cannot give a scope that it lacks: %s.") % ", ".join(beyond))
     secret = ("frk_" if tenant_id else "frs_") + secrets.token_hex(32)
@@ -60,7 +62,12 @@ def create_key(
 
 @transaction.atomic
 def roll_key(
-    *, key: ApiKey, grace_hours: int, actor: audit.Actor, within: Set[Permission], now: datetime
+    *,
+    key: ApiKey,
+    grace_hours: int,
+    actor: audit.Actor,
+    max_permissions: Set[Permission],
+    now: datetime,
 ) -> tuple[ApiKey, str]:
     """Replace a key with one like it. The old one works for `grace_hours` more."""
     key = ApiKey.objects.select_for_update(no_key=True).get(id=key.id)
@@ -76,7 +83,7 @@ def roll_key(
         actor=actor,
         scopes=key.scopes,
         expires_at=key.expires_at,
-        within=within,
+        max_permissions=max_permissions,
     )
     end = now + timedelta(hours=grace_hours)
     changed = audit.differences(key, {"expires_at": min(end, key.expires_at or end)})

@@ -23,7 +23,7 @@ from django_htmx.http import HttpResponseClientRedirect, HttpResponseClientRefre
 from rest_framework.utils.urls import remove_query_param, replace_query_param
 
 from apps.core import navigation
-from apps.core.errors import NotFound, Refusal
+from apps.core.errors import NotFound, ServiceError
 from apps.core.ids import parse_id
 from apps.core.logs import note_tenant
 from apps.core.scope import system_scope, tenant_scope
@@ -45,14 +45,14 @@ class PageRequest(HttpRequest):
     htmx: Any
 
 
-class Frame:
+class PageContext:
     """What surrounds a page: the user's companies, the chosen one and its sidebar."""
 
     def __init__(self, request: Any) -> None:
         self._request = request
 
     @classmethod
-    def of(cls, request: HttpRequest) -> "Frame":
+    def of(cls, request: HttpRequest) -> "PageContext":
         return vars(request).setdefault("frame", cls(request))
 
     @cached_property
@@ -91,8 +91,8 @@ class Frame:
         return navigation.entry_at(self._request.path)
 
 
-def context(request: HttpRequest) -> dict[str, Frame]:
-    return {"frame": Frame.of(request)}
+def context(request: HttpRequest) -> dict[str, PageContext]:
+    return {"frame": PageContext.of(request)}
 
 
 def switch_company(request: HttpRequest, tenant_id: UUID) -> HttpResponse:
@@ -135,7 +135,7 @@ def tenant_page(
                 return redirect_to_login(request.get_full_path())
             if answer := _enter_named_company(request):
                 return answer
-            if (membership := Frame.of(request).membership) is None:
+            if (membership := PageContext.of(request).membership) is None:
                 return redirect("admin:index" if request.user.is_staff else "tenants-new")
             request.membership, request.tenant = membership, membership.tenant
             request.permissions = permissions_of_role(membership.role)
@@ -151,7 +151,7 @@ def tenant_page(
                         response.render()
             except NotFound as refusal:
                 raise Http404(refusal.message) from None
-            except Refusal as refusal:
+            except ServiceError as refusal:
                 if not changing:
                     raise BadRequest(refusal.message) from None
                 messages.error(request, refusal.page_message)
@@ -174,7 +174,7 @@ def _enter_named_company(request: Any) -> HttpResponseBase | None:
     if not (named := request.POST.get("form_company") or in_background or linked):
         return None
     tenant_id = parse_id(named)
-    if not Frame.of(request).choose(tenant_id):
+    if not PageContext.of(request).choose(tenant_id):
         if request.htmx:
             problem = _("You are no longer a member of that company. Nothing was changed.")
             messages.error(request, problem)

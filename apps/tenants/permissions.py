@@ -15,7 +15,7 @@ class Role(models.TextChoices):
     MEMBER = "member", _("Member")
 
 
-class Scope(models.TextChoices):
+class KeyScope(models.TextChoices):
     SEND = "send", _("Send")
     READ = "read", _("Read")
     MANAGE = "manage", _("Manage")
@@ -36,15 +36,15 @@ _ADMINS = frozenset({Role.OWNER, Role.ADMIN})
 _SUPERVISORS = _ADMINS | {Role.SUPERVISOR}
 
 # For each permission: the roles that have it, and the scope that gives it to an API key.
-TABLE: dict[Permission, tuple[frozenset[Role], Scope]] = {
-    Permission.READ: (frozenset(Role), Scope.READ),
-    Permission.SEND: (_SUPERVISORS | {Role.AGENT}, Scope.SEND),
-    Permission.CAMPAIGNS: (_SUPERVISORS, Scope.MANAGE),
-    Permission.CONTACTS: (_SUPERVISORS, Scope.MANAGE),
-    Permission.TEMPLATES: (_SUPERVISORS, Scope.MANAGE),
-    Permission.EXPORT_BILLING: (_ADMINS, Scope.READ),
-    Permission.KEYS: (_ADMINS, Scope.MANAGE),
-    Permission.ADMINISTER: (_ADMINS, Scope.MANAGE),
+TABLE: dict[Permission, tuple[frozenset[Role], KeyScope]] = {
+    Permission.READ: (frozenset(Role), KeyScope.READ),
+    Permission.SEND: (_SUPERVISORS | {Role.AGENT}, KeyScope.SEND),
+    Permission.CAMPAIGNS: (_SUPERVISORS, KeyScope.MANAGE),
+    Permission.CONTACTS: (_SUPERVISORS, KeyScope.MANAGE),
+    Permission.TEMPLATES: (_SUPERVISORS, KeyScope.MANAGE),
+    Permission.EXPORT_BILLING: (_ADMINS, KeyScope.READ),
+    Permission.KEYS: (_ADMINS, KeyScope.MANAGE),
+    Permission.ADMINISTER: (_ADMINS, KeyScope.MANAGE),
 }
 
 

@@ -88,7 +88,7 @@ def _write_batch() -> int:
 
 @system_scope()
 def _write(entries: list[dict[str, Any]]) -> None:
-    sql.insert([LoggedRequest.make(**entry) for entry in entries], then="ON CONFLICT DO NOTHING")
+    sql.insert([LoggedRequest.build(**entry) for entry in entries], then="ON CONFLICT DO NOTHING")
 
 
 def without_values(path: str) -> str:

@@ -28,9 +28,9 @@ def add_member(*, tenant_id: UUID, user: User, role: str, actor: audit.Actor) ->
 
 @transaction.atomic
 def change_role(
-    *, tenant_id: UUID, id: UUID, role: str, actor: audit.Actor, within: Set[Permission]
+    *, tenant_id: UUID, id: UUID, role: str, actor: audit.Actor, max_permissions: Set[Permission]
 ) -> Membership:
-    check_grant(role=role, within=within)
+    check_grant(role=role, max_permissions=max_permissions)
     membership = _lock_member(tenant_id, id, stays_owner=role == Role.OWNER)
     if membership.role != role:
         lost = permissions_of_role(membership.role) - permissions_of_role(role)
@@ -56,9 +56,9 @@ def remove_member(*, tenant_id: UUID, id: UUID, actor: audit.Actor) -> User:
     return membership.user
 
 
-def check_grant(*, role: str, within: Set[Permission]) -> None:
+def check_grant(*, role: str, max_permissions: Set[Permission]) -> None:
     """Nobody hands out more than they have, or a narrow key could invite its way to the rest."""
-    if not permissions_of_role(role) <= within:
+    if not permissions_of_role(role) <= max_permissions:
         raise Forbidden(_("This role can do more than your key can. Use a key with more scopes."))
 
 

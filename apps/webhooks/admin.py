@@ -13,14 +13,14 @@ from unfold.decorators import display
 from apps.tenants import audit
 from apps.tenants.admin.base import ReadOnlyAdmin
 from apps.webhooks import settling
-from apps.webhooks.models import SetAsideItem
+from apps.webhooks.models import DeadLetter
 
 _SHOWN_BYTES = 20_000
 _BATCH = 500
 
 
-@admin.register(SetAsideItem)
-class SetAsideItemAdmin(ReadOnlyAdmin):
+@admin.register(DeadLetter)
+class DeadLetterAdmin(ReadOnlyAdmin):
     """Deleting one discards it, after the admin's usual confirmation."""
 
     list_display = ["reason", "state", "field", "app", "created_at"]
@@ -34,12 +34,12 @@ class SetAsideItemAdmin(ReadOnlyAdmin):
         return ModelAdmin.has_delete_permission(self, request, obj)
 
     @display(description=_("webhook"))
-    def webhook(self, item: SetAsideItem) -> str:
+    def webhook(self, item: DeadLetter) -> str:
         text = bytes(item.body[:_SHOWN_BYTES]).decode(errors="replace")
         return format_html('<code class="break-all">{}</code>', text)
 
     @admin.action(description=_("Replay"), permissions=["act"])
-    def replay(self, request: HttpRequest, selected: QuerySet[SetAsideItem]) -> None:
+    def replay(self, request: HttpRequest, selected: QuerySet[DeadLetter]) -> None:
         ids = list(selected.order_by("id").values_list("id", flat=True)[:_BATCH])
         applied = settling.replay(ids=ids, now=timezone.now())
         self._record(request, "webhook.replayed", ids)
@@ -47,10 +47,10 @@ class SetAsideItemAdmin(ReadOnlyAdmin):
         level = messages.SUCCESS if applied == len(ids) else messages.WARNING
         self.message_user(request, report % {"applied": applied, "tried": len(ids)}, level)
 
-    def delete_model(self, request: HttpRequest, obj: SetAsideItem) -> None:
-        self.delete_queryset(request, SetAsideItem.objects.filter(id=obj.id))
+    def delete_model(self, request: HttpRequest, obj: DeadLetter) -> None:
+        self.delete_queryset(request, DeadLetter.objects.filter(id=obj.id))
 
-    def delete_queryset(self, request: HttpRequest, queryset: QuerySet[SetAsideItem]) -> None:
+    def delete_queryset(self, request: HttpRequest, queryset: QuerySet[DeadLetter]) -> None:
         ids = list(queryset.values_list("id", flat=True))
         settling.discard(ids=ids)
         self._record(request, "webhook.discarded", ids)

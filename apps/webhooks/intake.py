@@ -6,10 +6,10 @@ from typing import NamedTuple
 from uuid import UUID
 
 from apps.core import sql
-from apps.core.convoy import Convoy
+from apps.core.group_commit import GroupCommit
 from apps.core.scope import system_scope
-from apps.core.workers import wake_drain
-from apps.webhooks.models import Notification
+from apps.core.workers import enqueue_loop_on_commit
+from apps.webhooks.models import InboundWebhook
 from apps.whatsapp.models import MetaApp
 
 SETTLE = "apps.webhooks.tasks.settle"
@@ -55,15 +55,15 @@ def store_if_signed(*, meta_id: str, body: bytes, signature: str) -> bool:
         signer = _signers[meta_id] = _Signer(app.id, app.app_secret.encode(), time.monotonic())
         if not signer.signed(body, signature):
             return False
-    _convoy.join(Notification.make(app_id=signer.app_id, body=body))
+    _group_commit.submit(InboundWebhook.build(app_id=signer.app_id, body=body))
     return True
 
 
-def _store(notifications: list[Notification]) -> list[Notification]:
+def _store(webhooks: list[InboundWebhook]) -> list[InboundWebhook]:
     with system_scope():
-        sql.insert(notifications)
-        wake_drain(SETTLE)
-    return notifications
+        sql.insert(webhooks)
+        enqueue_loop_on_commit(SETTLE)
+    return webhooks
 
 
-_convoy = Convoy(_store)
+_group_commit = GroupCommit(_store)

@@ -9,7 +9,7 @@ from prometheus_client.core import GaugeMetricFamily
 
 from apps.core.ids import time_of
 from apps.core.metrics import counter, gauge, histogram, read_on_scrape
-from apps.webhooks.models import Notification, SetAsideItem
+from apps.webhooks.models import DeadLetter, InboundWebhook
 
 SIGNATURE_FAILURES = counter("webhook_signature_failures", "Webhooks that Meta had not signed.")
 LAG = histogram(
@@ -30,9 +30,9 @@ def measure_lag(notification_ids: Iterable[UUID]) -> None:
 
 @read_on_scrape
 def read_backlog(now: datetime) -> Iterator[GaugeMetricFamily]:
-    pending = Notification.objects.filter(pending=True).values_list("id", flat=True)
-    counts = dict.fromkeys(SetAsideItem.State.values, 0) | {"pending": pending.count()}
-    counts.update(SetAsideItem.objects.values_list("state").annotate(Count("id")))
+    pending = InboundWebhook.objects.filter(pending=True).values_list("id", flat=True)
+    counts = dict.fromkeys(DeadLetter.State.values, 0) | {"pending": pending.count()}
+    counts.update(DeadLetter.objects.values_list("state").annotate(Count("id")))
     yield gauge("webhook_backlog", "Meta's webhooks that are not applied.", counts, by="state")
     oldest = pending.order_by("id").first()
     age = max(0, (now - time_of(oldest)).total_seconds()) if oldest else 0

@@ -7,7 +7,7 @@ from apps.core.models import Model, TimestampedModel
 from apps.whatsapp.models import MetaApp
 
 
-class Notification(Model):
+class InboundWebhook(Model):
     """One POST from Meta, as it came. Its id tells when."""
 
     app_id = models.UUIDField()
@@ -15,16 +15,17 @@ class Notification(Model):
     pending = models.BooleanField(default=True)
 
     class Meta:
+        db_table = "webhooks_notification"
         indexes = [
             models.Index(fields=["id"], condition=Q(pending=True), name="notification_pending")
         ]
 
 
-class SetAsideItem(TimestampedModel):
+class DeadLetter(TimestampedModel):
     """An item that could not be applied, in an envelope of its own so that it can be replayed."""
 
     class State(models.TextChoices):
-        PARKED = "parked", _("Waiting for its message")
+        UNMATCHED = "parked", _("Waiting for its message")
         DEAD = "dead", _("Dead letter")
 
     app = models.ForeignKey(
@@ -37,6 +38,7 @@ class SetAsideItem(TimestampedModel):
     retry_at = models.DateTimeField(_("retry at"), null=True, db_index=True)
 
     class Meta:
+        db_table = "webhooks_setasideitem"
         verbose_name = _("dead letter")
         verbose_name_plural = _("dead letters")
 
@@ -44,5 +46,8 @@ class SetAsideItem(TimestampedModel):
         return self.reason
 
 
-class SeenChange(TimestampedModel):
+class ProcessedWebhookKey(TimestampedModel):
     """An applied change that has no id of its own. This row's id is a hash of it."""
+
+    class Meta:
+        db_table = "webhooks_seenchange"

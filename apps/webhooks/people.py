@@ -5,16 +5,15 @@ from typing import Any
 
 from apps.contacts.addresses import address_of
 from apps.contacts.identities import sync_contact
-from apps.messaging.bodies.reading import Fields
-from apps.messaging.receiving import people
-from apps.messaging.receiving.inbound import Arrival
+from apps.core.json_fields import Fields
+from apps.messaging.services import InboundMessage, follow_identity, set_marketing_preference
 from apps.webhooks.reading import read_address, read_time
 from apps.whatsapp.models import Number
 
 
 def apply_preference(preference: Fields, number: Number, now: datetime) -> None:
     if preference.optional_text("category", 100) in ("", "marketing_messages"):
-        people.set_marketing_preference(
+        set_marketing_preference(
             number=number,
             address=read_address(preference, "wa_id", "user_id"),
             stop=preference.choice("value", ["stop", "resume"]) == "stop",
@@ -31,18 +30,18 @@ def apply_user_id_update(update: Fields, number: Number, now: datetime) -> None:
     new = address_of(update.values.get("wa_id"), pair.get("current"))
     if not (old.keys and new.keys):
         update.refuse("user_id", "Must give the previous and the current user id.")
-    people.follow_identity(number=number, old=old, new=new)
+    follow_identity(number=number, old=old, new=new)
 
 
-def apply_system_message(arrival: Arrival) -> None:
+def apply_system_message(inbound: InboundMessage) -> None:
     """Follow a change of number or user id. The message itself goes to the new identity."""
-    system = arrival.object if isinstance(arrival.object, dict) else {}
+    system = inbound.object if isinstance(inbound.object, dict) else {}
     new = address_of(system.get("wa_id") or system.get("new_wa_id"), system.get("user_id"))
     if new.keys and "changed" in str(system.get("type")):
-        known = arrival.address
+        known = inbound.address
         old = address_of(known.phone, system.get("previous_user_id") or known.user_id)
-        people.follow_identity(number=arrival.number, old=old, new=new)
-        arrival.address = new
+        follow_identity(number=inbound.number, old=old, new=new)
+        inbound.address = new
 
 
 def apply_address_book(change: Fields, number: Number, now: datetime) -> None:

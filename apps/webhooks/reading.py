@@ -6,11 +6,15 @@ from datetime import UTC, datetime
 from typing import Any
 
 from apps.contacts.addresses import Address, address_of
-from apps.messaging.bodies.kinds import TARGET_FIELDS
-from apps.messaging.bodies.reading import Fields
-from apps.messaging.receiving.inbound import Arrival
-from apps.messaging.settling.failures import read_error
-from apps.messaging.settling.statuses import KNOWN_STATUSES, Pricing, StatusReport
+from apps.core.json_fields import Fields
+from apps.messaging.services import (
+    KNOWN_STATUSES,
+    TARGET_FIELDS,
+    InboundMessage,
+    Pricing,
+    StatusReport,
+    read_error,
+)
 from apps.webhooks.items import Item
 from apps.whatsapp.models import Number
 
@@ -64,14 +68,14 @@ def _pricing(pricing: Fields) -> Pricing | None:
     return Pricing(kind, category)
 
 
-def read_message(item: Item, number: Number, *, now: datetime) -> Arrival:
+def read_message(item: Item, number: Number, *, now: datetime) -> InboundMessage:
     message, outbound = member_of(item), item.list_name == "message_echoes"
     names = ("to", "to_user_id") if outbound else ("from", "from_user_id")
-    arrival = _arrival(message, number, read_address(message, *names), now=now)
-    arrival.outbound, arrival.historic = outbound, item.field == "history"
+    inbound = _arrival(message, number, read_address(message, *names), now=now)
+    inbound.outbound, inbound.historic = outbound, item.field == "history"
     if not outbound:
-        arrival.profile_name = _profile_name(item.value.get("contacts"), message.values)
-    return arrival
+        inbound.profile_name = _profile_name(item.value.get("contacts"), message.values)
+    return inbound
 
 
 def split_history(item: Item) -> Iterator[Item]:
@@ -93,7 +97,7 @@ def _is_from(message: dict[str, Any], wa_id: Any, user_id: Any) -> bool:
     return any(theirs and theirs == known for theirs, known in pairs)
 
 
-def _arrival(message: Fields, number: Number, address: Address, *, now: datetime) -> Arrival:
+def _arrival(message: Fields, number: Number, address: Address, *, now: datetime) -> InboundMessage:
     kind = message.optional_text("type", 200)
     if not _WORD.fullmatch(kind) or kind in _MESSAGE_FIELDS:
         kind = "unsupported"
@@ -101,7 +105,7 @@ def _arrival(message: Fields, number: Number, address: Address, *, now: datetime
     holder = content if kind in TARGET_FIELDS else message.values.get("context")
     name = TARGET_FIELDS.get(kind, "id")
     quotes = holder.get(name) if isinstance(holder, dict) else None
-    return Arrival(
+    return InboundMessage(
         number=number,
         wamid=message.text("id", 512),
         address=address,

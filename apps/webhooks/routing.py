@@ -6,19 +6,16 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from apps.core import sql
+from apps.core.batches import bisect_failures
 from apps.core.crypto import lookup_hash
-from apps.core.errors import Refusal
-from apps.messaging.bodies.reading import Fields
-from apps.messaging.halving import apply_in_halves
-from apps.messaging.receiving import routing
-from apps.messaging.settling import statuses
-from apps.messaging.settling.failures import read_error
-from apps.messaging.settling.statuses import Fate
+from apps.core.errors import ServiceError
+from apps.core.json_fields import Fields
+from apps.messaging.services import MatchResult, apply_statuses, read_error, receive_inbound
 from apps.webhooks import people, reading
 from apps.webhooks.items import Item, Unreadable
-from apps.webhooks.models import SeenChange
+from apps.webhooks.models import ProcessedWebhookKey
 from apps.whatsapp.models import Number, Waba
-from apps.whatsapp.trouble import report_send_error
+from apps.whatsapp.send_errors import report_send_error
 from apps.whatsapp.webhooks import apply_change
 
 logger = logging.getLogger(__name__)
@@ -30,86 +27,90 @@ _ABOUT_PEOPLE: dict[str, Callable[[Fields, Number, datetime], None]] = {
 }
 
 
-class Leftover(NamedTuple):
+class FailedItem(NamedTuple):
     item: Item | Unreadable
     reason: str
     # It may yet be applied: its message could turn up.
-    parked: bool = False
+    unmatched: bool = False
 
 
-def apply_items(parts: Sequence[Item | Unreadable], *, now: datetime) -> list[Leftover]:
+def apply_items(parts: Sequence[Item | Unreadable], *, now: datetime) -> list[FailedItem]:
     """Needs the system scope. Returns the items that could not be applied."""
     batch = _Batch([part for part in parts if isinstance(part, Item)], now)
     batch.apply()
-    return [Leftover(e, e.reason) for e in parts if isinstance(e, Unreadable)] + batch.leftovers
+    return [
+        FailedItem(e, e.reason) for e in parts if isinstance(e, Unreadable)
+    ] + batch.failed_items
 
 
 class _Batch:
     def __init__(self, items: list[Item], now: datetime) -> None:
         self.now = now
-        self.leftovers: list[Leftover] = []
+        self.failed_items: list[FailedItem] = []
         self.items = [each for item in items for each in self._unfold(item)]
         numbers = Number.objects.select_related("waba")
         self.numbers = numbers.in_bulk({_number_id(item) for item in items}, field_name="meta_id")
 
     def apply(self) -> None:
-        reports, arrivals, others = [], [], []
+        reports, inbound_messages, others = [], [], []
         for item in self.items:
             if item.list_name == "statuses":
                 reports.append(item)
             elif item.list_name in ("messages", "message_echoes"):
-                arrivals.append(item)
+                inbound_messages.append(item)
             else:
                 others.append(item)
         # Statuses come last, since they lock pools. Those of echoes need their messages first.
         for item in others:
             self._guarded(self._apply_others, [item])
-        self._guarded(self._receive, arrivals)
+        self._guarded(self._receive, inbound_messages)
         self._guarded(self._settle, reports)
 
     def _guarded(
-        self, apply: Callable[[Sequence[Item]], list[Leftover]], items: Sequence[Item]
+        self, apply: Callable[[Sequence[Item]], list[FailedItem]], items: Sequence[Item]
     ) -> None:
-        self.leftovers += apply_in_halves(apply, items, on_fault=_left_over)
+        self.failed_items += bisect_failures(apply, items, on_error=_failed)
 
     def _unfold(self, item: Item) -> list[Item]:
         try:
             return list(reading.split_history(item)) if item.list_name == "history" else [item]
         except Exception as error:
-            self.leftovers.append(_left_over(item, error))
+            self.failed_items.append(_failed(item, error))
             return []
 
     def _read(
         self, read: Callable[..., Any], items: Sequence[Item]
-    ) -> tuple[dict[Item, Any], list[Leftover]]:
-        readings, leftovers = {}, []
+    ) -> tuple[dict[Item, Any], list[FailedItem]]:
+        readings, failed_items = {}, []
         for item in items:
             try:
                 readings[item] = read(item, self._number(item), now=self.now)
-            except Refusal as refusal:
-                leftovers.append(Leftover(item, refusal.message))
-        return readings, leftovers
+            except ServiceError as refusal:
+                failed_items.append(FailedItem(item, refusal.message))
+        return readings, failed_items
 
-    def _settle(self, items: Sequence[Item]) -> list[Leftover]:
-        reports, leftovers = self._read(reading.read_status, items)
-        fates = statuses.apply_statuses(list(reports.values()), now=self.now)
-        for item, fate in zip(reports, fates, strict=True):
-            if fate == Fate.UNMATCHED:
-                leftovers.append(Leftover(item, "No message matches this status.", parked=True))
-            elif fate == Fate.FOREIGN:
+    def _settle(self, items: Sequence[Item]) -> list[FailedItem]:
+        reports, failed_items = self._read(reading.read_status, items)
+        results = apply_statuses(list(reports.values()), now=self.now)
+        for item, result in zip(reports, results, strict=True):
+            if result == MatchResult.UNMATCHED:
+                failed_items.append(
+                    FailedItem(item, "No message matches this status.", unmatched=True)
+                )
+            elif result == MatchResult.MISMATCH:
                 reason = "The status names a message, or an attempt, that this number did not send."
-                leftovers.append(Leftover(item, reason))
-        return leftovers
+                failed_items.append(FailedItem(item, reason))
+        return failed_items
 
-    def _receive(self, items: Sequence[Item]) -> list[Leftover]:
-        arrivals, leftovers = self._read(reading.read_message, items)
-        for item, arrival in arrivals.items():
-            if arrival.type == "system" and not arrival.historic and self._is_new(item):
-                people.apply_system_message(arrival)
-        routing.receive(list(arrivals.values()), now=self.now)
-        return leftovers
+    def _receive(self, items: Sequence[Item]) -> list[FailedItem]:
+        inbound_messages, failed_items = self._read(reading.read_message, items)
+        for item, inbound in inbound_messages.items():
+            if inbound.type == "system" and not inbound.historic and self._is_new(item):
+                people.apply_system_message(inbound)
+        receive_inbound(list(inbound_messages.values()), now=self.now)
+        return failed_items
 
-    def _apply_others(self, items: Sequence[Item]) -> list[Leftover]:
+    def _apply_others(self, items: Sequence[Item]) -> list[FailedItem]:
         [item] = items
         if not self._is_new(item):
             return []
@@ -136,13 +137,13 @@ class _Batch:
         if "time" not in item.entry and not item.list_name:
             # With no time in it, the same words may well be a second event.
             return True
-        seen = SeenChange(id=lookup_hash(f"{item.app_id}:{item.body.decode()}"))
+        seen = ProcessedWebhookKey(id=lookup_hash(f"{item.app_id}:{item.body.decode()}"))
         return bool(sql.insert([seen], then="ON CONFLICT DO NOTHING RETURNING 1"))
 
     def _number(self, item: Item) -> Number:
         number = self.numbers.get(_number_id(item))
         if number is None or number.waba.app_id != item.app_id:
-            raise Refusal("It is for a number that is not connected through this app.")
+            raise ServiceError("It is for a number that is not connected through this app.")
         return number
 
     def _waba(self, item: Item) -> Waba:
@@ -151,15 +152,15 @@ class _Batch:
         # A partner's events carry the partner's own id in the entry.
         meta_id = _id_in(item.value.get("waba_info"), "waba_id") or _id_in(item.entry, "id")
         if (waba := Waba.objects.filter(meta_id=meta_id, app_id=item.app_id).first()) is None:
-            raise Refusal("It is for a WABA that is not connected through this app.")
+            raise ServiceError("It is for a WABA that is not connected through this app.")
         return waba
 
 
-def _left_over(item: Item, error: Exception) -> Leftover:
-    if isinstance(error, Refusal):
-        return Leftover(item, error.message)
+def _failed(item: Item, error: Exception) -> FailedItem:
+    if isinstance(error, ServiceError):
+        return FailedItem(item, error.message)
     logger.error("A webhook item could not be applied.", exc_info=error)
-    return Leftover(item, f"Applying it failed with {type(error).__name__}; see the log.")
+    return FailedItem(item, f"Applying it failed with {type(error).__name__}; see the log.")
 
 
 def _number_id(item: Item) -> str:

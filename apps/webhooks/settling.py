@@ -1,7 +1,6 @@
 """Working through stored webhooks, and through the items that had to be set aside."""
 
 import logging
-import threading
 import time
 from collections.abc import Collection, Sequence
 from datetime import datetime, timedelta
@@ -16,22 +15,23 @@ from apps.core import sql
 from apps.core.crypto import decrypt
 from apps.core.logs import mask_phones
 from apps.core.scope import system_scope
-from apps.core.workers import Shift, stopping
+from apps.core.single_flight import SingleFlight
+from apps.core.workers import WakeupLease, stopping
 from apps.events.alerts import clear_alert, raise_alert
 from apps.webhooks import metrics
 from apps.webhooks.intake import SETTLE
 from apps.webhooks.items import split
-from apps.webhooks.models import SetAsideItem
-from apps.webhooks.routing import Leftover, apply_items
+from apps.webhooks.models import DeadLetter
+from apps.webhooks.routing import FailedItem, apply_items
 
 logger = logging.getLogger(__name__)
 
-State = SetAsideItem.State
+State = DeadLetter.State
 
 _BATCH = 500
 _BATCH_BYTES = 1_000_000
 _ALERT = "webhook.dead_letters"
-_running = threading.Lock()
+_single_flight = SingleFlight()
 
 # Takes the oldest, up to a count and (but for the first) a total size.
 _CLAIM = """
@@ -48,22 +48,21 @@ RETURNING id, app_id, body
 def settle_pending() -> int:
     """Returns how many webhooks it took. Any number of processes may run it at once."""
     # A second thread would only halve the batches and contend for the same pools.
-    if not _running.acquire(blocking=False):
-        return 0
-    total, shift = 0, Shift(SETTLE)
-    try:
-        while not stopping.is_set():
-            if (count := _settle_despite_deadlocks()) == 0:
-                if shift.may_end():
-                    break
-                continue
-            total += count
-            shift.keep()
-            if count < _BATCH:
-                # A batch costs about the same for one webhook as for dozens.
-                time.sleep(settings.SETTLE_PAUSE_SECONDS)
-    finally:
-        _running.release()
+    return _single_flight.run(_settle_until_idle)
+
+
+def _settle_until_idle() -> int:
+    total, lease = 0, WakeupLease(SETTLE)
+    while not stopping.is_set():
+        if (count := _settle_despite_deadlocks()) == 0:
+            if lease.may_end():
+                break
+            continue
+        total += count
+        lease.keep()
+        if count < _BATCH:
+            # A batch costs about the same for one webhook as for dozens.
+            time.sleep(settings.SETTLE_PAUSE_SECONDS)
     return total
 
 
@@ -83,64 +82,66 @@ def _settle_batch(*, now: datetime) -> int:
     claimed = sorted(sql.rows(_CLAIM, [_BATCH, _BATCH_BYTES]))
     if claimed:
         items = [item for _, app_id, body in claimed for item in split(app_id, decrypt(body))]
-        _set_aside([_row(each, now=now, since=now) for each in apply_items(items, now=now)])
+        _store_dead_letters(
+            [_row(each, now=now, since=now) for each in apply_items(items, now=now)]
+        )
         metrics.measure_lag([id for id, _, _ in claimed])
     return len(claimed)
 
 
 @system_scope()
-def retry_parked(*, now: datetime) -> int:
+def retry_unmatched(*, now: datetime) -> int:
     """Returns how many parked statuses have found their message."""
-    due = SetAsideItem.objects.filter(retry_at__lte=now).order_by("retry_at")
+    due = DeadLetter.objects.filter(retry_at__lte=now).order_by("retry_at")
     return _try_again(list(due.select_for_update(skip_locked=True)[:_BATCH]), now=now)
 
 
 def replay(*, ids: Collection[UUID], now: datetime) -> int:
     """Returns how many were applied. The others stay, with their present reason."""
-    rows = SetAsideItem.objects.filter(id__in=ids).order_by("id").select_for_update()
+    rows = DeadLetter.objects.filter(id__in=ids).order_by("id").select_for_update()
     return _try_again(list(rows), now=now)
 
 
 def discard(*, ids: Collection[UUID]) -> None:
-    SetAsideItem.objects.filter(id__in=ids).delete()
-    if not SetAsideItem.objects.filter(state=State.DEAD).exists():
+    DeadLetter.objects.filter(id__in=ids).delete()
+    if not DeadLetter.objects.filter(state=State.DEAD).exists():
         clear_alert(tenant_id=None, kind=_ALERT)
 
 
-def _try_again(rows: Sequence[SetAsideItem], *, now: datetime) -> int:
+def _try_again(rows: Sequence[DeadLetter], *, now: datetime) -> int:
     if not rows:
         return 0
     origins = {item: row for row in rows for item in split(row.app_id, row.body)}
     failed = {}
-    for leftover in apply_items(list(origins), now=now):
+    for each in apply_items(list(origins), now=now):
         # A chunk of history comes apart into items of its own.
-        origin = origins.get(leftover.item)
-        row = _row(leftover, now=now, since=origin.created_at if origin else now)
+        origin = origins.get(each.item)
+        row = _row(each, now=now, since=origin.created_at if origin else now)
         if origin and origin.id not in failed:
             row.id = origin.id
         failed[row.id] = row
-    _set_aside(list(failed.values()))
+    _store_dead_letters(list(failed.values()))
     applied = [row.id for row in rows if row.id not in failed]
     discard(ids=applied)
     return len(applied)
 
 
-def _row(leftover: Leftover, *, now: datetime, since: datetime) -> SetAsideItem:
+def _row(failed: FailedItem, *, now: datetime, since: datetime) -> DeadLetter:
     waited = now - since
-    parked = leftover.parked and waited < timedelta(seconds=settings.PARKED_TIMEOUT_SECONDS)
-    return SetAsideItem(
-        app_id=leftover.item.app_id,
-        state=State.PARKED if parked else State.DEAD,
-        field="".join(filter(str.isprintable, leftover.item.field[:100])),
-        reason=mask_phones(leftover.reason)[:500],
-        body=leftover.item.body,
+    unmatched = failed.unmatched and waited < timedelta(seconds=settings.PARKED_TIMEOUT_SECONDS)
+    return DeadLetter(
+        app_id=failed.item.app_id,
+        state=State.UNMATCHED if unmatched else State.DEAD,
+        field="".join(filter(str.isprintable, failed.item.field[:100])),
+        reason=mask_phones(failed.reason)[:500],
+        body=failed.item.body,
         created_at=since,
         # Soon at first, when the send's own response is moments away; then ever less often.
-        retry_at=now + min(waited / 2, timedelta(minutes=5)) if parked else None,
+        retry_at=now + min(waited / 2, timedelta(minutes=5)) if unmatched else None,
     )
 
 
-def _set_aside(rows: Sequence[SetAsideItem]) -> None:
+def _store_dead_letters(rows: Sequence[DeadLetter]) -> None:
     sql.insert(
         rows,
         then="ON CONFLICT (id) DO UPDATE "
@@ -152,5 +153,5 @@ def _set_aside(rows: Sequence[SetAsideItem]) -> None:
             kind=_ALERT,
             title="Some of Meta's webhooks could not be applied",
             body="They are kept as dead letters. Mend the cause and replay them, or discard them.",
-            link="/admin/webhooks/setasideitem/",
+            link="/admin/webhooks/deadletter/",
         )

@@ -20,6 +20,6 @@ def settle() -> int:
 
 @task(queue="settle", every=_SWEEP)
 def retry_parked() -> int:
-    if matched := settling.retry_parked(now=timezone.now()):
+    if matched := settling.retry_unmatched(now=timezone.now()):
         logger.info("%d parked statuses found their messages.", matched)
     return matched

@@ -5,8 +5,8 @@ from django.utils import timezone
 
 from apps.core.scope import system_scope
 from apps.core.workers import task
-from apps.whatsapp import trouble
-from apps.whatsapp.accounts import checks, schedule
+from apps.whatsapp import schedule, send_errors
+from apps.whatsapp.accounts import checks
 from apps.whatsapp.media import inbound
 
 
@@ -35,4 +35,4 @@ def download_media(*, id: str) -> None:
 @task(queue="slow", every=timedelta(hours=1))
 def end_old_alerts() -> int:
     with system_scope():
-        return trouble.end_old_alerts(now=timezone.now())
+        return send_errors.end_old_alerts(now=timezone.now())

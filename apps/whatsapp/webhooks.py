@@ -5,9 +5,9 @@ from datetime import datetime
 
 from django.utils import timezone
 
+from apps.core.json_utils import Json
 from apps.core.scope import system_scope
 from apps.whatsapp.accounts import webhooks as accounts
-from apps.whatsapp.loose import Json
 from apps.whatsapp.models import Waba
 from apps.whatsapp.templates import webhooks as templates
 

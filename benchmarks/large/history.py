@@ -12,7 +12,7 @@ import psycopg
 from apps.contacts.search import hashes
 from apps.contacts.search.indexing import catch_up
 from apps.core import crypto, sql
-from apps.reports.usage.folding import recount_all
+from apps.reports.usage.compaction import recount_all
 from benchmarks.bench import Bench
 from benchmarks.cloning import clone
 from benchmarks.large.specimens import Specimens

@@ -44,6 +44,7 @@ INSTALLED_APPS = [
     "apps.whatsapp",
     "apps.contacts",
     "apps.messaging",
+    "apps.inbox",
     "apps.campaigns",
     "apps.webhooks",
     "apps.gateway",

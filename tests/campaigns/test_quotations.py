@@ -8,7 +8,7 @@ from pypdf import PdfReader
 from apps.campaigns import documents, tasks
 from apps.campaigns.models import Quotation
 from apps.core.scope import system_scope
-from apps.core.workers import wake
+from apps.core.workers import enqueue_on_commit
 from apps.pricing.models import Volume, VolumeTier
 from apps.whatsapp.models import Portfolio
 from tests.support.api import ok, refusal
@@ -189,7 +189,7 @@ def test_a_draft_promises_nothing_and_an_issued_quotation_outlives_its_campaign(
 
 
 def test_a_worker_makes_the_pdf_and_a_download_mends_a_failed_one(marketer, monkeypatch):
-    monkeypatch.setattr(documents, "wake", wake)
+    monkeypatch.setattr(documents, "wake", enqueue_on_commit)
     marketer.load_indians(2)
     campaign = marketer.draft(name="Распродажа")
     made = marketer.do("quote", campaign)

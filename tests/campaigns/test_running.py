@@ -8,7 +8,7 @@ from django.db import DatabaseError, connection
 from django.utils import timezone
 
 from apps.campaigns import running, tasks
-from apps.campaigns.models import Tally
+from apps.campaigns.models import CounterDelta
 from apps.core.scope import system_scope
 from apps.tenants.models import Tenant
 from tests.support.api import ok, refusal
@@ -309,7 +309,7 @@ def test_the_funnel_counts_one_reply_a_person_and_survives_tidying_and_the_templ
         "Hello [name]" in marketer.shop.company.dashboard().get(f"/campaigns/{before['id']}").text
     )
     with system_scope():
-        assert Tally.objects.count() == 3
+        assert CounterDelta.objects.count() == 3
 
 
 def test_those_who_are_deleted_erased_or_opt_out_meanwhile_are_skipped(marketer):

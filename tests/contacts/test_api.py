@@ -5,7 +5,7 @@ from django.test.utils import CaptureQueriesContext
 
 from apps.contacts import audiences, editing, hooks
 from apps.contacts.addresses import Address
-from apps.contacts.identities import Sighting, resolve_contacts
+from apps.contacts.identities import ContactInput, resolve_contacts
 from apps.core import exports
 from tests.support.api import ok, refusal
 
@@ -101,9 +101,9 @@ def test_a_list_takes_as_many_queries_for_three_contacts_as_for_one(acme, people
 
 
 def test_known_people_are_resolved_in_one_query(acme, people):
-    sightings = [Sighting(Address(f"+91987650000{n}")) for n in (1, 2, 3)]
+    contact_inputs = [ContactInput(Address(f"+91987650000{n}")) for n in (1, 2, 3)]
     with acme.scope(), CaptureQueriesContext(connection) as queries:
-        resolve_contacts(tenant_id=acme.tenant.id, sightings=sightings)
+        resolve_contacts(tenant_id=acme.tenant.id, contact_inputs=contact_inputs)
 
     assert len(queries) == 1
 
@@ -242,7 +242,9 @@ def test_erasure_reaches_deleted_and_merged_contacts_and_keeps_the_opt_out(acme,
     ok(acme.api.post("/contacts", {"user_id": "IN.1", "name": "Asha 3"}))
     ok(acme.api.post("/contacts", {"phone": "+919876500002", "name": "Ben"}))
     with acme.scope():
-        resolve_contacts(tenant_id=acme.tenant.id, sightings=[Sighting(Address(PHONE, "IN.1"))])
+        resolve_contacts(
+            tenant_id=acme.tenant.id, contact_inputs=[ContactInput(Address(PHONE, "IN.1"))]
+        )
 
     assert ok(acme.api.post(f"/contacts/{kept['id']}/erase")) == {"contacts": 3}
 

@@ -11,7 +11,7 @@ from apps.contacts.imports import delimited, xlsx
 from apps.contacts.imports.entries import EntryReader
 from apps.contacts.imports.mapping import guess_columns
 from apps.contacts.imports.tables import open_table
-from apps.core.errors import Refusal
+from apps.core.errors import ServiceError
 
 PLAIN = "Name,Phone,City\nJosé Müller,+919876500001,Pune\nBob,+447911123456,Leeds\n"
 PEOPLE = [
@@ -94,7 +94,7 @@ def test_a_code_page_is_told_from_its_letters_or_the_numbers(name, phone, encodi
 def test_an_unclear_code_page_has_to_be_chosen():
     file = "name,phone\n王小明,+919876500001\n".encode("gbk")
 
-    with pytest.raises(Refusal, match="unclear which encoding"):
+    with pytest.raises(ServiceError, match="unclear which encoding"):
         read(file)
     assert read(file, encoding="gbk") == [("+919876500001", "王小明", {})]
 
@@ -192,7 +192,7 @@ REFUSED = {
 @pytest.mark.parametrize("case", REFUSED)
 def test_a_file_that_cannot_be_read_is_refused_with_the_cause(case):
     file, cause = REFUSED[case]
-    with pytest.raises(Refusal, match=cause):
+    with pytest.raises(ServiceError, match=cause):
         read(file)
 
 
@@ -200,7 +200,7 @@ def test_a_workbook_on_disk_that_points_before_its_start_is_refused(tmp_path):
     whole = workbook(TWO_PEOPLE)
     (path := tmp_path / "cut.xlsx").write_bytes(whole[:4] + whole[-1500:])
 
-    with path.open("rb") as file, pytest.raises(Refusal, match="damaged"), open_table(file):
+    with path.open("rb") as file, pytest.raises(ServiceError, match="damaged"), open_table(file):
         pass
 
 
@@ -208,7 +208,7 @@ def test_a_file_of_endless_empty_lines_is_refused(monkeypatch):
     monkeypatch.setattr(delimited, "_MAX_LINES", 10)
 
     assert read(PLAIN + "\n" * 7) == PEOPLE
-    with pytest.raises(Refusal, match="over 10 lines"):
+    with pytest.raises(ServiceError, match="over 10 lines"):
         read(PLAIN + "\n" * 8)
 
 
@@ -223,5 +223,5 @@ def test_finding_the_table_does_not_read_a_sheet_to_its_end(monkeypatch):
 
 def test_a_workbook_that_unpacks_too_far_is_refused(settings):
     settings.IMPORT_MAX_UNPACKED_BYTES = 2**20
-    with pytest.raises(Refusal, match="unpacks to over 1 MB"):
+    with pytest.raises(ServiceError, match="unpacks to over 1 MB"):
         read(with_sheet(" " * 2**20))

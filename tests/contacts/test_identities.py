@@ -7,7 +7,7 @@ import pytest
 
 from apps.contacts import hooks
 from apps.contacts.addresses import Address
-from apps.contacts.identities import Sighting, change_identity, resolve_contacts, sync_contact
+from apps.contacts.identities import ContactInput, change_identity, resolve_contacts, sync_contact
 from apps.contacts.keywords import apply_keyword
 from apps.contacts.suppression import Check, find_suppressed, lift, suppress
 from tests.support.api import ok
@@ -21,8 +21,8 @@ NUMBER = uuid4()
 
 def resolve(company, *addresses, name="", source="webhook"):
     with company.scope():
-        sightings = [Sighting(address, name, source) for address in addresses]
-        return resolve_contacts(tenant_id=company.tenant.id, sightings=sightings)
+        contact_inputs = [ContactInput(address, name, source) for address in addresses]
+        return resolve_contacts(tenant_id=company.tenant.id, contact_inputs=contact_inputs)
 
 
 def contacts(company):

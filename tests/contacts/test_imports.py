@@ -8,7 +8,7 @@ import pytest
 import time_machine
 from django.utils import timezone
 
-from apps.contacts import cards, tasks
+from apps.contacts import storage, tasks
 from apps.contacts.imports import running
 from apps.contacts.models import Label
 from apps.events import outbox
@@ -131,7 +131,7 @@ def test_an_import_never_undoes_an_opt_out_even_of_a_deleted_contact(acme, impor
 
 def test_an_import_resumes_where_its_worker_died(acme, upload, worker, settings, monkeypatch):
     settings.IMPORT_BATCH_ROWS = 10
-    job, insert, calls = ok(upload(acme, numbered(34) + "bad\n")), cards.insert, []
+    job, insert, calls = ok(upload(acme, numbered(34) + "bad\n")), storage.insert, []
 
     def die_in_third_batch(*arguments, **options):
         insert(*arguments, **options)
@@ -139,7 +139,7 @@ def test_an_import_resumes_where_its_worker_died(acme, upload, worker, settings,
         if len(calls) == 3:
             raise Killed
 
-    monkeypatch.setattr(cards, "insert", die_in_third_batch)
+    monkeypatch.setattr(storage, "insert", die_in_third_batch)
     with pytest.raises(Killed):
         running.run_import(job_id=UUID(job["id"]))
     worker.run()
@@ -186,7 +186,7 @@ def test_two_imports_of_the_same_people_create_each_once(acme, upload, settings)
 def test_an_import_that_kills_every_worker_is_given_up(acme, upload, settings, monkeypatch):
     settings.IMPORT_LEASE_SECONDS = -1
     job = ok(upload(acme, numbered(3)))
-    monkeypatch.setattr(cards, "insert", Mock(side_effect=Killed))
+    monkeypatch.setattr(storage, "insert", Mock(side_effect=Killed))
     for _ in range(5):
         with pytest.raises(Killed):
             running.run_import(job_id=UUID(job["id"]))

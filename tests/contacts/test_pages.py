@@ -2,7 +2,7 @@ import re
 
 from django.core.files.uploadedfile import SimpleUploadedFile
 
-from apps.contacts import hooks, stretches
+from apps.contacts import hooks, scan_pages
 from apps.contacts.search import finding
 from tests.support.api import ok
 
@@ -71,8 +71,8 @@ def test_a_contact_is_added_edited_labelled_and_erased(acme):
 
 def test_a_search_without_the_index_reads_a_stretch_a_request(acme, import_file, monkeypatch):
     monkeypatch.setattr(finding, "MOST_CANDIDATES", 0)
-    monkeypatch.setattr(stretches, "STRETCH", 3)
-    monkeypatch.setattr(stretches, "PAGE_SIZE", 2)
+    monkeypatch.setattr(scan_pages, "SCAN_SIZE", 3)
+    monkeypatch.setattr(scan_pages, "PAGE_SIZE", 2)
     names = ["Rao A", "Ben", "Rao B", "Ben", "Ben", "Ben", "Ben", "Ben", "Rao C"]
     import_file(acme, "".join(f"+91987650000{n},{name}\n" for n, name in enumerate(names)))
     client = acme.dashboard()

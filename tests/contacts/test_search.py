@@ -9,7 +9,7 @@ from django.db import connection
 
 from apps.contacts import tasks
 from apps.contacts.addresses import Address
-from apps.contacts.identities import Sighting, resolve_contacts
+from apps.contacts.identities import ContactInput, resolve_contacts
 from apps.contacts.models import Import, SearchBacklog, SearchEntry
 from apps.contacts.search import finding, hashes, indexing
 from apps.core import sql
@@ -185,7 +185,9 @@ def test_a_merged_contact_is_found_by_what_it_took_over(acme):
     tasks.index_contacts()
 
     with tenant_scope(acme.tenant.id):
-        resolve_contacts(tenant_id=acme.tenant.id, sightings=[Sighting(Address(phone(1), "IN.1"))])
+        resolve_contacts(
+            tenant_id=acme.tenant.id, contact_inputs=[ContactInput(Address(phone(1), "IN.1"))]
+        )
     tasks.index_contacts()
 
     assert (candidates(acme, "asha"), stored()) == ([kept], (1, 0))

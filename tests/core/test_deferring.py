@@ -8,25 +8,25 @@ from django.db import IntegrityError, OperationalError, ProgrammingError, connec
 from django.db.transaction import TransactionManagementError
 from django.test.utils import CaptureQueriesContext
 
-from apps.contacts.book import edit
+from apps.contacts.batch import edit
 from apps.contacts.log import Origin
 from apps.core import sql
+from apps.core.batches import bisect_failures
 from apps.core.ids import new_id
 from apps.core.scope import system_scope
 from apps.core.timeouts import time_limit
-from apps.messaging.halving import apply_in_halves
-from apps.webhooks.models import SeenChange
+from apps.webhooks.models import ProcessedWebhookKey
 
 
 def write(id=None):
-    row = SeenChange(id=id or new_id())
+    row = ProcessedWebhookKey(id=id or new_id())
     sql.insert([row])
     return row.id
 
 
 @system_scope()
 def stored():
-    return set(SeenChange.objects.values_list("id", flat=True))
+    return set(ProcessedWebhookKey.objects.values_list("id", flat=True))
 
 
 def test_scope_writes_and_commit_share_one_round_trip(db):
@@ -45,14 +45,14 @@ def test_a_query_sees_the_writes_before_it_and_gets_its_own_rows(db):
         id = write()
         after = sql.defer("SELECT count(*) FROM webhooks_seenchange")
 
-        assert list(SeenChange.objects.values_list("id", flat=True)) == [id]
+        assert list(ProcessedWebhookKey.objects.values_list("id", flat=True)) == [id]
         assert (list(before), list(after)) == ([(0,)], [(1,)])
 
 
 def test_a_streamed_query_is_in_the_scope_and_sees_the_writes(db):
     with system_scope():
         id = write()
-        assert [row.id for row in SeenChange.objects.iterator()] == [id]
+        assert [row.id for row in ProcessedWebhookKey.objects.iterator()] == [id]
 
 
 def test_a_write_that_fails_at_the_commit_undoes_all_and_runs_no_hook(db):
@@ -84,7 +84,7 @@ def test_an_outer_blocks_failure_is_not_caught_inside_an_inner_one(db):
     def write_twice():
         write(write())
         with transaction.atomic(), suppress(IntegrityError):
-            SeenChange.objects.count()
+            ProcessedWebhookKey.objects.count()
 
     with pytest.raises(IntegrityError):
         write_twice()
@@ -92,7 +92,7 @@ def test_an_outer_blocks_failure_is_not_caught_inside_an_inner_one(db):
 
 
 def halve():
-    apply_in_halves(list, [1, 2], on_fault=lambda member, error: None)
+    bisect_failures(list, [1, 2], on_error=lambda member, error: None)
 
 
 def edit_contacts():

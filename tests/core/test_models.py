@@ -9,7 +9,7 @@ def test_make_gives_every_model_the_constructors_defaults(time_machine):
     time_machine.move_to("2026-01-01", tick=False)
     for model in apps.get_models():
         if issubclass(model, Model):
-            made, built = vars(model.make()), vars(model())
+            made, built = vars(model.build()), vars(model())
             differing = {name for name in made | built if made[name] != built[name]}
             random = {name for name, value in vars(model()).items() if value != built[name]}
 
@@ -18,4 +18,4 @@ def test_make_gives_every_model_the_constructors_defaults(time_machine):
 
 def test_make_refuses_a_name_that_is_no_column():
     with pytest.raises(TypeError, match="stauts"):
-        Message.make(stauts="queued")
+        Message.build(stauts="queued")

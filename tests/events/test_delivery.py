@@ -6,8 +6,8 @@ import pytest
 from django.db import connection
 from django.utils import timezone
 
-from apps.events import courier, targets
 from apps.events import deliveries as queue
+from apps.events import sender, targets
 from apps.events.client import Attempt, Client
 from tests.support.api import ok, refusal
 from tests.support.events import deliveries, emit, listed_alerts
@@ -22,7 +22,7 @@ def only_attempt(company):
 
 def drain_and_disconnect():
     try:
-        courier.drain()
+        sender.send_due()
     finally:
         connection.close()
 
@@ -38,7 +38,7 @@ def test_three_days_of_failure_kill_the_delivery_and_disable_the_endpoint(
     worker.run()
     while due := deliveries(acme)[0]["next_attempt_at"]:
         time_machine.move_to(datetime.fromisoformat(due) + timedelta(seconds=1))
-        courier.drain()
+        sender.send_due()
     worker.run()
 
     [delivery] = deliveries(acme, status="dead")
@@ -99,7 +99,7 @@ def test_hanging_endpoints_delay_nobody_else(acme, rival, subscribe, receiver, s
         try:
             receiver.wait_for("/hang/19")
             emit(acme, count=30)
-            courier.drain()
+            sender.send_due()
             for _ in range(30):
                 receiver.wait_for("/quick")
             assert deliveries(rival, status="delivered") == []
@@ -111,7 +111,7 @@ def test_hanging_endpoints_delay_nobody_else(acme, rival, subscribe, receiver, s
 
 
 def test_window_widens_with_success_and_shuts_at_a_failure():
-    windows, endpoint = courier.Windows(512), uuid4()
+    windows, endpoint = sender.ConcurrencyLimits(512), uuid4()
     widths = []
     for succeeded in [True] * 100 + [False, True]:
         widths.append(windows.allot([endpoint])[endpoint])
@@ -127,7 +127,7 @@ def test_racing_workers_send_each_event_once(acme, subscribe, receiver):
 
     def work(_):
         with Client() as client:
-            courier.Courier(client).run()
+            sender.WebhookSender(client).run()
 
     race(work, range(3))
 
@@ -141,11 +141,11 @@ def test_lost_workers_claim_is_taken_over_and_its_late_report_ignored(
     endpoint = subscribe(acme)
     emit(acme)
     [claimed] = queue.claim({UUID(endpoint["id"]): 1}, now=timezone.now())
-    courier.drain()
+    sender.send_due()
     assert receiver.requests == []
 
     time_machine.move_to(timezone.now() + timedelta(seconds=26))
-    courier.drain()
+    sender.send_due()
     late = Attempt(timezone.now(), endpoint["url"], {}, error="Timed out.")
     queue.record([(claimed, late)], now=timezone.now())
 
@@ -159,7 +159,7 @@ def test_event_written_while_redis_is_down_is_found_by_the_sweep(
     emit(acme)
     assert worker.run() == 0
 
-    courier.drain()
+    sender.send_due()
 
     assert len(receiver.requests) == 1
 

@@ -11,7 +11,7 @@ from apps.contacts.imports.entries import EntryReader
 from apps.contacts.imports.errors import BadRow
 from apps.contacts.imports.mapping import guess_columns
 from apps.contacts.imports.tables import open_table
-from apps.core.errors import Refusal
+from apps.core.errors import ServiceError
 from tests.support.fuzzing import damaged_bytes, fuzz
 
 ROWS = [
@@ -59,7 +59,7 @@ WORKBOOKS = st.one_of(*map(with_damaged, PARTS), damaged_bytes(zipped(PARTS), SP
 
 @fuzz(300, content=TEXT_FILES | WORKBOOKS)
 def test_a_damaged_file_is_refused_or_gives_text_that_can_be_stored(content):
-    with suppress(Refusal), open_table(io.BytesIO(content)) as table:
+    with suppress(ServiceError), open_table(io.BytesIO(content)) as table:
         table.count_rows()
         reader = EntryReader(guess_columns(table, "", insist=True), country="")
         for _, cells in table.rows():

@@ -4,7 +4,7 @@ from uuid import uuid4
 
 from apps.core.scope import system_scope
 from apps.webhooks.items import split
-from apps.webhooks.models import Notification, SetAsideItem
+from apps.webhooks.models import DeadLetter, InboundWebhook
 from tests.support.audit import assert_books_agree
 from tests.support.fuzzing import damaged_bytes, damaged_json, fuzz
 from tests.support.messages import change, envelope, pricing, status
@@ -79,10 +79,10 @@ def test_a_damaged_item_is_applied_or_refused_in_words_and_spares_the_next(shop,
         assert listing.status_code == 200
         assert last["id"] in [each["wamid"] for each in listing.json()["results"]]
         with system_scope():
-            assert not Notification.objects.filter(pending=True).exists()
-            crashed = SetAsideItem.objects.filter(reason__startswith="Applying it failed")
+            assert not InboundWebhook.objects.filter(pending=True).exists()
+            crashed = DeadLetter.objects.filter(reason__startswith="Applying it failed")
             reasons = [(each.reason, each.body[:600]) for each in crashed]
-            SetAsideItem.objects.all().delete()
+            DeadLetter.objects.all().delete()
         assert reasons == []
 
     post()

@@ -5,9 +5,9 @@ from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
 from apps.core.scope import system_scope
+from apps.messaging.errors.failures import read_error
 from apps.messaging.limits import breaker
 from apps.messaging.models import Attempt
-from apps.messaging.settling.failures import read_error
 from apps.whatsapp.models import Number
 from tests.support.api import ok, refusal
 from tests.support.messages import offer, phone, status, text

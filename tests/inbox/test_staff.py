@@ -4,7 +4,7 @@ from uuid import uuid4
 
 from apps.core.scope import system_scope
 from apps.messaging.models import Quota, UnroutedMessage
-from apps.webhooks.models import SetAsideItem
+from apps.webhooks.models import DeadLetter
 from tests.support.accounts import staff_client
 from tests.support.api import ok, refusal
 from tests.support.messages import change, envelope, offer, phone
@@ -96,12 +96,12 @@ def test_staff_assign_or_discard_what_two_tenants_could_claim(
 def test_a_dead_letter_is_replayed_or_discarded(shop, console):
     shop.meta.post(envelope(shop.account, change(shop.account, messages=[{"id": "wamid.odd"}])))
     shop.meta.flush()
-    [id] = ids_of(SetAsideItem)
-    root = "/admin/webhooks/setasideitem/"
+    [id] = ids_of(DeadLetter)
+    root = "/admin/webhooks/deadletter/"
     assert "wamid.odd" in words_on(console.get(f"{root}{id}/change/"))
 
     replayed = console.post(root, {"action": "replay", "_selected_action": id}, follow=True)
     assert "Applied 0 of 1" in words_on(replayed)
 
     console.post(f"{root}{id}/delete/", {"post": "yes"})
-    assert ids_of(SetAsideItem) == []
+    assert ids_of(DeadLetter) == []

@@ -85,9 +85,9 @@ def test_a_late_status_does_not_bring_an_erased_person_back(shop):
 def test_an_address_that_meta_gave_is_usable_everywhere(shop, marketer):
     assert refusal(shop.api.post("/messages", offer(OLD_PLAN)))[0] == 400
     id = shop.hear(phone=OLD_PLAN)["contact"]
-    [chat] = ok(shop.api.get("/conversations"))["results"]
+    [conversation] = ok(shop.api.get("/conversations"))["results"]
 
-    ok(shop.api.post(f"/conversations/{chat['id']}/messages", {"text": {"body": "Hello"}}))
+    ok(shop.api.post(f"/conversations/{conversation['id']}/messages", {"text": {"body": "Hello"}}))
     shop.send(text(OLD_PLAN[1:]))
     ok(shop.api.patch(f"/contacts/{id}", {"phone": OLD_PLAN, "name": "Awa", "labels": ["fans"]}))
     marketer.launch()

@@ -11,12 +11,12 @@ from django.utils import timezone
 
 from apps.core import sql
 from apps.core.scope import system_scope, tenant_scope
-from apps.messaging.accepting.accept import accept_messages
+from apps.messaging.accept.batch import accept_messages
 from apps.messaging.dispatch import claiming, recording
-from apps.messaging.dispatch.lanes import Turns
+from apps.messaging.dispatch.scheduling import FairScheduler
 from apps.messaging.dispatch.transport import Transport
 from apps.messaging.models import Source
-from apps.messaging.waiting import queue
+from apps.messaging.queue import entries
 from apps.webhooks import intake
 from apps.webhooks.settling import settle_pending
 from tests.support.messages import change, envelope, offer, phone, pricing, status
@@ -39,14 +39,16 @@ def live(shop, bodies):
             accept_messages(tenant=tenant, bodies=bodies, source=Source.API, now=timezone.now())
 
     counted("accept", accept)
-    claim = counted("claim", lambda: claiming.claim(Turns(), slots=100, horizon=timedelta()))
+    claim = counted(
+        "claim", lambda: claiming.claim_messages(FairScheduler(), slots=100, horizon=timedelta())
+    )
     answers = []
     with Transport() as transport:
         transport.start(claim.sends)
         while transport.in_flight:
             answers += transport.collect(seconds=1)
-    readings = [recording.read_answer(answer) for answer in answers]
-    counted("record", lambda: recording.record(readings, now=timezone.now()))
+    results = [recording.parse_response(answer) for answer in answers]
+    counted("record", lambda: recording.record_results(results, now=timezone.now()))
 
     sent = shop.messages(status="accepted")
     statuses = [status(message, "delivered", pricing=pricing()) for message in sent]
@@ -89,8 +91,8 @@ def test_a_round_reads_little_of_a_queue_that_the_statistics_take_for_empty(shop
 
     with system_scope():
         [(before,)] = sql.rows(entries_read)
-        sends = claiming.claim(Turns(), slots=5, horizon=timedelta()).sends
-        queue.dequeue([send.message_id for send in sends])
+        sends = claiming.claim_messages(FairScheduler(), slots=5, horizon=timedelta()).sends
+        entries.dequeue([send.message_id for send in sends])
         [(after,)] = sql.rows(entries_read)
         transaction.set_rollback(True)
 

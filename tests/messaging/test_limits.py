@@ -15,11 +15,11 @@ from apps.core.ids import new_id
 from apps.core.redis import cooldown
 from apps.core.scope import system_scope
 from apps.core.workers import stopping
-from apps.messaging.dispatch import claiming, draining, lanes
-from apps.messaging.dispatch.draining import drain
+from apps.messaging.dispatch import claiming, loop, scheduling
+from apps.messaging.dispatch.loop import run_dispatcher
 from apps.messaging.dispatch.transport import Transport
-from apps.messaging.limits import admission, quotas
-from apps.messaging.limits.tickets import Rate, Ticket
+from apps.messaging.limits import limiter, quotas
+from apps.messaging.limits.requests import LimitRequest, RateLimit
 from apps.messaging.tasks import drain_queue
 from apps.tenants import audit
 from apps.webhooks.tasks import settle
@@ -114,7 +114,7 @@ def test_those_reached_while_redis_was_out_of_reach_are_counted(shop, meta, monk
     shop.send(offer(phone(2)))
     with monkeypatch.context() as patch:
         patch.setattr(type(cooldown), "is_running", True)
-        drain()
+        run_dispatcher()
 
     assert ok(shop.api.get("/limits"))["numbers"][0]["messaging_limit_used"] == 2
 
@@ -135,7 +135,7 @@ def test_racing_dispatchers_keep_the_limits_exact(shop, acme, run, settings):
     set_quota(acme, custom_limit=25)
     shop.send_all(offers(0, 60))
 
-    race(lambda _: drain(), range(3))
+    race(lambda _: run_dispatcher(), range(3))
 
     assert run() == {"accepted": 25, "throttled": 35}
 
@@ -199,12 +199,12 @@ def test_a_new_window_counts_what_was_already_sent_in_it(shop, acme):
 
 @pytest.mark.parametrize("throughput", [1, 20, 80, 1000])
 def test_no_second_holds_more_than_the_throughput(throughput):
-    rate, clear_at, sent = Rate.of_number(throughput), 0.0, []
+    rate, clear_at, sent = RateLimit.of_number(throughput), 0.0, []
     for tick in range(1, 600):
         now = tick * 0.01
-        room = rate.room(clear_at, now)
-        clear_at = max(clear_at, now) + room * rate.interval
-        sent += [now] * room
+        capacity = rate.capacity(clear_at, now)
+        clear_at = max(clear_at, now) + capacity * rate.interval
+        sent += [now] * capacity
 
     assert min(b - a for a, b in zip(sent, sent[throughput:], strict=False)) > 0.99
     assert len(sent) >= 5.3 * throughput
@@ -214,20 +214,20 @@ def test_messages_whose_claim_was_slow_count_from_when_they_leave(shop, monkeypa
     with system_scope():
         Number.objects.update(throughput_override=20)
     shop.send_all(offers(0, 4))
-    claim, sizes = claiming.claim, []
+    claim, sizes = claiming.claim_messages, []
 
     def first_slowly(*arguments, **options):
         made = claim(*arguments, **options)
         sizes.append(len(made.sends))
         if len(sizes) == 1:
-            clock.shift(5)
+            clock.lease(5)
         if len(sizes) == 3:
-            clock.shift(1)
+            clock.lease(1)
         return made
 
-    monkeypatch.setattr(claiming, "claim", first_slowly)
+    monkeypatch.setattr(claiming, "claim_messages", first_slowly)
     with time_machine.travel(timezone.now(), tick=False) as clock:
-        drain()
+        run_dispatcher()
 
     assert (sizes[:3], sum(sizes)) == ([2, 0, 0], 4)
 
@@ -236,56 +236,61 @@ def test_a_late_claim_waits_if_another_worker_has_used_its_room(shop, monkeypatc
     with system_scope():
         Number.objects.update(throughput_override=20)
     shop.send_all(offers(0, 2))
-    claim, start, events = claiming.claim, Transport.start, []
+    claim, start, events = claiming.claim_messages, Transport.start, []
 
     def overtaken(*arguments, **options):
         made = claim(*arguments, **options)
-        others = [(send.lane.number_id, send.sender.rate) for send in made.sends]
-        assert admission.note_departures(others, now=timezone.now()) == 0
+        others = [(send.queue_key.number_id, send.sender.rate) for send in made.sends]
+        assert limiter.record_sends(others, now=timezone.now()) == 0
         return made
 
     def noting(transport, sends):
         events.extend("send" for _ in sends)
         start(transport, sends)
 
-    monkeypatch.setattr(claiming, "claim", overtaken)
+    monkeypatch.setattr(claiming, "claim_messages", overtaken)
     monkeypatch.setattr(Transport, "start", noting)
     monkeypatch.setattr(
-        draining, "time", SimpleNamespace(monotonic=time.monotonic, sleep=events.append)
+        loop, "time", SimpleNamespace(monotonic=time.monotonic, sleep=events.append)
     )
     with time_machine.travel(timezone.now(), tick=False):
-        drain()
+        run_dispatcher()
 
     assert events == [pytest.approx(2 / 18, abs=0.001), "send", "send"]
 
 
 def test_all_of_a_waiting_claims_numbers_count_from_the_end_of_its_wait(db):
-    busy, other, rate, now = new_id(), new_id(), Rate.of_number(100), timezone.now()
-    admission.note_departures([(busy, rate)] * 10, now=now)
+    busy, other, rate, now = new_id(), new_id(), RateLimit.of_number(100), timezone.now()
+    limiter.record_sends([(busy, rate)] * 10, now=now)
 
-    wait = admission.note_departures([(busy, rate), (other, rate)] * 10, now=now)
+    wait = limiter.record_sends([(busy, rate), (other, rate)] * 10, now=now)
 
     assert wait == pytest.approx(10 / 90, abs=0.001)
-    assert admission.room({other: rate}, now=now + timedelta(seconds=wait)) == {other: 0}
+    assert limiter.capacity({other: rate}, now=now + timedelta(seconds=wait)) == {other: 0}
 
 
 @pytest.mark.parametrize("workers", [1, 2, 4])
 def test_no_second_holds_more_than_the_throughput_however_late_claims_are(db, workers):
-    id, rate, began, chance = new_id(), Rate.of_number(100), timezone.now(), random.Random(workers)
+    id, rate, began, chance = (
+        new_id(),
+        RateLimit.of_number(100),
+        timezone.now(),
+        random.Random(workers),
+    )
     # When each worker next acts, and the messages that it has been admitted by then.
     agenda, left = [(0.0, 0)] * workers, []
     while (step := heapq.heappop(agenda))[0] < 9:
         seconds, count = step
         now = began + timedelta(seconds=seconds)
         if count:
-            seconds += admission.note_departures([(id, rate)] * count, now=now)
+            seconds += limiter.record_sends([(id, rate)] * count, now=now)
             left += [seconds] * count
             heapq.heappush(agenda, (seconds, 0))
         else:
-            people = [new_id() for _ in range(admission.room({id: rate}, now=now)[id])]
-            tickets = [Ticket(id, rate, each, each, None, None) for each in people]
+            people = [new_id() for _ in range(limiter.capacity({id: rate}, now=now)[id])]
+            requests = [LimitRequest(id, rate, each, each, None, None) for each in people]
             with system_scope():
-                admitted = admission.admit(tickets, now=now).count(None)
+                admitted = limiter.acquire(requests, now=now).count(None)
             # Every third second, the disk stalls for all of them.
             committed = math.floor(seconds + 1) if seconds % 3 < 1 else seconds
             heapq.heappush(agenda, (committed + chance.uniform(0.005, 0.03), admitted))
@@ -316,10 +321,10 @@ def test_a_long_wait_for_throughput_is_throttled_and_keeps_its_place(shop, meta,
     meta.worker.run()
     shop.send_all(offers(0, 10))
     with monkeypatch.context() as patch:
-        patch.setattr(lanes, "_FIRST_MARKING_SECONDS", 0)
+        patch.setattr(scheduling, "_FIRST_MARKING_SECONDS", 0)
         patch.setattr(app, "send_task", publish_and_stop)
         try:
-            drain()
+            run_dispatcher()
             meta.worker.run()
         finally:
             stopping.clear()
@@ -333,5 +338,5 @@ def test_a_long_wait_for_throughput_is_throttled_and_keeps_its_place(shop, meta,
 
     with system_scope():
         Number.objects.update(throughput_override=None)
-    drain()
+    run_dispatcher()
     assert {(each["status"], each["error"]) for each in shop.messages()} == {("accepted", None)}

@@ -10,12 +10,12 @@ from apps.core import sql
 from apps.core.scope import system_scope
 from apps.local.processes import wait_until
 from apps.messaging import tasks
-from apps.messaging.accepting.shared import SharedChoice
 from apps.messaging.dispatch import recording
-from apps.messaging.dispatch.draining import drain
+from apps.messaging.dispatch.loop import run_dispatcher
+from apps.messaging.inbound import assigning
 from apps.messaging.models import Attempt, UnroutedMessage
-from apps.messaging.receiving import routing
-from apps.messaging.receiving.windows import Chat
+from apps.messaging.routing.shared_numbers import SharedChoice
+from apps.messaging.windows import ConversationKey
 from apps.tenants import audit
 from apps.whatsapp.models import Number
 from tests.fixtures.sending import ROOMY, Shop
@@ -125,14 +125,14 @@ def test_a_status_after_an_erasure_brings_no_number_back_but_its_opt_out_counts(
 
 
 def test_metas_answer_to_a_send_that_was_in_flight_brings_no_number_back(shop, monkeypatch):
-    message, record = shop.send(), recording.record
+    message, record = shop.send(), recording.record_results
 
     def erase_first(*arguments, **options):
         ok(shop.api.post(f"/contacts/{message['contact']}/erase"))
         record(*arguments, **options)
 
-    monkeypatch.setattr(recording, "record", erase_first)
-    drain()
+    monkeypatch.setattr(recording, "record_results", erase_first)
+    run_dispatcher()
 
     assert (shop.get(message)["status"], shop.get(message)["wamid"]) == ("accepted", None)
     with system_scope():
@@ -199,7 +199,7 @@ def test_a_reply_in_doubt_waits_for_staff(sharers, meta, writers):
     [waiting] = unrouted()
     with system_scope():
         tenant = sharers[1].company.tenant
-        routing.assign(unrouted=waiting, tenant=tenant, actor=audit.SYSTEM, now=timezone.now())
+        assigning.assign(unrouted=waiting, tenant=tenant, actor=audit.SYSTEM, now=timezone.now())
     assert sharers[1].messages(direction="inbound")[0]["content"] == {"body": "Hi"}
     assert unrouted() == []
 
@@ -328,7 +328,7 @@ def test_a_batch_leaves_unlocked_a_route_that_another_made_meanwhile(sharers, db
             several=False,
         )
         race(shop.send, [offer(phone(1))])
-        choice.save([Chat(shop.company.tenant.id, Number.objects.get().id, person)])
+        choice.save([ConversationKey(shop.company.tenant.id, Number.objects.get().id, person)])
         sql.raise_errors_now()
 
         assert dispatcher.execute("SELECT FROM messaging_route FOR UPDATE NOWAIT").rowcount == 1

@@ -5,9 +5,9 @@ from django.utils import timezone
 from apps.core.scope import system_scope
 from apps.core.workers import stopping
 from apps.messaging import tasks
-from apps.messaging.dispatch import recording, screening
+from apps.messaging.dispatch import presend_checks, recording
+from apps.messaging.errors import failures
 from apps.messaging.models import Window
-from apps.messaging.settling import failures
 from apps.tenants.models import Tenant
 from apps.whatsapp.models import Number
 from tests.fixtures.sending import Shop
@@ -204,7 +204,7 @@ def test_a_message_that_crashes_the_dispatcher_stops_no_other(shop, meta, later,
     messages.append(shop.send(offer(phone(2), **soon)))
 
     with monkeypatch.context() as patch:
-        patch.setattr(screening, "estimate_prices", lambda *args: 1 / 0)
+        patch.setattr(presend_checks, "estimate_prices", lambda *args: 1 / 0)
         patch.setattr(failures, "suppress_after", lambda *args, **kwargs: 1 / 0)
         later(hours=26)
     statuses = [shop.get(each)["status"] for each in messages]

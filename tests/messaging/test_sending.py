@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import psycopg
 
 from apps.local.processes import wait_until
-from apps.messaging.dispatch.draining import drain
+from apps.messaging.dispatch.loop import run_dispatcher
 from tests.support.api import ok, refusal
 from tests.support.messages import offer, phone, pricing, status, template_of, text
 from tests.support.races import race
@@ -73,7 +73,7 @@ def test_several_dispatchers_send_each_message_once(shop, meta):
     meta.sandbox.configure(latency_ms=20)
     shop.send_all(offer(phone(position)) for position in range(300))
 
-    assert sum(race(lambda _: drain(), range(3))) == 300
+    assert sum(race(lambda _: run_dispatcher(), range(3))) == 300
     assert len({send["to"] for send in meta.sandbox.sends()}) == 300
 
 

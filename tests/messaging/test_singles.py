@@ -6,10 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from django.db import connection
 
-from apps.core import convoy
-from apps.core.errors import Refusal
+from apps.core import group_commit
+from apps.core.errors import ServiceError
 from apps.core.scope import system_scope
-from apps.messaging.api import singles
+from apps.messaging.api import send_one
 from apps.tenants.models import Tenant
 from tests.support.messages import offer, phone
 
@@ -17,7 +17,7 @@ from tests.support.messages import offer, phone
 @pytest.fixture
 def together(shop, db, monkeypatch):
     """Posts bodies as one batch, formed while a first request waits for the pool."""
-    monkeypatch.setattr(convoy, "PATIENCE_SECONDS", 30)
+    monkeypatch.setattr(group_commit, "WAIT_TIMEOUT_SECONDS", 30)
 
     def post(body):
         try:
@@ -28,7 +28,7 @@ def together(shop, db, monkeypatch):
     def await_batch(size, *, has_left):
         give_up_at = time.monotonic() + 30
         while True:
-            batch = singles._convoy._newest.get(shop.company.tenant.id)
+            batch = send_one._group_commit._newest.get(shop.company.tenant.id)
             if batch and (len(batch.items), batch.has_left) == (size, has_left):
                 return
             assert time.monotonic() < give_up_at
@@ -66,5 +66,5 @@ def test_a_suspension_holds_though_a_slower_request_read_the_tenant_before_it(sh
         Tenant.objects.filter(id=before.id).update(suspended_at=before.created_at)
         after = Tenant.objects.get(id=before.id)
 
-    with pytest.raises(Refusal, match="suspended"):
-        singles._answer_all([singles.Single(each, offer(), None) for each in (after, before)])
+    with pytest.raises(ServiceError, match="suspended"):
+        send_one._answer_all([send_one.Single(each, offer(), None) for each in (after, before)])

@@ -1,8 +1,8 @@
 import time
 from itertools import permutations
 
+from apps.messaging.billing import charging
 from apps.messaging.dispatch import recording
-from apps.messaging.settling import charging
 from tests.support.messages import change, envelope, offer, phone, pricing, status, text
 
 
@@ -117,14 +117,14 @@ def test_a_status_days_old_still_counts(shop):
 
 
 def test_a_status_may_beat_the_sends_own_response(shop, meta, monkeypatch):
-    record = recording.record
+    record = recording.record_results
 
     def record_after_the_webhooks(*args, **kwargs):
         meta.flush()
         assert shop.messages()[0]["status"] == "delivered"
         record(*args, **kwargs)
 
-    monkeypatch.setattr(recording, "record", record_after_the_webhooks)
+    monkeypatch.setattr(recording, "record_results", record_after_the_webhooks)
     message = shop.deliver()
 
     assert (message["status"], message["charged"]) == ("delivered", "0.011800")
@@ -134,14 +134,14 @@ def test_a_status_may_beat_the_sends_own_response(shop, meta, monkeypatch):
 def test_an_early_status_without_our_callback_data_is_parked_until_its_wamid_is_known(
     shop, meta, later, monkeypatch
 ):
-    record = recording.record
+    record = recording.record_results
 
-    def record_after_a_bare_status(readings, **kwargs):
+    def record_after_a_bare_status(results, **kwargs):
         meta.sandbox.take_webhooks()
-        shop.report({"id": readings[0].wamid, "status": "delivered", "pricing": pricing()})
-        record(readings, **kwargs)
+        shop.report({"id": results[0].wamid, "status": "delivered", "pricing": pricing()})
+        record(results, **kwargs)
 
-    monkeypatch.setattr(recording, "record", record_after_a_bare_status)
+    monkeypatch.setattr(recording, "record_results", record_after_a_bare_status)
     message = shop.deliver()
     assert message["status"] == "accepted"
 
@@ -206,7 +206,7 @@ def test_a_worker_that_dies_in_flight_leaves_unknown_not_a_second_send(
     shop, meta, later, monkeypatch
 ):
     with monkeypatch.context() as patch:
-        patch.setattr(recording, "record", lambda *args, **kwargs: None)
+        patch.setattr(recording, "record_results", lambda *args, **kwargs: None)
         message = shop.dispatch()
     assert message["status"] == "sending"
 

@@ -11,8 +11,8 @@ from apps.core.metrics import count_on_commit
 from apps.core.scope import system_scope
 from apps.events.alerts import raise_alert
 from apps.messaging import metrics
+from apps.messaging.billing import charging
 from apps.messaging.models import Quota
-from apps.messaging.settling import charging
 from apps.pools import cycles, rollover
 from apps.reports.tasks import reconcile_until_now
 from tests.support.api import ok
@@ -147,7 +147,7 @@ def test_a_charge_beyond_the_pool_and_one_that_raises_are_failures(
 def test_a_failed_reset_shows_and_so_does_the_one_that_mends_it(scrape, acme, monkeypatch):
     next_month = timezone.now() + timedelta(days=31)
     with monkeypatch.context() as patch:
-        patch.setattr(rollover, "turn", lambda *args, **kwargs: 1 / 0)
+        patch.setattr(rollover, "close_cycle", lambda *args, **kwargs: 1 / 0)
         cycles.close_due_cycles(now=next_month)
     seen = scrape()
     assert seen("franker_cycle_failures_total", step="reset") == 1

@@ -89,13 +89,13 @@ def test_waking_a_worker_gives_up_on_a_broker_of_its_own(
         publisher.config_from_object("django.conf:settings", namespace="CELERY")
         publisher.conf.broker_write_url = broker.url
         monkeypatch.setattr(app, "send_task", publisher.send_task)
-        workers.wake(tasks.retry_parked.name)
+        workers.enqueue_on_commit(tasks.retry_parked.name)
         assert not caplog.text
 
         pid = int((broker.directory / "valkey.pid").read_text().split()[0])
         broker.stop() if trouble == "stopped" else os.kill(pid, signal.SIGSTOP)
         try:
-            workers.wake(tasks.settle.name)
+            workers.enqueue_on_commit(tasks.settle.name)
         finally:
             if trouble == "frozen":
                 os.kill(pid, signal.SIGCONT)

@@ -7,8 +7,8 @@ import subprocess
 import pytest
 
 from apps.core.logs import JsonFormatter, TextFormatter, mask
-from apps.messaging.api import singles
-from apps.messaging.settling import charging
+from apps.messaging.api import send_one
+from apps.messaging.billing import charging
 from tests.fixtures.meta import VERIFY_TOKEN
 from tests.support.api import Api, ok
 from tests.support.database import PROGRAMS
@@ -50,7 +50,7 @@ def test_no_secret_or_phone_number_is_left_in_logs_errors_metrics_or_a_dump(
     with monkeypatch.context() as patch:
         patch.setattr(charging, "price_deliveries", careless)
         shop.report(status(shop.dispatch(offer(PHONE)), "delivered", pricing=pricing()))
-        patch.setattr(singles, "accept_messages", careless)
+        patch.setattr(send_one, "accept_messages", careless)
         refusals = [api.post("/messages", offer(PHONE))]
     meta.sandbox.expire_tokens(shop.account.waba_id)
     shop.deliver(offer(PHONE))
@@ -87,7 +87,7 @@ def test_no_secret_or_phone_number_is_left_in_logs_errors_metrics_or_a_dump(
 def test_lines_carry_the_ids_of_request_tenant_and_message(log, shop, monkeypatch):
     shop.meta.sandbox.script("response:131026")
     message = shop.dispatch()
-    monkeypatch.setattr(singles, "accept_messages", failing_with("Broken"))
+    monkeypatch.setattr(send_one, "accept_messages", failing_with("Broken"))
     response = shop.api.post("/messages", offer())
 
     [failed] = [line for line in log() if line["message"] == "A message is failed (131026)."]

@@ -6,7 +6,8 @@ from apps.campaigns.models import Campaign, Quotation
 from apps.contacts.models import Contact, ContactList, CustomField, Import, Label, SavedAudience
 from apps.core.scope import tenant_scope
 from apps.events.models import Delivery, Endpoint
-from apps.messaging.models import Conversation, Message
+from apps.inbox.models import Conversation
+from apps.messaging.models import Message
 from apps.reports.models import Statement
 from apps.tenants.models import Membership
 from apps.whatsapp.models import Media, Template, Waba

@@ -8,7 +8,7 @@ from decimal import Decimal
 import pytest
 from django.utils import timezone
 
-from apps.core.errors import Refusal
+from apps.core.errors import ServiceError
 from apps.core.scope import system_scope
 from apps.ledger.models import Entry
 from apps.pools import funding, refunds, terms
@@ -127,7 +127,7 @@ class History:
             self.model.reprice(message, 0)
             self.model.refunded.add(message)
         elif entry:
-            with pytest.raises(Refusal, match="already"):
+            with pytest.raises(ServiceError, match="already"):
                 self.call(refunds.refund, entry_id=entry.id, reason="Again")
 
     def next_month(self):

@@ -3,7 +3,7 @@ from datetime import date, datetime
 import pytest
 from django.utils import timezone
 
-from apps.core.errors import Refusal
+from apps.core.errors import ServiceError
 from apps.core.scope import system_scope
 from apps.events.models import Alert
 from apps.pools import hooks, tasks
@@ -185,9 +185,9 @@ def test_a_contract_for_today_starts_at_once_and_its_end_stops_the_allowance(acm
 
 def test_a_cancelled_contract_never_starts_and_none_starts_in_the_past(acme, go_to):
     contract = sign(acme, 250, "2027-01-20")
-    with pytest.raises(Refusal, match="Another contract starts on that day"):
+    with pytest.raises(ServiceError, match="Another contract starts on that day"):
         sign(acme, 300, "2027-01-20")
-    with pytest.raises(Refusal, match="the past is closed"):
+    with pytest.raises(ServiceError, match="the past is closed"):
         sign(acme, 300, "2027-01-09")
 
     with system_scope():

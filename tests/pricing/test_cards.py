@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
-from apps.core.errors import Refusal
+from apps.core.errors import ServiceError
 from apps.core.scope import system_scope
 from apps.events.models import Alert
 from apps.pricing import cards
@@ -110,7 +110,7 @@ def test_a_card_reads_the_same_however_it_was_saved(content):
 def test_a_doubtful_file_is_refused_with_its_cause(db, content, cause):
     content = content.encode() if isinstance(content, str) else content
 
-    with pytest.raises(Refusal, match=cause), system_scope():
+    with pytest.raises(ServiceError, match=cause), system_scope():
         cards.import_card(content=content, name="rates", actor=SYSTEM)
 
 

@@ -5,7 +5,7 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from apps.core.errors import Refusal
+from apps.core.errors import ServiceError
 from apps.core.scope import system_scope
 from apps.pricing.markets import find_destinations
 from apps.pricing.models import VolumeTier
@@ -118,7 +118,7 @@ def test_only_fees_are_charged_for_free_messages_and_to_tenants_that_pay_meta(st
 
 
 def test_a_day_before_every_card_cannot_be_estimated_but_its_delivery_is_priced(acme):
-    with pytest.raises(Refusal, match="No USD rate card covers 2026-09-30"):
+    with pytest.raises(ServiceError, match="No USD rate card covers 2026-09-30"):
         estimate(acme, day=date(2026, 9, 30))
     assert totals(deliver(acme, day=date(2026, 9, 30))) == ["0.0118"]
 

@@ -6,7 +6,7 @@ from django.core.management import CommandError, call_command
 from apps.core import sql
 from apps.pools import auditing as pool_auditing
 from apps.reports import auditing
-from apps.reports.usage.folding import fold_deltas
+from apps.reports.usage.compaction import compact_deltas
 from tests.support.api import ok
 from tests.support.audit import assert_books_agree
 from tests.support.books import refund
@@ -46,7 +46,7 @@ def traffic(shop):
     accepted, unpriced = shop.dispatch(offer(phone(2))), shop.dispatch(offer(phone(3)))
     shop.report(status(unpriced, "delivered"))
     queued = shop.send(offer(phone(4)))
-    fold_deltas()
+    compact_deltas()
     stages = {"delivered": delivered, "accepted": accepted, "unpriced": unpriced, "queued": queued}
     return {stage: message["id"] for stage, message in stages.items()}
 
@@ -92,7 +92,7 @@ def test_books_agree_after_every_way_a_message_can_go(shop, meta, later):
     assert_books_agree()
 
     later(days=31)
-    fold_deltas()
+    compact_deltas()
     shop.report(status(corrected, "read", pricing=pricing("utility")))
     shop.report(status(late, "delivered", pricing=pricing()))
 

@@ -1,6 +1,6 @@
 import re
 
-from apps.reports.usage.folding import fold_deltas
+from apps.reports.usage.compaction import compact_deltas
 from tests.support.messages import offer, phone, status
 
 
@@ -29,7 +29,7 @@ def test_set_up_steps_tick_themselves_off(acme, meta, open_shop):
 def test_overview_shows_funds_rates_spend_and_trouble(shop, meta, rival):
     shop.report(status(shop.dispatch(offer(phone(1))), "read"))
     shop.deliver(offer(meta.sandbox.magic("webhook:131026")))
-    fold_deltas()
+    compact_deltas()
     shop.deliver(offer(phone(2)))
     shop.send(offer(phone(3)))
 

@@ -10,10 +10,10 @@ from django.utils import timezone
 
 from apps.campaigns.models import Campaign
 from apps.core import exports
-from apps.messaging.accepting.accept import accept_messages
+from apps.messaging.accept.batch import accept_messages
 from apps.messaging.models import Source
 from apps.reports import tasks
-from apps.reports.usage import folding
+from apps.reports.usage import compaction
 from apps.tenants.audit import SYSTEM
 from apps.tenants.companies import change_company
 from tests.support.api import ok, refusal
@@ -134,10 +134,10 @@ def test_a_zone_that_postgresql_lacks_counts_in_utc(shop):
 
 
 def test_sends_folds_and_recounts_at_once_lose_nothing(shop, monkeypatch):
-    monkeypatch.setattr(folding, "BATCH_SIZE", 2)
+    monkeypatch.setattr(compaction, "BATCH_SIZE", 2)
     sends = [partial(shop.send, offer(phone(each))) for each in range(3)]
 
-    race(lambda job: job(), [*sends, folding.fold_deltas, folding.recount_all] * 4)
+    race(lambda job: job(), [*sends, compaction.compact_deltas, compaction.recount_all] * 4)
 
     assert summary(shop)["days"]["2027-01-10"]["messages"] == 12
     assert_books_agree()

@@ -25,5 +25,5 @@ def get_metrics(bearer):
 
 def forget_counts(redis):
     """What earlier tests counted in this process is not to be added to this one's."""
-    totals.share()
+    totals.flush()
     redis.delete("{metrics}")

@@ -11,7 +11,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.utils import timezone
 
 from apps.core.scope import system_scope
-from apps.whatsapp import trouble
+from apps.whatsapp import send_errors
 from apps.whatsapp.accounts import checks
 from apps.whatsapp.media import expect_inbound
 from apps.whatsapp.models import Number, Waba
@@ -42,7 +42,7 @@ def check(account, **later):
 
 def fail_send(account, code, *, template_id=None, **options):
     with system_scope():
-        trouble.report_send_error(
+        send_errors.report_send_error(
             number_id=number_of(account).id,
             template_id=template_id and UUID(template_id),
             code=code,

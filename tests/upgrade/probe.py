@@ -83,6 +83,12 @@ def environment_variables():
     return {name for path in sources for name in reading.findall(path.read_text())}
 
 
+def loggers():
+    for path in Path().glob("apps/**/*.py"):
+        for name in re.findall(r'getLogger\((?:__name__|"([\w.]+)")\)', path.read_text()):
+            yield name or ".".join(path.with_suffix("").parts)
+
+
 def names(keys):
     from apps.local.programs import THREADS_BY_QUEUE
 
@@ -95,6 +101,7 @@ def names(keys):
         "queues": THREADS_BY_QUEUE,
         "events": re.findall(r'"([a-z]+\.[a-z_]+)"', get(f"{API}/event-types", keys).text),
         "metrics": metrics(keys),
+        "loggers": loggers(),
     }
     return {kind: sorted(set(each)) for kind, each in found.items()}
 

@@ -7,7 +7,7 @@ import pytest
 import time_machine
 
 from apps.core.scope import system_scope
-from apps.webhooks.models import SetAsideItem
+from apps.webhooks.models import DeadLetter
 from tests.support.api import ok, refusal
 from tests.support.messages import offer, text
 
@@ -38,7 +38,7 @@ def test_none_is_a_dead_letter(shop, open_shop, rival, meta):
 
     with system_scope():
         # The statuses are about messages that were never sent from here.
-        left = SetAsideItem.objects.exclude(state="parked")
+        left = DeadLetter.objects.exclude(state="parked")
         assert [(each.field, each.reason) for each in left] == []
     received = {each["wamid"]: each["type"] for each in shop.messages(direction="inbound")}
     for name in (name for name in names if name.startswith("message-")):

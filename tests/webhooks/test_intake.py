@@ -6,9 +6,9 @@ from django.utils import timezone
 
 from apps.core import sql
 from apps.core.scope import system_scope
-from apps.messaging.receiving import inbound
+from apps.messaging.inbound import storing
 from apps.webhooks import settling
-from apps.webhooks.models import Notification, SetAsideItem
+from apps.webhooks.models import DeadLetter, InboundWebhook
 from tests.fixtures.meta import VERIFY_TOKEN
 from tests.support.api import ok
 from tests.support.messages import change, envelope, pricing, status
@@ -16,7 +16,7 @@ from tests.support.messages import change, envelope, pricing, status
 
 def set_aside():
     with system_scope():
-        return list(SetAsideItem.objects.order_by("id"))
+        return list(DeadLetter.objects.order_by("id"))
 
 
 def replay_all():
@@ -50,7 +50,7 @@ def test_an_unsigned_webhook_is_refused_and_not_stored(meta):
         assert response.status_code == 403, signature
 
     with system_scope():
-        assert not Notification.objects.exists()
+        assert not InboundWebhook.objects.exists()
 
 
 def test_the_signature_is_over_the_bytes_as_they_came(shop, meta):
@@ -136,14 +136,14 @@ def test_an_item_that_is_nested_too_deeply_is_a_dead_letter_that_says_so(shop, m
 
 
 def test_an_item_that_crashes_us_is_isolated_and_can_be_replayed(shop, meta, monkeypatch):
-    content = inbound._content
+    content = storing._content
 
     def crash_on_one(message, arrival, quoted):
         return 1 / 0 if arrival.wamid == "wamid.3" else content(message, arrival, quoted)
 
     messages = [said(f"wamid.{n}") for n in range(6)]
     with monkeypatch.context() as patch:
-        patch.setattr(inbound, "_content", crash_on_one)
+        patch.setattr(storing, "_content", crash_on_one)
         meta.post(envelope(shop.account, change(shop.account, messages=messages)))
         meta.flush()
     assert len(shop.messages()) == 5
@@ -153,7 +153,7 @@ def test_an_item_that_crashes_us_is_isolated_and_can_be_replayed(shop, meta, mon
 
 
 def test_an_item_too_large_for_the_database_does_not_block_the_queue(shop, meta, monkeypatch):
-    monkeypatch.setattr(inbound, "_content", lambda *_: sql.rows("SELECT repeat('x', 2000000000)"))
+    monkeypatch.setattr(storing, "_content", lambda *_: sql.rows("SELECT repeat('x', 2000000000)"))
     delivered = status(shop.dispatch(), "delivered", pricing=pricing())
 
     value = change(shop.account, messages=[said("wamid.1")], statuses=[delivered])

@@ -16,8 +16,7 @@ from apps.campaigns.models import Campaign
 from apps.core.api.errors import error_response
 from apps.core.folding import has_words
 from apps.core.search import id_matches
-from apps.messaging.api.serializers import MessageSerializer
-from apps.messaging.telling.representation import represent_all
+from apps.messaging.services import MessageSerializer, represent_all
 from apps.tenants.api.base import TenantView
 from apps.tenants.permissions import Permission
 

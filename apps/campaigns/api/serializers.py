@@ -6,15 +6,15 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 from rest_framework import serializers
 
-from apps.campaigns import failures, tallies
+from apps.campaigns import counters, failures
 from apps.campaigns.explanations import waits_of
 from apps.campaigns.filling import MAX_VALUE_LENGTH
 from apps.campaigns.models import Campaign, Quotation
 from apps.campaigns.models.quotations import Exclusion
 from apps.contacts.api.fields import AddressField, AudienceField
-from apps.contacts.descriptions import StrictSerializer, name_field
+from apps.contacts.filters import StrictSerializer, name_field
 from apps.core.api.fields import MoneyField
-from apps.messaging.api.story import WaitSerializer
+from apps.messaging.services import WaitSerializer
 
 MAX_VARIABLES = 200
 
@@ -87,7 +87,7 @@ class CampaignCountsSerializer(serializers.Serializer):
     """Its messages, by status."""
 
     def get_fields(self) -> dict[str, Any]:
-        return {status: serializers.IntegerField() for status in tallies.STATUSES}
+        return {status: serializers.IntegerField() for status in counters.STATUSES}
 
 
 class FunnelSerializer(serializers.Serializer):
@@ -129,7 +129,7 @@ class CampaignSerializer(NewCampaignSerializer):
 
 
 def represent_campaigns(campaigns: Sequence[Campaign]) -> list[Any]:
-    figures = tallies.figures_of(campaigns)
+    stats = counters.stats_of(campaigns)
     shown = ("pending", "skipped", "counts", "funnel", "charged")
     rows = [
         {
@@ -138,9 +138,9 @@ def represent_campaigns(campaigns: Sequence[Campaign]) -> list[Any]:
                 name: getattr(campaign, name) or None
                 for name in ("sender", "pause_reason", "pause_message")
             },
-            **{name: getattr(figures[campaign.id], name) for name in shown},
-            "waiting_for": waits_of(campaign, figures[campaign.id], now=timezone.now()),
-            "failures": failures.group_failures(figures[campaign.id]),
+            **{name: getattr(stats[campaign.id], name) for name in shown},
+            "waiting_for": waits_of(campaign, stats[campaign.id], now=timezone.now()),
+            "failures": failures.group_failures(stats[campaign.id]),
         }
         for campaign in campaigns
     ]

@@ -97,7 +97,7 @@ class Campaign(TenantModel, TimestampedModel):
         return (self.is_running or self.is_paused) and self.started_at is None
 
     @property
-    def parks_messages(self) -> bool:
+    def pauses_messages(self) -> bool:
         """When funds run out, the messages that already have their holds still leave."""
         return self.is_paused and self.pause_reason != self.Pause.FUNDS
 
@@ -114,7 +114,7 @@ class PendingRecipient(models.Model):
     tenant_id = models.UUIDField()
 
 
-class Tally(Model):
+class CounterDelta(Model):
     """A change in a campaign's figures. Rows are added, so that workers never wait for one."""
 
     access = Access.TENANT
@@ -130,6 +130,7 @@ class Tally(Model):
     folded = models.BooleanField(default=False)
 
     class Meta:
+        db_table = "campaigns_tally"
         indexes = [
             models.Index(fields=["campaign_id"], condition=Q(folded=False), name="tally_to_fold")
         ]

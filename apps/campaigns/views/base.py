@@ -3,9 +3,9 @@ from uuid import UUID
 
 from django.urls import reverse
 
+from apps.core.json_utils import Json
 from apps.tenants.pages import tenant_page
 from apps.tenants.permissions import Permission
-from apps.whatsapp.loose import Json
 from apps.whatsapp.media import find_media
 from apps.whatsapp.templates.layout import MEDIA_HEADERS
 

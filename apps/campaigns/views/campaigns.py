@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRefresh
 
-from apps.campaigns import controls, failures, tallies
+from apps.campaigns import controls, counters, failures
 from apps.campaigns.explanations import waits_of
 from apps.campaigns.models import Campaign
 from apps.campaigns.selectors import campaigns_of, get_campaign
@@ -37,8 +37,8 @@ def campaign_list(request: PageRequest) -> HttpResponse:
     filters = CampaignFilters(request.GET)
     found = campaigns_of(request.tenant.id, **filters.chosen)
     page = page_of(found, cursor=request.GET.get("cursor"))
-    figures = tallies.figures_of(page.rows)
-    rows = [(campaign, figures[campaign.id]) for campaign in page.rows]
+    stats = counters.stats_of(page.rows)
+    rows = [(campaign, stats[campaign.id]) for campaign in page.rows]
     return render(request, "campaigns/list.html", {"filters": filters, "page": page, "rows": rows})
 
 
@@ -47,12 +47,12 @@ def campaign_detail(request: PageRequest, id: UUID) -> HttpResponse:
     campaign = get_campaign(tenant_id=request.tenant.id, id=id)
     if campaign.is_draft and Permission.CAMPAIGNS in request.permissions:
         return redirect("campaigns-launch" if campaign.quotation_id else "campaigns-audience", id)
-    figures = tallies.read_figures(campaign)
-    causes = failures.group_failures(figures)
+    stats = counters.read_stats(campaign)
+    causes = failures.group_failures(stats)
     can_retry = (
         campaign.status != Campaign.Status.CANCELLED
         and any(cause.safe_to_retry for cause in causes)
-        and failures.contacts_to_retry(campaign, figures).exists()
+        and failures.contacts_to_retry(campaign, stats).exists()
     )
     # Only the figures are polled. The buttons above them change with this, by a reload.
     stage = f"{campaign.status}-{campaign.pause_reason}-{can_retry}"
@@ -61,11 +61,11 @@ def campaign_detail(request: PageRequest, id: UUID) -> HttpResponse:
     finished_at = campaign.finished_at or timezone.now()
     values = {
         "campaign": campaign,
-        "figures": figures,
-        "done": max(0, campaign.recipients - figures.pending - figures.unsent),
-        "funnel": [(_FUNNEL[name], count) for name, count in figures.funnel.items()],
+        "stats": stats,
+        "done": max(0, campaign.recipients - stats.pending - stats.unsent),
+        "funnel": [(_FUNNEL[name], count) for name, count in stats.funnel.items()],
         "causes": causes,
-        "waits": waits_of(campaign, figures, now=timezone.now()),
+        "waits": waits_of(campaign, stats, now=timezone.now()),
         "schedule_form": ScheduleForm(initial=vars(campaign)),
         "can_retry": can_retry,
         "stage": stage,

@@ -9,14 +9,14 @@ from apps.campaigns import filling
 from apps.campaigns.models import Campaign
 from apps.contacts import groups
 from apps.contacts.audiences import describe_audience
-from apps.contacts.descriptions import description_of_query
+from apps.contacts.filters import description_of_query
 from apps.contacts.models import ContactList, Label, SavedAudience
 from apps.contacts.recipients import read_phone
 from apps.contacts.views.forms import ContactFilters, ParsedField
 from apps.core.folding import has_words
 from apps.core.forms import ANY, FilterForm
 from apps.core.money import DIGITS, PLACES
-from apps.whatsapp.accounts.lookup import numbers_of
+from apps.whatsapp.lookup import numbers_of
 from apps.whatsapp.media import store_upload
 from apps.whatsapp.media.library import media_of
 from apps.whatsapp.models import Media, Template

@@ -16,12 +16,12 @@ from django.views.decorators.http import require_POST
 from apps.campaigns import controls, drafts, quoting
 from apps.campaigns.documents import terms_of
 from apps.campaigns.models import Campaign
-from apps.campaigns.plans import Plan, find_senders
 from apps.campaigns.selectors import get_campaign
+from apps.campaigns.send_config import SendConfig, find_senders
 from apps.campaigns.views import forms
 from apps.campaigns.views.base import managers_page, with_file
 from apps.contacts.audiences import describe_audience
-from apps.core.errors import Refusal
+from apps.core.errors import ServiceError
 from apps.core.forms import FilterForm, add_refusal, refusals_on
 from apps.pools.selectors import get_pool
 from apps.tenants.pages import PageRequest
@@ -47,7 +47,7 @@ def _step(view: Callable[[PageRequest, Any], HttpResponse]) -> Any:
             return redirect("campaigns-campaign", id)
         try:
             return view(request, campaign)
-        except Refusal as refusal:
+        except ServiceError as refusal:
             if request.method != "GET":
                 raise
             messages.warning(request, refusal.page_message)
@@ -56,7 +56,7 @@ def _step(view: Callable[[PageRequest, Any], HttpResponse]) -> Any:
     return page
 
 
-def _step_that_mends(refusal: Refusal) -> str:
+def _step_that_mends(refusal: ServiceError) -> str:
     if "audience" in refusal.fields:
         return "audience"
     return "variables" if refusal.code == "template_unfilled" and refusal.fields else "template"
@@ -96,7 +96,7 @@ def variables(request: PageRequest, campaign: Campaign) -> HttpResponse:
     form = forms.VariablesForm(*data, campaign=campaign, template=chosen)
     if form.is_valid():
         with refusals_on(form):
-            Plan(drafts.change_campaign(**_which(campaign), variables=form.sources()))
+            SendConfig(drafts.change_campaign(**_which(campaign), variables=form.sources()))
             return redirect("campaigns-preview", campaign.id)
     return _show(request, "variables", campaign, form=form, message=render_template(chosen, []))
 
@@ -130,7 +130,7 @@ def quote(request: PageRequest, id: UUID) -> HttpResponse:
 
 @_step
 def launch(request: PageRequest, campaign: Campaign) -> HttpResponse:
-    plan, quotation = Plan(campaign), _quotation(campaign)
+    config, quotation = SendConfig(campaign), _quotation(campaign)
     form = forms.LaunchForm(request.POST or None, initial=vars(campaign))
     if form.is_valid():
         with refusals_on(form):
@@ -143,7 +143,7 @@ def launch(request: PageRequest, campaign: Campaign) -> HttpResponse:
         campaign,
         form=form,
         quotation=quotation,
-        fingerprint=plan.fingerprint(),
+        fingerprint=config.fingerprint(),
         audience=describe_audience(tenant_id=campaign.tenant_id, description=campaign.audience),
         terms=quotation and terms_of(quotation),
         pool=pool,

@@ -13,7 +13,7 @@ from rest_framework.response import Response
 
 from apps.contacts import audiences, editing, erasure, listing, log
 from apps.contacts.api.fields import AddressField, AudienceField, PhoneField, UserIdField
-from apps.contacts.descriptions import Test, description_of_query, name_field, names_field
+from apps.contacts.filters import Condition, description_of_query, name_field, names_field
 from apps.contacts.models import Consent, Contact, ContactChange
 from apps.contacts.models.contacts import MAX_NAME_LENGTH, MAX_VALUE_LENGTH
 from apps.tenants.api.base import TenantView
@@ -30,7 +30,7 @@ FILTERS = [
     OpenApiParameter("consent", enum=Consent.values),
     OpenApiParameter("suppressed", bool),
     OpenApiParameter("field", description="A custom field, to be tested against `value`."),
-    OpenApiParameter("test", enum=Test.values),
+    OpenApiParameter("test", enum=Condition.values),
     OpenApiParameter("value"),
     OpenApiParameter("created_after", OpenApiTypes.DATETIME),
     OpenApiParameter("created_before", OpenApiTypes.DATETIME),

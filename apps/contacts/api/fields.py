@@ -5,7 +5,7 @@ from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
 from apps.contacts.addresses import parse_user_id
-from apps.contacts.descriptions import AudienceSerializer
+from apps.contacts.filters import AudienceSerializer
 from apps.contacts.recipients import read_address, read_phone
 
 

@@ -9,7 +9,7 @@ from rest_framework.response import Response
 from apps.contacts import audiences, groups
 from apps.contacts.api.contacts import ContactsView, CountSerializer
 from apps.contacts.api.fields import AudienceField
-from apps.contacts.descriptions import AudienceSerializer
+from apps.contacts.filters import AudienceSerializer
 from apps.contacts.models import ContactList, CustomField, Label, SavedAudience
 
 

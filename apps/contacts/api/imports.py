@@ -10,7 +10,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from apps.contacts.api.contacts import CSV_FILE, ContactsView
-from apps.contacts.descriptions import name_field
+from apps.contacts.filters import name_field
 from apps.contacts.imports import jobs, rejected_file
 from apps.contacts.imports.encodings import ENCODINGS
 from apps.contacts.imports.sheets import MAX_COLUMNS

@@ -9,7 +9,7 @@ from functools import lru_cache
 from dateutil import parser as dates
 from django.utils.translation import gettext as _
 
-from apps.contacts.book import could_consent_at
+from apps.contacts.batch import could_consent_at
 from apps.contacts.imports.errors import BadRow
 from apps.contacts.imports.headings import words_of
 from apps.contacts.models import Consent

@@ -22,7 +22,7 @@ from apps.contacts.models import ContactList, CustomField, Import, Label
 from apps.contacts.text import tidy
 from apps.core import storage
 from apps.core.errors import Conflict, InvalidRequest, TooLarge
-from apps.core.workers import wake
+from apps.core.workers import enqueue_on_commit
 from apps.events import outbox
 from apps.tenants import audit
 
@@ -191,7 +191,7 @@ def _accept(job: Import, table: Table, actor: audit.Actor) -> None:
             groups.ensure_groups(model, tenant_id=job.tenant_id, names=[name], field=field)
     job.status, job.warnings = Status.PENDING, mapping.warnings(table, job.columns)
     audit.record(action="import.started", actor=actor, tenant_id=job.tenant_id, id=job.id)
-    wake("apps.contacts.tasks.run_import", id=str(job.id))
+    enqueue_on_commit("apps.contacts.tasks.run_import", id=str(job.id))
 
 
 def _with_clean_name(role: str) -> str:

@@ -17,7 +17,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from apps.contacts import groups
-from apps.contacts.book import Book, edit, set_consent
+from apps.contacts.batch import ContactBatch, edit, set_consent
 from apps.contacts.imports import jobs
 from apps.contacts.imports.batches import Batches, Row
 from apps.contacts.imports.entries import Entry, EntryReader
@@ -36,11 +36,12 @@ from apps.contacts.models import (
 from apps.contacts.models.groups import Named
 from apps.contacts.text import caseless
 from apps.core import sql
-from apps.core.errors import InvalidRequest, Refusal, TooLarge
+from apps.core.errors import InvalidRequest, ServiceError, TooLarge
 from apps.core.ids import first_id_at
+from apps.core.leases import lease_job
 from apps.core.pruning import delete_in_batches
 from apps.core.scope import system_scope, tenant_scope
-from apps.core.workers import stopping, wake
+from apps.core.workers import enqueue_on_commit, stopping
 
 Status = Import.Status
 Ids = frozenset[UUID]
@@ -73,7 +74,7 @@ def resume_imports(*, now: datetime) -> int:
     """Wake those whose worker died or never heard of them."""
     ids = list(_unattended(now).values_list("id", flat=True))
     for id in ids:
-        wake("apps.contacts.tasks.run_import", id=str(id))
+        enqueue_on_commit("apps.contacts.tasks.run_import", id=str(id))
     return len(ids)
 
 
@@ -101,10 +102,11 @@ def _lease_end() -> datetime:
 
 @system_scope()
 def _claim(job_id: UUID, now: datetime) -> Import | None:
-    if job := _unattended(now).select_for_update(skip_locked=True).filter(id=job_id).first():
+    due = _unattended(now).filter(id=job_id)
+    if job := lease_job(due, field="leased_until", until=_lease_end()):
         is_new = job.status == Status.PENDING
-        job.status, job.leased_until, job.attempts = Status.RUNNING, _lease_end(), job.attempts + 1
-        job.save(update_fields=["status", "leased_until", "attempts"])
+        job.status, job.attempts = Status.RUNNING, job.attempts + 1
+        job.save(update_fields=["status", "attempts"])
         if is_new:
             jobs.announce(job, "import.started")
     return job
@@ -149,9 +151,9 @@ class _Run:
                 if opt_out := self.reader.opt_out_in(cells):
                     opt_outs.append((opt_out, _NO_IDS, _NO_IDS))
 
-        def apply(book: Book) -> int:
-            created = _apply(book, entries)
-            _apply(book, opt_outs)
+        def apply(batch: ContactBatch) -> int:
+            created = _apply(batch, entries)
+            _apply(batch, opt_outs)
             return created
 
         with tenant_scope(job.tenant_id):
@@ -186,7 +188,7 @@ class _Run:
             try:
                 with tenant_scope(tenant_id):
                     groups.ensure_groups(CustomField, tenant_id=tenant_id, names=names, field="row")
-            except Refusal as refusal:
+            except ServiceError as refusal:
                 raise BadRow(refusal.fields["row"][0]) from None
             self.known_fields |= names
 
@@ -222,24 +224,24 @@ class _Run:
         def ids_of(cell: str) -> Ids:
             try:
                 return frozenset(map(id_of, groups.split_names(f"{always},{cell}")))
-            except Refusal as refusal:
+            except ServiceError as refusal:
                 raise BadRow(refusal.fields["row"][0]) from None
 
         return ids_of
 
 
-def _apply(book: Book, entries: list[tuple[Entry, Ids, Ids]]) -> int:
+def _apply(batch: ContactBatch, entries: list[tuple[Entry, Ids, Ids]]) -> int:
     """Returns how many of the rows made a new contact."""
     created, now = 0, timezone.now()
     for entry, label_ids, list_ids in entries:
-        before = len(book.cards)
-        card = book.card_for(entry.address)
-        created += len(book.cards) > before
-        card.name = entry.name or card.name
-        card.fields = card.fields | entry.fields if card.fields else entry.fields
-        card.label_ids = card.label_ids | label_ids if card.label_ids else label_ids
-        card.list_ids = card.list_ids | list_ids if card.list_ids else list_ids
-        if entry.consent and card.consent not in (entry.consent, Consent.OPTED_OUT):
-            source = entry.consent_source or book.origin.source
-            set_consent(card, entry.consent, source=source, at=entry.consent_at or now)
+        before = len(batch.contacts)
+        contact = batch.find_or_create(entry.address)
+        created += len(batch.contacts) > before
+        contact.name = entry.name or contact.name
+        contact.fields = contact.fields | entry.fields if contact.fields else entry.fields
+        contact.label_ids = contact.label_ids | label_ids if contact.label_ids else label_ids
+        contact.list_ids = contact.list_ids | list_ids if contact.list_ids else list_ids
+        if entry.consent and contact.consent not in (entry.consent, Consent.OPTED_OUT):
+            source = entry.consent_source or batch.origin.source
+            set_consent(contact, entry.consent, source=source, at=entry.consent_at or now)
     return created

@@ -6,10 +6,11 @@ from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from apps.contacts.models.contacts import BulkModel, Consent, Source
+from apps.contacts.models.contacts import Consent, Source
 from apps.core.fields import EncryptedJSONField
 from apps.core.ids import time_of
 from apps.core.scope import SYSTEM_ROLE
+from apps.tenants.models import BulkModel
 
 
 def _same_or_under_another_key(column: str) -> str:

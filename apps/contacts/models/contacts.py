@@ -9,8 +9,7 @@ from apps.contacts.addresses import Address
 from apps.contacts.models.groups import ContactList, Label
 from apps.core.fields import EncryptedOptionalTextField, EncryptedTextField
 from apps.core.ids import time_of
-from apps.core.models import Access, Model
-from apps.tenants.models import Tenant
+from apps.tenants.models import BulkModel
 
 MAX_NAME_LENGTH = 200
 MAX_VALUE_LENGTH = 1000
@@ -30,21 +29,8 @@ class Consent(models.TextChoices):
     OPTED_OUT = "opted_out", _("Opted out")
 
 
-class BulkModel(Model):
-    """A tenant's row that is written by the million, and so has no foreign key to check."""
-
-    access = Access.TENANT
-
-    tenant = models.ForeignKey(
-        Tenant, on_delete=models.PROTECT, related_name="+", db_constraint=False, db_index=False
-    )
-
-    class Meta:
-        abstract = True
-
-
 class Contact(BulkModel):
-    """A person. Written only through `apps.contacts.book`, which keeps the log of changes."""
+    """A person. Written only through `apps.contacts.batch`, which keeps the log of changes."""
 
     phone = EncryptedTextField(null=True)
     user_id = EncryptedTextField(null=True)

@@ -2,11 +2,10 @@ from django.db import models
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from apps.contacts.models.contacts import BulkModel
 from apps.contacts.text import tidy
 from apps.core.fields import EncryptedField, EncryptedJSONField
 from apps.core.models import TimestampedModel
-from apps.tenants.models import TenantModel
+from apps.tenants.models import BulkModel, TenantModel
 
 
 class Import(TenantModel, TimestampedModel):

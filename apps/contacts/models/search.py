@@ -2,8 +2,8 @@ from django.contrib.postgres.fields import ArrayField
 from django.contrib.postgres.indexes import GinIndex
 from django.db import models
 
-from apps.contacts.models.contacts import BulkModel
 from apps.core.models import Model
+from apps.tenants.models import BulkModel
 
 
 class SearchEntry(Model):

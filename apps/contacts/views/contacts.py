@@ -11,8 +11,8 @@ from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 from django.views.decorators.http import require_POST
 
-from apps.contacts import audiences, editing, erasure, hooks, listing, log, stretches, suppression
-from apps.contacts.descriptions import description_of_query
+from apps.contacts import audiences, editing, erasure, hooks, listing, log, scan_pages, suppression
+from apps.contacts.filters import description_of_query
 from apps.contacts.models import Contact, ContactChange
 from apps.contacts.views import forms
 from apps.contacts.views.base import contacts_page, managers_page, posted
@@ -37,7 +37,9 @@ def _page(request: PageRequest, found: QuerySet[Any], *, indexed: bool) -> Page[
     cursor, progress = request.GET.get("cursor"), request.headers.get("Search-Progress", "")
     if indexed:
         return page_of(found, cursor=cursor)
-    return stretches.grow_page(found, tenant_id=request.tenant.id, cursor=cursor, progress=progress)
+    return scan_pages.continue_page(
+        found, tenant_id=request.tenant.id, cursor=cursor, progress=progress
+    )
 
 
 def _count(
@@ -50,7 +52,7 @@ def _count(
     if not (page.next_cursor or request.GET.get("cursor")):
         return str(shown)
     if not indexed:
-        contacts, end = stretches.stretch_of(contacts, tenant_id=request.tenant.id)
+        contacts, end = scan_pages.next_scan(contacts, tenant_id=request.tenant.id)
     count = max(shown, contacts[: _COUNT_UP_TO + 1].count())
     return f"{min(count, _COUNT_UP_TO):,}+" if end or count > _COUNT_UP_TO else f"{count:,}"
 

@@ -7,8 +7,8 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.contacts import groups
 from apps.contacts.addresses import parse_user_id
-from apps.contacts.descriptions import Test
 from apps.contacts.editing import BulkAction
+from apps.contacts.filters import Condition
 from apps.contacts.imports import columns
 from apps.contacts.models import (
     Consent,
@@ -82,7 +82,7 @@ class ContactFilters(FilterForm):
     )
     created_after = forms.DateField(label=_("Added from"), widget=forms.DateInput({"type": "date"}))
     field = forms.ChoiceField(label=_("Custom field"))
-    test = forms.ChoiceField(label=_("Test"), choices=Test.choices)
+    test = forms.ChoiceField(label=_("Test"), choices=Condition.choices)
     value = forms.CharField(label=_("Value"))
 
     def __init__(self, query: Any, *, tenant_id: UUID) -> None:

@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from apps.contacts import audiences, groups
-from apps.contacts.descriptions import Test, description_of_query
+from apps.contacts.filters import Condition, description_of_query
 from apps.contacts.models import ContactList, CustomField, Label, SavedAudience
 from apps.contacts.text import caseless
 from apps.contacts.views import forms
@@ -115,7 +115,7 @@ def group_list(request: PageRequest, slug: str) -> HttpResponse:
 
 def _row(slug: str, group: Any) -> dict[str, Any]:
     kind = KINDS[slug]
-    query = {kind.parameter: group.name} | ({"test": Test.PRESENT} if slug == "fields" else {})
+    query = {kind.parameter: group.name} | ({"test": Condition.PRESENT} if slug == "fields" else {})
     return {
         "group": group,
         "summary": slug == "audiences"

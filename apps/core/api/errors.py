@@ -13,14 +13,14 @@ from django.views.decorators.csrf import csrf_exempt
 from rest_framework import exceptions
 from rest_framework.response import Response
 
-from apps.core.errors import InvalidRequest, NotFound, Refusal, TooLarge
+from apps.core.errors import InvalidRequest, NotFound, ServiceError, TooLarge
 
 logger = logging.getLogger(__name__)
 
 _CODES = {400: "invalid_request", 401: "unauthorized", 403: "forbidden", 429: "rate_limited"}
 
 
-def error_response(refusal: Refusal, headers: dict[str, str] | None = None) -> Response:
+def error_response(refusal: ServiceError, headers: dict[str, str] | None = None) -> Response:
     return Response({"error": refusal.as_dict()}, status=refusal.status, headers=headers)
 
 
@@ -29,16 +29,16 @@ def handle_exception(error: Exception, context: dict[str, Any]) -> Response:
     return error_response(refusal, headers=advice_headers(error, refusal))
 
 
-def advice_headers(error: Exception, refusal: Refusal) -> dict[str, str]:
+def advice_headers(error: Exception, refusal: ServiceError) -> dict[str, str]:
     """Those that tell a client how to sign in, or when to come back."""
     if wait := getattr(error, "wait", None):
         return {"Retry-After": str(int(wait))}
     return {"WWW-Authenticate": "Bearer"} if refusal.status == 401 else {}
 
 
-def as_refusal(error: Exception) -> Refusal:
+def as_refusal(error: Exception) -> ServiceError:
     match error:
-        case Refusal():
+        case ServiceError():
             return error
         case exceptions.ValidationError():
             fields: dict[str, list[str]] = {}
@@ -63,8 +63,8 @@ def as_refusal(error: Exception) -> Refusal:
     return _refusal(500, "server_error", _("Something went wrong on our side. Try again."))
 
 
-def _refusal(status: int, code: str, message: str) -> Refusal:
-    refusal = Refusal(message, code=code)
+def _refusal(status: int, code: str, message: str) -> ServiceError:
+    refusal = ServiceError(message, code=code)
     refusal.status = status
     return refusal
 

@@ -20,7 +20,7 @@ from apps.core.redis import RedisDown, use_redis
 
 logger = logging.getLogger(__name__)
 
-SHARE_SECONDS = 2
+FLUSH_SECONDS = 2
 _KEY = "{metrics}"
 
 # The samples that make up one series: a counter's one, or a histogram's buckets, sum and count.
@@ -30,12 +30,12 @@ _shared: dict[tuple[str, ...], Series] = {}
 _lock = threading.Lock()
 
 
-def keep_sharing() -> None:
-    threading.Thread(target=_share_forever, name="metrics", daemon=True).start()
-    atexit.register(share)
+def start_flusher() -> None:
+    threading.Thread(target=_flush_forever, name="metrics", daemon=True).start()
+    atexit.register(flush)
 
 
-def share() -> None:
+def flush() -> None:
     """While Redis is down, the counts wait in memory."""
     with _lock, suppress(RedisDown):
         changed = {key: new for key, new in _own_series().items() if new != _shared.get(key)}
@@ -52,7 +52,7 @@ def share() -> None:
 
 def read() -> list[Metric]:
     """Raises RedisDown: to report zeros instead would look like a reset."""
-    share()
+    flush()
     with use_redis() as client:
         stored: Any = client.hgetall(_KEY)
     families = {
@@ -69,13 +69,13 @@ def read() -> list[Metric]:
     return list(families.values())
 
 
-def _share_forever() -> None:
+def _flush_forever() -> None:
     while True:
         try:
-            share()
+            flush()
         except Exception:
             logger.exception("Metrics could not be shared.")
-        time.sleep(SHARE_SECONDS)
+        time.sleep(FLUSH_SECONDS)
 
 
 def _own_series() -> dict[tuple[str, ...], Series]:

@@ -15,7 +15,7 @@ from psycopg_pool import ConnectionPool, PoolTimeout
 from apps.core.postgresql.deferring import DeferringWrapper
 
 # How long a caller waits for the pool before it looks whether the server is there at all.
-_PATIENCE_SECONDS = 0.05
+_POOL_TIMEOUT_SECONDS = 0.05
 
 
 class NoDatabase(OperationalError, CommandError):
@@ -62,7 +62,7 @@ def _borrow(pool: ConnectionPool, params: dict[str, Any]) -> psycopg.Connection:
     errors = None
     while True:
         try:
-            return pool.getconn(timeout=_PATIENCE_SECONDS)
+            return pool.getconn(timeout=_POOL_TIMEOUT_SECONDS)
         except PoolTimeout:
             if time.monotonic() > give_up_at:
                 raise PoolTimeout(f"No connection came free in {pool.timeout} seconds.") from None

@@ -125,10 +125,10 @@ class DeliveryDetail(WebhookView):
 class DeliveryReplay(WebhookView):
     serializer_class = WebhookDeliverySerializer
 
-    def idempotency_circle(self) -> str:
+    def idempotency_namespace(self) -> str:
         # A stored answer may hold a message, which a key without `read` must not get by repeating.
         may_read = Permission.READ in self.caller.permissions
-        return super().idempotency_circle() + ("" if may_read else ":without-content")
+        return super().idempotency_namespace() + ("" if may_read else ":without-content")
 
     @extend_schema(request=None, responses={202: WebhookDeliverySerializer})
     def post(self, request: Request, id: UUID) -> Response:

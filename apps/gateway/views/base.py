@@ -16,12 +16,12 @@ from rest_framework.response import Response
 
 from apps.core.api.errors import advice_headers, as_refusal
 from apps.core.api.json import JsonParser, parse_json
-from apps.core.errors import InvalidRequest, NotFound, Refusal
+from apps.core.errors import InvalidRequest, NotFound, ServiceError
+from apps.core.json_utils import Json
 from apps.gateway.errors import graph_response
 from apps.gateway.nodes import Nodes
 from apps.gateway.schema import GraphSchema
 from apps.tenants.api.base import TenantView
-from apps.whatsapp.loose import Json
 
 SUCCESS = {"success": True}
 
@@ -77,5 +77,5 @@ def unknown_path(request: HttpRequest) -> HttpResponseBase:
         request.resolver_match = match = resolve(tidy)
         return match.func(request, **match.kwargs)
     problem = _("The gateway has no such path. Its paths begin /graph/v26.0/, with any version.")
-    response = graph_response(Refusal(problem, code="unknown_path"))
+    response = graph_response(ServiceError(problem, code="unknown_path"))
     return JsonResponse(response.data, status=response.status_code)

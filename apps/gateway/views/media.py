@@ -7,7 +7,7 @@ from rest_framework.parsers import FileUploadParser, MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from apps.core.errors import InvalidRequest, Refusal, TooLarge
+from apps.core.errors import InvalidRequest, ServiceError, TooLarge
 from apps.gateway import schema
 from apps.gateway.errors import no_such_object
 from apps.gateway.views.base import GraphView
@@ -23,7 +23,7 @@ class UploadView(GraphView):
         try:
             kept = media.store_upload(tenant_id=self.tenant.id, file=file, mime_type=mime_type)
         except (InvalidRequest, TooLarge) as refusal:
-            raise Refusal(refusal.message, code="media_refused") from None
+            raise ServiceError(refusal.message, code="media_refused") from None
         return kept.graph_id
 
 

@@ -5,18 +5,21 @@ from django.utils.translation import gettext as _
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from apps.core.errors import Refusal
+from apps.core.errors import ServiceError
+from apps.core.json_fields import Fields
+from apps.core.json_utils import Json
 from apps.gateway import schema
 from apps.gateway.errors import graph_response
 from apps.gateway.views.base import SUCCESS, GraphView
-from apps.messaging.accepting.accept import accept_messages
-from apps.messaging.accepting.references import find_referenced, public_wamid
-from apps.messaging.bodies.kinds import MAX_ID_LENGTH
-from apps.messaging.bodies.reading import Fields
 from apps.messaging.models import Source
-from apps.messaging.receiving import receipts
+from apps.messaging.services import (
+    MAX_ID_LENGTH,
+    accept_messages,
+    find_referenced,
+    public_wamid,
+    send_read_receipt,
+)
 from apps.tenants.permissions import Permission
-from apps.whatsapp.loose import Json
 from apps.whatsapp.models import Number
 
 # Meta ignores a field that it does not know, so programs send such fields unawares.
@@ -65,8 +68,8 @@ class Messages(GraphView):
         reference = (number.id, body.text("message_id", MAX_ID_LENGTH))
         if (message := find_referenced([reference]).get(reference)) is None:
             problem = _("You have received no message with this `message_id` on this number.")
-            raise Refusal(problem, code="not_inbound")
-        receipts.mark_read(
+            raise ServiceError(problem, code="not_inbound")
+        send_read_receipt(
             tenant_id=self.tenant.id,
             message_id=message.id,
             typing="typing_indicator" in body,

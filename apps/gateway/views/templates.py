@@ -8,15 +8,15 @@ from django.utils.translation import gettext as _
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from apps.core import json_utils
 from apps.core.errors import InvalidRequest, NotFound
+from apps.core.json_fields import Fields
+from apps.core.json_utils import Json
 from apps.gateway import reading, schema
 from apps.gateway.nodes import show_template
 from apps.gateway.views.base import SUCCESS, GraphView
-from apps.messaging.bodies.reading import Fields
 from apps.tenants.permissions import Permission
-from apps.whatsapp import loose
 from apps.whatsapp.api.templates import DefinitionSerializer
-from apps.whatsapp.loose import Json
 from apps.whatsapp.media import find_media
 from apps.whatsapp.models import Template, Waba
 from apps.whatsapp.models.templates import MAX_NAME_LENGTH
@@ -41,7 +41,7 @@ class TemplateView(GraphView):
         serializer.is_valid(raise_exception=True)
         fields = serializer.validated_data
         for header in filter(is_media_header, fields.get("components", [])):
-            handles = loose.dig(header, "example", "header_handle")
+            handles = json_utils.dig(header, "example", "header_handle")
             handle = str(handles[0] if isinstance(handles, list) and handles else handles)
             # A handle that Meta itself gave is not among our files, and goes to Meta as it is.
             if sample := find_media(tenant_id=self.tenant.id, ids=[handle]).get(handle):

@@ -6,7 +6,7 @@ import requests
 from django.utils import timezone
 from django.utils.crypto import salted_hmac
 
-from apps.local.demo import cast
+from apps.local.demo import fixtures
 from apps.tenants.audit import SYSTEM
 from apps.tenants.models import Tenant
 from apps.whatsapp.accounts.connecting import connect_waba
@@ -25,10 +25,10 @@ class Account(NamedTuple):
 
 
 OWN = Account(
-    "800000000000002", cast.SHOP, "800000000000003", "+1 202-555-0142", cast.SHOP_TEMPLATES
+    "800000000000002", fixtures.SHOP, "800000000000003", "+1 202-555-0142", fixtures.SHOP_TEMPLATES
 )
 SHARED = Account(
-    "800000000000004", "Franker", "800000000000005", "+1 202-555-0177", cast.SHARED_TEMPLATES
+    "800000000000004", "Franker", "800000000000005", "+1 202-555-0177", fixtures.SHARED_TEMPLATES
 )
 
 
@@ -57,7 +57,7 @@ class Sandbox:
                 waba_id=account.waba_id,
                 access_token=_secret(account.waba_id),
                 name=account.name,
-                timezone=cast.TIME_ZONE,
+                timezone=fixtures.TIME_ZONE,
                 numbers=[number],
                 templates=account.templates,
             )

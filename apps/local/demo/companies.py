@@ -8,7 +8,7 @@ from django.utils import timezone
 
 from apps.contacts.imports.jobs import receive_file
 from apps.contacts.imports.running import run_import
-from apps.local.demo import cast
+from apps.local.demo import fixtures
 from apps.pools.calendar import day_of, next_cycle_day
 from apps.pools.contracts import sign_contract
 from apps.pools.funding import top_up
@@ -27,43 +27,45 @@ ALLOWANCE = Decimal(25)
 def open_companies() -> tuple[Tenant, Tenant]:
     """A shop with a number of its own, and a practice that pays a fee for the shared one."""
     shop = _open(
-        cast.SHOP, Tenant.Plan.DEDICATED, {cast.SUPERVISOR: Role.SUPERVISOR, cast.AGENT: Role.AGENT}
+        fixtures.SHOP,
+        Tenant.Plan.DEDICATED,
+        {fixtures.SUPERVISOR: Role.SUPERVISOR, fixtures.AGENT: Role.AGENT},
     )
     _put_on_a_plan(shop)
     pay_in(shop, Decimal(50), "BANK-20417")
-    _import_contacts(shop, cast.SHOPPERS, {"newsletter": 1, "tea club": 3, "wholesale": 11})
+    _import_contacts(shop, fixtures.SHOPPERS, {"newsletter": 1, "tea club": 3, "wholesale": 11})
 
-    practice = _open(cast.PRACTICE, Tenant.Plan.SHARED, {cast.AGENT: Role.AGENT})
+    practice = _open(fixtures.PRACTICE, Tenant.Plan.SHARED, {fixtures.AGENT: Role.AGENT})
     set_fee_rule(tenant_id=practice.id, percent=Decimal(20), flat=Decimal("0.005"), actor=SYSTEM)
     pay_in(practice, Decimal(25), "BANK-20431")
-    _import_contacts(practice, cast.PATIENTS, {"patient": 1, "hygienist": 4})
+    _import_contacts(practice, fixtures.PATIENTS, {"patient": 1, "hygienist": 4})
     return shop, practice
 
 
-def user_for(teammate: cast.Teammate) -> User:
+def user_for(teammate: fixtures.Teammate) -> User:
     known = User.objects.filter(email=teammate.email).first()
     return known or User.objects.create_verified_user(teammate.email, None, name=teammate.name)
 
 
-def actor_for(teammate: cast.Teammate) -> Actor:
+def actor_for(teammate: fixtures.Teammate) -> Actor:
     return Actor.of(user_for(teammate))
 
 
 def pay_in(tenant: Tenant, amount: Decimal, reference: str) -> None:
-    actor, now = actor_for(cast.STAFF), timezone.now()
+    actor, now = actor_for(fixtures.STAFF), timezone.now()
     top_up(tenant_id=tenant.id, amount=amount, reference=reference, actor=actor, now=now)
 
 
-def _open(name: str, plan: str, team: dict[cast.Teammate, Role]) -> Tenant:
-    tenant = open_tenant(name=name, plan=plan, time_zone=cast.TIME_ZONE, actor=SYSTEM)
-    for teammate, role in {cast.OWNER: Role.OWNER, **team}.items():
+def _open(name: str, plan: str, team: dict[fixtures.Teammate, Role]) -> Tenant:
+    tenant = open_tenant(name=name, plan=plan, time_zone=fixtures.TIME_ZONE, actor=SYSTEM)
+    for teammate, role in {fixtures.OWNER: Role.OWNER, **team}.items():
         add_member(tenant_id=tenant.id, user=user_for(teammate), role=role, actor=SYSTEM)
     return tenant
 
 
 def _put_on_a_plan(tenant: Tenant) -> None:
     """Its allowance begins at once, and its contract with the next month."""
-    actor, now = actor_for(cast.STAFF), timezone.now()
+    actor, now = actor_for(fixtures.STAFF), timezone.now()
     plan, _ = Plan.objects.get_or_create(name="Starter", defaults={"monthly_allowance": ALLOWANCE})
     change_terms(tenant_id=tenant.id, monthly_allowance=ALLOWANCE, actor=actor, now=now)
     sign_contract(
@@ -77,7 +79,7 @@ def _put_on_a_plan(tenant: Tenant) -> None:
 
 
 def _import_contacts(
-    tenant: Tenant, customers: Sequence[cast.Customer], labels: dict[str, int]
+    tenant: Tenant, customers: Sequence[fixtures.Customer], labels: dict[str, int]
 ) -> None:
     """`labels` gives each label to every nth customer."""
     rows = ["Name,Phone,City,Labels,Opted in"]
@@ -86,6 +88,6 @@ def _import_contacts(
         rows.append(f"{name},{phone},{city},{theirs},yes")
     file = SimpleUploadedFile("customers.csv", "\n".join(rows).encode())
     job = receive_file(
-        tenant_id=tenant.id, file=file, list_name="Customers", actor=actor_for(cast.OWNER)
+        tenant_id=tenant.id, file=file, list_name="Customers", actor=actor_for(fixtures.OWNER)
     )
     run_import(job_id=job.id)

@@ -6,7 +6,7 @@ from datetime import timedelta
 from django.utils import timezone
 
 from apps.core.scope import system_scope
-from apps.local.demo import cast, clock, companies
+from apps.local.demo import clock, companies, fixtures
 from apps.local.demo.accounts import Sandbox
 from apps.local.demo.month import DAYS, Month
 from apps.local.folder import DataFolder
@@ -57,17 +57,17 @@ def _make_companies(sandbox: Sandbox | None) -> Month | None:
 
 def _find_shop() -> Tenant | None:
     """The companies outlive a deleted demo.json, and then need only new logins."""
-    membership = Membership.objects.filter(user__email=cast.OWNER.email).order_by("id").first()
+    membership = Membership.objects.filter(user__email=fixtures.OWNER.email).order_by("id").first()
     return membership.tenant if membership else None
 
 
 def _issue_logins(tenant: Tenant) -> dict[str, str]:
-    staff = companies.user_for(cast.STAFF)
+    staff = companies.user_for(fixtures.STAFF)
     staff.is_staff = staff.is_superuser = True
     _, api_key = create_key(tenant_id=tenant.id, name="Demo", actor=SYSTEM)
     return {
-        "email": cast.OWNER.email,
-        "password": _save_with_new_password(companies.user_for(cast.OWNER)),
+        "email": fixtures.OWNER.email,
+        "password": _save_with_new_password(companies.user_for(fixtures.OWNER)),
         "api_key": api_key,
         "staff_email": staff.email,
         "staff_password": _save_with_new_password(staff),

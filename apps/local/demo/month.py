@@ -16,7 +16,7 @@ from apps.campaigns import controls, drafts, quoting, running
 from apps.campaigns.models import Campaign
 from apps.core.partitions import create_partitions
 from apps.core.scope import tenant_scope
-from apps.local.demo import cast, chats, companies
+from apps.local.demo import chats, companies, fixtures
 from apps.local.demo.accounts import Sandbox
 from apps.local.demo.clock import Clock
 from apps.local.demo.traffic import Body, Traffic, tell_sandbox_of_deliveries, template_body
@@ -27,7 +27,7 @@ from apps.pricing import cards
 from apps.pricing.models import RateCard
 from apps.reports.reconciliation.running import reconcile
 from apps.reports.statements import issue_statements
-from apps.reports.usage.folding import fold_deltas
+from apps.reports.usage.compaction import compact_deltas
 from apps.tenants.audit import SYSTEM
 
 # Enough to reach into last month from any day of this one.
@@ -48,13 +48,13 @@ class Month:
         self.shop, self.practice = companies.open_companies()
         sandbox.connect(shop=self.shop)
         self.chats = [
-            *((chat, self.shop) for chat in cast.SHOP_CHATS),
-            *((chat, self.practice) for chat in cast.PRACTICE_CHATS),
+            *((chat, self.shop) for chat in fixtures.SHOP_CHATS),
+            *((chat, self.practice) for chat in fixtures.PRACTICE_CHATS),
         ]
         # Chance writes to nobody who has a conversation, which would then make little sense.
         talking = {chat.customer for chat, _ in self.chats}
-        self.shoppers = [each for each in cast.SHOPPERS if each not in talking]
-        self.patients = [each for each in cast.PATIENTS if each not in talking]
+        self.shoppers = [each for each in fixtures.SHOPPERS if each not in talking]
+        self.patients = [each for each in fixtures.PATIENTS if each not in talking]
 
     def live(self) -> None:
         """Needs the system scope. In a currency that no shipped card has, nothing is sent."""
@@ -74,12 +74,12 @@ class Month:
         """What follows the commit, outside any scope."""
         for chat, tenant in self.chats:
             chats.file_chat(chat, tenant=tenant)
-        fold_deltas()
+        compact_deltas()
         reconcile(now=timezone.now())
 
     def _happenings(self) -> Iterator[Happening]:
-        day = day_of(self.clock.now(), cast.TIME_ZONE)
-        while (midnight := start_of(day := day + _DAY, cast.TIME_ZONE)) < self.until:
+        day = day_of(self.clock.now(), fixtures.TIME_ZONE)
+        while (midnight := start_of(day := day + _DAY, fixtures.TIME_ZONE)) < self.until:
             if day.day == 1:
                 yield midnight, self._close_the_books
             moment = min(midnight + self.chance.uniform(9, 17) * _HOUR, self.until - _HOUR)
@@ -123,11 +123,11 @@ class Month:
             self.traffic.accept(self.practice, reminders)
         self.traffic.deliver()
 
-    def _message_to(self, shopper: cast.Customer) -> Body:
+    def _message_to(self, shopper: fixtures.Customer) -> Body:
         roll = self.chance.random()
         if roll < 0.2:
             return template_body(shopper.phone, "login_code", f"{self.chance.randrange(10**6):06}")
-        if roll < 0.35 and shopper not in cast.AMERICAN:
+        if roll < 0.35 and shopper not in fixtures.AMERICAN:
             return template_body(shopper.phone, "offer", shopper.first_name)
         return template_body(shopper.phone, "order_update", str(next(self.order_numbers)))
 
@@ -140,7 +140,7 @@ class Month:
             tenant_id=self.practice.id,
             amount=Decimal(40),
             note="Paid by bank transfer this morning.",
-            actor=companies.actor_for(cast.OWNER),
+            actor=companies.actor_for(fixtures.OWNER),
             now=self.clock.now(),
         )
 
@@ -160,7 +160,7 @@ class Month:
 
     def _campaign(self, name: str, template: str, label: str) -> None:
         campaign = self._draft(name, template, label)
-        actor = companies.actor_for(cast.SUPERVISOR)
+        actor = companies.actor_for(fixtures.SUPERVISOR)
         with tenant_scope(self.shop.id):
             campaign = controls.launch(
                 tenant_id=self.shop.id, id=campaign.id, actor=actor, now=self.clock.now()

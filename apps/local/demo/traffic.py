@@ -15,13 +15,20 @@ from apps.core.ids import new_id
 from apps.core.scope import tenant_scope
 from apps.local.demo.accounts import Sandbox
 from apps.local.demo.clock import Clock
-from apps.messaging.accepting.accept import accept_messages
-from apps.messaging.dispatch import claiming, recording
-from apps.messaging.dispatch.lanes import Turns
-from apps.messaging.dispatch.transport import Answer, Send
 from apps.messaging.models import Message, QueueEntry, Source
-from apps.messaging.settling.failures import MetaError
-from apps.messaging.settling.statuses import Pricing, StatusReport, apply_statuses
+from apps.messaging.services import (
+    FairScheduler,
+    MetaError,
+    OutboundRequest,
+    Pricing,
+    RawResponse,
+    StatusReport,
+    accept_messages,
+    apply_statuses,
+    claim_messages,
+    parse_response,
+    record_results,
+)
 from apps.tenants.models import Tenant
 
 Body = dict[str, Any]
@@ -64,9 +71,9 @@ class Traffic:
         """Take every queued message to its end: `surely` to read, or else as chance has it."""
         reports = []
         while QueueEntry.objects.exists():
-            sends = claiming.claim(Turns(), slots=1000, horizon=_SECOND).sends
-            if readings := [recording.read_answer(self._answer(send)) for send in sends]:
-                recording.record(readings, now=self.clock.now())
+            sends = claim_messages(FairScheduler(), slots=1000, horizon=_SECOND).sends
+            if results := [parse_response(self._answer(send)) for send in sends]:
+                record_results(results, now=self.clock.now())
                 sent = Message.objects.filter(id__in=[send.message_id for send in sends])
                 for message in sent.order_by("id"):
                     reports += self._statuses(message, surely=surely)
@@ -75,10 +82,10 @@ class Traffic:
         apply_statuses(reports, now=self.clock.now())
         return reports
 
-    def _answer(self, send: Send) -> Answer:
+    def _answer(self, send: OutboundRequest) -> RawResponse:
         body = orjson.dumps({"messaging_product": "whatsapp", "messages": [{"id": new_wamid()}]})
         seconds = self.chance.uniform(0.11, 0.24)
-        return Answer(send, attempt_id=new_id(), seconds=seconds, http_status=200, body=body)
+        return RawResponse(send, attempt_id=new_id(), seconds=seconds, http_status=200, body=body)
 
     def _statuses(self, message: Message, *, surely: bool) -> list[StatusReport]:
         def report(status: str, after: timedelta, **details: Any) -> StatusReport:

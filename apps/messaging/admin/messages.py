@@ -5,7 +5,7 @@ from django.utils.translation import gettext_lazy as _
 from unfold.paginator import InfinitePaginator
 
 from apps.core.search import id_matches
-from apps.messaging.accepting.references import own_id
+from apps.messaging.bodies.references import own_id
 from apps.messaging.models import Message
 from apps.pools.admin.base import money_column
 from apps.tenants.admin.base import ReadOnlyAdmin

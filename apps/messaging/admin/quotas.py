@@ -9,7 +9,7 @@ from unfold.decorators import display
 from unfold.widgets import UnfoldAdminIntegerFieldWidget
 
 from apps.core.templatetags.formats import exact, number
-from apps.messaging.limits import headroom
+from apps.messaging.limits import usage
 from apps.messaging.limits.quotas import change_quota
 from apps.messaging.models import Quota
 from apps.tenants.admin.base import ReadOnlyAdmin
@@ -22,13 +22,13 @@ class QuotaForm(forms.ModelForm):
         required=False,
         widget=UnfoldAdminIntegerFieldWidget,
         help_text=_("Used instead of the tier's limit. Empty it to go back to the tier."),
-        **headroom.CUSTOM_LIMIT_BOUNDS,
+        **usage.CUSTOM_LIMIT_BOUNDS,
     )
     window_seconds = forms.IntegerField(
         label=_("Window seconds"),
         widget=UnfoldAdminIntegerFieldWidget,
         help_text=_("86400 is a day, from 00:00 UTC."),
-        **headroom.WINDOW_BOUNDS,
+        **usage.WINDOW_BOUNDS,
     )
 
 
@@ -47,7 +47,7 @@ class QuotaAdmin(ReadOnlyAdmin):
 
     def save_model(self, request: HttpRequest, obj: Quota, form: Any, change: bool) -> None:
         actor = Actor.of(request.user)
-        change_quota(tenant_id=obj.tenant_id, actor=actor, now=timezone.now(), **form.changes)
+        change_quota(tenant_id=obj.tenant_id, actor=actor, now=timezone.now(), **form.locked)
 
     @display(description=_("limit"))
     def allowed(self, quota: Quota) -> Any:

@@ -12,11 +12,11 @@ from django.utils.translation import gettext_lazy as _
 from unfold.admin import ModelAdmin
 from unfold.decorators import display
 
+from apps.core import json_utils
+from apps.messaging.inbound import assigning
 from apps.messaging.models import Quota, UnroutedMessage
-from apps.messaging.receiving import routing
 from apps.tenants import audit
 from apps.tenants.models import Tenant
-from apps.whatsapp import loose
 
 
 class AssignmentForm(forms.ModelForm):
@@ -60,23 +60,23 @@ class UnroutedMessageAdmin(ModelAdmin):
         # A colleague may be giving it to another tenant just now.
         if UnroutedMessage.objects.select_for_update().filter(id=obj.id):
             tenant, actor = form.cleaned_data["tenant"], audit.Actor.of(request.user)
-            routing.assign(unrouted=obj, tenant=tenant, actor=actor, now=timezone.now())
+            assigning.assign(unrouted=obj, tenant=tenant, actor=actor, now=timezone.now())
             self.message_user(request, _("The message is in the inbox of %s.") % tenant)
 
     def response_change(self, request: HttpRequest, obj: UnroutedMessage) -> HttpResponse:
         return redirect("admin:messaging_unroutedmessage_changelist")
 
     def delete_model(self, request: HttpRequest, obj: UnroutedMessage) -> None:
-        routing.discard([obj.id])
+        assigning.discard([obj.id])
 
     def delete_queryset(self, request: HttpRequest, queryset: QuerySet[UnroutedMessage]) -> None:
-        routing.discard([unrouted.id for unrouted in queryset])
+        assigning.discard([unrouted.id for unrouted in queryset])
 
     @display(description=_("message"))
     def text(self, unrouted: UnroutedMessage) -> str:
-        arrival = routing.arrival_of(unrouted)
-        caption = loose.text(arrival.object, "caption", limit=1024)
-        return arrival.text or f"({arrival.type}) {caption}".strip()
+        inbound = assigning.inbound_message_of(unrouted)
+        caption = json_utils.text(inbound.object, "caption", limit=1024)
+        return inbound.text or f"({inbound.type}) {caption}".strip()
 
     @display(description=_("message"))
     def excerpt(self, unrouted: UnroutedMessage) -> str:
@@ -84,8 +84,8 @@ class UnroutedMessageAdmin(ModelAdmin):
 
     @display(description=_("from"))
     def sender(self, unrouted: UnroutedMessage) -> str:
-        arrival = routing.arrival_of(unrouted)
-        return f"{arrival.profile_name} {arrival.address}".strip()
+        inbound = assigning.inbound_message_of(unrouted)
+        return f"{inbound.profile_name} {inbound.address}".strip()
 
     @display(description=_("recently wrote to them"))
     def candidate_names(self, unrouted: UnroutedMessage) -> Any:

@@ -8,7 +8,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from apps.core.errors import NotFound
-from apps.messaging.limits import headroom
+from apps.messaging.limits import usage
 from apps.messaging.limits.quotas import change_quota
 from apps.messaging.models import Quota
 from apps.messaging.models.limits import DAY_SECONDS
@@ -50,9 +50,9 @@ class QuotaTermsSerializer(serializers.Serializer):
         default=None,
         allow_null=True,
         help_text="Used instead of the tier's limit.",
-        **headroom.CUSTOM_LIMIT_BOUNDS,
+        **usage.CUSTOM_LIMIT_BOUNDS,
     )
-    window_seconds = serializers.IntegerField(default=DAY_SECONDS, **headroom.WINDOW_BOUNDS)
+    window_seconds = serializers.IntegerField(default=DAY_SECONDS, **usage.WINDOW_BOUNDS)
 
 
 class Limits(TenantView):
@@ -61,7 +61,7 @@ class Limits(TenantView):
     def get(self, request: Request) -> Response:
         """Read your quota and each number's limits, with how much of them is used."""
         asked: dict[str, Any] = {"tenant_id": self.tenant.id, "now": timezone.now()}
-        limits = {"quota": headroom.quota_use(**asked), "numbers": headroom.number_use(**asked)}
+        limits = {"quota": usage.quota_use(**asked), "numbers": usage.number_use(**asked)}
         return Response(LimitsSerializer(limits).data)
 
 
@@ -74,4 +74,4 @@ class QuotaTier(StaffView):
         if not Quota.objects.filter(tenant_id=tenant_id).exists():
             raise NotFound(_("No tenant has this id."))
         quota = change_quota(tenant_id=tenant_id, actor=self.actor, now=now, **terms)
-        return Response(QuotaSerializer(headroom.QuotaUse.of(quota, now=now)).data)
+        return Response(QuotaSerializer(usage.QuotaUse.of(quota, now=now)).data)

@@ -15,15 +15,16 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from apps.core.errors import InvalidRequest
-from apps.messaging.accepting.accept import MAX_BATCH, accept_messages
-from apps.messaging.api import serializers, singles
-from apps.messaging.api.serializers import MessageSerializer
+from apps.messaging import serializers
+from apps.messaging.accept.batch import MAX_BATCH, accept_messages
+from apps.messaging.api import send_one
 from apps.messaging.bodies.requests import MAX_REFERENCE_LENGTH
-from apps.messaging.inbox.log import find_messages
+from apps.messaging.events.representation import represent_all
+from apps.messaging.inbound import receipts
 from apps.messaging.models import Direction, Message, Source, Status
-from apps.messaging.receiving import receipts
-from apps.messaging.telling.representation import represent_all
-from apps.messaging.waiting import cancelling
+from apps.messaging.search import find_messages
+from apps.messaging.serializers import MessageSerializer
+from apps.messaging.transitions import cancelling
 from apps.tenants.api.base import TenantView
 from apps.tenants.permissions import Permission
 
@@ -91,7 +92,7 @@ class Messages(MessageView):
     )
     def post(self, request: Request) -> Response:
         """Send a message. Its price is held now, and charged once it is delivered."""
-        return singles.answer(singles.Single(self.tenant, request.data, self.claim))
+        return send_one.answer(send_one.Single(self.tenant, request.data, self.claim))
 
 
 class Batch(MessageView):
@@ -123,7 +124,7 @@ class Batch(MessageView):
         outcomes = accept_messages(
             tenant=self.tenant, bodies=bodies, source=Source.API, now=timezone.now()
         )
-        return Response({"results": list(map(singles.result_of, outcomes))}, status=202)
+        return Response({"results": list(map(send_one.result_of, outcomes))}, status=202)
 
 
 class OneMessage(MessageView):
@@ -145,7 +146,7 @@ class MarkRead(MessageView):
     def post(self, request: Request, id: UUID) -> Response:
         """Mark a received message, and those before it, as read."""
         options = self.validated(serializers.ReadSerializer)
-        message = receipts.mark_read(
+        message = receipts.send_read_receipt(
             tenant_id=self.tenant.id, message_id=id, now=timezone.now(), **options
         )
         return Response(represent_all([message])[0])

@@ -6,7 +6,7 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
-from apps.messaging.bodies.reading import Fields
+from apps.core.json_fields import Fields
 
 MEDIA_TYPES = ("image", "video", "audio", "document", "sticker")
 # The types that change an earlier message, each with the field that holds that message's wamid.

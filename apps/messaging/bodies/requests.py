@@ -9,8 +9,8 @@ from django.utils.translation import gettext as _
 
 from apps.contacts.addresses import Address, parse_user_id
 from apps.contacts.recipients import read_phone
+from apps.core.json_fields import Fields
 from apps.messaging.bodies import kinds
-from apps.messaging.bodies.reading import Fields
 from apps.messaging.models import Priority
 
 MAX_CONTENT_BYTES = 128 * 1024

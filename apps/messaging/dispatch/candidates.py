@@ -1,4 +1,4 @@
-"""Locking the messages that are next in their lanes."""
+"""Locking the messages that are next in their queues."""
 
 import logging
 from collections.abc import Collection, Mapping
@@ -11,28 +11,28 @@ import orjson
 from apps.core import sql
 from apps.core.crypto import DecryptionError, decrypt
 from apps.messaging.contents import Content
-from apps.messaging.dispatch.lanes import Lane
+from apps.messaging.dispatch.scheduling import QueueKey
 from apps.messaging.models import QueueEntry
-from apps.messaging.receiving.windows import Chat
+from apps.messaging.windows import ConversationKey
 
 logger = logging.getLogger(__name__)
 
 # A message waits while an earlier one of its priority to the same person is waiting or in flight.
 _ENTRIES = """
 SELECT entry.id
-FROM json_to_recordset(%(lanes)s) AS lane(number_id uuid, tenant_id uuid, share int),
+FROM json_to_recordset(%(queues)s) AS queue(number_id uuid, tenant_id uuid, share int),
 LATERAL (
     SELECT due.id FROM generate_series(0, 2) AS level, LATERAL (
         SELECT id FROM messaging_queueentry AS entry
-        WHERE number_id = lane.number_id AND tenant_id = lane.tenant_id AND priority = level
+        WHERE number_id = queue.number_id AND tenant_id = queue.tenant_id AND priority = level
           AND due_at <= %(now)s AND NOT EXISTS (
             SELECT FROM messaging_queueentry AS earlier
             WHERE earlier.person_key = entry.person_key AND earlier.tenant_id = entry.tenant_id
               AND earlier.priority = entry.priority AND earlier.number_id = entry.number_id
               AND (earlier.ready_at, earlier.id) < (entry.ready_at, entry.id)
               AND earlier.due_at IS DISTINCT FROM 'infinity' OFFSET 0)
-        ORDER BY due_at, id LIMIT lane.share FOR UPDATE SKIP LOCKED) AS due
-    LIMIT lane.share) AS entry
+        ORDER BY due_at, id LIMIT queue.share FOR UPDATE SKIP LOCKED) AS due
+    LIMIT queue.share) AS entry
 """
 
 # Skipping a locked message, not waiting for it, keeps this out of the order of locks.
@@ -54,7 +54,7 @@ class Candidate:
     """The few fields of a message that dispatch needs; a model instance costs far more."""
 
     id: UUID
-    chat: Chat
+    conversation: ConversationKey
     contact_id: UUID | None
     type: str
     # The template's of today: Meta may have moved it to marketing while the message waited.
@@ -67,14 +67,18 @@ class Candidate:
     content: Content
 
     @property
-    def lane(self) -> Lane:
-        return Lane(self.chat.number_id, self.chat.tenant_id)
+    def queue_key(self) -> QueueKey:
+        return QueueKey(self.conversation.number_id, self.conversation.tenant_id)
 
 
-def lock_candidates(shares: Mapping[Lane, int], *, now: datetime) -> list[Candidate]:
-    lanes = sql.records({**lane._asdict(), "share": share} for lane, share in shares.items())
+def lock_candidates(shares: Mapping[QueueKey, int], *, now: datetime) -> list[Candidate]:
+    queue_keys = sql.records(
+        {**queue_key._asdict(), "share": share} for queue_key, share in shares.items()
+    )
     if not (
-        ids := [id for (id,) in sql.rows(_ENTRIES, {"lanes": lanes, "now": now}, prepare=True)]
+        ids := [
+            id for (id,) in sql.rows(_ENTRIES, {"queues": queue_keys, "now": now}, prepare=True)
+        ]
     ):
         return []
     candidates, unreadable = [], []
@@ -85,13 +89,14 @@ def lock_candidates(shares: Mapping[Lane, int], *, now: datetime) -> list[Candid
             logger.error("Message %s cannot be read: %s", row[0], error)
             unreadable.append(row[0])
             continue
-        candidates.append(Candidate(row[0], Chat(*row[1:4]), *row[4:-1], content=content))  # type: ignore[misc]
+        conversation = ConversationKey(*row[1:4])
+        candidates.append(Candidate(row[0], conversation, *row[4:-1], content=content))  # type: ignore[misc]
     if unreadable:
         # This worker may only lack a key, so they are put off and not failed.
-        put_off(unreadable, now=now)
+        postpone(unreadable, now=now)
     return candidates
 
 
-def put_off(ids: Collection[UUID], *, now: datetime) -> None:
+def postpone(ids: Collection[UUID], *, now: datetime) -> None:
     """For locked candidates that a fault of ours keeps from leaving or ending."""
     QueueEntry.objects.filter(id__in=ids).update(due_at=now + timedelta(minutes=5))

@@ -12,119 +12,123 @@ from django.utils import timezone
 
 from apps.core import sql
 from apps.core.scope import system_scope
-from apps.core.workers import wake
-from apps.messaging.accepting import shared
+from apps.core.workers import enqueue_on_commit
+from apps.messaging import windows
 from apps.messaging.contents import meta_request
-from apps.messaging.dispatch import screening, throttling
+from apps.messaging.dispatch import presend_checks, throttling
 from apps.messaging.dispatch.candidates import Candidate, lock_candidates
-from apps.messaging.dispatch.lanes import Lane, Sender, Turns, load_senders
-from apps.messaging.dispatch.transport import Send
-from apps.messaging.limits import admission, breaker, quotas
-from apps.messaging.limits.tickets import Limit, Ticket, Wait
-from apps.messaging.receiving import windows
-from apps.messaging.receiving.windows import Chat
-
-_MARK_SENDING = """
-WITH entries AS (UPDATE messaging_queueentry SET due_at = NULL WHERE id = ANY(%(ids)s::uuid[]))
-UPDATE messaging_message
-SET status = 'sending', attempts = attempts + 1, review_at = %(review_at)s, retry_at = NULL,
-    error_code = '', error_message = ''
-WHERE id = ANY(%(ids)s::uuid[])
-"""
+from apps.messaging.dispatch.scheduling import FairScheduler, QueueKey, Sender, load_senders
+from apps.messaging.dispatch.transport import OutboundRequest
+from apps.messaging.limits import breaker, limiter, quotas
+from apps.messaging.limits.requests import Limit, LimitRequest, RetryAfter
+from apps.messaging.routing import shared_numbers
+from apps.messaging.transitions import bulk
+from apps.messaging.windows import ConversationKey
 
 
-class Claim(NamedTuple):
-    sends: list[Send]
+class ClaimedBatch(NamedTuple):
+    sends: list[OutboundRequest]
     # Whether anything moved, if only to `throttled` or `failed`.
     progressed: bool
 
 
 @system_scope()
-def claim(turns: Turns, *, slots: int, horizon: timedelta) -> Claim:
+def claim_messages(scheduler: FairScheduler, *, slots: int, horizon: timedelta) -> ClaimedBatch:
     sql.prefer_indexes()
     now = timezone.now()
-    turns.refresh(now=now, horizon=now + horizon)
-    senders, shares = _share_out(turns, slots=slots, now=now)
+    scheduler.refresh(now=now, horizon=now + horizon)
+    senders, shares = _allocate_slots(scheduler, slots=slots, now=now)
     candidates = lock_candidates(shares, now=now) if shares else []
-    found = Counter(candidate.lane for candidate in candidates)
-    turns.drop([lane for lane, share in shares.items() if found[lane] < share])
+    found = Counter(candidate.queue_key for candidate in candidates)
+    scheduler.drop([queue_key for queue_key, share in shares.items() if found[queue_key] < share])
     if not candidates:
-        return Claim([], progressed=False)
+        return ClaimedBatch([], progressed=False)
 
-    open_chats = windows.find_open(
+    open_windows = windows.find_open_windows(
         [
-            each.chat
+            each.conversation
             for each in candidates
-            if each.type != "template" or senders[each.chat.number_id].portfolio
+            if each.type != "template" or senders[each.conversation.number_id].portfolio
         ],
         now=now,
     )
-    refused = screening.find_unsendable(candidates, senders, open_chats, now=now)
+    refused = presend_checks.find_unsendable(candidates, senders, open_windows, now=now)
     passed = [each for each in candidates if each.id not in refused]
-    waits = _ask_limits(passed, senders, open_chats)
+    waits = _check_limits(passed, senders, open_windows)
     leaving = [each for each in passed if each.id not in waits]
 
     # A wait for throughput lasts milliseconds here. `mark_backlog` tells those that wait longer.
     throttling.throttle({id: wait for id, wait in waits.items() if wait.limit != Limit.THROUGHPUT})
     if leaving:
         review_at = now + timedelta(seconds=settings.SENDING_TIMEOUT_SECONDS)
-        ids = sql.array(each.id for each in leaving)
-        sql.defer(_MARK_SENDING, {"ids": ids, "review_at": review_at}, prepare=True)
-        shared.note_written([e.chat for e in leaving if senders[e.chat.number_id].shared], now=now)
+        bulk.mark_sending([each.id for each in leaving], review_at=review_at)
+        shared_numbers.note_written(
+            [e.conversation for e in leaving if senders[e.conversation.number_id].shared], now=now
+        )
     if refused:
-        screening.end_unsendable(refused, {each.id: each.content for each in candidates}, now=now)
-    return Claim([_send(each, senders[each.chat.number_id]) for each in leaving], progressed=True)
-
-
-def _share_out(
-    turns: Turns, *, slots: int, now: datetime
-) -> tuple[dict[UUID, Sender], dict[Lane, int]]:
-    if not (lanes := turns.next(slots=slots)):
-        return {}, {}
-    senders = load_senders({lane.number_id for lane in lanes}, now=now)
-    room = (
-        admission.room({id: each.rate for id, each in senders.items()}, now=now) if senders else {}
+        presend_checks.end_unsendable(
+            refused, {each.id: each.content for each in candidates}, now=now
+        )
+    return ClaimedBatch(
+        [_send(each, senders[each.conversation.number_id]) for each in leaving], progressed=True
     )
-    for id, free in room.items():
+
+
+def _allocate_slots(
+    scheduler: FairScheduler, *, slots: int, now: datetime
+) -> tuple[dict[UUID, Sender], dict[QueueKey, int]]:
+    if not (queue_keys := scheduler.next(slots=slots)):
+        return {}, {}
+    senders = load_senders({queue_key.number_id for queue_key in queue_keys}, now=now)
+    capacity = (
+        limiter.capacity({id: each.rate for id, each in senders.items()}, now=now)
+        if senders
+        else {}
+    )
+    for id, free in capacity.items():
         rate = senders[id].rate
         if not free:
-            turns.rest(id, seconds=rate.interval)
-        if free <= rate.burst / 2 and turns.is_time_to_mark(id):
-            wake("apps.messaging.tasks.mark_backlog", number_id=str(id))
-    for id, state in breaker.pass_through([id for id in room if room[id]], now=now).items():
+            scheduler.skip_until(id, seconds=rate.interval)
+        if free <= rate.burst / 2 and scheduler.is_time_to_mark(id):
+            enqueue_on_commit("apps.messaging.tasks.mark_backlog", number_id=str(id))
+    for id, state in breaker.pass_through([id for id in capacity if capacity[id]], now=now).items():
         if state == breaker.State.OPEN:
             del senders[id]
         elif state == breaker.State.TRIAL:
-            room[id], senders[id].on_trial = 1, True
-    turns.drop([lane for lane in lanes if lane.number_id not in senders])
-    able = [lane for lane in lanes if lane.number_id in senders]
-    return senders, turns.share(able, room, slots=slots)
+            capacity[id], senders[id].on_trial = 1, True
+    scheduler.drop([queue_key for queue_key in queue_keys if queue_key.number_id not in senders])
+    able = [queue_key for queue_key in queue_keys if queue_key.number_id in senders]
+    return senders, scheduler.share(able, capacity, slots=slots)
 
 
-def _ask_limits(
-    candidates: Sequence[Candidate], senders: Mapping[UUID, Sender], open_chats: Collection[Chat]
-) -> dict[UUID, Wait]:
-    quota_of = quotas.quotas_of({each.chat.tenant_id for each in candidates})
-    tickets = [
-        Ticket(
-            number_id=each.chat.number_id,
-            rate=senders[each.chat.number_id].rate,
-            person_key=each.chat.person_key,
+def _check_limits(
+    candidates: Sequence[Candidate],
+    senders: Mapping[UUID, Sender],
+    open_windows: Collection[ConversationKey],
+) -> dict[UUID, RetryAfter]:
+    quota_of = quotas.quotas_of({each.conversation.tenant_id for each in candidates})
+    requests = [
+        LimitRequest(
+            number_id=each.conversation.number_id,
+            rate=senders[each.conversation.number_id].rate,
+            person_key=each.conversation.person_key,
             contact_id=each.contact_id,
-            quota=None if each.attempts else quota_of[each.chat.tenant_id],
-            portfolio=None if each.chat in open_chats else senders[each.chat.number_id].portfolio,
+            quota=None if each.attempts else quota_of[each.conversation.tenant_id],
+            portfolio=None
+            if each.conversation in open_windows
+            else senders[each.conversation.number_id].portfolio,
         )
         for each in candidates
     ]
-    verdicts = admission.admit(tickets, now=timezone.now())
-    return {each.id: wait for each, wait in zip(candidates, verdicts, strict=True) if wait}
+    decisions = limiter.acquire(requests, now=timezone.now())
+    return {each.id: wait for each, wait in zip(candidates, decisions, strict=True) if wait}
 
 
-def _send(candidate: Candidate, sender: Sender) -> Send:
+def _send(candidate: Candidate, sender: Sender) -> OutboundRequest:
     attempt = candidate.attempts + 1
     request = meta_request(
         message_id=candidate.id, attempt=attempt, kind=candidate.type, content=candidate.content
     )
-    return Send(
-        candidate.id, attempt, candidate.lane, sender, candidate.type, orjson.dumps(request)
+    return OutboundRequest(
+        candidate.id, attempt, candidate.queue_key, sender, candidate.type, orjson.dumps(request)
     )

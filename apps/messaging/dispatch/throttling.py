@@ -10,9 +10,10 @@ from apps.core import sql
 from apps.core.metrics import count_on_commit
 from apps.core.scope import system_scope
 from apps.messaging import metrics
-from apps.messaging.dispatch.lanes import load_senders
-from apps.messaging.limits.tickets import Limit, Rate, Wait
+from apps.messaging.dispatch.scheduling import load_senders
+from apps.messaging.limits.requests import Limit, RateLimit, RetryAfter
 from apps.messaging.models import Message, Status
+from apps.messaging.transitions import bulk
 
 _REASONS = {
     Limit.THROUGHPUT: _("Its number is sending as many messages a second as it may."),
@@ -28,19 +29,6 @@ _UNTIL = _("It will go out by itself after {until:%Y-%m-%d %H:%M:%S} UTC.")
 _NOTICEABLE_SECONDS = 2
 # The dispatcher passes over a message while it is being marked, so each batch is brief.
 _MARKING_BATCH = 250
-
-# One that waits for throughput stays due, and so keeps its place in the queue.
-_THROTTLE = """
-WITH new AS (
-    SELECT * FROM json_to_recordset(%(waits)s)
-        AS new(id uuid, until timestamptz, code text, why text)
-), entries AS (
-    UPDATE messaging_queueentry AS entry SET due_at = until FROM new
-    WHERE entry.id = new.id AND entry.id = ANY(%(ids)s::uuid[]) AND code <> 'throughput')
-UPDATE messaging_message AS message
-SET status = 'throttled', retry_at = until, error_code = code, error_message = why FROM new
-WHERE message.id = new.id AND message.id = ANY(%(ids)s::uuid[])
-"""
 
 _FOLLOWERS = """
 SELECT leader.id, entry.id FROM messaging_queueentry AS leader
@@ -62,7 +50,7 @@ WHERE ahead >= %(least)s AND status = 'queued' ORDER BY ahead
 """
 
 
-def throttle(waits: Mapping[UUID, Wait]) -> None:
+def throttle(waits: Mapping[UUID, RetryAfter]) -> None:
     """Later messages to the same person cannot overtake these, so they are put off too."""
     if waits:
         _write(waits)
@@ -90,30 +78,30 @@ def mark_backlog(*, number_id: UUID, now: datetime) -> int:
 
 
 @system_scope()
-def _estimate_waits(number_id: UUID, now: datetime) -> dict[UUID, Wait]:
+def _estimate_waits(number_id: UUID, now: datetime) -> dict[UUID, RetryAfter]:
     sql.prefer_indexes()
     if (sender := load_senders([number_id], now=now).get(number_id)) is None:
         return {}
     interval, burst = sender.rate
     least = burst + round(_NOTICEABLE_SECONDS / interval)
     return {
-        id: Wait(Limit.THROUGHPUT, now + timedelta(seconds=int((ahead - burst) * interval)))
+        id: RetryAfter(Limit.THROUGHPUT, now + timedelta(seconds=int((ahead - burst) * interval)))
         for id, ahead in sql.rows(_BACKLOG, {"number_id": number_id, "now": now, "least": least})
     }
 
 
-def _of_followers(waits: Mapping[UUID, Wait]) -> dict[UUID, Wait]:
+def _of_followers(waits: Mapping[UUID, RetryAfter]) -> dict[UUID, RetryAfter]:
     last, followers = dict(waits), {}
-    step = timedelta(seconds=Rate.of_pair().interval)
+    step = timedelta(seconds=RateLimit.of_pair().interval)
     for leader_id, id in sql.rows(_FOLLOWERS, [sql.array(waits)]):
         wait = last[leader_id]
         if wait.limit == Limit.PAIR_RATE:
-            wait = last[leader_id] = Wait(wait.limit, wait.until + step)
+            wait = last[leader_id] = RetryAfter(wait.limit, wait.until + step)
         followers[id] = wait
     return followers
 
 
-def _write(waits: Mapping[UUID, Wait]) -> None:
+def _write(waits: Mapping[UUID, RetryAfter]) -> None:
     if not waits:
         return
     count_on_commit(metrics.THROTTLED, [(wait.limit,) for wait in waits.values()])
@@ -121,8 +109,9 @@ def _write(waits: Mapping[UUID, Wait]) -> None:
         wait: f"{_REASONS[wait.limit]} {_UNTIL.format(until=wait.until)}"
         for wait in set(waits.values())
     }
-    records = sql.records(
-        {"id": id, "until": wait.until, "code": wait.limit, "why": words[wait]}
-        for id, wait in waits.items()
+    bulk.mark_throttled(
+        [
+            {"id": id, "until": wait.until, "code": wait.limit, "reason": words[wait]}
+            for id, wait in waits.items()
+        ]
     )
-    sql.execute(_THROTTLE, {"waits": records, "ids": sql.array(waits)})

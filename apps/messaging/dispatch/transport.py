@@ -17,30 +17,30 @@ from uuid import UUID
 from django.conf import settings
 
 from apps.core.ids import new_id
-from apps.messaging.dispatch.lanes import Lane, Sender
-from apps.messaging.dispatch.wire import Order, Post, Reply, pack, unpack
+from apps.messaging.dispatch.protocol import Request, RequestBatch, Response, pack, unpack
+from apps.messaging.dispatch.scheduling import QueueKey, Sender
 from apps.whatsapp.graph.transport import proxy_for
 
 logger = logging.getLogger(__name__)
 
 _START_SECONDS = 60
 # A poster that is this much later than it should be is stuck, and is killed.
-_PATIENCE_SECONDS = 10
-_POSTER_GONE = b"PosterGone"
+_WORKER_TIMEOUT_SECONDS = 10
+_WORKER_GONE = b"PosterGone"
 
 
-class Send(NamedTuple):
+class OutboundRequest(NamedTuple):
     message_id: UUID
     attempt: int
-    lane: Lane
+    queue_key: QueueKey
     sender: Sender
     type: str
     body: bytes
 
 
 @dataclass(slots=True)
-class Answer:
-    send: Send
+class RawResponse:
+    send: OutboundRequest
     attempt_id: UUID
     seconds: float = 0
     http_status: int | None = None
@@ -51,7 +51,7 @@ class Answer:
 
     @property
     def lost_by_us(self) -> bool:
-        return self.http_status is None and self.body == _POSTER_GONE
+        return self.http_status is None and self.body == _WORKER_GONE
 
 
 class Transport:
@@ -61,9 +61,9 @@ class Transport:
     """
 
     def __enter__(self) -> Self:
-        self._poster = _take_poster()
-        self._open: dict[int, Answer] = {}
-        self._answered: list[Answer] = []
+        self._worker = _take_worker()
+        self._open: dict[int, RawResponse] = {}
+        self._responses: list[RawResponse] = []
         self._answers_due_at = 0.0
         self._root = f"{settings.META_GRAPH_URL}/{settings.META_GRAPH_VERSION}"
         self._proxy = proxy_for(settings.META_GRAPH_URL)
@@ -71,62 +71,66 @@ class Transport:
 
     def __exit__(self, *_: object) -> None:
         if self._open or self.broken:
-            self._poster.dismiss()
+            self._worker.dismiss()
         else:
-            _idle.append(self._poster)
+            _idle.append(self._worker)
 
     @property
     def in_flight(self) -> int:
-        return len(self._open) + len(self._answered)
+        return len(self._open) + len(self._responses)
 
     @property
     def broken(self) -> bool:
         """The poster has died. What is in flight can still be collected, but no more can start."""
-        return self._poster.gone
+        return self._worker.gone
 
-    def start(self, sends: Sequence[Send]) -> None:
-        answers = {(id := new_id()).int: Answer(send, attempt_id=id) for send in sends}
-        if not answers:
+    def start(self, sends: Sequence[OutboundRequest]) -> None:
+        responses = {(id := new_id()).int: RawResponse(send, attempt_id=id) for send in sends}
+        if not responses:
             return
         posts = [
-            Post(key, f"{self._root}/{send.sender.meta_id}/messages", send.sender.token, send.body)
-            for key, send in zip(answers, sends, strict=True)
+            Request(
+                key, f"{self._root}/{send.sender.meta_id}/messages", send.sender.token, send.body
+            )
+            for key, send in zip(responses, sends, strict=True)
         ]
         if not self._open:
             self._expect_answers()
-        self._open |= answers
-        if not self._poster.give(Order(posts, self._proxy, settings.SEND_TIMEOUT_SECONDS)):
-            self._note([Reply(key, 0, None, _POSTER_GONE, connected=False) for key in answers])
+        self._open |= responses
+        if not self._worker.give(RequestBatch(posts, self._proxy, settings.SEND_TIMEOUT_SECONDS)):
+            self._note([Response(key, 0, None, _WORKER_GONE, connected=False) for key in responses])
 
-    def collect(self, *, seconds: float) -> list[Answer]:
+    def collect(self, *, seconds: float) -> list[RawResponse]:
         """Wait this long, or until all are answered. Batches are what make recording cheap."""
         until = time.monotonic() + seconds
-        while replies := self._poster.receive(seconds=until - time.monotonic()):
+        while replies := self._worker.receive(seconds=until - time.monotonic()):
             self._note(replies)
             self._expect_answers()
             if not self._open:
                 break
         if self._open and time.monotonic() > self._answers_due_at:
-            self._poster.kill()
-        if self._poster.gone and self._open:
+            self._worker.kill()
+        if self._worker.gone and self._open:
             logger.error("The poster died with %d requests open.", len(self._open))
-            self._note([Reply(key, 0, None, _POSTER_GONE) for key in self._open])
-        answers, self._answered = self._answered, []
-        return answers
+            self._note([Response(key, 0, None, _WORKER_GONE) for key in self._open])
+        responses, self._responses = self._responses, []
+        return responses
 
     def _expect_answers(self) -> None:
-        self._answers_due_at = time.monotonic() + settings.SEND_TIMEOUT_SECONDS + _PATIENCE_SECONDS
+        self._answers_due_at = (
+            time.monotonic() + settings.SEND_TIMEOUT_SECONDS + _WORKER_TIMEOUT_SECONDS
+        )
 
-    def _note(self, replies: list[Reply]) -> None:
+    def _note(self, replies: list[Response]) -> None:
         for reply in replies:
-            self._answered.append(answer := self._open.pop(reply.key))
-            answer.seconds, answer.http_status = reply.seconds, reply.http_status
-            answer.body, answer.retry_after = reply.body, reply.retry_after
-            answer.connected = reply.connected
+            self._responses.append(response := self._open.pop(reply.key))
+            response.seconds, response.http_status = reply.seconds, reply.http_status
+            response.body, response.retry_after = reply.body, reply.retry_after
+            response.connected = reply.connected
 
 
-class _Poster:
-    """Our end of a running `poster.py`."""
+class _HttpWorkerProcess:
+    """Our end of a running `worker_process.py`."""
 
     def __init__(self) -> None:
         self.gone = False
@@ -134,10 +138,10 @@ class _Poster:
         self._received = bytearray()
         self._selector = selectors.DefaultSelector()
         self._selector.register(self._socket, selectors.EVENT_READ)
-        self._socket.settimeout(_PATIENCE_SECONDS)
+        self._socket.settimeout(_WORKER_TIMEOUT_SECONDS)
         with theirs:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "apps.messaging.dispatch.poster"],
+                [sys.executable, "-P", "-m", "apps.messaging.dispatch.http_worker"],
                 stdin=theirs.fileno(),
                 env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
             )
@@ -146,7 +150,7 @@ class _Poster:
             self.dismiss()
             raise RuntimeError("The poster did not start, so nothing was sent. See the log above.")
 
-    def give(self, order: Order) -> bool:
+    def give(self, order: RequestBatch) -> bool:
         """If it says no, the order did not arrive whole, and so none of it is sent."""
         try:
             self._socket.sendall(pack(order))
@@ -155,7 +159,7 @@ class _Poster:
             return False
         return True
 
-    def receive(self, *, seconds: float) -> list[Reply]:
+    def receive(self, *, seconds: float) -> list[Response]:
         """The next replies. Empty if the time ran out first, or if the poster is gone."""
         while self._selector.select(seconds) and self._read():
             if replies := [reply for batch in unpack(self._received) for reply in batch]:
@@ -170,7 +174,7 @@ class _Poster:
         self._selector.close()
         self._socket.close()
         with suppress(subprocess.TimeoutExpired):
-            self._process.wait(_PATIENCE_SECONDS)
+            self._process.wait(_WORKER_TIMEOUT_SECONDS)
         self.kill()
         self._process.wait()
 
@@ -183,18 +187,18 @@ class _Poster:
         return False
 
 
-_idle: list[_Poster] = []
+_idle: list[_HttpWorkerProcess] = []
 
 
-def _take_poster() -> _Poster:
+def _take_worker() -> _HttpWorkerProcess:
     with suppress(IndexError):
         while True:
-            poster = _idle.pop()
-            poster.receive(seconds=0)
-            if not poster.gone:
-                return poster
-            poster.dismiss()
-    return _Poster()
+            worker_process = _idle.pop()
+            worker_process.receive(seconds=0)
+            if not worker_process.gone:
+                return worker_process
+            worker_process.dismiss()
+    return _HttpWorkerProcess()
 
 
 @atexit.register

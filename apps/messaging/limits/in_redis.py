@@ -9,34 +9,36 @@ from uuid import UUID
 import orjson
 from redis import Redis
 
-from apps.messaging.limits import pairs, reach
-from apps.messaging.limits.tickets import Limit, Rate, Ticket, Wait
+from apps.messaging.limits import pairs, recipients
+from apps.messaging.limits.requests import Limit, LimitRequest, RateLimit, RetryAfter
 from apps.messaging.models import Quota
 
-_ADMIT = Path(__file__).with_name("admit.lua").read_text()
-_DEPART = Path(__file__).with_name("depart.lua").read_text()
+_ACQUIRE = Path(__file__).with_name("acquire.lua").read_text()
+_RECORD_SENDS = Path(__file__).with_name("record_sends.lua").read_text()
 # One hash tag for all, since one script decides them together.
 _PREFIX = "{limits}:"
 _LOADED = _PREFIX + "loaded"
 
 
-def room(client: Redis, rates: Mapping[UUID, Rate], *, now: datetime) -> dict[UUID, int]:
+def capacity(client: Redis, rates: Mapping[UUID, RateLimit], *, now: datetime) -> dict[UUID, int]:
     states: Any = client.mget([f"{_PREFIX}number:{id}" for id in rates])
     return {
-        id: rate.room(float(state or 0), now.timestamp())
+        id: rate.capacity(float(state or 0), now.timestamp())
         for (id, rate), state in zip(rates.items(), states, strict=True)
     }
 
 
-def depart(client: Redis, counts: Mapping[tuple[UUID, Rate], int], *, now: datetime) -> float:
+def record_sends(
+    client: Redis, counts: Mapping[tuple[UUID, RateLimit], int], *, now: datetime
+) -> float:
     keys = [f"{_PREFIX}{clock}:{id}" for id, _ in counts for clock in ("departed", "number")]
     job = {"now": now.timestamp(), "numbers": [[n, *rate] for (_, rate), n in counts.items()]}
-    return float(client.register_script(_DEPART)(keys, [orjson.dumps(job)]))
+    return float(client.register_script(_RECORD_SENDS)(keys, [orjson.dumps(job)]))
 
 
-def count_reached(client: Redis, portfolio_id: UUID, *, now: datetime) -> int:
+def count_recipients(client: Redis, portfolio_id: UUID, *, now: datetime) -> int:
     _load(client, [portfolio_id], now=now)
-    since = (now - reach.SPAN).timestamp()
+    since = (now - recipients.SPAN).timestamp()
     return int(client.zcount(f"{_PREFIX}reach:{portfolio_id}", f"({since:.6f}", "+inf"))
 
 
@@ -44,15 +46,19 @@ def forget_what_is_loaded(client: Redis) -> None:
     client.delete(_LOADED)
 
 
-def admit(client: Redis, tickets: Sequence[Ticket], *, now: datetime) -> list[Wait | None]:
-    verdicts = None
-    while verdicts is None:
-        since = _load(client, {each.portfolio[0] for each in tickets if each.portfolio}, now=now)
-        keys, job = _job(tickets, since=since, now=now)
-        verdicts = client.register_script(_ADMIT)(keys, [orjson.dumps(job)])
+def acquire(
+    client: Redis, requests: Sequence[LimitRequest], *, now: datetime
+) -> list[RetryAfter | None]:
+    decisions = None
+    while decisions is None:
+        since = _load(client, {each.portfolio[0] for each in requests if each.portfolio}, now=now)
+        keys, job = _job(requests, since=since, now=now)
+        decisions = client.register_script(_ACQUIRE)(keys, [orjson.dumps(job)])
     return [
-        Wait(Limit(each[0].decode()), datetime.fromtimestamp(float(each[1]), UTC)) if each else None
-        for each in verdicts
+        RetryAfter(Limit(each[0].decode()), datetime.fromtimestamp(float(each[1]), UTC))
+        if each
+        else None
+        for each in decisions
     ]
 
 
@@ -64,17 +70,17 @@ def _load(client: Redis, portfolio_ids: Collection[UUID], *, now: datetime) -> s
     since, *loaded = pipeline.execute()[1]
     for id, is_loaded in zip(portfolio_ids, loaded, strict=True):
         if is_loaded != since:
-            people = reach.people(portfolio_id=id, now=now)
+            people = recipients.people(portfolio_id=id, now=now)
             if people:
                 scores = {key.hex: at.timestamp() for key, at in people.items()}
                 pipeline.zadd(f"{_PREFIX}reach:{id}", scores, gt=True)
-                pipeline.expire(f"{_PREFIX}reach:{id}", reach.SPAN)
+                pipeline.expire(f"{_PREFIX}reach:{id}", recipients.SPAN)
             pipeline.hset(_LOADED, str(id), since)
             pipeline.execute()
     return since.decode()
 
 
-def _job(tickets: Sequence[Ticket], *, since: str, now: datetime) -> tuple[list[str], Any]:
+def _job(requests: Sequence[LimitRequest], *, since: str, now: datetime) -> tuple[list[str], Any]:
     keys = {_LOADED: 1}
 
     def key(name: str) -> int:
@@ -87,31 +93,31 @@ def _job(tickets: Sequence[Ticket], *, since: str, now: datetime) -> tuple[list[
         name = f"quota:{quota.tenant_id}:{start:.0f}:{end:.0f}"
         return [key(name), quota.limit, quota.sent(now), end]
 
-    pair = Rate.of_pair()
+    pair = RateLimit.of_pair()
     forgetful = now.timestamp() - float(since) < pair.interval * pair.burst
-    debts = pairs.debts(tickets, now=now) if forgetful else {}
-    numbers = {each.number_id: each.rate for each in tickets}
+    debts = pairs.load_states(requests, now=now) if forgetful else {}
+    numbers = {each.number_id: each.rate for each in requests}
     number_terms = {id: [key(f"number:{id}"), *rate] for id, rate in numbers.items()}
-    quotas = {each: quota_terms(each) for each in {ticket.quota for ticket in tickets}}
+    quotas = {each: quota_terms(each) for each in {request.quota for request in requests}}
     portfolios = {
         each: each and [key(f"reach:{each[0]}"), key(f"waiters:{each[0]}"), each[1]]
-        for each in {ticket.portfolio for ticket in tickets}
+        for each in {request.portfolio for request in requests}
     }
     job = {
         "now": now.timestamp(),
         "since": since,
         "pair": [*pair],
-        "reach_seconds": int(reach.SPAN.total_seconds()),
+        "reach_seconds": int(recipients.SPAN.total_seconds()),
         "tickets": [
             [
-                number_terms[ticket.number_id],
-                quotas[ticket.quota],
-                portfolios[ticket.portfolio] or False,
-                key(f"pair:{ticket.pair}"),
-                debts.get(ticket.pair, 0),
-                ticket.person_key.hex,
+                number_terms[request.number_id],
+                quotas[request.quota],
+                portfolios[request.portfolio] or False,
+                key(f"pair:{request.pair}"),
+                debts.get(request.pair, 0),
+                request.person_key.hex,
             ]
-            for ticket in tickets
+            for request in requests
         ],
     }
     return list(keys), job

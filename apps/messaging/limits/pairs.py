@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 
 from apps.core import sql
-from apps.messaging.limits.tickets import Rate, Ticket
+from apps.messaging.limits.requests import LimitRequest, RateLimit
 
 
-def debts(tickets: Sequence[Ticket], *, now: datetime) -> dict[str, float]:
+def load_states(requests: Sequence[LimitRequest], *, now: datetime) -> dict[str, float]:
     """The limiter's state for these pairs, worked out again from their recent messages."""
-    rate = Rate.of_pair()
+    rate = RateLimit.of_pair()
     clear_at: dict[str, float] = {}
     for number_id, person_key, at in sql.rows(
         """
@@ -17,7 +17,7 @@ def debts(tickets: Sequence[Ticket], *, now: datetime) -> dict[str, float]:
         WHERE contact_id = ANY(%s::uuid[]) AND accepted_at > %s ORDER BY accepted_at
         """,
         [
-            sql.array({ticket.contact_id for ticket in tickets} - {None}),
+            sql.array({request.contact_id for request in requests} - {None}),
             now - timedelta(seconds=rate.interval * rate.burst),
         ],
         prepare=True,

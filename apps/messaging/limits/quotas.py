@@ -10,16 +10,16 @@ from django.utils.translation import gettext as _
 
 from apps.core import sql
 from apps.core.ids import first_id_at
-from apps.core.prepared import Among, PreparedQuery
+from apps.core.prepared import AnyOf, PreparedQuery
 from apps.events.alerts import clear_alert, raise_alert, reword_alert
-from apps.messaging.limits.tickets import Limit
+from apps.messaging.limits.requests import Limit
 from apps.messaging.models import Attempt, Quota
-from apps.messaging.waiting import queue
+from apps.messaging.queue import entries
 from apps.tenants import audit
 
 _ALERT = "quota.near_limit"
 
-_of_tenants = PreparedQuery(lambda: Quota.objects.filter(Among("tenant_id", "ids")))
+_of_tenants = PreparedQuery(lambda: Quota.objects.filter(AnyOf("tenant_id", "ids")))
 
 
 def quotas_of(tenant_ids: Collection[UUID]) -> dict[UUID, Quota]:
@@ -74,7 +74,7 @@ def change_quota(*, tenant_id: UUID, actor: audit.Actor, now: datetime, **terms:
         _warn(quota, now)
     else:
         reword_alert(tenant_id=tenant_id, kind=_ALERT, **_wording(quota, now))
-    queue.hurry(column="tenant_id", ids=[tenant_id], codes=[Limit.QUOTA], now=now)
+    entries.retry_now(column="tenant_id", ids=[tenant_id], codes=[Limit.QUOTA], now=now)
     audit.record(action="quota.changed", actor=actor, tenant_id=tenant_id, **terms, **changed)
     return quota
 

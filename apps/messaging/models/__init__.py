@@ -1,25 +1,23 @@
-from apps.messaging.models.conversations import Conversation
-from apps.messaging.models.limits import Backoff, Embargo, Pace, Quota, Reach
+from apps.messaging.models.enums import Direction, Priority, Source, Status
+from apps.messaging.models.limits import Backoff, Quota, RateLimitState, RecentRecipient, SendBlock
 from apps.messaging.models.messages import Attempt, ClientReference, Message, MessageContent, Wamid
 from apps.messaging.models.people import Route, UnroutedMessage, Window
 from apps.messaging.models.queue import QueueEntry
-from apps.messaging.models.terms import Direction, Priority, Source, Status
 
 __all__ = [
     "Attempt",
     "Backoff",
     "ClientReference",
-    "Conversation",
     "Direction",
-    "Embargo",
     "Message",
     "MessageContent",
-    "Pace",
     "Priority",
     "QueueEntry",
     "Quota",
-    "Reach",
+    "RateLimitState",
+    "RecentRecipient",
     "Route",
+    "SendBlock",
     "Source",
     "Status",
     "UnroutedMessage",

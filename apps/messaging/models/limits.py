@@ -59,7 +59,7 @@ class Quota(Model):
         return self.count if self.counted_from == self.window_start(now) else 0
 
 
-class Reach(Model):
+class RecentRecipient(Model):
     """A portfolio wrote to a person outside a window, which counts towards Meta's limit."""
 
     portfolio_id = models.UUIDField()
@@ -67,6 +67,7 @@ class Reach(Model):
     at = models.DateTimeField()
 
     class Meta:
+        db_table = "messaging_reach"
         constraints = [
             models.UniqueConstraint(fields=["portfolio_id", "person_key"], name="one_reach")
         ]
@@ -78,25 +79,29 @@ class Backoff(Model):
     until = models.DateTimeField()
 
 
-class Embargo(Model):
+class SendBlock(Model):
     """Meta refuses a WABA's messages to a country, or those of one template."""
 
     # It binds from this many refusals on: a stray one must not cut off a whole country.
-    STRIKES = 5
+    MIN_FAILURES = 5
 
     waba_id = models.UUIDField()
     # A country's code or a template's id.
     subject = models.CharField(max_length=36)
     code = models.IntegerField()
-    strikes = models.IntegerField(default=0)
+    failure_count = models.IntegerField(default=0)
     until = models.DateTimeField()
 
     class Meta:
+        db_table = "messaging_embargo"
         constraints = [models.UniqueConstraint(fields=["waba_id", "subject"], name="one_embargo")]
 
 
-class Pace(Model):
+class RateLimitState(Model):
     """A rate limiter's state while Redis is down: the time by which its debt is paid off."""
 
     key = models.TextField(unique=True)
     clear_at = models.FloatField()
+
+    class Meta:
+        db_table = "messaging_pace"

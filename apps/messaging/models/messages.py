@@ -10,7 +10,7 @@ from apps.core.crypto import lookup_hash
 from apps.core.fields import EncryptedField, EncryptedJSONField
 from apps.core.models import Access, Model, TimestampedModel
 from apps.core.money import ZERO, MoneyField
-from apps.messaging.models.terms import ARRIVED, TROUBLED, Direction, Priority, Source, Status
+from apps.messaging.models.enums import DELIVERED, ERROR, Direction, Priority, Source, Status
 from apps.tenants.models import Tenant
 from apps.whatsapp.models import Number
 
@@ -94,12 +94,12 @@ class Message(TimestampedModel):
             # A filter that few messages pass must not read all the others to find that out.
             models.Index(
                 fields=["tenant", "status", "id"],
-                condition=~Q(status__in=[status.value for status in ARRIVED]),
+                condition=~Q(status__in=[status.value for status in DELIVERED]),
                 name="message_by_rare_status",
             ),
             models.Index(
                 fields=["tenant", "id"],
-                condition=Q(status__in=[status.value for status in TROUBLED]),
+                condition=Q(status__in=[status.value for status in ERROR]),
                 name="message_in_trouble",
             ),
             models.Index(

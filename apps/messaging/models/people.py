@@ -54,7 +54,7 @@ class UnroutedMessage(TimestampedModel):
     person_key = models.UUIDField(db_index=True)
     # The tenants that recently wrote to the sender: none, or more than one.
     candidates = models.JSONField(default=list)
-    arrival = EncryptedJSONField()
+    inbound = EncryptedJSONField()
 
     class Meta:
         verbose_name = _("unrouted message")

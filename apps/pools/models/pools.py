@@ -6,7 +6,7 @@ from django.db import models
 from django.db.models import Q
 
 from apps.core.money import ZERO, MoneyField, round_money
-from apps.ledger.models import BookedModel
+from apps.ledger.models import BulkModel
 from apps.pools.models.contracts import cycle_day_field
 from apps.tenants.models import Tenant, TenantModel
 
@@ -98,7 +98,7 @@ class Pool(TenantModel):
         return bool(threshold := self.low_balance_threshold) and self.spendable < threshold
 
 
-class Hold(BookedModel):
+class Hold(BulkModel):
     """Funds set aside for the message with the same id. The row is deleted when the hold ends."""
 
     amount = MoneyField()

@@ -11,9 +11,9 @@ from unfold.widgets import UnfoldAdminSelectWidget
 from apps.pools.admin.base import AuditedAdmin
 from apps.pricing import fees
 from apps.pricing.cards import known_markets
+from apps.pricing.current_rates import Fee
 from apps.pricing.formula import describe_fee, plain
 from apps.pricing.models import FeeRule, MarketPrefix, VolumeTier
-from apps.pricing.tariffs import Fee
 from apps.tenants.admin.base import ConsoleAdmin
 from apps.tenants.audit import Actor
 

@@ -11,7 +11,7 @@ from unfold.decorators import display
 
 from apps.core.forms import refusals_on
 from apps.core.templatetags.formats import words
-from apps.core.workers import wake
+from apps.core.workers import enqueue_on_commit
 from apps.pools.admin.base import BooksAdmin, ConsoleForm, console_action, money_column
 from apps.reports.models import Difference, Reconciliation
 from apps.reports.reconciliation.differences import explain_difference
@@ -115,7 +115,7 @@ class ReconciliationAdmin(BooksAdmin):
     def run_now(self, request: HttpRequest) -> HttpResponse:
         back = reverse("admin:reports_reconciliation_changelist")
         if request.method == "POST":
-            wake("apps.reports.tasks.reconcile_until_now")
+            enqueue_on_commit("apps.reports.tasks.reconcile_until_now")
             self.message_user(request, _("Started. It is listed here when it has finished."))
             return redirect(back)
         warning = _("Today is compared too, so messages on their way may show as differences.")

@@ -1,14 +1,14 @@
 from apps.reports.models.reconciliation import Difference, Reconciliation
 from apps.reports.models.statements import Statement
-from apps.reports.models.usage import Calendar, Takings, TenantUsage, Usage, UsageDelta
+from apps.reports.models.usage import DailyRevenue, TenantUsage, Usage, UsageDelta, UsageTimeZone
 
 __all__ = [
-    "Calendar",
+    "DailyRevenue",
     "Difference",
     "Reconciliation",
     "Statement",
-    "Takings",
     "TenantUsage",
     "Usage",
     "UsageDelta",
+    "UsageTimeZone",
 ]

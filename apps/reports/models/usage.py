@@ -8,7 +8,7 @@ from apps.core.money import MoneyField
 from apps.tenants.models import Tenant
 
 
-class Tally(Model):
+class Counters(Model):
     access = Access.TENANT
 
     tenant_id = models.UUIDField()
@@ -37,22 +37,22 @@ class Tally(Model):
         default_permissions = ()
 
 
-class UsageDelta(Tally):
+class UsageDelta(Counters):
     """What one transaction changed. Rows are only added, so no two transactions wait for one."""
 
     # Every time zone's day begins on a quarter of an hour, so a writer need not know the zone.
     quarter_hour = models.DateTimeField()
 
-    class Meta(Tally.Meta):
+    class Meta(Counters.Meta):
         indexes = [models.Index(fields=["tenant_id"], name="usage_delta_by_tenant")]
 
 
-class Usage(Tally):
-    """The folded deltas of one day, in the zone of the tenant's `Calendar`."""
+class Usage(Counters):
+    """The folded deltas of one day, in the zone of the tenant's `UsageTimeZone`."""
 
     day = models.DateField()
 
-    class Meta(Tally.Meta):
+    class Meta(Counters.Meta):
         constraints = [
             models.UniqueConstraint(
                 fields=["tenant_id", "day", "number_id", "campaign_id", "category", "market"],
@@ -62,7 +62,7 @@ class Usage(Tally):
         ]
 
 
-class Takings(Model):
+class DailyRevenue(Model):
     """The folded deltas of all tenants on one UTC day."""
 
     day = models.DateField(unique=True)
@@ -71,11 +71,12 @@ class Takings(Model):
     meta_cost = MoneyField()
 
     class Meta:
+        db_table = "reports_takings"
         default_permissions = ("view",)
-        verbose_name_plural = "takings"
+        verbose_name_plural = "daily revenue"
 
 
-class Calendar(Model):
+class UsageTimeZone(Model):
     """Where the days of a tenant's usage begin. It has the tenant's id. Without one: in UTC."""
 
     access = Access.TENANT
@@ -87,6 +88,7 @@ class Calendar(Model):
     outdated = models.BooleanField(default=False)
 
     class Meta:
+        db_table = "reports_calendar"
         default_permissions = ()
         indexes = [
             models.Index(fields=["id"], condition=models.Q(outdated=True), name="calendar_outdated")

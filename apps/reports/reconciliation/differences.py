@@ -15,7 +15,7 @@ from apps.core.money import round_money
 from apps.events.alerts import clear_alert
 from apps.pricing.markets import find_destinations
 from apps.reports.models import Difference
-from apps.reports.reconciliation.sides import Cell, Count, Side
+from apps.reports.reconciliation.sources import Cell, Count, Counts
 from apps.tenants import audit
 from apps.whatsapp.models import Waba
 
@@ -30,7 +30,7 @@ def open_differences() -> int:
     return Difference.objects.filter(status=Status.OPEN).count()
 
 
-def compare(*, waba: Waba, days: Sequence[date], ours: Side, metas: Side) -> None:
+def compare(*, waba: Waba, days: Sequence[date], ours: Counts, metas: Counts) -> None:
     """Bring this WABA's differences on these days up to date."""
     earlier = Difference.objects.filter(waba=waba, day__in=days).select_for_update()
     known = {Cell(each.day, each.market, each.category): each for each in earlier}
@@ -66,7 +66,9 @@ def explain_difference(*, id: UUID, explanation: str, actor: audit.Actor) -> Non
         clear_alert(tenant_id=None, kind=ALERT)
 
 
-def _disagreements(waba: Waba, ours: Side, metas: Side) -> Iterator[tuple[Cell, dict[str, Any]]]:
+def _disagreements(
+    waba: Waba, ours: Counts, metas: Counts
+) -> Iterator[tuple[Cell, dict[str, Any]]]:
     countries = sorted({cell.place for cell in (*ours, *metas)})
     markets = {
         country: destination.market
@@ -86,8 +88,8 @@ def _disagreements(waba: Waba, ours: Side, metas: Side) -> Iterator[tuple[Cell, 
             yield cell, {**volumes, "our_cost": our_cost, "meta_cost": meta_cost}
 
 
-def _by_market(side: Side, markets: Mapping[str, str]) -> Side:
-    merged: Side = defaultdict(Count)
+def _by_market(side: Counts, markets: Mapping[str, str]) -> Counts:
+    merged: Counts = defaultdict(Count)
     for cell, count in side.items():
         merged[cell._replace(place=markets[cell.place])].add(count.volume, count.cost)
     return merged

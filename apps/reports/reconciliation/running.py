@@ -15,10 +15,10 @@ from apps.pools.calendar import day_of
 from apps.reports.auditing import find_faults
 from apps.reports.models import Reconciliation
 from apps.reports.reconciliation import differences
-from apps.reports.reconciliation.sides import Side, metas_side, our_sides
+from apps.reports.reconciliation.sources import Counts, meta_counts, our_counts
 from apps.reports.usage.totals import days_between
-from apps.whatsapp.accounts.lookup import GONE
 from apps.whatsapp.graph import GraphError
+from apps.whatsapp.lookup import GONE
 from apps.whatsapp.models import Waba
 
 _CALLS_AT_ONCE = 8
@@ -30,7 +30,7 @@ def reconcile(*, now: datetime, include_today: bool = False) -> Reconciliation:
     with system_scope():
         wabas = Waba.objects.exclude(pause_reason=GONE).order_by("id")
         days = {waba: _days(waba, now, include_today=include_today) for waba in wabas}
-        ours = our_sides(days)
+        ours = our_counts(days)
     # Traffic that bypassed us matters wherever the platform gets Meta's bill.
     wanted = {
         waba: its_days
@@ -56,12 +56,14 @@ def _days(waba: Waba, now: datetime, *, include_today: bool) -> list[date]:
     return days if include_today else days[:-1]
 
 
-def _compare_all(days: Mapping[Waba, Sequence[date]], ours: Mapping[UUID, Side]) -> dict[str, str]:
+def _compare_all(
+    days: Mapping[Waba, Sequence[date]], ours: Mapping[UUID, Counts]
+) -> dict[str, str]:
     """Returns why Meta did not answer, by WABA id."""
 
-    def ask(waba: Waba) -> Side | str:
+    def ask(waba: Waba) -> Counts | str:
         try:
-            return metas_side(waba, days[waba])
+            return meta_counts(waba, days[waba])
         except GraphError as error:
             return error.message
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from django.db.models import Exists, OuterRef
 
-from apps.messaging.limits.headroom import QuotaUse
 from apps.messaging.models import Message, Quota, Status
+from apps.messaging.services import QuotaUse
 from apps.reports.usage.spending import spending_of
 from apps.tenants.models import Tenant
 

@@ -21,7 +21,7 @@ from apps.ledger.models import BUCKETS
 from apps.ledger.selectors import accounts_that_paid
 from apps.messaging.models import Direction, Message, MessageContent, Source, Status
 from apps.pools.calendar import day_of, start_of
-from apps.reports.usage.tallies import Figures
+from apps.reports.usage.counters import Stats
 from apps.reports.usage.totals import Selection, id_range, totals
 from apps.tenants.models import Tenant
 from apps.whatsapp.models import Number
@@ -165,11 +165,11 @@ class CampaignReport(Report):
     )
 
     @cached_property
-    def _by_number(self) -> dict[UUID, dict[UUID | None, Figures]]:
+    def _by_number(self) -> dict[UUID, dict[UUID | None, Stats]]:
         found = totals(
             tenant_ids=[self.tenant.id], selection=self.selection, by=["campaign_id", "number_id"]
         )
-        campaigns: dict[UUID, dict[UUID | None, Figures]] = defaultdict(dict)
+        campaigns: dict[UUID, dict[UUID | None, Stats]] = defaultdict(dict)
         for (campaign_id, number_id), figures in found.items():
             if campaign_id:
                 campaigns[campaign_id][number_id] = figures
@@ -189,7 +189,7 @@ class CampaignReport(Report):
                 "launched_at": launched_at,
                 "local_date": launched_at and day_of(launched_at, self.tenant.time_zone),
                 "waba_id": ", ".join(sorted({wabas[id] for id in by_number if id in wabas})),
-                **Figures.total(by_number.values())._asdict(),
+                **Stats.total(by_number.values())._asdict(),
             }
 
 

@@ -11,7 +11,7 @@ from uuid import UUID
 from apps.core.money import ZERO, round_money
 from apps.core.replica import replica_scope
 from apps.pools.calendar import day_of, next_cycle_day, start_of
-from apps.reports.usage.tallies import Figures
+from apps.reports.usage.counters import Stats
 from apps.reports.usage.totals import Selection, regroup, totals
 from apps.tenants.models import Tenant
 
@@ -53,30 +53,30 @@ def spending_of(tenants: Sequence[Tenant], *, now: datetime) -> dict[UUID, Spend
         selection=Selection(since=earliest),
         by=["tenant_id", "day", "category"],
     )
-    by_tenant: dict[UUID, dict[tuple[Any, ...], Figures]] = defaultdict(dict)
+    by_tenant: dict[UUID, dict[tuple[Any, ...], Stats]] = defaultdict(dict)
     for (tenant_id, day, category), figures in found.items():
         by_tenant[tenant_id][day, category] = figures
     return {each.id: _spending(by_tenant[each.id], each.time_zone, now) for each in tenants}
 
 
 @replica_scope()
-def breakdown(*, tenant_id: UUID, selection: Selection) -> dict[str, dict[Any, Figures]]:
+def breakdown(*, tenant_id: UUID, selection: Selection) -> dict[str, dict[Any, Stats]]:
     """The selected messages' figures by day, and by category and market, dearest first."""
     found = totals(tenant_ids=[tenant_id], selection=selection, by=["day", "category", "market"])
     days, categories, markets = (regroup(found, position=position) for position in range(3))
     return {
         "days": dict(sorted(days.items())),
-        "categories": _dearest_first(categories),
-        "markets": _dearest_first(markets),
+        "categories": _costliest_first(categories),
+        "markets": _costliest_first(markets),
     }
 
 
-def _dearest_first(groups: Mapping[str, Figures]) -> dict[str, Figures]:
+def _costliest_first(groups: Mapping[str, Stats]) -> dict[str, Stats]:
     used = [(name, figures) for name, figures in groups.items() if figures.messages]
     return dict(sorted(used, key=lambda pair: (-pair[1].charged, pair[0])))
 
 
-def _spending(found: Mapping[tuple[Any, ...], Figures], zone: str, now: datetime) -> Spending:
+def _spending(found: Mapping[tuple[Any, ...], Stats], zone: str, now: datetime) -> Spending:
     today = day_of(now, zone)
     first = today.replace(day=1)
     month = _period(found, since=first)
@@ -88,7 +88,7 @@ def _spending(found: Mapping[tuple[Any, ...], Figures], zone: str, now: datetime
     return Spending(_period(found, since=today), month, projection)
 
 
-def _period(found: Mapping[tuple[Any, ...], Figures], *, since: date) -> Period:
+def _period(found: Mapping[tuple[Any, ...], Stats], *, since: date) -> Period:
     within = {key: figures for key, figures in found.items() if key[0] >= since}
     categories = sorted(regroup(within, position=1).items())
     return Period(

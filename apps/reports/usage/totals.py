@@ -11,17 +11,17 @@ from django.utils.translation import gettext as _
 
 from apps.core import sql
 from apps.core.errors import InvalidRequest
-from apps.reports.usage.tallies import DIMENSIONS, FIGURES, ID_RANGE, Figures, by_day
+from apps.reports.usage.counters import COUNTERS, DIMENSIONS, ID_RANGE, Stats, by_day
 
 Dimension = Literal["tenant_id", "number_id", "campaign_id", "category", "market", "day"]
-Totals = dict[tuple[Any, ...], Figures]
+Totals = dict[tuple[Any, ...], Stats]
 
 ALL_USAGE = f"""
-SELECT {DIMENSIONS}, {FIGURES}, first_id, last_id, day FROM reports_usage
+SELECT {DIMENSIONS}, {COUNTERS}, first_id, last_id, day FROM reports_usage
 UNION ALL {by_day("TABLE reports_usagedelta")}
 """
 
-ALL_TAKINGS = """
+ALL_REVENUE = """
 SELECT day, delivered, charged, meta_cost FROM reports_takings UNION ALL
 SELECT (quarter_hour AT TIME ZONE 'UTC')::date, delivered, charged, meta_cost
 FROM reports_usagedelta
@@ -39,7 +39,7 @@ _CONDITIONS = {
 
 _SUMS = ", ".join(
     f"sum({name})::{'bigint' if kind is int else 'numeric'}"
-    for name, kind in Figures.__annotations__.items()
+    for name, kind in Stats.__annotations__.items()
 )
 
 
@@ -64,16 +64,16 @@ def totals(
     groups = ", ".join(by)
     source, params = _selected(tenant_ids, selection)
     rows = sql.rows(f"SELECT {groups}, {_SUMS} FROM {source} GROUP BY {groups}", params)
-    width = len(Figures._fields)
-    return {row[:-width]: Figures(*row[-width:]) for row in rows if any(row[-width:])}
+    width = len(Stats._fields)
+    return {row[:-width]: Stats(*row[-width:]) for row in rows if any(row[-width:])}
 
 
-def regroup(found: Totals, *, position: int) -> defaultdict[Any, Figures]:
+def regroup(found: Totals, *, position: int) -> defaultdict[Any, Stats]:
     """Totals by just one of their dimensions."""
     groups = defaultdict(list)
     for key, figures in found.items():
         groups[key[position]].append(figures)
-    return defaultdict(Figures, {key: Figures.total(parts) for key, parts in groups.items()})
+    return defaultdict(Stats, {key: Stats.total(parts) for key, parts in groups.items()})
 
 
 def id_range(*, tenant_id: UUID, selection: Selection) -> tuple[UUID, UUID] | None:
@@ -94,17 +94,17 @@ def has_sent(*, tenant_id: UUID) -> bool:
     return bool(sql.rows(f"SELECT FROM {source} AND messages > 0 LIMIT 1", params))
 
 
-def takings(*, since: date) -> dict[date, Figures]:
+def revenue_by_day(*, since: date) -> dict[date, Stats]:
     """All tenants' deliveries and money, by UTC day. Needs the system scope."""
     rows = sql.rows(
         f"""
         SELECT day, sum(delivered)::bigint, sum(charged), sum(meta_cost)
-        FROM ({ALL_TAKINGS}) AS takings WHERE day >= %s GROUP BY day
+        FROM ({ALL_REVENUE}) AS takings WHERE day >= %s GROUP BY day
         """,
         [since],
     )
     return {
-        day: Figures(delivered=delivered, charged=charged, meta_cost=meta_cost)
+        day: Stats(delivered=delivered, charged=charged, meta_cost=meta_cost)
         for day, delivered, charged, meta_cost in rows
     }
 

@@ -20,9 +20,9 @@ from apps.core.templatetags.formats import words
 from apps.core.timeouts import TimedOut, time_limit
 from apps.pools.last_known import pool_context
 from apps.reports.forms import UsageFilters
+from apps.reports.usage.counters import Stats
 from apps.reports.usage.reports import Report
 from apps.reports.usage.spending import breakdown, roughly, spending_of
-from apps.reports.usage.tallies import Figures
 from apps.reports.usage.totals import Selection, days_between
 from apps.tenants.pages import PageRequest, tenant_page
 from apps.tenants.permissions import Permission
@@ -69,29 +69,29 @@ def _bounds(filters: UsageFilters) -> dict[str, Any]:
     return {"since": "", "until": "", **filters.chosen}
 
 
-def _charts(totals: Mapping[str, Mapping[Any, Figures]], selection: Selection) -> dict[str, Any]:
+def _charts(totals: Mapping[str, Mapping[Any, Stats]], selection: Selection) -> dict[str, Any]:
     if not totals["categories"]:
         return {}
     categories = {words(name): figures for name, figures in totals["categories"].items()}
     return {
-        "total": Figures.total(totals["days"].values()),
+        "total": Stats.total(totals["days"].values()),
         "bars": _bars(totals["days"], selection),
         "categories": _shares(categories),
         "markets": _shares(totals["markets"]),
     }
 
 
-def _bars(found: Mapping[date, Figures], selection: Selection) -> list[tuple[str, Decimal]]:
+def _bars(found: Mapping[date, Stats], selection: Selection) -> list[tuple[str, Decimal]]:
     """One a day or, over a long period, one a month."""
     days = days_between(selection.since or min(found), selection.until or max(found))
     by_month = len(days) > _MOST_BARS
     bars: dict[date, Decimal] = defaultdict(Decimal)
     for day in days_between(min(found), max(found)) if by_month else days:
-        bars[day.replace(day=1) if by_month else day] += found.get(day, Figures()).charged
+        bars[day.replace(day=1) if by_month else day] += found.get(day, Stats()).charged
     return [(date_format(day, "M Y" if by_month else "j M"), cost) for day, cost in bars.items()]
 
 
-def _shares(groups: Mapping[str, Figures]) -> list[tuple[str, Decimal]]:
+def _shares(groups: Mapping[str, Stats]) -> list[tuple[str, Decimal]]:
     shares = [(name, figures.charged) for name, figures in groups.items()]
     if len(shares) <= _MOST_SHARES:
         return shares

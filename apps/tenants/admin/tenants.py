@@ -10,7 +10,7 @@ from unfold.admin import TabularInline
 from unfold.decorators import display
 from unfold.widgets import UnfoldAdminEmailInputWidget
 
-from apps.core.errors import Refusal
+from apps.core.errors import ServiceError
 from apps.core.folding import has_words
 from apps.tenants import companies, invitations, keys, opening
 from apps.tenants.admin.base import ConsoleAdmin, ReadOnlyAdmin
@@ -77,7 +77,7 @@ class TenantAdmin(ConsoleAdmin):
                 invitations.invite(
                     tenant=tenant, email=owner, role=Role.OWNER, actor=actor, now=timezone.now()
                 )
-            except Refusal as refusal:
+            except ServiceError as refusal:
                 self.message_user(request, refusal.message, messages.ERROR)
 
     @status_column(_("status"), {"active": "success", "suspended": "danger"})

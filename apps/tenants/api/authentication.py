@@ -19,7 +19,7 @@ from apps.core.rates import seconds_to_wait
 from apps.core.scope import system_scope
 from apps.tenants import keys
 from apps.tenants.accounts import adapters, tokens
-from apps.tenants.api.strangers import limit_strangers
+from apps.tenants.api.auth_throttle import throttle_failed_auth
 from apps.tenants.audit import Actor
 from apps.tenants.models import Tenant, User
 from apps.tenants.permissions import Permission, permissions_of_role, permissions_of_scopes
@@ -34,7 +34,7 @@ class Caller:
     permissions: frozenset[Permission]
 
 
-@limit_strangers
+@throttle_failed_auth
 def authenticate(request: HttpRequest, *, personal: bool = False) -> Caller:
     """Identify the caller, mark the request for the log, and count it against the rate limit.
 

@@ -16,7 +16,7 @@ from rest_framework.serializers import BaseSerializer
 from apps.core.errors import Forbidden
 from apps.core.scope import system_scope, tenant_scope
 from apps.tenants.api.authentication import BearerAuthentication, Caller
-from apps.tenants.api.idempotency import Claim, answer_once, claim_of
+from apps.tenants.api.idempotency import IdempotentRequest, answer_once, idempotent_request_of
 from apps.tenants.audit import Actor
 from apps.tenants.models import Tenant, User
 from apps.tenants.permissions import TABLE, Permission
@@ -32,7 +32,7 @@ class ScopedView(GenericAPIView):
     self_scoped: ClassVar[tuple[str, ...]] = ()
 
     caller: Caller
-    claim: Claim | None
+    claim: IdempotentRequest | None
 
     @property
     def actor(self) -> Actor:
@@ -42,7 +42,7 @@ class ScopedView(GenericAPIView):
         """Refuse the caller, or give the scope in which to serve them."""
         raise NotImplementedError
 
-    def idempotency_circle(self) -> str:
+    def idempotency_namespace(self) -> str:
         """Callers with the same value share their Idempotency-Keys, and the stored answers."""
         return str(self.caller.tenant.id) if self.caller.tenant else "staff"
 
@@ -63,10 +63,10 @@ class ScopedView(GenericAPIView):
                 raise MethodNotAllowed(method.upper())
             self.caller = request.auth  # type: ignore[assignment]
             scope = self.admit(request)
-            self.claim = claim_of(
+            self.claim = idempotent_request_of(
                 request,
                 tenant_id=self.caller.tenant.id if self.caller.tenant else None,
-                circle=self.idempotency_circle(),
+                namespace=self.idempotency_namespace(),
             )
             handle = partial(getattr(self, method), request, *args, **kwargs)
             if method in self.self_scoped:
@@ -113,7 +113,7 @@ class UserView(ScopedView):
     def get_authenticators(self) -> list[BaseAuthentication]:
         return [BearerAuthentication(personal=True)]
 
-    def idempotency_circle(self) -> str:
+    def idempotency_namespace(self) -> str:
         return f"user:{self.actor.id}"
 
     def admit(self, request: Request) -> AbstractContextManager[None]:

@@ -29,7 +29,7 @@ from apps.tenants.stored_answers import people_in
 MAX_KEY_LENGTH = 255
 
 
-class Claim(NamedTuple):
+class IdempotentRequest(NamedTuple):
     """A request's key, and what the request said."""
 
     id: UUID
@@ -37,8 +37,10 @@ class Claim(NamedTuple):
     tenant_id: UUID | None
 
 
-def claim_of(request: Request, *, tenant_id: UUID | None, circle: str) -> Claim | None:
-    """An answer is repeated only to callers of the same `circle`."""
+def idempotent_request_of(
+    request: Request, *, tenant_id: UUID | None, namespace: str
+) -> IdempotentRequest | None:
+    """An answer is repeated only to callers of the same `namespace`."""
     header = request.META.get("HTTP_IDEMPOTENCY_KEY")
     if header is None or request.method != "POST":
         return None
@@ -46,11 +48,14 @@ def claim_of(request: Request, *, tenant_id: UUID | None, circle: str) -> Claim 
         raise InvalidRequest.about(
             "Idempotency-Key", _("Use 1 to %(most)s characters.") % {"most": MAX_KEY_LENGTH}
         )
-    return Claim(lookup_hash(f"idempotency:{circle}:{header}"), _hash(request), tenant_id)
+    return IdempotentRequest(
+        lookup_hash(f"idempotency:{namespace}:{header}"), _hash(request), tenant_id
+    )
 
 
 def answer_once(
-    claims: Sequence[Claim | None], handle: Callable[[list[int]], Sequence[HttpResponseBase]]
+    claims: Sequence[IdempotentRequest | None],
+    handle: Callable[[list[int]], Sequence[HttpResponseBase]],
 ) -> list[HttpResponseBase]:
     """Answer some requests in order. `handle` is given the places of those not answered before."""
     earlier = _recall([claim for claim in claims if claim])
@@ -69,7 +74,7 @@ def forget_old_keys(*, now: datetime) -> int:
     return IdempotencyKey.objects.filter(created_at__lt=cutoff).delete()[0]
 
 
-def _recall(claims: list[Claim]) -> dict[Claim, HttpResponseBase]:
+def _recall(claims: list[IdempotentRequest]) -> dict[IdempotentRequest, HttpResponseBase]:
     by_id = {claim.id: claim for claim in claims}
     if len(by_id) < len(claims):
         raise Conflict(_("Requests that share an Idempotency-Key must be answered in turn."))
@@ -81,7 +86,7 @@ def _recall(claims: list[Claim]) -> dict[Claim, HttpResponseBase]:
         [sql.array(sorted(id.int >> 65 for id in by_id))],
         prepare=True,
     )
-    answers: dict[Claim, HttpResponseBase] = {}
+    answers: dict[IdempotentRequest, HttpResponseBase] = {}
     for first in IdempotencyKey.objects.filter(id__in=by_id):
         if first.request_hash != (claim := by_id[first.id]).request_hash:
             raise Conflict(
@@ -93,13 +98,15 @@ def _recall(claims: list[Claim]) -> dict[Claim, HttpResponseBase]:
     return answers
 
 
-def _remember(answers: Mapping[Claim, HttpResponseBase]) -> None:
+def _remember(answers: Mapping[IdempotentRequest, HttpResponseBase]) -> None:
     rows = []
     for claim, answer in answers.items():
         if isinstance(answer, Response) and answer.status_code < 400:
             body = render_json(answer.data)
             stored = {"response": body, "person_keys": list(people_in(body)) or None}
-            rows.append(IdempotencyKey.make(**claim._asdict(), status=answer.status_code, **stored))
+            rows.append(
+                IdempotencyKey.build(**claim._asdict(), status=answer.status_code, **stored)
+            )
     sql.insert(rows)
 
 

@@ -70,7 +70,7 @@ class KeyView(TenantView):
     queryset = ApiKey.objects.all()
     serializer_class = KeySerializer
 
-    def idempotency_circle(self) -> str:
+    def idempotency_namespace(self) -> str:
         # A stored answer holds a secret, which a narrower caller must not get by repeating.
         return f"{sorted(self.caller.permissions)}:{self.tenant.id}"
 
@@ -88,7 +88,7 @@ class Keys(mixins.ListModelMixin, KeyView):
         created = keys.create_key(
             tenant_id=self.tenant.id,
             actor=self.actor,
-            within=self.caller.permissions,
+            max_permissions=self.caller.permissions,
             **self.validated(KeySerializer),
         )
         return new_key_response(*created)
@@ -112,7 +112,7 @@ class KeyRoll(KeyView):
         successor = keys.roll_key(
             key=self.get_object(),
             actor=self.actor,
-            within=self.caller.permissions,
+            max_permissions=self.caller.permissions,
             now=timezone.now(),
             **self.validated(RollSerializer),
         )

@@ -56,7 +56,7 @@ class Member(mixins.RetrieveModelMixin, MemberView):
             id=id,
             role=self.validated(MemberSerializer, partial=True).get("role", member.role),
             actor=self.actor,
-            within=self.caller.permissions,
+            max_permissions=self.caller.permissions,
         )
         return Response(MemberSerializer(member).data)
 
@@ -83,7 +83,7 @@ class Invitations(mixins.ListModelMixin, InvitationView):
         invitation = invitations.invite(
             tenant=self.tenant,
             actor=self.actor,
-            within=self.caller.permissions,
+            max_permissions=self.caller.permissions,
             now=timezone.now(),
             **self.validated(InvitationSerializer),
         )

@@ -9,7 +9,7 @@ from apps.core.fields import EncryptedField
 from apps.core.models import Access, TimestampedModel
 from apps.tenants.models.tenants import Tenant
 from apps.tenants.models.users import User
-from apps.tenants.permissions import Scope
+from apps.tenants.permissions import KeyScope
 
 
 class ApiKey(TimestampedModel):
@@ -23,7 +23,7 @@ class ApiKey(TimestampedModel):
     name = models.CharField(_("name"), max_length=200)
     prefix = models.CharField(_("prefix"), max_length=16)
     digest = models.CharField(max_length=64, unique=True)
-    scopes = ArrayField(models.CharField(max_length=16, choices=Scope), verbose_name=_("scopes"))
+    scopes = ArrayField(models.CharField(max_length=16, choices=KeyScope), verbose_name=_("scopes"))
     expires_at = models.DateTimeField(_("expires at"), null=True, blank=True)
     last_used_at = models.DateTimeField(_("last used at"), null=True, blank=True)
     revoked_at = models.DateTimeField(_("revoked at"), null=True, blank=True)

@@ -57,3 +57,14 @@ class TenantModel(Model):
 
     class Meta:
         abstract = True
+
+
+class BulkModel(TenantModel):
+    """A tenant's row that is written by the million, so the database does not check its tenant."""
+
+    tenant = models.ForeignKey(
+        Tenant, on_delete=models.PROTECT, related_name="+", db_constraint=False, db_index=False
+    )
+
+    class Meta:
+        abstract = True

@@ -13,7 +13,7 @@ from apps.tenants.accounts.sign_up import NewCompanyForm
 from apps.tenants.filters import AuditFilter
 from apps.tenants.forms import CompanyForm
 from apps.tenants.models import AuditRecord
-from apps.tenants.pages import Frame, PageRequest, switch_company, tenant_page
+from apps.tenants.pages import PageContext, PageRequest, switch_company, tenant_page
 from apps.tenants.permissions import Permission
 from apps.tenants.submissions import once_per_form
 from apps.tenants.views.lists import listing
@@ -23,7 +23,7 @@ from apps.tenants.views.lists import listing
 @login_required
 def switch(request: PageRequest) -> HttpResponse:
     chosen = parse_id(request.POST.get("tenant"))
-    for membership in Frame.of(request).memberships:
+    for membership in PageContext.of(request).memberships:
         if membership.tenant_id == chosen:
             return switch_company(request, membership.tenant_id)
     raise Http404

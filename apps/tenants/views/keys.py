@@ -46,7 +46,7 @@ def roll_key(request: PageRequest, id: UUID) -> HttpResponse:
     successor = keys.roll_key(
         key=key,
         actor=request.actor,
-        within=request.permissions,
+        max_permissions=request.permissions,
         now=timezone.now(),
         **form.cleaned_data,
     )

@@ -40,7 +40,7 @@ def member(request: PageRequest, id: UUID) -> HttpResponse:
                 tenant_id=request.tenant.id,
                 id=id,
                 actor=request.actor,
-                within=request.permissions,
+                max_permissions=request.permissions,
                 **form.cleaned_data,
             )
             messages.success(request, _("Role saved."))

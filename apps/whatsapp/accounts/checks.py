@@ -6,7 +6,8 @@ from uuid import UUID
 from django.conf import settings
 
 from apps.core.scope import system_scope
-from apps.whatsapp.accounts import pauses, schedule, tokens
+from apps.whatsapp import pauses, schedule
+from apps.whatsapp.accounts import tokens
 from apps.whatsapp.accounts.numbers import HEALTHY
 from apps.whatsapp.accounts.reading import Reading, best_effort, read_account, store_reading
 from apps.whatsapp.graph import GraphClient, GraphError
@@ -57,7 +58,7 @@ def _record_failure(asked: Waba, error: GraphError, now: datetime) -> None:
     # A token can lose the right to read an account and keep the right to send.
     if reason in (Pause.TOKEN, Pause.LOCKED) and not waba.pause_reason:
         pauses.pause(waba, reason, at=now)
-    if not error.passing:
+    if not error.transient:
         Waba.objects.filter(id=waba.id).update(check_due_at=_next_check(waba, now))
 
 

@@ -11,13 +11,14 @@ from apps.core.locks import take_lock
 from apps.core.scope import system_scope
 from apps.events import alerts
 from apps.tenants import audit
-from apps.whatsapp.accounts import meta_apps, pauses, schedule
+from apps.whatsapp import pauses, schedule
+from apps.whatsapp.accounts import meta_apps
 from apps.whatsapp.accounts.numbers import reason_to_pause
 from apps.whatsapp.accounts.reading import Reading, portfolio_for, read_account, store_reading
 from apps.whatsapp.graph import GraphClient, GraphError
 from apps.whatsapp.models import MetaApp, Number, Pause, Waba
 from apps.whatsapp.models.accounts import PLATFORM_PAYS
-from apps.whatsapp.news import News
+from apps.whatsapp.notifications import NotificationKind
 
 
 @dataclass(slots=True)
@@ -75,7 +76,9 @@ def connect_waba(
         waba.pause_changed_at = now
         store_reading(waba, reading)
         _resume(waba, reading)
-        alerts.clear_alert(tenant_id=tenant_id, kind=News.TOKEN_EXPIRING, key=str(waba.id))
+        alerts.clear_alert(
+            tenant_id=tenant_id, kind=NotificationKind.TOKEN_EXPIRING, key=str(waba.id)
+        )
         audit.record(
             action="waba.connected",
             actor=actor,
@@ -96,7 +99,7 @@ def _read(client: GraphClient, waba_id: str, now: datetime) -> Reading:
         reading = read_account(client, waba_id, now=now, details=True)
         reading.templates = client.list_templates(waba_id)
     except GraphError as error:
-        if error.passing:
+        if error.transient:
             raise
         if error.rule and error.rule.pause == Pause.TOKEN:
             name, problem = "access_token", _("Meta does not accept this token. Create a new one.")

@@ -10,17 +10,17 @@ from apps.core.errors import Conflict
 from apps.core.scope import system_scope
 from apps.events import alerts
 from apps.tenants import audit
-from apps.whatsapp import hooks
-from apps.whatsapp.accounts import checks, pauses
+from apps.whatsapp import hooks, pauses
+from apps.whatsapp.accounts import checks
 from apps.whatsapp.accounts.connecting import check_payer
-from apps.whatsapp.accounts.lookup import own_wabas
 from apps.whatsapp.accounts.numbers import reason_to_pause
-from apps.whatsapp.accounts.pauses import Sender
 from apps.whatsapp.accounts.reading import read_account
 from apps.whatsapp.graph import GraphClient, GraphError
+from apps.whatsapp.lookup import own_wabas
 from apps.whatsapp.models import Number, Pause, Waba
 from apps.whatsapp.models.accounts import ADVICE
-from apps.whatsapp.news import News
+from apps.whatsapp.notifications import NotificationKind
+from apps.whatsapp.pauses import Sender
 
 
 def sync(waba: Waba, *, now: datetime) -> None:
@@ -90,7 +90,11 @@ def disconnect(waba: Waba, *, actor: audit.Actor, now: datetime) -> None:
     pauses.pause(waba, Pause.DISCONNECTED, at=now, quietly=True)
     Waba.objects.filter(id=waba.id).update(access_token="", token_expires_at=None)
     for id in (waba.id, *waba.numbers.values_list("id", flat=True)):
-        for kind in (News.PAUSED, News.TOKEN_EXPIRING, News.QUALITY_LOW):
+        for kind in (
+            NotificationKind.PAUSED,
+            NotificationKind.TOKEN_EXPIRING,
+            NotificationKind.QUALITY_LOW,
+        ):
             alerts.clear_alert(tenant_id=waba.tenant_id, kind=kind, key=str(id))
     _record(waba, "disconnected", actor)
 

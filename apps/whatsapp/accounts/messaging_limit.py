@@ -7,9 +7,9 @@ from django.utils.translation import gettext as _
 
 from apps.core.scope import system_scope
 from apps.events import alerts
-from apps.whatsapp import hooks, news
+from apps.whatsapp import hooks, notifications
 from apps.whatsapp.models import Portfolio, Waba
-from apps.whatsapp.news import News
+from apps.whatsapp.notifications import NotificationKind
 
 # It comes as 2000 and as TIER_2K.
 _LIMIT = re.compile(r"(?:TIER_)?(?:UNLIMITED|(?P<count>[1-9][0-9]{0,5})(?P<thousands>K)?)")
@@ -36,4 +36,8 @@ def report_limit(*, waba: Waba, reported: str, at: datetime) -> None:
             if limit
             else _("Meta no longer limits how many people it writes to.")
         )
-        alerts.notify(**news.about(waba, News.LIMIT_CHANGED, title, body, messaging_limit=limit))
+        alerts.notify(
+            **notifications.about(
+                waba, NotificationKind.LIMIT_CHANGED, title, body, messaging_limit=limit
+            )
+        )

@@ -6,12 +6,11 @@ from datetime import datetime
 from django.utils.translation import gettext as _
 
 from apps.events import alerts
-from apps.whatsapp import hooks, news
-from apps.whatsapp.accounts import pauses
+from apps.whatsapp import hooks, notifications, pauses
 from apps.whatsapp.accounts.messaging_limit import report_limit
 from apps.whatsapp.graph.results import NumberInfo
 from apps.whatsapp.models import Number, Pause, Waba
-from apps.whatsapp.news import News
+from apps.whatsapp.notifications import NotificationKind
 
 # Any other status sends, if only within a limit.
 _STOPPED = {
@@ -106,7 +105,9 @@ def _resume_if_mended(number: Number, info: NumberInfo, at: datetime) -> None:
 
 
 def _announce_quality(number: Number) -> None:
-    alerts.clear_alert(tenant_id=number.tenant_id, kind=News.QUALITY_LOW, key=str(number.id))
+    alerts.clear_alert(
+        tenant_id=number.tenant_id, kind=NotificationKind.QUALITY_LOW, key=str(number.id)
+    )
     if (rating := number.quality_rating) in ("YELLOW", "RED"):
         level = _("low") if rating == "RED" else _("medium")
         title = _("The quality of %(name)s is %(level)s") % {"name": number, "level": level}
@@ -114,4 +115,6 @@ def _announce_quality(number: Number) -> None:
             "People have been blocking or reporting it, and Meta may restrict it. "
             "Send less marketing, and only to people who asked for it."
         )
-        alerts.raise_alert(**news.about(number, News.QUALITY_LOW, title, body, quality=rating))
+        alerts.raise_alert(
+            **notifications.about(number, NotificationKind.QUALITY_LOW, title, body, quality=rating)
+        )

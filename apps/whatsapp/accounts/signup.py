@@ -7,7 +7,7 @@ from uuid import UUID
 
 from django.utils.translation import gettext as _
 
-from apps.core.errors import Conflict, InvalidRequest, Refusal
+from apps.core.errors import Conflict, InvalidRequest, ServiceError
 from apps.tenants import audit
 from apps.whatsapp.accounts import controls, meta_apps
 from apps.whatsapp.accounts.connecting import Connection, connect_waba
@@ -48,7 +48,7 @@ def complete_signup(
 
     # The code is spent, so neither another account nor a later step may undo a connection.
     connections: list[Connection] = []
-    refusals: dict[str, Refusal] = {}
+    refusals: dict[str, ServiceError] = {}
     for waba_id in dict.fromkeys(waba_ids):
         try:
             connection = connect_waba(
@@ -60,7 +60,7 @@ def complete_signup(
                 actor=actor,
                 now=now,
             )
-        except Refusal as refusal:
+        except ServiceError as refusal:
             refusals[waba_id] = refusal
             continue
         numbers = connection.waba.numbers.all()

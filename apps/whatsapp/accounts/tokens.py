@@ -5,12 +5,12 @@ from datetime import datetime, timedelta
 from django.utils.translation import gettext as _
 
 from apps.events import alerts
-from apps.whatsapp import news
+from apps.whatsapp import notifications
 from apps.whatsapp.accounts.reading import best_effort
 from apps.whatsapp.graph import GraphClient
 from apps.whatsapp.graph.results import Grant
 from apps.whatsapp.models import Waba
-from apps.whatsapp.news import News
+from apps.whatsapp.notifications import NotificationKind
 
 WARNING = timedelta(hours=72)
 
@@ -34,7 +34,9 @@ def adopt(waba: Waba, grant: Grant, *, now: datetime) -> None:
 
 def warn_if_expiring(waba: Waba, *, now: datetime) -> None:
     if not is_expiring(waba.token_expires_at, now):
-        alerts.clear_alert(tenant_id=waba.tenant_id, kind=News.TOKEN_EXPIRING, key=str(waba.id))
+        alerts.clear_alert(
+            tenant_id=waba.tenant_id, kind=NotificationKind.TOKEN_EXPIRING, key=str(waba.id)
+        )
         return
     title = _("The access token of %(name)s is about to expire") % {"name": waba}
     body = _(
@@ -42,4 +44,7 @@ def warn_if_expiring(waba: Waba, *, now: datetime) -> None:
         "Connect the account again with a new token, or it will stop sending."
     ) % {"time": f"{waba.token_expires_at:%Y-%m-%d %H:%M}"}
     expiry = waba.token_expires_at
-    news.alert_keepers(waba, news.about(waba, News.TOKEN_EXPIRING, title, body, expires_at=expiry))
+    notifications.alert_owners(
+        waba,
+        notifications.about(waba, NotificationKind.TOKEN_EXPIRING, title, body, expires_at=expiry),
+    )

@@ -4,14 +4,15 @@ from datetime import datetime
 
 from django.utils.translation import gettext as _
 
+from apps.core import json_utils
+from apps.core.json_utils import Json
 from apps.events import alerts
-from apps.whatsapp import loose, news
-from apps.whatsapp.accounts import numbers, pauses, schedule
+from apps.whatsapp import notifications, pauses, schedule
+from apps.whatsapp.accounts import numbers
 from apps.whatsapp.accounts.messaging_limit import report_limit
 from apps.whatsapp.graph.results import HIGH_THROUGHPUT
-from apps.whatsapp.loose import Json
 from apps.whatsapp.models import Pause, Waba
-from apps.whatsapp.news import News
+from apps.whatsapp.notifications import NotificationKind
 
 _LOSSES = ("ACCOUNT_DELETED", "ACCOUNT_OFFBOARDED", "PARTNER_REMOVED", "PARTNER_APP_UNINSTALLED")
 _RETURNS = ("ACCOUNT_RECONNECTED", "PARTNER_ADDED", "PARTNER_APP_INSTALLED")
@@ -23,15 +24,15 @@ def apply_capability(waba: Waba, value: Json, at: datetime) -> None:
         "max_daily_conversation_per_phone",
         "current_limit",
     )
-    reported = next(filter(None, (loose.word(value, key) for key in keys)), "")
+    reported = next(filter(None, (json_utils.constant(value, key) for key in keys)), "")
     report_limit(waba=pauses.lock(waba), reported=reported, at=at)
 
 
 def apply_number(waba: Waba, value: Json, at: datetime) -> None:
     """These say little, and name the number only as it is displayed. Polling tells the rest."""
     apply_capability(waba, value, at)
-    if loose.word(value, "event") == "THROUGHPUT_UPGRADE":
-        digits = "".join(filter(str.isdecimal, loose.text(value, "display_phone_number")))
+    if json_utils.constant(value, "event") == "THROUGHPUT_UPGRADE":
+        digits = "".join(filter(str.isdecimal, json_utils.text(value, "display_phone_number")))
         for number in waba.numbers.filter(coexistence=False):
             if number.phone == f"+{digits}":
                 numbers.set_throughput(number, HIGH_THROUGHPUT)
@@ -39,7 +40,10 @@ def apply_number(waba: Waba, value: Json, at: datetime) -> None:
 
 
 def apply_account(waba: Waba, value: Json, at: datetime) -> None:
-    event, ban = loose.word(value, "event"), str(loose.dig(value, "ban_info", "waba_ban_state"))
+    event, ban = (
+        json_utils.constant(value, "event"),
+        str(json_utils.dig(value, "ban_info", "waba_ban_state")),
+    )
     if event in _LOSSES:
         pauses.pause(waba, Pause.REMOVED, at=at)
     elif event in _RETURNS:
@@ -52,24 +56,26 @@ def apply_account(waba: Waba, value: Json, at: datetime) -> None:
         # Not paused: such an account can usually still answer the people who write to it.
         title = _("Meta has a warning about %(name)s") % {"name": waba}
         body = _("%(warning)s See Meta's Business Support Home.") % {"warning": warning}
-        alerts.notify(**news.about(waba, News.NOTICE, title, body, event=event))
+        alerts.notify(
+            **notifications.about(waba, NotificationKind.NOTICE, title, body, event=event)
+        )
 
 
 def _warning(event: str, value: Json) -> str:
     if event == "DISABLED_UPDATE":
         return _("It plans to disable the account.")
     if event == "ACCOUNT_VIOLATION":
-        kind = loose.text(value, "violation_info", "violation_type") or _("not named")
+        kind = json_utils.text(value, "violation_info", "violation_type") or _("not named")
         return _("It found a breach of its policies: %(kind)s.") % {"kind": _words(kind)}
     if event == "ACCOUNT_RESTRICTION":
-        restrictions = ", ".join(map(_restriction, loose.objects(value, "restriction_info")))
+        restrictions = ", ".join(map(_restriction, json_utils.objects(value, "restriction_info")))
         return _("It has restricted the account: %(what)s.") % {"what": restrictions}
     return ""
 
 
 def _restriction(info: Json) -> str:
-    what = _words(loose.text(info, "restriction_type").removeprefix("RESTRICTED_"))
-    until = loose.moment(info, "expiration")
+    what = _words(json_utils.text(info, "restriction_type").removeprefix("RESTRICTED_"))
+    until = json_utils.timestamp(info, "expiration")
     return (
         _("%(what)s until %(until)s UTC") % {"what": what, "until": f"{until:%Y-%m-%d %H:%M}"}
         if until

@@ -10,7 +10,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 from unfold.decorators import display
 
-from apps.core.errors import Refusal
+from apps.core.errors import ServiceError
 from apps.tenants.admin.base import ConsoleAdmin, ReadOnlyAdmin
 from apps.tenants.admin.columns import status_column
 from apps.tenants.audit import Actor
@@ -33,7 +33,7 @@ class ServiceAdmin(ConsoleAdmin):
     def changeform_view(self, request: Any, *args: Any, **kwargs: Any) -> HttpResponse:
         try:
             return super().changeform_view(request, *args, **kwargs)
-        except Refusal as refusal:
+        except ServiceError as refusal:
             request.refusal = refusal
             return super().changeform_view(request, *args, **kwargs)
 
@@ -111,7 +111,7 @@ class SenderAdmin(ServiceAdmin):
             try:
                 with transaction.atomic():
                     act(sender, now=timezone.now())
-            except Refusal as refusal:
+            except ServiceError as refusal:
                 self.message_user(request, f"{sender}: {refusal.message}", messages.ERROR)
             else:
                 self.message_user(request, _("%(name)s: done.") % {"name": sender})

@@ -6,7 +6,7 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 from unfold import widgets
 
-from apps.core.errors import Refusal
+from apps.core.errors import ServiceError
 from apps.core.forms import add_refusal
 from apps.whatsapp.api.fields import MAX_SECRET_LENGTH, validate_token
 from apps.whatsapp.models import Pause
@@ -20,7 +20,7 @@ def secret_field(label: Any, **options: Any) -> forms.CharField:
 
 class ServiceForm(forms.ModelForm):
     # Why the service refused this same input a moment ago.
-    refusal: Refusal | None = None
+    refusal: ServiceError | None = None
 
     def clean(self) -> None:
         super().clean()

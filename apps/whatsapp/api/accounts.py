@@ -13,7 +13,8 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from apps.tenants.api.base import TenantView
-from apps.whatsapp.accounts import connecting, controls, lookup, signup
+from apps.whatsapp import lookup
+from apps.whatsapp.accounts import connecting, controls, signup
 from apps.whatsapp.api.fields import MetaIdField, TokenField, validate_pin
 from apps.whatsapp.models import Number, Pause, Waba
 from apps.whatsapp.models.accounts import ADVICE

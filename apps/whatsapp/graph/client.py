@@ -8,11 +8,11 @@ from urllib.parse import urlsplit
 from django.conf import settings
 from django.utils.translation import gettext as _
 
-from apps.whatsapp import loose
+from apps.core import json_utils
+from apps.core.json_utils import Json
 from apps.whatsapp.graph import results
 from apps.whatsapp.graph.transport import GraphError, Transport
 from apps.whatsapp.graph.uploads import CHUNK_BYTES, SizedBody, multipart
-from apps.whatsapp.loose import Json
 from apps.whatsapp.models import MetaApp
 
 # One field that a version of Graph lacks, or that the token may not read, fails the whole call. So
@@ -54,7 +54,7 @@ class GraphClient:
                 return results.WabaInfo.of(self._get(waba_id, fields=fields))
             except GraphError as error:
                 # Not only an unknown field: the owner takes a permission that sending does not.
-                if error.passing:
+                if error.transient:
                     raise
         return results.WabaInfo.of(self._get(waba_id, fields=WABA_FIELDS[-1]))
 
@@ -83,10 +83,10 @@ class GraphClient:
         )
         return [
             results.UsagePoint.of(point)
-            for series in loose.objects(
+            for series in json_utils.objects(
                 self._get(waba_id, fields=field), "pricing_analytics", "data"
             )
-            for point in loose.objects(series, "data_points")
+            for point in json_utils.objects(series, "data_points")
         ]
 
     # Tokens
@@ -155,8 +155,8 @@ class GraphClient:
         node = self._get(media_id)
         return results.MediaInfo(
             url=_required(node, "url"),
-            mime_type=loose.text(node, "mime_type", limit=128),
-            sha256=loose.text(node, "sha256"),
+            mime_type=json_utils.text(node, "mime_type", limit=128),
+            sha256=json_utils.text(node, "sha256"),
         )
 
     def download(self, url: str) -> Generator[bytes, None, None]:
@@ -180,7 +180,9 @@ class GraphClient:
     def _grant(self, app: MetaApp, **params: str) -> results.Grant:
         params = {"client_id": app.meta_id, "client_secret": app.app_secret, **params}
         answer = self._http.call("GET", "oauth", "access_token", params=params)
-        return results.Grant(_required(answer, "access_token"), loose.whole(answer, "expires_in"))
+        return results.Grant(
+            _required(answer, "access_token"), json_utils.integer(answer, "expires_in")
+        )
 
 
 def is_meta_url(url: str) -> bool:
@@ -196,6 +198,6 @@ def is_meta_url(url: str) -> bool:
 
 
 def _required(answer: Json, key: str) -> str:
-    if value := loose.text(answer, key, limit=10_000):
+    if value := json_utils.text(answer, key, limit=10_000):
         return value
     raise GraphError(_("Meta's answer had no %(key)s.") % {"key": key})

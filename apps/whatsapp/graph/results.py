@@ -5,8 +5,8 @@ from datetime import datetime
 from decimal import Decimal, InvalidOperation
 from typing import Self
 
-from apps.whatsapp import loose
-from apps.whatsapp.loose import Json
+from apps.core import json_utils
+from apps.core.json_utils import Json
 from apps.whatsapp.models.accounts import META_ID_LENGTH, STANDARD_THROUGHPUT
 from apps.whatsapp.models.templates import MAX_NAME_LENGTH
 
@@ -16,12 +16,12 @@ MESSAGING_SCOPE = "whatsapp_business_messaging"
 
 
 def id_of(node: object, *path: str) -> str:
-    return loose.text(node, *(path or ("id",)), limit=META_ID_LENGTH)
+    return json_utils.text(node, *(path or ("id",)), limit=META_ID_LENGTH)
 
 
 def language_of(node: object, key: str) -> str:
     """Meta writes both en-US and en_US."""
-    return loose.text(node, key, limit=16).replace("-", "_")
+    return json_utils.text(node, key, limit=16).replace("-", "_")
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,11 +35,11 @@ class WabaInfo:
     @classmethod
     def of(cls, node: Json) -> Self:
         return cls(
-            name=loose.text(node, "name"),
-            currency=loose.word(node, "currency", limit=3),
+            name=json_utils.text(node, "name"),
+            currency=json_utils.constant(node, "currency", limit=3),
             time_zone_id=id_of(node, "timezone_id"),
             portfolio_id=id_of(node, "owner_business_info", "id"),
-            portfolio_name=loose.text(node, "owner_business_info", "name"),
+            portfolio_name=json_utils.text(node, "owner_business_info", "name"),
         )
 
 
@@ -59,18 +59,18 @@ class NumberInfo:
     def of(cls, node: Json) -> Self:
         coexistence = node.get("is_on_biz_app")
         levels = {"STANDARD": STANDARD_THROUGHPUT, "HIGH": HIGH_THROUGHPUT}
-        level = loose.word(node, "throughput", "level")
+        level = json_utils.constant(node, "throughput", "level")
         return cls(
             id=id_of(node),
-            display_phone_number=loose.text(node, "display_phone_number", limit=32),
-            verified_name=loose.text(node, "verified_name"),
-            status=loose.word(node, "status"),
-            quality_rating=loose.word(node, "quality_rating", limit=16),
+            display_phone_number=json_utils.text(node, "display_phone_number", limit=32),
+            verified_name=json_utils.text(node, "verified_name"),
+            status=json_utils.constant(node, "status"),
+            quality_rating=json_utils.constant(node, "quality_rating", limit=16),
             coexistence=coexistence if isinstance(coexistence, bool) else None,
             throughput=COEXISTENCE_THROUGHPUT if coexistence is True else levels.get(level),
-            messaging_limit=loose.word(node, "whatsapp_business_manager_messaging_limit")
-            or loose.word(node, "messaging_limit_tier"),
-            health=loose.word(node, "health_status", "can_send_message"),
+            messaging_limit=json_utils.constant(node, "whatsapp_business_manager_messaging_limit")
+            or json_utils.constant(node, "messaging_limit_tier"),
+            health=json_utils.constant(node, "health_status", "can_send_message"),
         )
 
 
@@ -90,14 +90,14 @@ class TemplateInfo:
     def of(cls, node: Json) -> Self:
         return cls(
             id=id_of(node),
-            name=loose.text(node, "name", limit=MAX_NAME_LENGTH),
+            name=json_utils.text(node, "name", limit=MAX_NAME_LENGTH),
             language=language_of(node, "language"),
-            category=loose.word(node, "category"),
-            status=loose.word(node, "status"),
-            reason=loose.word(node, "rejected_reason", limit=100),
-            quality=loose.word(node, "quality_score", "score", limit=16),
-            components=loose.objects(node, "components"),
-            ttl_seconds=loose.whole(node, "message_send_ttl_seconds"),
+            category=json_utils.constant(node, "category"),
+            status=json_utils.constant(node, "status"),
+            reason=json_utils.constant(node, "rejected_reason", limit=100),
+            quality=json_utils.constant(node, "quality_score", "score", limit=16),
+            components=json_utils.objects(node, "components"),
+            ttl_seconds=json_utils.integer(node, "message_send_ttl_seconds"),
         )
 
 
@@ -114,7 +114,7 @@ class TokenInfo:
         scopes = node.get("scopes")
         return cls(
             app_id=id_of(node, "app_id"),
-            expires_at=loose.moment(node, "expires_at"),
+            expires_at=json_utils.timestamp(node, "expires_at"),
             is_valid=node.get("is_valid") is not False,
             may_send=not (isinstance(scopes, list) and scopes) or MESSAGING_SCOPE in scopes,
         )
@@ -154,13 +154,13 @@ class UsagePoint:
         except InvalidOperation:
             cost = None
         return cls(
-            start=loose.moment(node, "start"),
-            end=loose.moment(node, "end"),
-            phone_number=loose.text(node, "phone_number"),
-            country=loose.word(node, "country"),
-            category=loose.word(node, "pricing_category"),
-            type=loose.word(node, "pricing_type"),
-            tier=loose.text(node, "tier"),
-            volume=loose.whole(node, "volume") or 0,
+            start=json_utils.timestamp(node, "start"),
+            end=json_utils.timestamp(node, "end"),
+            phone_number=json_utils.text(node, "phone_number"),
+            country=json_utils.constant(node, "country"),
+            category=json_utils.constant(node, "pricing_category"),
+            type=json_utils.constant(node, "pricing_type"),
+            tier=json_utils.text(node, "tier"),
+            volume=json_utils.integer(node, "volume") or 0,
             cost=cost if cost is not None and cost.is_finite() else None,
         )

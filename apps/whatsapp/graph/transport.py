@@ -11,10 +11,10 @@ from django.conf import settings
 from django.utils.translation import gettext as _
 from requests.utils import get_environ_proxies
 
-from apps.core.errors import Refusal
-from apps.whatsapp import loose
+from apps.core import json_utils
+from apps.core.errors import ServiceError
+from apps.core.json_utils import Json
 from apps.whatsapp.errors import Action, classify
-from apps.whatsapp.loose import Json
 
 CONNECT_SECONDS = 5
 # The most that Meta allows for a list of numbers.
@@ -23,7 +23,7 @@ MAX_PAGES = 1000
 STALE_CURSOR = 131059
 
 _SECRET_PARAMS = ("client_secret", "code", "fb_exchange_token", "input_token")
-_PASSING = (Action.RETRY, Action.BACKOFF_APP, Action.BACKOFF_ACCOUNT, Action.BACKOFF_NUMBER)
+_TRANSIENT = (Action.RETRY, Action.BACKOFF_APP, Action.BACKOFF_ACCOUNT, Action.BACKOFF_NUMBER)
 
 
 def proxy_for(url: str) -> str | None:
@@ -31,7 +31,7 @@ def proxy_for(url: str) -> str | None:
     return get_environ_proxies(url).get("https") if url.startswith("https:") else None
 
 
-class GraphError(Refusal):
+class GraphError(ServiceError):
     """Meta refused a call with `meta_code`, or gave no usable answer, and then that is None."""
 
     def __init__(self, details: str, meta_code: int | None = None) -> None:
@@ -39,8 +39,8 @@ class GraphError(Refusal):
         self.meta_code = meta_code
         self.rule = None if meta_code is None else classify(meta_code)
         # Whether the same call may well work later.
-        self.passing = self.rule is None or self.rule.action in _PASSING
-        self.status = 503 if self.passing else 422
+        self.transient = self.rule is None or self.rule.action in _TRANSIENT
+        self.status = 503 if self.transient else 422
         if self.rule is None:
             message = _("%(details)s Try again in a moment.") % {"details": details}
         else:
@@ -49,7 +49,7 @@ class GraphError(Refusal):
                 "details": details,
                 "meta_code": meta_code,
             }
-        super().__init__(message, code="meta_unavailable" if self.passing else "meta_refused")
+        super().__init__(message, code="meta_unavailable" if self.transient else "meta_refused")
 
 
 class Transport:
@@ -115,13 +115,13 @@ class Transport:
             page = self.call("GET", *path, params=params)
             if not isinstance(page.get("data"), list):
                 raise GraphError(_("Meta's answer held no list."))
-            items += loose.objects(page, "data")
-            if not (link := loose.text(page, "paging", "next", limit=10_000)):
+            items += json_utils.objects(page, "data")
+            if not (link := json_utils.text(page, "paging", "next", limit=10_000)):
                 return items
             # Only the link's query is used, so that the token goes to no other host.
             following = {**params, **dict(parse_qsl(urlsplit(link).query))}
             following.pop("access_token", None)
-            if after := loose.text(page, "paging", "cursors", "after", limit=10_000):
+            if after := json_utils.text(page, "paging", "cursors", "after", limit=10_000):
                 following["after"] = after
             if following == params:
                 break
@@ -129,16 +129,16 @@ class Transport:
         raise GraphError(_("Meta's list did not end."))
 
     def _error(self, response: requests.Response, options: Mapping[str, Any]) -> GraphError:
-        error = loose.dig(_json_of(response), "error")
-        if (code := loose.whole(error, "code")) is None:
+        error = json_utils.dig(_json_of(response), "error")
+        if (code := json_utils.integer(error, "code")) is None:
             return GraphError(
                 _("Meta answered with HTTP %(status_code)s.")
                 % {"status_code": response.status_code}
             )
         details = (
-            loose.text(error, "error_user_msg", limit=10_000)
-            or loose.text(error, "error_data", "details", limit=10_000)
-            or loose.text(error, "message", limit=10_000)
+            json_utils.text(error, "error_user_msg", limit=10_000)
+            or json_utils.text(error, "error_data", "details", limit=10_000)
+            or json_utils.text(error, "message", limit=10_000)
         )
         params = options.get("params", {})
         for secret in filter(None, (self._token, *map(params.get, _SECRET_PARAMS))):

@@ -12,14 +12,14 @@ from uuid import UUID
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from apps.core import storage
-from apps.core.errors import NotFound, Refusal, TooLarge
+from apps.core import json_utils, storage
+from apps.core.errors import NotFound, ServiceError, TooLarge
+from apps.core.json_utils import Json
+from apps.core.leases import lease_job
 from apps.core.scope import system_scope
-from apps.core.workers import wake
-from apps.whatsapp import loose
+from apps.core.workers import enqueue_on_commit
 from apps.whatsapp.graph import GraphClient, GraphError
 from apps.whatsapp.graph.results import id_of
-from apps.whatsapp.loose import Json
 from apps.whatsapp.media import formats
 from apps.whatsapp.media.library import clean_filename, write_content
 from apps.whatsapp.models import Media, Number
@@ -29,7 +29,7 @@ LONGEST_WAIT = timedelta(hours=1)
 # A download that has not ended by then was lost with its worker.
 LEASE = timedelta(minutes=10)
 DOWNLOADS_PER_SWEEP = 500
-PATIENCE_SECONDS = 10
+WAIT_TIMEOUT_SECONDS = 10
 
 # The sender chose it, and it goes into a header if the file is sent on.
 _MIME_TYPE = re.compile(r"[a-z0-9.+_-]+/[a-z0-9.+_-]+")
@@ -38,12 +38,12 @@ _MIME_TYPE = re.compile(r"[a-z0-9.+_-]+/[a-z0-9.+_-]+")
 def expect_inbound(*, tenant_id: UUID, number: Number, attachment: Json) -> Media:
     """Record a received message's `image`, `document` or the like. Again, it gives the same row."""
     meta_id = id_of(attachment)
-    mime_type = formats.bare_type(loose.text(attachment, "mime_type", limit=128))
+    mime_type = formats.bare_type(json_utils.text(attachment, "mime_type", limit=128))
     fields = {
         "source": Media.Source.INBOUND,
         "number": number,
         "mime_type": mime_type if _MIME_TYPE.fullmatch(mime_type) else "application/octet-stream",
-        "filename": clean_filename(loose.text(attachment, "filename", limit=1000)),
+        "filename": clean_filename(json_utils.text(attachment, "filename", limit=1000)),
     }
     if not meta_id:
         failure = _("Meta did not say where the file is.")
@@ -71,15 +71,14 @@ def start_due_downloads(*, now: datetime) -> int:
 def download(*, id: UUID, now: datetime) -> None:
     with system_scope():
         due = Media.objects.filter(id=id, status=Media.Status.PENDING, due_at__lte=now)
-        if not due.update(due_at=now + LEASE):
+        if (media := lease_job(due, field="due_at", until=now + LEASE)) is None:
             return
-        media = Media.objects.get(id=id)
         number = Number.objects.select_related("waba").get(id=str(media.number_id))
     media.attempts += 1
     try:
         write_content(media, _fetch(GraphClient(number.waba.access_token), media))
         media.due_at, media.failure = None, ""
-    except Refusal as refusal:
+    except ServiceError as refusal:
         _note_failure(media, refusal, now)
     names = ("status", "path", "file_key", "size", "sha256", "attempts", "due_at", "failure")
     with system_scope():
@@ -92,7 +91,7 @@ def download(*, id: UUID, now: datetime) -> None:
 
 def await_download(media: Media) -> Media:
     """For a caller who has only just heard of the file: fetch it, or wait for whoever does."""
-    deadline = time.monotonic() + PATIENCE_SECONDS
+    deadline = time.monotonic() + WAIT_TIMEOUT_SECONDS
     while media.status == Media.Status.PENDING and time.monotonic() < deadline:
         download(id=media.id, now=timezone.now())
         if (latest := Media.objects.filter(id=media.id).first()) is None:
@@ -104,7 +103,7 @@ def await_download(media: Media) -> Media:
 
 
 def _wake(id: UUID) -> None:
-    wake("apps.whatsapp.tasks.download_media", id=str(id))
+    enqueue_on_commit("apps.whatsapp.tasks.download_media", id=str(id))
 
 
 def _fetch(client: GraphClient, media: Media) -> Iterator[bytes]:
@@ -124,10 +123,10 @@ def _fetch(client: GraphClient, media: Media) -> Iterator[bytes]:
         raise GraphError(_("The file arrived damaged."))
 
 
-def _note_failure(media: Media, refusal: Refusal, now: datetime) -> None:
+def _note_failure(media: Media, refusal: ServiceError, now: datetime) -> None:
     # An account's trouble, such as an expired token, may be mended in time.
     may_mend = isinstance(refusal, GraphError) and (
-        refusal.passing or bool(refusal.rule and refusal.rule.pause)
+        refusal.transient or bool(refusal.rule and refusal.rule.pause)
     )
     media.failure = refusal.message[:500]
     if may_mend and now - media.created_at < KEPT_AT_META:

@@ -7,9 +7,9 @@ from urllib.parse import parse_qs, urlsplit
 
 from django.utils.translation import gettext as _
 
+from apps.core import json_utils
 from apps.core.errors import InvalidRequest
-from apps.whatsapp import loose
-from apps.whatsapp.loose import Json
+from apps.core.json_utils import Json
 from apps.whatsapp.models import Media, Template
 from apps.whatsapp.templates.layout import MEDIA_HEADERS, Layout
 from apps.whatsapp.templates.names import MAX_OWN_NAME_LENGTH
@@ -96,7 +96,7 @@ class Definition:
 
 
 def is_media_header(component: Json) -> bool:
-    kind, format = loose.word(component, "type"), loose.word(component, "format")
+    kind, format = json_utils.constant(component, "type"), json_utils.constant(component, "format")
     return kind == "HEADER" and format.lower() in MEDIA_HEADERS
 
 
@@ -109,16 +109,16 @@ def _without_handle(component: Json) -> Json:
 
 def _as_code_part(component: Json) -> Json | None:
     part = {key: value for key, value in component.items() if key not in ("text", "example")}
-    if loose.word(part, "type") == "FOOTER" and "code_expiration_minutes" not in part:
+    if json_utils.constant(part, "type") == "FOOTER" and "code_expiration_minutes" not in part:
         return None
     if "buttons" in part:
-        part["buttons"] = list(map(_as_otp_button, loose.objects(part, "buttons")))
+        part["buttons"] = list(map(_as_otp_button, json_utils.objects(part, "buttons")))
     return part
 
 
 def _as_otp_button(button: Json) -> Json:
-    if loose.word(button, "type") == "OTP":
+    if json_utils.constant(button, "type") == "OTP":
         return button
-    query = parse_qs(urlsplit(loose.text(button, "url", limit=2000)).query)
+    query = parse_qs(urlsplit(json_utils.text(button, "url", limit=2000)).query)
     kept = {key: value for key, value in button.items() if key not in ("url", "example")}
     return {**kept, "type": "OTP", "otp_type": query.get("otp_type", ["COPY_CODE"])[0]}

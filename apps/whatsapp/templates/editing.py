@@ -13,19 +13,19 @@ from django.conf import settings
 from django.db import IntegrityError, transaction
 from django.utils.translation import gettext as _
 
+from apps.core import json_utils
 from apps.core.errors import Conflict, Forbidden, InvalidRequest
+from apps.core.json_utils import Json
 from apps.core.scope import system_scope
 from apps.events import alerts
 from apps.tenants import audit
-from apps.whatsapp import loose
-from apps.whatsapp.accounts import pauses
-from apps.whatsapp.accounts.lookup import wabas_of
+from apps.whatsapp import pauses
 from apps.whatsapp.graph import GraphClient, GraphError
-from apps.whatsapp.loose import Json
+from apps.whatsapp.lookup import wabas_of
 from apps.whatsapp.media.library import open_content
 from apps.whatsapp.models import MetaApp, Template, Waba
-from apps.whatsapp.news import News
-from apps.whatsapp.templates import facts
+from apps.whatsapp.notifications import NotificationKind
+from apps.whatsapp.templates import meta_status
 from apps.whatsapp.templates.definition import Definition, is_media_header
 from apps.whatsapp.templates.layout import Layout
 from apps.whatsapp.templates.lookup import templates_of
@@ -141,7 +141,7 @@ def _on_each(
         except GraphError as error:
             alerts.notify(
                 tenant_id=tenant_id,
-                kind=News.NOTICE,
+                kind=NotificationKind.NOTICE,
                 title=_("A change to %(name)s missed some shared numbers") % {"name": done[0]},
                 body=f"{error.message} " + _("Repeat the change to reach them."),
                 link="/templates",
@@ -209,7 +209,7 @@ def _delete(template: Template, now: datetime) -> Template:
 def _set_status(template: Template, status: str, now: datetime) -> None:
     """Meta has only just agreed to it, so no news that came meanwhile can be newer."""
     template.status_at = None
-    facts.learn(template, at=now, status=status)
+    meta_status.apply_status(template, at=now, status=status)
 
 
 def _waba_of(template: Template) -> Waba:
@@ -231,7 +231,7 @@ def _content_for_meta(definition: Definition, waba: Waba) -> Json:
 
 def _with_sample(header: Json, definition: Definition, waba: Waba) -> Json:
     if (sample := definition.sample) is None:
-        if loose.dig(header, "example", "header_handle"):
+        if json_utils.dig(header, "example", "header_handle"):
             return header
         raise InvalidRequest.about("sample", _("Choose a file for Meta's reviewers to see."))
     with system_scope():

@@ -5,9 +5,9 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
+from apps.core import json_utils
 from apps.core.errors import InvalidRequest
-from apps.whatsapp import loose
-from apps.whatsapp.loose import Json
+from apps.core.json_utils import Json
 from apps.whatsapp.models import Template
 from apps.whatsapp.templates.layout import (
     MAX_LENGTH,
@@ -98,7 +98,8 @@ def render(template: Template, components: list[Json]) -> Json:
     """
     layout = layout_of(template)
     given = {
-        _place_of(component): loose.objects(component, "parameters") for component in components
+        _place_of(component): json_utils.objects(component, "parameters")
+        for component in components
     }
     header: Json | None = None
     if (kind := layout.header_type) == "text":
@@ -118,8 +119,8 @@ def render(template: Template, components: list[Json]) -> Json:
 
 
 def _place_of(component: Json) -> str:
-    kind = loose.word(component, "type").lower()
-    return f"button {loose.whole(component, 'index')}" if kind == "button" else kind
+    kind = json_utils.constant(component, "type").lower()
+    return f"button {json_utils.integer(component, 'index')}" if kind == "button" else kind
 
 
 def _by_place(components: Any) -> dict[str, tuple[str, Json]]:
@@ -129,9 +130,9 @@ def _by_place(components: Any) -> dict[str, tuple[str, Json]]:
         path = f"{ROOT}.{position}"
         component = _typed(item, path)
         if component["type"] == "button":
-            if loose.whole(component, "index") is None:
+            if json_utils.integer(component, "index") is None:
                 raise _wrong(f"{path}.index", _("Give the button's position, counting from 0."))
-            component["sub_type"] = loose.word(component, "sub_type").lower()
+            component["sub_type"] = json_utils.constant(component, "sub_type").lower()
         if "cards" not in component:
             listed = _list(component.get("parameters"), f"{path}.parameters", MAX_PARAMETERS)
             component["parameters"] = [
@@ -189,7 +190,7 @@ def _check_file(file: Json, path: str) -> None:
     if ("id" in file) == ("link" in file):
         raise _wrong(path, _("Give either the id of an uploaded file or a link."))
     if "id" in file:
-        if not loose.text(file, "id"):
+        if not json_utils.text(file, "id"):
             raise _wrong(f"{path}.id", _("Give the id of an uploaded file."))
     elif not _LINK.fullmatch(_value(file["link"], f"{path}.link", MAX_URL_LENGTH)):
         raise _wrong(f"{path}.link", _("Use a link that starts with https://."))
@@ -236,7 +237,7 @@ def _check_text(
         if kind == "text":
             parameter["text"] = values[name] = _value(parameter.get("text"), f"{at}.text", most)
         elif kind in ("currency", "date_time"):
-            fallback = loose.dig(parameter, kind, "fallback_value")
+            fallback = json_utils.dig(parameter, kind, "fallback_value")
             values[name] = _value(fallback, f"{at}.{kind}.fallback_value", most)
         else:
             raise _wrong(f"{at}.type", _("Use text, currency or date_time."))
@@ -296,15 +297,15 @@ def _value(value: Any, path: str, most: int) -> str:
 
 
 def _filled(text: Text, parameters: list[Json]) -> str:
-    names = [loose.text(each, "parameter_name") for each in parameters] if text.named else None
+    names = [json_utils.text(each, "parameter_name") for each in parameters] if text.named else None
     values = zip(names or text.variables, map(_shown_value, parameters), strict=False)
     return text.fill({name: value for name, value in values if value})
 
 
 def _shown_value(parameter: Json) -> str:
-    kind = loose.word(parameter, "type").lower()
+    kind = json_utils.constant(parameter, "type").lower()
     path = (kind, "fallback_value") if kind in ("currency", "date_time") else (kind,)
-    return loose.text(parameter, *path, limit=MAX_URL_LENGTH)
+    return json_utils.text(parameter, *path, limit=MAX_URL_LENGTH)
 
 
 def _shown_button(button: Button, parameters: list[Json]) -> Json:

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 from typing import Self
 
-from apps.whatsapp import loose
-from apps.whatsapp.loose import Json
+from apps.core import json_utils
+from apps.core.json_utils import Json
 from apps.whatsapp.models import Template
 
 VARIABLE = re.compile(r"\{\{\s*(\w{1,100})\s*\}\}", re.ASCII)
@@ -32,15 +32,15 @@ class Text:
 
     @classmethod
     def of(cls, component: Json, place: str) -> Self:
-        text = loose.text(component, "text", limit=10_000)
+        text = json_utils.text(component, "text", limit=10_000)
         variables = variables_in(text)
-        listed = loose.dig(component, "example", f"{place}_text")
+        listed = json_utils.dig(component, "example", f"{place}_text")
         while isinstance(listed, list) and listed and isinstance(listed[0], list):
             listed = listed[0]
         examples = dict(zip(variables, listed if isinstance(listed, list) else (), strict=False))
-        for pair in loose.objects(component, "example", f"{place}_text_named_params"):
-            examples[loose.text(pair, "param_name")] = pair.get("example")
-        found = (loose.text(examples, name, limit=10_000) for name in variables)
+        for pair in json_utils.objects(component, "example", f"{place}_text_named_params"):
+            examples[json_utils.text(pair, "param_name")] = pair.get("example")
+        found = (json_utils.text(examples, name, limit=10_000) for name in variables)
         return cls(text, variables, tuple(found))
 
     @property
@@ -61,16 +61,20 @@ class Button:
 
     @classmethod
     def of(cls, node: Json) -> Self:
-        kind, url = loose.word(node, "type").lower(), loose.text(node, "url", limit=10_000)
+        kind, url = (
+            json_utils.constant(node, "type").lower(),
+            json_utils.text(node, "url", limit=10_000),
+        )
         example = node.get("example")
         example = example[0] if isinstance(example, list) and example else example
         return cls(
             # Meta lists a code's button as a link to itself.
             type="otp" if url.startswith("https://www.whatsapp.com/otp/") else kind,
-            text=loose.text(node, "text") or ("Copy code" if kind in ("otp", "copy_code") else ""),
+            text=json_utils.text(node, "text")
+            or ("Copy code" if kind in ("otp", "copy_code") else ""),
             url=url,
-            phone_number=loose.text(node, "phone_number"),
-            example=loose.text(example, limit=10_000).removeprefix(VARIABLE.split(url)[0]),
+            phone_number=json_utils.text(node, "phone_number"),
+            example=json_utils.text(example, limit=10_000).removeprefix(VARIABLE.split(url)[0]),
         )
 
     @property
@@ -108,19 +112,19 @@ class Layout:
 
     @classmethod
     def of(cls, components: list[Json]) -> Self:
-        parts = {loose.word(part, "type").lower(): part for part in components}
+        parts = {json_utils.constant(part, "type").lower(): part for part in components}
         header, body, footer = (parts.pop(place, {}) for place in ("header", "body", "footer"))
-        buttons = tuple(map(Button.of, loose.objects(parts.pop("buttons", {}), "buttons")))
+        buttons = tuple(map(Button.of, json_utils.objects(parts.pop("buttons", {}), "buttons")))
         if "text" not in body and any(button.type == "otp" for button in buttons):
             warning = CODE_WARNING if body.get("add_security_recommendation") else ""
             body = {"text": CODE_TEXT + warning, "example": {"body_text": [["123456"]]}}
-        minutes = loose.whole(footer, "code_expiration_minutes")
+        minutes = json_utils.integer(footer, "code_expiration_minutes")
         expiry = f"This code expires in {minutes} minutes." if minutes else ""
         return cls(
-            header_type=(loose.word(header, "format").lower() or "text") if header else "",
+            header_type=(json_utils.constant(header, "format").lower() or "text") if header else "",
             header=Text.of(header, "header"),
             body=Text.of(body, "body"),
-            footer=loose.text(footer, "text") or expiry,
+            footer=json_utils.text(footer, "text") or expiry,
             buttons=buttons,
             others=frozenset(parts),
         )

@@ -7,8 +7,8 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils.translation import gettext as _
 
 from apps.core.errors import NotFound
-from apps.core.prepared import Among, PreparedQuery, argument
-from apps.whatsapp.accounts.lookup import GONE, usable_by
+from apps.core.prepared import AnyOf, PreparedQuery, argument
+from apps.whatsapp.lookup import GONE, usable_by
 from apps.whatsapp.models import Template
 
 
@@ -37,7 +37,7 @@ def defer_templates(*, tenant_id: UUID, names: Collection[str]) -> Iterator[Temp
 
 
 _named = PreparedQuery(
-    lambda: templates_of(argument("tenant_id")).filter(Among("name", "names"), waba__isnull=False)
+    lambda: templates_of(argument("tenant_id")).filter(AnyOf("name", "names"), waba__isnull=False)
 )
 
 

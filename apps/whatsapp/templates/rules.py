@@ -8,9 +8,9 @@ from typing import Any
 import orjson
 from django.utils.translation import gettext as _
 
+from apps.core import json_utils
 from apps.core.errors import InvalidRequest
-from apps.whatsapp import loose
-from apps.whatsapp.loose import Json
+from apps.core.json_utils import Json
 from apps.whatsapp.templates.layout import (
     MAX_LENGTH,
     MEDIA_HEADERS,
@@ -75,7 +75,7 @@ def _typed_list(items: Any, path: str, most: int) -> list[Json]:
     if not (isinstance(items, list) and 1 <= len(items) <= most):
         raise _wrong(path, _("Use a list of 1 to %s objects.") % most)
     for index, item in enumerate(items):
-        if not (kind := loose.word(item, "type")):
+        if not (kind := json_utils.constant(item, "type")):
             raise _wrong(f"{path}.{index}.type", _("Give an object with its type as text."))
         item["type"] = kind
     return items
@@ -117,7 +117,7 @@ def _require_examples(text: Text, path: str) -> None:
 
 
 def _header(component: Json, path: str) -> None:
-    kind = component["format"] = loose.word(component, "format") or "TEXT"
+    kind = component["format"] = json_utils.constant(component, "format") or "TEXT"
     if kind == "TEXT":
         if len((text := _text(component, path, "header")).variables) > 1:
             raise _wrong(f"{path}.text", _("A header has at most one variable."))
@@ -181,14 +181,14 @@ def _check_code(parts: dict[str, tuple[Json, str]]) -> None:
     for kind, (component, path) in parts.items():
         if kind == "HEADER" or "text" in component:
             raise _wrong(path, _("Meta writes an authentication template's text. Leave this out."))
-        minutes = loose.whole(component, "code_expiration_minutes", most=90)
+        minutes = json_utils.integer(component, "code_expiration_minutes", most=90)
         if kind == "FOOTER" and not minutes:
             raise _wrong(f"{path}.code_expiration_minutes", _("Use a number from 1 to 90."))
     component, path = parts.get("BUTTONS", ({"buttons": []}, "components"))
     if [button["type"] for button in component["buttons"]] != ["OTP"]:
         raise _wrong(path, _("An authentication template has one button, of type OTP."))
     [button] = component["buttons"]
-    button["otp_type"] = loose.word(button, "otp_type") or OTP_TYPES[0]
+    button["otp_type"] = json_utils.constant(button, "otp_type") or OTP_TYPES[0]
     if button["otp_type"] not in OTP_TYPES:
         raise _wrong(f"{path}.buttons.0.otp_type", _("Use one of %s.") % ", ".join(OTP_TYPES))
     if "text" in button:

@@ -8,7 +8,7 @@ from django.db.models.functions import Greatest
 from apps.tenants.models import Tenant
 from apps.whatsapp.graph.results import TemplateInfo
 from apps.whatsapp.models import Template, Waba
-from apps.whatsapp.templates import facts
+from apps.whatsapp.templates import meta_status
 from apps.whatsapp.templates.layout import Layout
 from apps.whatsapp.templates.names import owner_and_name
 from apps.whatsapp.templates.versions import keep_version
@@ -33,7 +33,7 @@ def store_templates(*, waba: Waba, listed: Sequence[TemplateInfo], at: datetime)
     Template.objects.filter(id__in=unchanged).update(**confirmed)
     for template in known.values():
         if template.status != Template.Status.DELETED:
-            facts.learn(template, at=as_of, status=Template.Status.DELETED)
+            meta_status.apply_status(template, at=as_of, status=Template.Status.DELETED)
 
     # One that is named for a tenant that is not here belongs to another installation.
     owners = Tenant.objects.filter(id__in={template.tenant_id for template in new})
@@ -55,7 +55,7 @@ def _new(waba: Waba, info: TemplateInfo, as_of: datetime) -> Template:
         name=name,
         meta_name=info.name,
         language=info.language,
-        status_reason=facts.plain_reason(info.reason),
+        status_reason=meta_status.plain_reason(info.reason),
         quality=info.quality or "UNKNOWN",
         status_at=as_of,
         quality_at=as_of,
@@ -78,8 +78,8 @@ def _update(template: Template, info: TemplateInfo, as_of: datetime) -> bool:
     for name, value in content.items():
         setattr(template, name, value)
     # The list's reason is terser than a webhook's, so it comes only with a new status.
-    reason = facts.plain_reason(info.reason) if info.status != template.status else ""
-    facts.learn(template, at=as_of, reason=reason, **reported)
+    reason = meta_status.plain_reason(info.reason) if info.status != template.status else ""
+    meta_status.apply_status(template, at=as_of, reason=reason, **reported)
     return True
 
 

@@ -6,7 +6,7 @@ from urllib.parse import unquote
 
 from django.utils.translation import gettext as _
 
-from apps.whatsapp.loose import Json
+from apps.core.json_utils import Json
 from apps.whatsapp.media.formats import FORMATS
 from apps.whatsapp.media.library import clean_filename
 from apps.whatsapp.models import Template

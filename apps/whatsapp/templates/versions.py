@@ -8,7 +8,7 @@ from django.contrib.postgres.expressions import ArraySubquery
 from django.db.models import OuterRef
 from django.db.models.functions import JSONObject
 
-from apps.whatsapp.loose import Json
+from apps.core.json_utils import Json
 from apps.whatsapp.models import Template, TemplateVersion
 from apps.whatsapp.templates.layout import Layout
 

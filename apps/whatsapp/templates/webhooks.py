@@ -2,13 +2,13 @@
 
 from datetime import datetime
 
-from apps.whatsapp import loose
-from apps.whatsapp.accounts import pauses, schedule
+from apps.core import json_utils
+from apps.core.json_utils import Json
+from apps.whatsapp import pauses, schedule
 from apps.whatsapp.graph.results import id_of, language_of
-from apps.whatsapp.loose import Json
 from apps.whatsapp.models import Template, Waba
 from apps.whatsapp.models.templates import MAX_NAME_LENGTH
-from apps.whatsapp.templates import facts
+from apps.whatsapp.templates import meta_status
 
 _STATUSES = set(Template.Status.values) - {Template.Status.DRAFT}
 
@@ -16,39 +16,48 @@ _STATUSES = set(Template.Status.values) - {Template.Status.DRAFT}
 def apply_status(waba: Waba, value: Json, at: datetime) -> None:
     if (template := _lock(waba, value)) is None:
         return
-    event = loose.word(value, "event")
+    event = json_utils.constant(value, "event")
     status = {"REINSTATED": "APPROVED", "UNARCHIVED": "APPROVED"}.get(event, event)
     explained = (
-        facts.plain_reason(loose.word(value, "reason", limit=100)),
-        loose.text(value, "rejection_info", "reason", limit=400),
-        loose.text(value, "rejection_info", "recommendation", limit=400),
-        loose.text(value, "other_info", "description", limit=400),
+        meta_status.plain_reason(json_utils.constant(value, "reason", limit=100)),
+        json_utils.text(value, "rejection_info", "reason", limit=400),
+        json_utils.text(value, "rejection_info", "recommendation", limit=400),
+        json_utils.text(value, "other_info", "description", limit=400),
     )
     approved = status == Template.Status.APPROVED
-    if status != template.status and (approved or not facts.is_current(at, template.status_at)):
+    if status != template.status and (
+        approved or not meta_status.is_current(at, template.status_at)
+    ):
         # Only the list shows an edit made in WhatsApp Manager, or settles news out of order.
         schedule.check_soon(waba.id, templates=True)
-    facts.learn(
+    meta_status.apply_status(
         template,
         at=at,
         # FLAGGED and LOCKED leave the status as it is.
         status=status if status in _STATUSES else "",
         reason=" ".join(filter(None, explained)),
         quality="RED" if event == "FLAGGED" else "",
-        category=loose.word(value, "message_template_category"),
+        category=json_utils.constant(value, "message_template_category"),
     )
 
 
 def apply_quality(waba: Waba, value: Json, at: datetime) -> None:
     if template := _lock(waba, value):
-        facts.learn(template, at=at, quality=loose.word(value, "new_quality_score", limit=16))
+        meta_status.apply_status(
+            template, at=at, quality=json_utils.constant(value, "new_quality_score", limit=16)
+        )
 
 
 def apply_category(waba: Waba, value: Json, at: datetime) -> None:
     # With `correct_category` this is a day's warning, and `new_category` is the present one.
     if template := _lock(waba, value):
-        category, coming = loose.word(value, "new_category"), loose.word(value, "correct_category")
-        facts.learn(template, at=at, category=category or template.category, next_category=coming)
+        category, coming = (
+            json_utils.constant(value, "new_category"),
+            json_utils.constant(value, "correct_category"),
+        )
+        meta_status.apply_status(
+            template, at=at, category=category or template.category, next_category=coming
+        )
 
 
 def apply_components(waba: Waba, value: Json, at: datetime) -> None:
@@ -59,7 +68,7 @@ def _lock(waba: Waba, value: Json) -> Template | None:
     templates = pauses.lock(waba).templates.select_for_update(no_key=True)
     meta_id = id_of(value, "message_template_id")
     template = templates.filter(
-        meta_name=loose.text(value, "message_template_name", limit=MAX_NAME_LENGTH),
+        meta_name=json_utils.text(value, "message_template_name", limit=MAX_NAME_LENGTH),
         language=language_of(value, "message_template_language"),
     ).first()
     if template is None and meta_id:

@@ -6,10 +6,10 @@ from uuid import UUID
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from apps.core.errors import Refusal
-from apps.whatsapp import loose
-from apps.whatsapp.accounts.lookup import wabas_of
-from apps.whatsapp.loose import Json
+from apps.core import json_utils
+from apps.core.errors import ServiceError
+from apps.core.json_utils import Json
+from apps.whatsapp.lookup import wabas_of
 from apps.whatsapp.media import formats
 from apps.whatsapp.media.library import media_of, store_upload
 from apps.whatsapp.models import Media, Template
@@ -55,12 +55,12 @@ def fits_editor(template: Template) -> bool:
     """Whether the form has a field for each part, so that saving it would lose nothing."""
     components = Definition.of(template).components
     layout = Layout.of(components)
-    buttons = [button for part in components for button in loose.objects(part, "buttons")]
+    buttons = [button for part in components for button in json_utils.objects(part, "buttons")]
     return (
         not layout.others
         and layout.header_type in dict(HEADERS)
         and all(button.type in (*dict(BUTTONS), "otp") for button in layout.buttons)
-        and all(loose.word(button, "otp_type") in ("", "COPY_CODE") for button in buttons)
+        and all(json_utils.constant(button, "otp_type") in ("", "COPY_CODE") for button in buttons)
     )
 
 
@@ -165,7 +165,7 @@ class EditorForm(forms.Form):
             return
         try:
             media = store_upload(tenant_id=self._tenant_id, file=file)
-        except Refusal as refusal:
+        except ServiceError as refusal:
             self.add_error("sample_file", refusal.page_message)
             return
         self.samples = {str(media.id): media, **self.samples}
@@ -185,10 +185,10 @@ class EditorForm(forms.Form):
             **{name: self.cleaned_data[name] for name in names},
         )
 
-    def relocated(self, refusal: Refusal) -> Refusal:
+    def relocated(self, refusal: ServiceError) -> ServiceError:
         """The refusal with each path in the components turned into the field that made it."""
         fields = {self._field_of(path): problems for path, problems in refusal.fields.items()}
-        return Refusal(refusal.message, fields=fields)
+        return ServiceError(refusal.message, fields=fields)
 
     def _offer_samples(self) -> None:
         self._offer("sample", [("", _("None")), *map(_sample_choice, self.samples.values())])
@@ -222,7 +222,7 @@ class EditorForm(forms.Form):
         button = {"type": "OTP", "otp_type": "COPY_CODE"}
         if label := self._value("code_label"):
             button["text"] = label
-        minutes = loose.whole(self._value("minutes"))
+        minutes = json_utils.integer(self._value("minutes"))
         return [
             {"type": "BODY", "add_security_recommendation": bool(self._value("warn"))},
             *([{"type": "FOOTER", "code_expiration_minutes": minutes}] if minutes else []),

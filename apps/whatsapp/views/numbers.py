@@ -16,7 +16,8 @@ from apps.core.forms import FilterForm, refusals_on
 from apps.core.paging import page_of
 from apps.tenants.pages import PageRequest, tenant_page
 from apps.tenants.permissions import Permission
-from apps.whatsapp.accounts import connecting, controls, lookup, meta_apps, signup
+from apps.whatsapp import lookup
+from apps.whatsapp.accounts import connecting, controls, meta_apps, signup
 from apps.whatsapp.accounts.connecting import Connection
 from apps.whatsapp.api.fields import MAX_SECRET_LENGTH, validate_pin, validate_token
 from apps.whatsapp.models import Number, Waba

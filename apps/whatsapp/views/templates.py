@@ -10,14 +10,14 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
-from apps.core.errors import Refusal
+from apps.core.errors import ServiceError
 from apps.core.forms import ANY, FilterForm, refusals_on
+from apps.core.json_utils import Json
 from apps.core.paging import page_of
 from apps.tenants.pages import PageRequest, tenant_page
 from apps.tenants.permissions import Permission
 from apps.whatsapp.accounts import controls
-from apps.whatsapp.accounts.lookup import own_wabas
-from apps.whatsapp.loose import Json
+from apps.whatsapp.lookup import own_wabas
 from apps.whatsapp.models import Template
 from apps.whatsapp.templates import editing, lookup
 from apps.whatsapp.templates.definition import Definition
@@ -123,7 +123,7 @@ def _save(request: PageRequest, form: EditorForm, template: Template | None) -> 
             saved = editing.save_draft(
                 tenant_id=request.tenant.id, definition=definition, actor=request.actor
             )
-    except Refusal as refusal:
+    except ServiceError as refusal:
         raise form.relocated(refusal) from None
     messages.success(request, _SUBMITTED if saved.waba else _("The draft is saved."))
     return saved

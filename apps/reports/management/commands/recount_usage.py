@@ -2,7 +2,7 @@ from typing import Any
 
 from django.core.management.base import BaseCommand
 
-from apps.reports.usage.folding import recount_all
+from apps.reports.usage.compaction import recount_all
 
 
 class Command(BaseCommand):

@@ -1,0 +1,42 @@
+"""Working on a batch so that one member that raises holds none of the others up."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from django.db import InterfaceError, OperationalError, transaction
+from psycopg.errors import ProgramLimitExceeded, StatementTooComplex
+
+from apps.core import sql
+
+Member = TypeVar("Member")
+Result = TypeVar("Result")
+
+
+def bisect_failures(
+    apply: Callable[[Sequence[Member]], list[Result]],
+    members: Sequence[Member],
+    *,
+    on_error: Callable[[Member, Exception], Result],
+) -> list[Result]:
+    """Apply them together. If that fails, undo it and halve them until the culprit stands alone."""
+    if not members:
+        return []
+    sql.raise_errors_now()
+    try:
+        with transaction.atomic():
+            return apply(members)
+    except Exception as error:
+        if _is_transient(error):
+            raise
+        if len(members) == 1:
+            return [on_error(members[0], error)]
+    middle = len(members) // 2
+    halves = members[:middle], members[middle:]
+    return [each for half in halves for each in bisect_failures(apply, half, on_error=on_error)]
+
+
+def _is_transient(error: Exception) -> bool:
+    """A deadlock or an outage is no member's fault, and the whole batch is tried again."""
+    # psycopg counts a value that is too large or too deep as an operational error too.
+    lasting = isinstance(error.__cause__, ProgramLimitExceeded | StatementTooComplex)
+    return isinstance(error, OperationalError | InterfaceError) and not lasting

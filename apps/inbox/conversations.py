@@ -1,0 +1,171 @@
+"""Finding conversations, and what the team does with one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+from uuid import UUID
+
+from django.db.models import QuerySet
+from django.utils.translation import gettext as _
+
+from apps.contacts.addresses import Address
+from apps.contacts.models import Contact
+from apps.core.errors import Conflict, InvalidRequest, NotFound
+from apps.core.workers import enqueue_on_commit
+from apps.inbox.bubbles import BubbleContext, show
+from apps.inbox.models import Conversation
+from apps.inbox.ordering import POSITION
+from apps.inbox.tracking import QUIET_TYPES
+from apps.messaging.models import Message, Status
+from apps.messaging.services import ConversationKey, contacts_matching, find_open_windows
+from apps.tenants.models import Membership
+from apps.tenants.permissions import TABLE, Permission
+
+
+@dataclass(frozen=True, slots=True)
+class Summary:
+    conversation: Conversation
+    contact: Contact | None
+    last: BubbleContext | None
+    # When the person's window closes, if it is open, and the address that it is open for.
+    closes_at: datetime | None
+    address: Address
+
+    @property
+    def envelope(self) -> dict[str, Any]:
+        """The fields of POST /messages that make a reply. A reply overtakes any campaign."""
+        return {
+            "from": self.conversation.number.meta_id,
+            "to": self.address.phone,
+            "recipient": self.address.user_id,
+            "priority": "high",
+        }
+
+
+def find_conversations(
+    *, tenant_id: UUID, q: str = "", unread: bool | None = None, **fields: Any
+) -> QuerySet[Conversation]:
+    """`q` is a contact's number, name or field. `fields` must be equal."""
+    found = Conversation.objects.filter(tenant_id=tenant_id, **fields)
+    if q:
+        found = found.filter(contact_id__in=contacts_matching(tenant_id=tenant_id, q=q))
+    if unread is not None:
+        found = found.filter(unread__gt=0) if unread else found.filter(unread=0)
+    # Joined instead, the numbers would have the planner sort all of the tenant's conversations.
+    return found.select_related("assignee__user").prefetch_related("number")
+
+
+def get_conversation(*, tenant_id: UUID, id: UUID) -> Conversation:
+    if conversation := find_conversations(tenant_id=tenant_id, id=id).first():
+        return conversation
+    raise _missing()
+
+
+def messages_in(conversation: Conversation) -> QuerySet[Message]:
+    return Message.objects.filter(
+        tenant_id=conversation.tenant_id,
+        contact_id=conversation.contact_id,
+        number_id=conversation.number_id,
+    )
+
+
+def thread_of(conversation: Conversation) -> QuerySet[Message]:
+    """Its messages without the edits and deletions that were applied. Page it by `position`."""
+    return messages_in(conversation).filter(applied_to=None).annotate(position=POSITION)
+
+
+def last_arrival(conversation: Conversation) -> UUID | None:
+    """The id of the message that was stored last, wherever it stands in the thread."""
+    return messages_in(conversation).order_by("-id").values_list("id", flat=True).first()
+
+
+def summarise(
+    conversations: Sequence[Conversation], *, tenant_id: UUID, now: datetime
+) -> list[Summary]:
+    """Takes the same few queries for any number of conversations."""
+    contacts = Contact.objects.in_bulk({each.contact_id for each in conversations})
+    newest = list(Message.objects.filter(id__in=[each.last_message_id for each in conversations]))
+    last = {each.message.id: each for each in show(newest, tenant_id=tenant_id)}
+    chats = {
+        each: {
+            ConversationKey(tenant_id, each.number_id, address.key): address
+            for address in _addresses(contacts.get(each.contact_id))
+        }
+        for each in conversations
+    }
+    open_until = find_open_windows([chat for own in chats.values() for chat in own], now=now)
+    summaries = []
+    for each in conversations:
+        own = chats[each]
+        ways = [(open_until[chat], address) for chat, address in own.items() if chat in open_until]
+        closes_at, address = max(
+            ways, key=lambda way: way[0], default=(None, next(iter(own.values()), Address()))
+        )
+        contact = contacts.get(each.contact_id)
+        summaries.append(Summary(each, contact, last.get(each.last_message_id), closes_at, address))
+    return summaries
+
+
+def assignable(tenant_id: UUID) -> QuerySet[Membership]:
+    roles, _scope = TABLE[Permission.SEND]
+    team = Membership.objects.filter(tenant_id=tenant_id, role__in=roles)
+    return team.select_related("user").order_by("user__name", "user__email")
+
+
+def change_conversation(*, tenant_id: UUID, id: UUID, **changes: Any) -> Conversation:
+    """Set `state`, `assignee_id` or both."""
+    if (member := changes.get("assignee_id")) and not assignable(tenant_id).filter(id=member):
+        problem = _("Choose a member of your team whose role may work the inbox.")
+        raise InvalidRequest.about("assignee", problem)
+    Conversation.objects.filter(tenant_id=tenant_id, id=id).update(**changes)
+    return get_conversation(tenant_id=tenant_id, id=id)
+
+
+def refuse_stale_change(
+    *, tenant_id: UUID, id: UUID, changes: dict[str, Any], seen: dict[str, UUID | None]
+) -> None:
+    """Lock the conversation, and refuse changes that would undo what their user has not seen.
+
+    `seen` may have the `assignee_id` and the `last_arrival` that the user's page showed.
+    """
+    locked = Conversation.objects.filter(tenant_id=tenant_id, id=id).select_for_update()
+    if (conversation := locked.first()) is None:
+        raise _missing()
+    if "assignee_id" in changes and "assignee_id" in seen:
+        assignee = conversation.assignee
+        if conversation.assignee_id not in (seen["assignee_id"], changes["assignee_id"]):
+            problem = _("A colleague changed the assignee to %s. Choose again to replace that.")
+            raise Conflict(problem % (assignee.user if assignee else _("nobody")))
+    if changes.get("state") == Conversation.State.CLOSED and (last := seen.get("last_arrival")):
+        newer = messages_in(conversation).filter(status=Status.RECEIVED, id__gt=last)
+        if conversation.state == Conversation.State.OPEN and newer.exclude(type__in=QUIET_TYPES):
+            raise Conflict(_("They have just written again, so it stays open. Read that first."))
+
+
+def mark_read(*, tenant_id: UUID, id: UUID, through: UUID | None = None, now: datetime) -> None:
+    """What arrived after the message `through` stays unread. A worker tells Meta."""
+    locked = Conversation.objects.filter(tenant_id=tenant_id, id=id).select_for_update()
+    if (conversation := locked.first()) is None:
+        raise _missing()
+    received = messages_in(conversation).filter(status=Status.RECEIVED, read_at=None)
+    received = received.exclude(type__in=QUIET_TYPES).order_by("-id")
+    unread = list(received.values_list("id", flat=True)[: conversation.unread])
+    seen = [each for each in unread if through is None or each <= through]
+    conversation.unread = len(unread) - len(seen)
+    if seen:
+        # Meta marks this one and all that were written before it.
+        latest = received.filter(id__in=seen).latest("sent_at", "id")
+        conversation.last_read_id, conversation.receipt_due_at = latest.id, now
+        enqueue_on_commit("apps.inbox.tasks.send_receipts")
+    conversation.save(update_fields=["unread", "last_read_id", "receipt_due_at"])
+
+
+def _missing() -> NotFound:
+    return NotFound(_("You have no conversation with this id."))
+
+
+def _addresses(contact: Contact | None) -> list[Address]:
+    """Two contacts that were merged may have a window on only one of their addresses."""
+    both = [Address(phone=contact.phone), Address(user_id=contact.user_id)] if contact else []
+    return [address for address in both if address.keys]

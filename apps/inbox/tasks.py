@@ -1,0 +1,10 @@
+from datetime import timedelta
+
+from apps.core.workers import task
+from apps.inbox import receipts
+
+
+# A task keeps the name under which it was released.
+@task(queue="events", every=timedelta(minutes=1), name="apps.messaging.tasks.send_receipts")
+def send_receipts() -> int:
+    return receipts.send_due()

@@ -1,0 +1,119 @@
+"""Keeping conversations in step with messages and contacts.
+
+A thread is read from the messages themselves, so a status needs no write here. Nor does anything
+sent by the API or a campaign, which begins no conversation and moves none to the top.
+"""
+
+from collections.abc import Collection, Sequence
+from datetime import datetime, timedelta
+from functools import partial
+from uuid import UUID
+
+from django.db import transaction
+
+from apps.core import sql
+from apps.core.ids import time_of
+from apps.core.scope import tenant_scope
+from apps.inbox.models import Conversation
+from apps.inbox.ordering import sort_key
+from apps.messaging.models import Direction, Message, Source, Status
+from apps.messaging.services import TARGET_FIELDS
+
+State = Conversation.State
+
+# Nobody expects an answer to these.
+QUIET_TYPES = (*TARGET_FIELDS, "system")
+# What the Business app wrote longer ago than this comes from a sync of its history.
+_RECENT = timedelta(hours=1)
+
+_MOVE_TO_TOP = """
+ON CONFLICT (contact_id, number_id) DO UPDATE SET
+    last_message_id = CASE
+        WHEN (excluded.last_message_at, excluded.last_message_id)
+            < (messaging_conversation.last_message_at, messaging_conversation.last_message_id)
+        THEN messaging_conversation.last_message_id ELSE excluded.last_message_id END,
+    last_message_at = greatest(messaging_conversation.last_message_at, excluded.last_message_at),
+    unread = messaging_conversation.unread + excluded.unread,
+    state = CASE WHEN excluded.state = 'open' THEN 'open' ELSE messaging_conversation.state END
+"""
+
+
+def follow_messages(*, messages: Sequence[Message], now: datetime) -> None:
+    if heard := [each for each in messages if each.source == Source.WEBHOOK]:
+        _write([each for each in heard if _moves_to_top(each, now)], then=_MOVE_TO_TOP)
+        others = [each for each in heard if not _moves_to_top(each, now)]
+        _write(others, then="ON CONFLICT DO NOTHING")
+    if typed := [each for each in messages if _is_reply(each)]:
+        # Accepting holds the pool's lock, which settling may ask for while it holds this row's.
+        transaction.on_commit(partial(_follow_replies, typed), robust=True)
+
+
+def awaits_reading(message: Message) -> bool:
+    received = message.direction == Direction.INBOUND
+    return received and message.read_at is None and message.type not in QUIET_TYPES
+
+
+def merge(*, tenant_id: UUID, kept_id: UUID, dropped_id: UUID) -> None:
+    both = Conversation.objects.filter(tenant_id=tenant_id, contact_id__in=[kept_id, dropped_id])
+    rows = list(both.order_by("contact_id", "number_id").select_for_update())
+    kept = {each.number_id: each for each in rows if each.contact_id == kept_id}
+    for dropped in (each for each in rows if each.contact_id == dropped_id):
+        if survivor := kept.get(dropped.number_id):
+            survivor.unread += dropped.unread
+            survivor.last_message_at, survivor.last_message_id = max(
+                (each.last_message_at or time_of(each.last_message_id), each.last_message_id)
+                for each in (survivor, dropped)
+            )
+            survivor.assignee_id = survivor.assignee_id or dropped.assignee_id
+            if dropped.state == State.OPEN:
+                survivor.state = State.OPEN
+            survivor.save()
+            dropped.delete()
+        else:
+            dropped.contact_id = kept_id
+            dropped.save(update_fields=["contact_id"])
+
+
+def forget(*, tenant_id: UUID, contact_ids: Collection[UUID]) -> None:
+    """The contacts are deleted or erased. What is left of their messages stays in the log."""
+    Conversation.objects.filter(tenant_id=tenant_id, contact_id__in=contact_ids).delete()
+
+
+def _is_reply(message: Message) -> bool:
+    queued = message.source == Source.INBOX and message.status != Status.BLOCKED
+    return queued and message.type not in QUIET_TYPES
+
+
+def _moves_to_top(message: Message, now: datetime) -> bool:
+    if message.type in QUIET_TYPES:
+        return False
+    if message.direction == Direction.INBOUND:
+        return awaits_reading(message)
+    return message.sent_at is not None and now - message.sent_at < _RECENT
+
+
+def _follow_replies(messages: Sequence[Message]) -> None:
+    with tenant_scope(messages[0].tenant_id):
+        _write(messages, then=_MOVE_TO_TOP)
+
+
+def _write(messages: Sequence[Message], *, then: str) -> None:
+    """One statement, with the rows in a fixed order so that two batches cannot deadlock."""
+    rows: dict[tuple[UUID, UUID], Conversation] = {}
+    for message in sorted(messages, key=sort_key):
+        if message.contact_id is None or message.number_id is None:
+            continue
+        row = rows.setdefault(
+            (message.contact_id, message.number_id),
+            Conversation(
+                tenant_id=message.tenant_id,
+                number_id=message.number_id,
+                contact_id=message.contact_id,
+                state=State.CLOSED,
+            ),
+        )
+        row.last_message_at, row.last_message_id = sort_key(message)
+        row.unread += awaits_reading(message)
+        if row.unread or message.source == Source.INBOX:
+            row.state = State.OPEN
+    sql.insert([rows[key] for key in sorted(rows)], then=then)

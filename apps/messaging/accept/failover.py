@@ -1,0 +1,147 @@
+"""Moving what waits on a paused shared number to one that can send."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import datetime
+from functools import partial
+from uuid import UUID
+
+from django.db.models import Q
+
+from apps.contacts.suppression import Check, find_suppressed
+from apps.core import sql
+from apps.core.batches import bisect_failures
+from apps.core.errors import ServiceError
+from apps.core.scope import system_scope, tenant_scope
+from apps.messaging.bodies import composing
+from apps.messaging.contents import Content, contents_of
+from apps.messaging.models import Message, MessageContent, QueueEntry, Status
+from apps.messaging.models.enums import WAITING
+from apps.messaging.routing import senders
+from apps.messaging.routing.shared_numbers import SharedChoice
+from apps.messaging.transitions.locked import LockedMessages
+from apps.messaging.windows import ConversationKey
+from apps.whatsapp.models import Number, Template
+
+logger = logging.getLogger("apps.messaging.accepting.moving")
+
+_BATCH = 500
+
+# A window belongs to one number, so only a template can move. With a wamid, Meta may yet report
+# on the message, and a status counts only from the message's own number.
+_ON_PAUSED_NUMBERS = """
+SELECT entry.tenant_id, entry.id FROM messaging_queueentry AS entry
+JOIN messaging_message AS message USING (id)
+WHERE entry.number_id = ANY(%s::uuid[]) AND ready_at <= %s AND due_at < 'infinity'
+  AND any_sender AND type = 'template' AND wamid = ''
+ORDER BY ready_at, entry.id
+"""
+
+
+def fail_over(*, now: datetime) -> int:
+    """Returns how many messages moved. Call it outside any scope: each batch commits alone."""
+    waiting = defaultdict(list)
+    with system_scope():
+        shared = Number.objects.filter(tenant=None)
+        sending = Q(pause_reason="", waba__pause_reason="")
+        paused = set(shared.exclude(sending).values_list("id", flat=True))
+        if paused and shared.filter(sending).exists():
+            for tenant_id, id in sql.rows(_ON_PAUSED_NUMBERS, [sql.array(paused), now]):
+                waiting[tenant_id].append(id)
+    moved = 0
+    for tenant_id, ids in waiting.items():
+        move = partial(_move_batch, tenant_id=tenant_id, now=now)
+        for start in range(0, len(ids), _BATCH):
+            moved += sum(bisect_failures(move, ids[start : start + _BATCH], on_error=_leave))
+    return moved
+
+
+def _move_batch(ids: Sequence[UUID], *, tenant_id: UUID, now: datetime) -> list[int]:
+    with tenant_scope(tenant_id):
+        return [_Failover(tenant_id, ids, now).save()]
+
+
+def _leave(id: UUID, error: Exception) -> int:
+    logger.error("A message could not be moved.", exc_info=error, extra={"message_id": id})
+    return 0
+
+
+class _Failover:
+    """One tenant's batch. Each message's number is chosen again, as at accept."""
+
+    def __init__(self, tenant_id: UUID, ids: Sequence[UUID], now: datetime) -> None:
+        self.now = now
+        keys = QueueEntry.objects.filter(id__in=ids).values_list("person_key", flat=True)
+        # Before the messages are locked, which is the order at accept.
+        self.choice = SharedChoice(tenant_id=tenant_id, person_keys=set(keys), now=now)
+        self.locked = LockedMessages(ids, now=now)
+        self.contents = contents_of(ids)
+        names = {each["object"]["name"] for each in self.contents.values()}
+        self.templates = senders.TemplateLookup(tenant_id=tenant_id, names=names)
+        self.composer = composing.Composer(tenant_id)
+        usable = senders.usable_numbers(tenant_id=tenant_id)
+        self.numbers = [number for number in usable if number.shared and number.can_send]
+
+    def save(self) -> int:
+        moved = [message for message in self._free_to_move() if self._move(message)]
+        for number_id in {message.number_id for message in moved}:
+            ids = [message.id for message in moved if message.number_id == number_id]
+            QueueEntry.objects.filter(id__in=ids).update(number_id=number_id)
+        sql.update(
+            [MessageContent(id=each.id, data=self.contents[each.id]) for each in moved], ["data"]
+        )
+        self.choice.save(_conversation(message) for message in moved)
+        self.locked.save()
+        return len(moved)
+
+    def _free_to_move(self) -> list[Message]:
+        """A quote is of its own number's messages, and another number is no way round a STOP."""
+        sending = {number.id for number in self.numbers}
+        waiting = [
+            each
+            for each in self.locked.messages.values()
+            if each.status in WAITING and not each.wamid and each.number_id not in sending
+            if each.id in self.contents and "quotes" not in self.contents[each.id]
+        ]
+        checks = [
+            Check(*_conversation(each), marketing=each.category == "marketing") for each in waiting
+        ]
+        reasons = find_suppressed(checks, now=self.now)
+        return [each for each, reason in zip(waiting, reasons, strict=True) if not reason]
+
+    def _move(self, message: Message) -> bool:
+        content = self.contents[message.id]
+        if not (copies := self._copies_of_template(message, content)):
+            return False
+        number = self.choice.choose(_conversation(message).person_key, list(copies))
+        template = copies[number]
+        try:
+            composed = self.composer.template(
+                content["object"], template, number, field="template", send_at=message.send_at
+            )
+        except ServiceError:
+            # This copy takes other values, or its file could not be uploaded just now.
+            return False
+        content.pop("for_meta", None)
+        content.update(composed)
+        for name, value in composing.template_fields(template).items():
+            setattr(message, name, value)
+        self.locked.wait(message, until=self.now, status=Status.QUEUED, code="", reason="")
+        message.number_id, message.retry_at = number.id, None
+        return True
+
+    def _copies_of_template(self, message: Message, content: Content) -> dict[Number, Template]:
+        """Only in the same category, which is what the hold was priced by."""
+        copies = {number: self.templates.find(number, content["object"]) for number in self.numbers}
+        return {
+            number: copy
+            for number, copy in copies.items()
+            if copy and copy.can_send and copy.category.lower() == message.category
+        }
+
+
+def _conversation(message: Message) -> ConversationKey:
+    assert message.number_id
+    assert message.person_key
+    return ConversationKey(message.tenant_id, message.number_id, message.person_key)

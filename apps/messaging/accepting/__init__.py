@@ -1,1 +1,0 @@
-"""Taking a request in: its number, its template, its hold."""

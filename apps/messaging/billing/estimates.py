@@ -1,0 +1,36 @@
+"""What a message would cost, shown before it is sent. It is priced as its hold would be."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from decimal import Decimal
+from uuid import UUID
+
+from apps.contacts.addresses import Address
+from apps.core.errors import ServiceError
+from apps.messaging.billing.charging import price_request
+from apps.messaging.models import Message
+from apps.pricing.markets import find_destinations
+from apps.pricing.prices import estimate_prices
+from apps.whatsapp.models import Number
+
+
+def highest_price(
+    *, tenant_id: UUID, numbers: Sequence[Number], address: Address, category: str, at: datetime
+) -> Decimal | None:
+    """The most that it can cost from any of these numbers. None if it cannot be priced."""
+    if not (numbers and (recipient := address.phone or address.user_id)):
+        return None
+    [(_country, market)] = find_destinations([recipient])
+    requests = []
+    for waba in {number.waba for number in numbers}:
+        message = Message(
+            tenant_id=tenant_id,
+            market=market,
+            category=category,
+            tenant_pays_meta=waba.meta_billed_to == "tenant",
+        )
+        requests.append(price_request(message, waba, at=at))
+    try:
+        return max(price.total for price in estimate_prices(requests))
+    except ServiceError:
+        return None

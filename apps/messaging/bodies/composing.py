@@ -1,0 +1,130 @@
+"""Turning a tenant's request into what Meta needs from the chosen number."""
+
+import copy
+from collections.abc import Mapping
+from datetime import date, datetime, timedelta
+from typing import Any
+from uuid import UUID
+
+from django.conf import settings
+from django.utils.translation import gettext as _
+
+from apps.core.errors import InvalidRequest
+from apps.messaging.bodies import references
+from apps.messaging.bodies.attachments import attachments
+from apps.messaging.bodies.requests import SendRequest
+from apps.messaging.contents import Content
+from apps.messaging.models import Message
+from apps.messaging.models.enums import ENDED
+from apps.whatsapp import media
+from apps.whatsapp.models import Number, Template
+from apps.whatsapp.templates.filling import check_values
+
+_REACTABLE_FOR = timedelta(days=30)
+
+
+class Composer:
+    """Serves one batch, so that a file that all its messages use is looked up once."""
+
+    def __init__(self, tenant_id: UUID) -> None:
+        self._tenant_id = tenant_id
+        self._media: dict[tuple[UUID, str, date | None], str | None] = {}
+        self._filenames: dict[str, str] = {}
+
+    def plain(self, request: SendRequest, number: Number) -> Content:
+        return self._with_media(
+            request.content, request.content, number, request.type, request.send_at
+        )
+
+    def template(
+        self,
+        wanted: dict[str, Any],
+        template: Template,
+        number: Number,
+        *,
+        field: str,
+        send_at: datetime | None,
+    ) -> Content:
+        try:
+            components = check_values(template, wanted.get("components") or [])
+        except InvalidRequest as error:
+            path, (problem, *_rest) = next(iter(error.fields.items()))
+            raise InvalidRequest.about(field + path.removeprefix("template"), problem) from None
+        for_meta: dict[str, Any] = {
+            "name": template.meta_name,
+            "language": {"code": template.language},
+        }
+        if components:
+            for_meta["components"] = components
+        return self._with_media(wanted, for_meta, number, field, send_at)
+
+    def _with_media(
+        self, shown: Any, for_meta: Any, number: Number, field: str, send_at: datetime | None
+    ) -> Content:
+        if any(attachments(for_meta, field, field)):
+            for_meta = copy.deepcopy(for_meta)
+            for path, attachment in attachments(for_meta, field, field):
+                id = str(attachment["id"])
+                attachment["id"] = self._meta_id(id, number, path, send_at)
+                # Meta does not keep an upload's name, so each message must give it.
+                unnamed = path.endswith("document") and not attachment.get("filename")
+                if unnamed and (name := self._filename(id)):
+                    attachment["filename"] = name
+        return {"object": shown} if for_meta == shown else {"object": shown, "for_meta": for_meta}
+
+    def _filename(self, id: str) -> str:
+        if id not in self._filenames:
+            file = media.find_media(tenant_id=self._tenant_id, ids=[id]).get(id)
+            self._filenames[id] = file.filename if file else ""
+        return self._filenames[id]
+
+    def _meta_id(self, id: str, number: Number, path: str, send_at: datetime | None) -> str:
+        key = number.id, id, send_at.date() if send_at else None
+        if key not in self._media:
+            found = media.meta_ids_for(
+                tenant_id=self._tenant_id, number=number, ids=[id], send_at=send_at
+            )
+            self._media[key] = found.get(id)
+        if (meta_id := self._media[key]) is None:
+            problem = _("You have no media with this id. Upload the file first.")
+            raise InvalidRequest.about(f"{path}.id", problem)
+        return meta_id
+
+
+def reference_of(request: SendRequest) -> str:
+    return request.content["message_id"] if request.type == "reaction" else request.quotes
+
+
+def reply_context(
+    request: SendRequest,
+    number: Number,
+    known: Mapping[tuple[UUID, str], Message],
+    *,
+    now: datetime,
+) -> Content:
+    """The message that a request quotes or reacts to. One still queued gets its wamid later."""
+    if not (reference := reference_of(request)):
+        return {}
+    original = known.get((number.id, reference))
+    if original and original.status not in ENDED:
+        if request.type == "reaction" and now - (original.sent_at or now) > _REACTABLE_FOR:
+            problem = _("Meta allows a reaction only to a message of the last 30 days.")
+            raise InvalidRequest.about("reaction.message_id", problem)
+        return {"quotes": original.wamid, "quotes_id": str(original.id)}
+    # On its own number, a tenant may name a message from before it came to us.
+    if original is None and not number.shared and references.own_id(reference) is None:
+        return {"quotes": reference}
+    field = "reaction.message_id" if request.type == "reaction" else "context.message_id"
+    raise InvalidRequest.about(field, _("No message of yours on this number has this id."))
+
+
+def template_fields(template: Template) -> dict[str, Any]:
+    """The fields that a message takes from its template."""
+    authentication = template.category == Template.Category.AUTHENTICATION
+    usual = settings.AUTHENTICATION_TTL_SECONDS if authentication else settings.MESSAGE_TTL_SECONDS
+    return {
+        "type": "template",
+        "template_id": template.id,
+        "category": template.category.lower(),
+        "ttl_seconds": template.heeded_ttl_seconds or usual,
+    }

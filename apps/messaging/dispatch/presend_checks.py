@@ -1,0 +1,139 @@
+"""The checks of accept, made again at the last moment: a message may have waited for days."""
+
+import logging
+from collections.abc import Collection, Mapping, Sequence
+from datetime import datetime
+from uuid import UUID
+
+from django.utils.translation import gettext as _
+
+from apps.contacts.suppression import Check, find_suppressed
+from apps.core.batches import bisect_failures
+from apps.core.errors import ServiceError
+from apps.core.money import ZERO
+from apps.messaging.billing.charging import price_request
+from apps.messaging.bodies import composing
+from apps.messaging.contents import Content
+from apps.messaging.dispatch.candidates import Candidate, postpone
+from apps.messaging.dispatch.scheduling import Sender
+from apps.messaging.errors import refusals, send_blocks
+from apps.messaging.models import Message, MessageContent, Status
+from apps.messaging.routing import senders
+from apps.messaging.transitions.locked import LockedMessages
+from apps.messaging.windows import ConversationKey
+from apps.pools.holds import place_holds, release_holds
+from apps.pricing.prices import estimate_prices
+from apps.whatsapp.models import Number, Template
+
+logger = logging.getLogger("apps.messaging.dispatch.screening")
+
+
+def find_unsendable(
+    candidates: Sequence[Candidate],
+    numbers: Mapping[UUID, Sender],
+    open_windows: Collection[ConversationKey],
+    *,
+    now: datetime,
+) -> dict[UUID, ServiceError]:
+    checks = [
+        Check(*each.conversation, marketing=each.category == "marketing") for each in candidates
+    ]
+    found = {}
+    for each, reason in zip(candidates, find_suppressed(checks, now=now), strict=True):
+        if each.expires_at and each.expires_at <= now:
+            found[each.id] = refusals.expired()
+        elif "object" not in each.content:
+            found[each.id] = ServiceError(
+                _("Its content was deleted while it waited."), code="erased"
+            )
+        elif reason:
+            found[each.id] = refusals.suppressed(reason)
+        elif each.type != "template" and each.conversation not in open_windows:
+            found[each.id] = refusals.window_closed()
+        elif each.type == "template" and not each.template_approved:
+            found[each.id] = _template_unavailable(each)
+        elif refusal := _blocked_by_meta(each, numbers) or _resolve_reply_context(each):
+            found[each.id] = refusal
+    return found
+
+
+def end_unsendable(
+    refused: Mapping[UUID, ServiceError], contents: Mapping[UUID, Content], *, now: datetime
+) -> None:
+    """One that raises is put off, or it would undo every round that it is in."""
+
+    def end(ids: Sequence[UUID]) -> list[None]:
+        locked = LockedMessages(ids, now=now)
+        for message in locked.messages.values():
+            _end(message, refused[message.id], contents[message.id], locked)
+        locked.save()
+        return []
+
+    def on_error(id: UUID, error: Exception) -> None:
+        logger.error("A message could not be screened.", exc_info=error, extra={"message_id": id})
+        postpone([id], now=now)
+
+    bisect_failures(end, list(refused), on_error=on_error)
+
+
+def _end(message: Message, refusal: ServiceError, content: Content, locked: LockedMessages) -> None:
+    falls_back = refusal.code == "window_closed" and "fallback" in content
+    if last := _fall_back(message, content, now=locked.now) if falls_back else refusal:
+        status = Status.EXPIRED if last.code == "expired" else Status.FAILED
+        locked.end(message, status, code=last.code, reason=last.message)
+
+
+def _blocked_by_meta(candidate: Candidate, numbers: Mapping[UUID, Sender]) -> ServiceError | None:
+    if not (codes := numbers[candidate.conversation.number_id].blocks):
+        return None
+    return send_blocks.error_if_blocked(
+        codes, country=candidate.country, template_id=candidate.template_id
+    )
+
+
+def _template_unavailable(candidate: Candidate) -> ServiceError:
+    template = Template.objects.filter(id=candidate.template_id).first()  # type: ignore[misc]
+    wanted = candidate.content["object"]
+    return senders.template_unavailable(
+        template.get_status_display() if template else _("Deleted"),
+        name=wanted["name"],
+        language=wanted["language"]["code"],
+    )
+
+
+def _resolve_reply_context(candidate: Candidate) -> ServiceError | None:
+    """If the message that it names had no wamid at accept. A reply can go without its quote."""
+    content = candidate.content
+    if content.get("quotes") != "":
+        return None
+    wamids = Message.objects.filter(id=content["quotes_id"]).values_list("wamid", flat=True)
+    content["quotes"] = wamids.first() or ""
+    if content["quotes"]:
+        MessageContent.objects.filter(id=candidate.id).update(data=content)
+    elif candidate.type == "reaction":
+        return ServiceError(
+            _("The message that it reacts to was never sent."), code="invalid_request"
+        )
+    return None
+
+
+def _fall_back(message: Message, content: Content, *, now: datetime) -> ServiceError | None:
+    """Turn it into its fallback template, with that template's hold. It stays due."""
+    fallback = dict(content["fallback"])
+    template = Template.objects.get(id=fallback.pop("template_id"))
+    for name, value in composing.template_fields(template).items():
+        setattr(message, name, value)
+    replaced = ("fallback", "for_meta", "quotes", "quotes_id")
+    kept = {name: value for name, value in content.items() if name not in replaced}
+    MessageContent.objects.filter(id=message.id).update(data={**kept, **fallback})
+    if refusals.is_blocked_marketing(message):
+        return refusals.marketing_to_us()
+
+    waba = Number.objects.select_related("waba").get(id=message.number_id).waba  # type: ignore[misc]
+    [price] = estimate_prices([price_request(message, waba, at=now)])
+    release_holds(message_ids=[message.id])
+    message.held = ZERO
+    if not place_holds(tenant_id=message.tenant_id, amounts={message.id: price.total}):
+        return refusals.insufficient_funds(price.total)
+    message.held = price.total
+    return None

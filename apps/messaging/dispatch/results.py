@@ -1,0 +1,90 @@
+"""What Meta's response to a send means, and its effect on metrics and circuit breakers."""
+
+import logging
+from collections import Counter
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any, NamedTuple
+
+import orjson
+
+from apps.contacts.addresses import Address, address_of, fold
+from apps.messaging import metrics
+from apps.messaging.dispatch.transport import RawResponse
+from apps.messaging.errors.failures import MetaError, read_error
+from apps.messaging.limits import breaker
+from apps.whatsapp.errors import Action, classify
+
+logger = logging.getLogger("apps.messaging.dispatch.recording")
+
+
+class SendResult(NamedTuple):
+    """What an answer means: Meta took the message, refused it, or neither is known."""
+
+    response: RawResponse
+    wamid: str = ""
+    error: MetaError | None = None
+    # Set if Meta names the recipient otherwise than the request did.
+    alias: Address | None = None
+
+    @property
+    def meta_is_failing(self) -> bool:
+        if self.error:
+            return classify(self.error.code).action == Action.RETRY
+        return not self.wamid
+
+
+def parse_response(response: RawResponse) -> SendResult:
+    try:
+        body: Any = orjson.loads(response.body)
+        if response.http_status == 200 and "error" not in body:
+            wamid = body["messages"][0]["id"]
+            usable = isinstance(wamid, str) and wamid.isprintable()
+            return SendResult(response, wamid=wamid if usable else "", alias=_alias(response, body))
+        return SendResult(
+            response, error=read_error(body["error"], retry_after=response.retry_after)
+        )
+    except (ValueError, LookupError, TypeError):
+        return SendResult(response)
+
+
+def _alias(response: RawResponse, body: dict[str, Any]) -> Address | None:
+    try:
+        wa_id, user_id = map(body["contacts"][0].get, ("wa_id", "user_id"))
+    except (LookupError, TypeError, AttributeError):
+        return None
+    sent = orjson.loads(response.send.body)
+    same_phone = not wa_id or fold(f"+{wa_id}") == fold(sent.get("to", ""))
+    if same_phone and user_id in (None, sent.get("recipient")):
+        return None
+    return address_of(wa_id, user_id)
+
+
+def inform_breakers(results: Sequence[SendResult], *, now: datetime) -> None:
+    results = [each for each in results if not each.response.lost_by_us]
+    calls = Counter(each.response.send.queue_key.number_id for each in results)
+    failures = Counter(
+        each.response.send.queue_key.number_id for each in results if each.meta_is_failing
+    )
+    for number_id in breaker.record(calls, failures, now=now):
+        logger.warning("Meta keeps failing for number %s, whose breaker is now open.", number_id)
+    passed = [each.response.send for each in results if not each.meta_is_failing]
+    breaker.close({send.queue_key.number_id for send in passed if send.sender.on_trial})
+
+
+def count_sends(results: Sequence[SendResult]) -> None:
+    for result in results:
+        metrics.META_LATENCY.observe(result.response.seconds)
+    for labels, count in Counter(map(_send_labels, results)).items():
+        metrics.SENDS.labels(*labels).inc(count)
+
+
+def _send_labels(result: SendResult) -> tuple[str, str, str]:
+    type = result.response.send.type
+    if result.wamid:
+        return "accepted", type, ""
+    if result.error:
+        return "refused", type, metrics.error_label(str(result.error.code))
+    if not result.response.connected:
+        return "unreachable", type, ""
+    return "unknown", type, ""

@@ -1,0 +1,174 @@
+"""Whose turn it is. A lane is one tenant's messages on one number."""
+
+import logging
+import time
+from collections import Counter
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from typing import NamedTuple
+from uuid import UUID
+
+from apps.core import sql
+from apps.core.crypto import DecryptionError, decrypt
+from apps.messaging.limits.requests import RateLimit
+from apps.messaging.models import Priority, SendBlock
+
+logger = logging.getLogger("apps.messaging.dispatch.lanes")
+
+# Few numbers with a useful share each cost less than many with one message each.
+_LEAST_SHARE = 10
+# A lane with high-priority messages is treated as if it had waited this much longer.
+_HEAD_START_SECONDS = 2
+# For a number at its throughput: how long until its backlog is first marked, and then again.
+_FIRST_MARKING_SECONDS = 1
+_MARKING_SECONDS = 15
+
+# Skips through the index from one lane and priority to the next, so its cost follows the number
+# of lanes and not of messages.
+_HEADS = """
+WITH RECURSIVE head AS (
+    (SELECT number_id, tenant_id, priority, due_at FROM messaging_queueentry
+     WHERE due_at IS NOT NULL ORDER BY 1, 2, 3, 4 LIMIT 1)
+    UNION ALL
+    SELECT next.* FROM head, LATERAL (
+        SELECT number_id, tenant_id, priority, due_at FROM messaging_queueentry
+        WHERE due_at IS NOT NULL
+          AND (number_id, tenant_id, priority) > (head.number_id, head.tenant_id, head.priority)
+        ORDER BY 1, 2, 3, 4 LIMIT 1) AS next)
+SELECT head.number_id, head.tenant_id, head.priority, greatest(due_at, (
+    SELECT max(until) FROM messaging_backoff WHERE id IN (number.id, waba.id, waba.app_id)))
+FROM head
+JOIN whatsapp_number AS number ON number.id = head.number_id
+JOIN whatsapp_waba AS waba ON waba.id = number.waba_id
+JOIN tenants_tenant AS tenant ON tenant.id = head.tenant_id
+WHERE due_at <= %s AND number.pause_reason = '' AND waba.pause_reason = ''
+  AND tenant.suspended_at IS NULL
+"""
+
+_SENDERS = f"""
+SELECT number.id, number.meta_id, waba.access_token, number.tenant_id IS NULL,
+    coalesce(throughput_override, throughput), portfolio.id, messaging_limit, (
+        SELECT json_object_agg(subject, code) FROM messaging_embargo
+        WHERE waba_id = waba.id AND until > %(now)s AND failure_count >= {SendBlock.MIN_FAILURES})
+FROM whatsapp_number AS number
+JOIN whatsapp_waba AS waba ON waba.id = number.waba_id
+JOIN whatsapp_portfolio AS portfolio ON portfolio.id = waba.portfolio_id
+WHERE number.id = ANY(%(ids)s::uuid[]) AND number.pause_reason = '' AND waba.pause_reason = ''
+  AND NOT EXISTS (
+    SELECT FROM messaging_backoff
+    WHERE id IN (number.id, waba.id, waba.app_id) AND until > %(now)s)
+"""
+
+
+class QueueKey(NamedTuple):
+    number_id: UUID
+    tenant_id: UUID
+
+
+@dataclass(slots=True)
+class Sender:
+    """What the dispatcher needs of a number, its WABA and its portfolio."""
+
+    meta_id: str
+    token: str
+    shared: bool
+    rate: RateLimit
+    portfolio: tuple[UUID, int] | None  # its id and messaging limit, if it has a limit
+    blocks: dict[str, int]  # Meta's code for each country or template that it refuses
+    on_trial: bool = False
+
+
+def load_senders(number_ids: Collection[UUID], *, now: datetime) -> dict[UUID, Sender]:
+    """Leaves out those that are paused or backing off."""
+    senders = {}
+    for id, meta_id, sealed, shared, rate, portfolio_id, limit, blocks in sql.rows(
+        _SENDERS, {"ids": sql.array(number_ids), "now": now}, prepare=True
+    ):
+        try:
+            token = decrypt(sealed).decode()
+        except DecryptionError as error:
+            logger.error("Number %s cannot send, its token being unreadable: %s", id, error)
+            continue
+        portfolio = None if limit is None else (portfolio_id, limit)
+        senders[id] = Sender(
+            meta_id, token, shared, RateLimit.of_number(rate), portfolio, blocks or {}
+        )
+    return senders
+
+
+class FairScheduler:
+    """The lanes that have due messages. The one that has waited longest goes next."""
+
+    def __init__(self) -> None:
+        self.more_soon = False
+        self._due: dict[QueueKey, bool] = {}  # whether it has high-priority messages
+        self._served_at: dict[QueueKey, float] = {}
+        self._skipped_until: dict[UUID, float] = {}
+        self._mark_at: dict[UUID, float] = {}
+        self._refresh_at = 0.0
+
+    def refresh(self, *, now: datetime, horizon: datetime) -> None:
+        """Look for lanes again, but spend no more than a tenth of the time on it."""
+        started = time.monotonic()
+        if self._due and started < self._refresh_at:
+            return
+        self._due, self.more_soon = {}, False
+        for number_id, tenant_id, priority, due_at in sql.rows(_HEADS, [horizon], prepare=True):
+            queue_key = QueueKey(number_id, tenant_id)
+            if due_at <= now:
+                self._due[queue_key] = self._due.get(queue_key) or priority == Priority.HIGH
+            elif due_at <= horizon:
+                self.more_soon = True
+        self._refresh_at = started + min(0.5, 10 * (time.monotonic() - started))
+
+    def next(self, *, slots: int) -> list[QueueKey]:
+        """All the lanes of the few numbers whose turn it is, the longest waiting first."""
+
+        def waiting_since(queue_key: QueueKey) -> float:
+            return self._served_at.get(queue_key, 0) - self._due[queue_key] * _HEAD_START_SECONDS
+
+        now, numbers, queue_keys = time.monotonic(), set[UUID](), []
+        for queue_key in sorted(self._due, key=waiting_since):
+            rested = self._skipped_until.get(queue_key.number_id, 0) <= now
+            if rested and len(numbers) < max(1, slots // _LEAST_SHARE):
+                numbers.add(queue_key.number_id)
+            if queue_key.number_id in numbers:
+                queue_keys.append(queue_key)
+        return queue_keys
+
+    def skip_until(self, number_id: UUID, *, seconds: float) -> None:
+        """It has no room just now. Its lanes keep their place without holding others up."""
+        self._skipped_until[number_id] = time.monotonic() + seconds
+
+    def is_time_to_mark(self, number_id: UUID) -> bool:
+        """Ask whenever the number is at its throughput. A short rush ends before this says yes."""
+        now = time.monotonic()
+        if now < self._mark_at.setdefault(number_id, now + _FIRST_MARKING_SECONDS):
+            return False
+        self._mark_at[number_id] = now + _MARKING_SECONDS
+        return True
+
+    def share(
+        self, queue_keys: list[QueueKey], capacity: Mapping[UUID, int], *, slots: int
+    ) -> dict[QueueKey, int]:
+        """Divide the free slots, and each number's room, evenly among these lanes."""
+        capacity, rivals = dict(capacity), Counter(queue_key.number_id for queue_key in queue_keys)
+        shares = {}
+        for position, queue_key in enumerate(queue_keys):
+            of_number = -(-capacity.get(queue_key.number_id, 0) // rivals[queue_key.number_id])
+            rivals[queue_key.number_id] -= 1
+            if count := min(of_number, -(-slots // (len(queue_keys) - position))):
+                shares[queue_key] = count
+                capacity[queue_key.number_id] -= count
+                slots -= count
+                self._served_at[queue_key] = time.monotonic()
+        return shares
+
+    def drop(self, queue_keys: Collection[QueueKey]) -> None:
+        """These have nothing more to give until the next refresh."""
+        for queue_key in queue_keys:
+            self._due.pop(queue_key, None)
+
+    def __bool__(self) -> bool:
+        return bool(self._due)

@@ -1,0 +1,49 @@
+"""Telling tenants' endpoints about their messages, in our format and in Meta's."""
+
+from collections.abc import Sequence
+from uuid import UUID
+
+from apps.contacts.addresses import Address
+from apps.contacts.models import Contact
+from apps.events import outbox
+from apps.messaging.contents import contents_of
+from apps.messaging.events import meta_format
+from apps.messaging.events.representation import numbers_of, represent
+from apps.messaging.models import Message, Status
+
+
+def emit_message_events(news: Sequence[tuple[Message, Status]]) -> None:
+    """Write a `message.<status>` event for each status that a saved message has reached."""
+    if not news:
+        return
+    listening = outbox.listening({message.tenant_id for message, _ in news})
+    if not (news := [each for each in news if each[0].tenant_id in listening]):
+        return
+    messages = [message for message, _ in news]
+    contents, numbers = contents_of(message.id for message in messages), numbers_of(messages)
+    quoted = Message.objects.in_bulk(
+        [content["quotes_id"] for content in contents.values() if "quotes_id" in content]
+    )
+    contacts = Contact.objects.filter(id__in={message.contact_id for message in messages})
+    known: dict[UUID | None, Address] = {
+        contact.id: contact.address for contact in contacts.only("phone", "user_id")
+    }
+    events = []
+    for message, status in news:
+        content, number = contents.get(message.id, {}), numbers.get(message.number_id)
+        address = known.get(message.contact_id)
+        change = (
+            meta_format.change(message, status, content, number, quoted, address)
+            if number
+            else None
+        )
+        events.append(
+            outbox.NewEvent(
+                tenant_id=message.tenant_id,
+                type=f"message.{status}",
+                data={**represent(message, content, number), "status": status},
+                meta=change,
+                contact_id=message.contact_id,
+            )
+        )
+    outbox.emit(events)

@@ -1,0 +1,66 @@
+"""Moving messages in the queue. Whoever calls these holds the messages' row locks."""
+
+from collections.abc import Collection, Mapping
+from datetime import datetime
+from uuid import UUID
+
+from apps.core import sql
+from apps.core.workers import enqueue_loop_on_commit
+from apps.messaging.models import Message, QueueEntry
+
+DISPATCH_TASK = "apps.messaging.tasks.drain_queue"
+
+
+def wake_dispatcher() -> None:
+    enqueue_loop_on_commit(DISPATCH_TASK)
+
+
+def enqueue(due: Mapping[Message, datetime]) -> None:
+    """Add messages, or give those already there a new due time."""
+    entries = [
+        QueueEntry.build(
+            id=message.id,
+            tenant_id=message.tenant_id,
+            number_id=message.number_id,
+            person_key=message.person_key,
+            priority=message.priority,
+            ready_at=max(message.created_at, message.send_at or message.created_at),
+            due_at=due_at,
+        )
+        for message, due_at in due.items()
+    ]
+    if entries:
+        sql.insert(entries, then="ON CONFLICT (id) DO UPDATE SET due_at = excluded.due_at")
+        wake_dispatcher()
+
+
+def dequeue(message_ids: Collection[UUID]) -> None:
+    if message_ids:
+        sql.defer(
+            "DELETE FROM messaging_queueentry WHERE id = ANY(%s::uuid[])",
+            [sql.array(message_ids)],
+            prepare=True,
+        )
+
+
+def retry_now(
+    *, column: str, ids: Collection[UUID], codes: Collection[str] = (), now: datetime
+) -> None:
+    """Have throttled messages tried again now, because what they wait for may have changed.
+
+    `column` is `tenant_id`, `number_id` or `person_key`. With `codes`, only those that wait for
+    one of these reasons are moved. No lock is needed: a row that is in use is passed over.
+    """
+    moved = sql.execute(
+        f"""
+        UPDATE messaging_queueentry SET due_at = %(now)s WHERE id IN (
+            SELECT entry.id FROM messaging_queueentry AS entry
+            JOIN messaging_message AS message USING (id)
+            WHERE entry.{column} = ANY(%(ids)s::uuid[]) AND due_at > %(now)s
+              AND due_at = message.retry_at AND (%(any)s OR error_code = ANY(%(codes)s::text[]))
+            FOR UPDATE OF entry SKIP LOCKED)
+        """,
+        {"ids": sql.array(ids), "codes": list(codes), "any": not codes, "now": now},
+    )
+    if moved:
+        wake_dispatcher()

@@ -1,0 +1,82 @@
+"""A campaign's messages in the queue: counting them, and holding them back while it is paused.
+
+A parked entry is due at infinity, so the dispatcher passes it over and it holds up no later message
+to the same person. Nothing here waits for a lock: a row that is in use is left for the next call.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection
+from uuid import UUID
+
+from apps.core import sql
+from apps.messaging.models import Message, Priority
+from apps.messaging.models.enums import WAITING
+from apps.messaging.queue import entries
+
+PAUSED = "paused"
+
+# Starts from the queue, which stays short however large the campaign is.
+_ENTRIES = f"""
+FROM messaging_queueentry AS entry, LATERAL (
+    SELECT campaign_id, status, retry_at FROM messaging_message
+    WHERE id = entry.id OFFSET 0) AS message
+WHERE entry.tenant_id = %(tenant_id)s AND priority = {Priority.LOW.value}
+  AND campaign_id = ANY(%(ids)s::uuid[])
+"""
+
+_COUNT = f"SELECT campaign_id, status, due_at = 'infinity', count(*) {_ENTRIES} GROUP BY 1, 2, 3"
+
+_PAUSE = f"""
+UPDATE messaging_queueentry SET due_at = 'infinity' WHERE id = ANY(ARRAY(
+    SELECT entry.id {_ENTRIES} AND due_at < 'infinity' FOR UPDATE OF entry SKIP LOCKED))
+"""
+
+# The limit that throttled a message may have been raised meanwhile, so it is asked again.
+_RESUME = f"""
+UPDATE messaging_queueentry SET due_at = parked.due_at FROM (
+    SELECT entry.id,
+        CASE status WHEN 'throttled' THEN ready_at ELSE coalesce(retry_at, ready_at) END AS due_at
+    {_ENTRIES} AND entry.due_at = 'infinity' FOR UPDATE OF entry SKIP LOCKED) AS parked
+WHERE messaging_queueentry.id = parked.id
+"""
+
+
+def count_in_queue(*, tenant_id: UUID, campaign_ids: Collection[UUID]) -> dict[UUID, Counter[str]]:
+    """For each campaign, by status. `PAUSED` says how many of those are parked."""
+    counts: dict[UUID, Counter[str]] = defaultdict(Counter)
+    found = sql.rows(_COUNT, _parameters(tenant_id, campaign_ids)) if campaign_ids else []
+    for campaign_id, status, parked, count in found:
+        counts[campaign_id].update({status: count, PAUSED: count if parked else 0})
+    return counts
+
+
+def pause_queue(*, tenant_id: UUID, campaign_id: UUID) -> None:
+    sql.execute(_PAUSE, _parameters(tenant_id, [campaign_id]))
+
+
+def pause_messages(message_ids: Collection[UUID]) -> None:
+    """For waiting messages whose locks the caller holds."""
+    sql.execute(
+        "UPDATE messaging_queueentry SET due_at = 'infinity' WHERE id = ANY(%s::uuid[])",
+        [sql.array(message_ids)],
+    )
+
+
+def resume_queue(*, tenant_id: UUID, campaign_id: UUID) -> None:
+    if sql.execute(_RESUME, _parameters(tenant_id, [campaign_id])):
+        entries.wake_dispatcher()
+
+
+def lock_waiting(
+    *, tenant_id: UUID, campaign_id: UUID, limit: int, other_than: str = ""
+) -> list[UUID]:
+    """Some of its messages that have not left, leaving out those of the category `other_than`."""
+    waiting = Message.objects.filter(
+        tenant_id=tenant_id, campaign_id=campaign_id, status__in=WAITING
+    ).exclude(category=other_than)
+    locked = waiting.select_for_update(no_key=True, skip_locked=True)
+    return list(locked.values_list("id", flat=True)[:limit])
+
+
+def _parameters(tenant_id: UUID, campaign_ids: Collection[UUID]) -> dict[str, object]:
+    return {"tenant_id": tenant_id, "ids": sql.array(campaign_ids)}

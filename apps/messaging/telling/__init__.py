@@ -1,1 +1,0 @@
-"""A message as the API, events and logs show it."""

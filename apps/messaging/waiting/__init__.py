@@ -1,1 +1,0 @@
-"""What is done to messages while they are in the queue."""

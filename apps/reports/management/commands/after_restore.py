@@ -1,0 +1,19 @@
+from typing import Any
+
+from django.core.management.base import BaseCommand
+from django.utils import timezone
+
+from apps.reports.restoring import prevent_resends
+
+
+class Command(BaseCommand):
+    help = (
+        "Keep a restored database from sending again what was sent after its backup. "
+        "Run it before any worker starts."
+    )
+    requires_system_checks = ()
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        withheld = prevent_resends(now=timezone.now())
+        self.stdout.write(f"Messages that will not be sent, being in doubt: {withheld.messages}")
+        self.stdout.write(f"Campaigns paused: {withheld.campaigns}")

@@ -1,0 +1,98 @@
+"""The two accounts of what a WABA delivered: ours, from the messages, and Meta's."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from decimal import Decimal
+from typing import NamedTuple
+from uuid import UUID
+
+import orjson
+
+from apps.core import sql
+from apps.core.money import MAX_AMOUNT, ZERO
+from apps.pools.calendar import day_of, start_of
+from apps.pricing.formula import PriceInputs
+from apps.reports.usage.counters import billed_category
+from apps.reports.usage.totals import first_id_since
+from apps.whatsapp.graph import GraphClient
+from apps.whatsapp.models import Waba
+
+_DAY = timedelta(days=1)
+
+# Where the tenant pays Meta, the platform's cost is nothing, and Meta's rate is in the basis.
+_DELIVERED = """
+SELECT span.waba_id, day, country, pricing_category, category,
+    CASE WHEN tenant_pays_meta THEN price_basis::text END, count(*), sum(meta_cost)
+FROM messaging_message AS message
+JOIN whatsapp_number AS number ON number.id = number_id
+JOIN json_to_recordset(%s) AS span(waba_id uuid, day date, since timestamptz, before timestamptz)
+    ON span.waba_id = number.waba_id AND delivered_at >= since AND delivered_at < before
+WHERE message.id >= %s AND source <> 'webhook'
+GROUP BY 1, 2, 3, 4, 5, 6
+"""
+
+
+class Cell(NamedTuple):
+    day: date
+    place: str  # a country, and later its market
+    category: str
+
+
+@dataclass
+class Count:
+    volume: int = 0
+    cost: Decimal | None = ZERO
+
+    def add(self, volume: int, cost: Decimal | None) -> None:
+        self.volume += volume
+        self.cost = None if self.cost is None or cost is None else self.cost + cost
+
+
+Counts = defaultdict[Cell, Count]
+
+
+def our_counts(days: Mapping[Waba, Sequence[date]]) -> defaultdict[UUID, Counts]:
+    """By WABA, in one pass over the recent messages. Needs the system scope."""
+    sides: defaultdict[UUID, Counts] = defaultdict(lambda: defaultdict(Count))
+    spans = [
+        {
+            "waba_id": waba.id,
+            "day": day,
+            "since": start_of(day, waba.time_zone),
+            "before": start_of(day + _DAY, waba.time_zone),
+        }
+        for waba, wanted in days.items()
+        for day in wanted
+    ]
+    if not spans:
+        return sides
+    # A tenant's calendar may be up to two days behind its WABA's.
+    first_id = first_id_since(since=min(wanted[0] for wanted in days.values()) - 2 * _DAY)
+    rows = sql.rows(_DELIVERED, [sql.records(spans), first_id]) if first_id else []
+    for waba_id, day, country, reported, own, basis, volume, cost in rows:
+        cell = Cell(day, country, billed_category(reported, own).lower())
+        rate = basis and PriceInputs.from_basis(orjson.loads(basis)).net_rate
+        sides[waba_id][cell].add(volume, rate * volume if basis else cost)
+    return sides
+
+
+def meta_counts(waba: Waba, days: Sequence[date]) -> Counts:
+    """Asks Meta, and touches no table. Raises GraphError."""
+    points = GraphClient(waba.access_token).pricing_analytics(
+        waba.meta_id,
+        start=start_of(days[0], waba.time_zone),
+        end=start_of(days[-1] + _DAY, waba.time_zone),
+    )
+    side: Counts = defaultdict(Count)
+    for point in points:
+        if point.start is None:
+            continue
+        # Its middle falls on the right day even if Meta's midnight is not quite ours.
+        day = day_of(point.start + ((point.end or point.start) - point.start) / 2, waba.time_zone)
+        if day in days:
+            cell = Cell(day, point.country, point.category.lower().replace("-", "_"))
+            usable = point.cost is not None and abs(point.cost) <= MAX_AMOUNT
+            side[cell].add(point.volume, point.cost if usable else None)
+    return side

@@ -1,0 +1,129 @@
+"""The only writer of the folded roll-ups. Folds and recounts take their own scope."""
+
+from uuid import UUID
+
+from django.db import DataError, transaction
+
+from apps.core import sql
+from apps.core.locks import take_lock
+from apps.core.scope import system_scope
+from apps.reports.models import DailyRevenue, Usage, UsageTimeZone
+from apps.reports.usage.counters import (
+    COUNTERS,
+    DIMENSIONS,
+    FROM_MESSAGES,
+    ID_RANGE,
+    SUMS,
+    Stats,
+    by_day,
+)
+from apps.tenants.models import Tenant
+
+BATCH_SIZE = 20_000
+_LOCK = "reports.usage"
+
+
+def compact_deltas() -> int:
+    """Move the deltas into the days' totals. Returns how many there were."""
+    total, count = 0, BATCH_SIZE
+    while count == BATCH_SIZE:
+        with system_scope():
+            take_lock(_LOCK)
+            [(count,)] = sql.rows(
+                f"""
+                WITH folded AS (
+                    DELETE FROM reports_usagedelta WHERE id = ANY(ARRAY(
+                        SELECT id FROM reports_usagedelta LIMIT %s)) RETURNING *
+                ), usage AS ({_add_usage("TABLE folded")}),
+                takings AS ({_add_revenue("TABLE folded")})
+                SELECT count(*) FROM folded
+                """,
+                [BATCH_SIZE],
+            )
+        total += count
+    return total
+
+
+def follow_time_zones() -> int:
+    """Cut the days anew for each tenant that has changed its time zone. Returns how many had."""
+    with system_scope():
+        moved = list(UsageTimeZone.objects.filter(outdated=True).values_list("id", flat=True))
+    for tenant_id in moved:
+        _recount_tenant(tenant_id)
+    return len(moved)
+
+
+@system_scope()
+def recount_all() -> None:
+    """Replace every roll-up by a count of the messages. Traffic may flow meanwhile."""
+    take_lock(_LOCK)
+    Usage.objects.all().delete()
+    DailyRevenue.objects.all().delete()
+    # One statement, so that the deltas which go are those of the very messages counted.
+    sql.execute(
+        f"""
+        WITH dropped AS (DELETE FROM reports_usagedelta),
+        takings AS ({_add_revenue(FROM_MESSAGES)}) {_add_usage(FROM_MESSAGES)}
+        """
+    )
+
+
+def record_time_zone(*, tenant: Tenant) -> None:
+    sql.insert([UsageTimeZone(id=tenant.id, time_zone=_known_zone(tenant.time_zone))])
+
+
+def note_time_zone_change(*, tenant: Tenant) -> None:
+    outdated = UsageTimeZone(id=tenant.id, outdated=True)
+    sql.insert([outdated], then="ON CONFLICT (id) DO UPDATE SET outdated = true")
+
+
+@system_scope()
+def _recount_tenant(tenant_id: UUID) -> None:
+    take_lock(_LOCK)
+    calendar = UsageTimeZone.objects.filter(id=tenant_id)
+    # First, for its lock: a change of zone has either committed by now, or outdates it again.
+    calendar.update(outdated=False)
+    calendar.update(time_zone=_known_zone(Tenant.objects.get(id=tenant_id).time_zone))
+    Usage.objects.filter(tenant_id=tenant_id).delete()
+    sql.execute(
+        f"""
+        WITH folded AS (DELETE FROM reports_usagedelta WHERE tenant_id = %(id)s RETURNING *),
+        takings AS ({_add_revenue("TABLE folded")})
+        {_add_usage(f"{FROM_MESSAGES} AND tenant_id = %(id)s")}
+        """,
+        {"id": tenant_id},
+    )
+
+
+def _known_zone(time_zone: str) -> str:
+    """PostgreSQL's list of zones may be older than Python's, and must not stop every fold."""
+    sql.raise_errors_now()
+    try:
+        with transaction.atomic():
+            sql.rows("SELECT now() AT TIME ZONE %s", [time_zone])
+    except DataError:
+        return "UTC"
+    return time_zone
+
+
+def _add_usage(deltas: str) -> str:
+    added = ", ".join(f"{name} = old.{name} + excluded.{name}" for name in Stats._fields)
+    return f"""
+    INSERT INTO reports_usage AS old (id, day, {DIMENSIONS}, {COUNTERS}, first_id, last_id)
+    SELECT gen_random_uuid(), day, {DIMENSIONS}, {SUMS}, {ID_RANGE}
+    FROM ({by_day(deltas)}) AS dated GROUP BY day, {DIMENSIONS}
+    ON CONFLICT ON CONSTRAINT one_usage_row DO UPDATE SET {added},
+        first_id = least(old.first_id, excluded.first_id),
+        last_id = greatest(old.last_id, excluded.last_id)
+    """
+
+
+def _add_revenue(deltas: str) -> str:
+    return f"""
+    INSERT INTO reports_takings AS old (id, day, delivered, charged, meta_cost)
+    SELECT gen_random_uuid(), (quarter_hour AT TIME ZONE 'UTC')::date AS day,
+        sum(delivered), sum(charged), sum(meta_cost)
+    FROM ({deltas}) AS delta GROUP BY day
+    ON CONFLICT (day) DO UPDATE SET delivered = old.delivered + excluded.delivered,
+        charged = old.charged + excluded.charged, meta_cost = old.meta_cost + excluded.meta_cost
+    """

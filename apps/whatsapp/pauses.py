@@ -1,0 +1,93 @@
+"""Pausing a WABA or a number, and resuming it. Its messages keep waiting meanwhile."""
+
+from collections.abc import Collection
+from datetime import datetime
+from typing import TypeVar
+
+from django.utils.translation import gettext as _
+
+from apps.events import alerts
+from apps.events.outbox import NewEvent, emit
+from apps.whatsapp import hooks, notifications, schedule
+from apps.whatsapp.models import Number, Pause, Waba
+from apps.whatsapp.models.accounts import ADVICE
+from apps.whatsapp.notifications import NotificationKind
+
+Sender = TypeVar("Sender", Waba, Number)
+
+# Somebody decided these, so no news from Meta replaces them.
+DECIDED = (Pause.DISCONNECTED, Pause.SWITCHED_OFF)
+
+
+def lock(sender: Sender) -> Sender:
+    """The row as it is now. A number's WABA is locked first, which is the order everywhere."""
+    waba_id = sender.id if isinstance(sender, Waba) else sender.waba_id
+    waba = Waba.objects.select_for_update(no_key=True).get(id=waba_id)
+    if isinstance(sender, Waba):
+        return waba
+    return waba.numbers.select_for_update(no_key=True).get(id=sender.id)
+
+
+def pause(sender: Sender, reason: Pause, *, at: datetime, quietly: bool = False) -> bool:
+    """Pause it for what was true `at`, unless something newer is known."""
+    sender = lock(sender)
+    overruled = sender.pause_reason in DECIDED and reason != Pause.SWITCHED_OFF
+    if overruled or sender.pause_reason == reason or _is_outdated(sender, at):
+        return False
+    if sender.pause_reason:
+        _clear_alert(sender)
+    _set_reason(sender, reason, at)
+    if not quietly:
+        _alert(sender, reason)
+        schedule.check_soon(sender.id if isinstance(sender, Waba) else sender.waba_id)
+    return True
+
+
+def resume(sender: Sender, reasons: Collection[str], *, at: datetime, trial: bool = False) -> bool:
+    """Resume it if it is paused for one of these reasons.
+
+    A trial is a guess that the cause is gone. Its alert stays until `confirm`, so that a failed
+    trial sends nobody another email.
+    """
+    sender = lock(sender)
+    if sender.pause_reason not in reasons or _is_outdated(sender, at):
+        return False
+    _set_reason(sender, "", at)
+    if not trial:
+        confirm(sender)
+    numbers = sender.numbers.all() if isinstance(sender, Waba) else [sender]
+    hooks.sender_resumed(number_ids=[number.id for number in numbers])
+    return True
+
+
+def confirm(sender: Sender) -> None:
+    """It is sending again: end its alert, and tell the tenant's programs."""
+    if _clear_alert(sender) and sender.tenant_id:
+        data = notifications.about(sender, NotificationKind.RESUMED, "", "")["data"] or {}
+        emit([NewEvent(sender.tenant_id, NotificationKind.RESUMED, data)])
+
+
+def _is_outdated(sender: Sender, at: datetime) -> bool:
+    changed_at = sender.pause_changed_at
+    if changed_at is None:
+        return False
+    # A time without a fraction is a webhook's, and stands for that whole second.
+    return at < (changed_at if at.microsecond else changed_at.replace(microsecond=0))
+
+
+def _set_reason(sender: Sender, reason: str, at: datetime) -> None:
+    sender.pause_reason, sender.pause_changed_at = reason, at
+    sender.save(update_fields=["pause_reason", "pause_changed_at"])
+
+
+def _clear_alert(sender: Sender) -> bool:
+    return alerts.clear_alert(
+        tenant_id=sender.tenant_id, kind=NotificationKind.PAUSED, key=str(sender.id)
+    )
+
+
+def _alert(sender: Sender, reason: Pause) -> None:
+    title = _("%(name)s has stopped sending") % {"name": sender}
+    body = _("%(advice)s Its messages wait until then.") % {"advice": ADVICE[reason]}
+    notice = notifications.about(sender, NotificationKind.PAUSED, title, body, reason=reason.value)
+    notifications.alert_owners(sender if isinstance(sender, Waba) else sender.waba, notice)
