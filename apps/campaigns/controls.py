@@ -7,7 +7,7 @@ from uuid import UUID
 
 from django.utils.translation import gettext as _
 
-from apps.campaigns import failures, quoting, recipients, running, states
+from apps.campaigns import failures, filling, quoting, recipients, running, states
 from apps.campaigns.audience_checks import AudienceSummary, check_recipients
 from apps.campaigns.counters import read_stats
 from apps.campaigns.drafts import check_schedule
@@ -19,8 +19,6 @@ from apps.core.templatetags.formats import money
 from apps.messaging.services import pause_queue, tenant_suspended
 from apps.pools.selectors import get_pool
 from apps.tenants import audit
-from apps.whatsapp.templates.filling import render
-from apps.whatsapp.templates.variables import build_components
 
 Status = Campaign.Status
 
@@ -63,7 +61,10 @@ def launch(
         # Or connecting a second number would leave it unclear which one is meant.
         campaign.sender = config.number.meta_id
     campaign.recipients, campaign.launched_at = quotation.valid_recipients, now
-    campaign.category, campaign.sample = config.category, _sample(config)
+    campaign.category, campaign.sample = (
+        config.category,
+        filling.sample_of(campaign, config.template),
+    )
     states.move(campaign, Status.QUEUED, event="launched", due_at=_start_of(campaign, now))
     _audit("launched", campaign, actor, quotation=quotation.number, total=str(quotation.total))
     return campaign
@@ -181,15 +182,6 @@ def _check_launchable(quotation: Quotation, max_total: Decimal | None, *, now: d
             "It needs %(total)s, and %(available)s is available. Add funds, then launch it."
         )
         raise InsufficientFunds(problem % {**amounts, "available": money(available)})
-
-
-def _sample(config: SendConfig) -> dict[str, Any]:
-    """The message with the names of contact fields in place of their values."""
-    values = {
-        key: source["value"] if "value" in source else f"[{source['field']}]"
-        for key, source in config.campaign.variables.items()
-    }
-    return render(config.template, build_components(config.template, values))
 
 
 def _audit(action: str, campaign: Campaign, actor: audit.Actor, **details: Any) -> None:

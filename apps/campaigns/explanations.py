@@ -5,12 +5,15 @@ from datetime import datetime
 from django.utils.translation import gettext as _
 
 from apps.campaigns.counters import Stats, read_stats
+from apps.campaigns.filling import sample_of
 from apps.campaigns.models import Campaign
 from apps.campaigns.quoting import estimate_cost
+from apps.core.json_utils import Json
 from apps.core.templatetags.formats import money, number
 from apps.messaging.models import Message, Status
 from apps.messaging.services import WaitReason, obstacles_to_leaving
 from apps.pools.selectors import get_pool
+from apps.whatsapp.models import Template
 
 
 def funds_message(campaign: Campaign, *, now: datetime) -> str:
@@ -38,6 +41,15 @@ def category_message(campaign: Campaign, category: str) -> str:
         "cost": money(estimate_cost(campaign, messages=left, category=category)),
         "quoted": money(estimate_cost(campaign, messages=left, category=campaign.category)),
     }
+
+
+def changed_sample(campaign: Campaign) -> Json | None:
+    """How its messages read now, if its template was edited after the launch."""
+    templates = Template.objects.filter(id__in=campaign.template_ids).order_by("id")
+    if campaign.finished_at or not (template := templates.first() if campaign.sample else None):
+        return None
+    sample = sample_of(campaign, template)
+    return sample if sample != campaign.sample else None
 
 
 def waits_of(campaign: Campaign, stats: Stats, *, now: datetime) -> list[WaitReason]:

@@ -14,7 +14,7 @@ from apps.core.errors import InvalidRequest, ServiceError
 from apps.core.json_utils import Json
 from apps.whatsapp.media.library import find_media, media_of, own_id
 from apps.whatsapp.models import Number, Template
-from apps.whatsapp.templates.filling import check_values
+from apps.whatsapp.templates.filling import check_values, render
 from apps.whatsapp.templates.layout import MEDIA_HEADERS
 from apps.whatsapp.templates.variables import Variable, build_components, variables_of
 
@@ -108,3 +108,12 @@ def _unfilled(key: str, problem: str) -> ServiceError:
     words = {"key": key, "problem": problem}
     message = _("The template's variable “%(key)s” cannot be filled. %(problem)s") % words
     return ServiceError(message, code="template_unfilled", fields={f"variables.{key}": [problem]})
+
+
+def sample_of(campaign: Campaign, template: Template) -> Json:
+    """The message with the names of contact fields in place of their values."""
+    values = {
+        key: source["value"] if "value" in source else f"[{source['field']}]"
+        for key, source in campaign.variables.items()
+    }
+    return render(template, build_components(template, values))

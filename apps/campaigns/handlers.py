@@ -38,8 +38,8 @@ def follow_template(template: Template, *, now: datetime) -> None:
             reason, message = Campaign.Pause.CATEGORY, category_message(locked, category)
         else:
             message = _(
-                "Its template “%(name)s” is %(status)s. Resume it once the template is approved "
-                "again, or cancel it."
+                "When it paused, its template “%(name)s” was %(status)s. If the template is "
+                "approved again, you can resume it. Otherwise cancel it."
             ) % {"name": template.name, "status": template.get_status_display().lower()}
             reason = Campaign.Pause.TEMPLATE
         states.pause(locked, reason, message, now=now)

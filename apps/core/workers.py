@@ -72,7 +72,7 @@ def enqueue_on_commit(name: str, **arguments: str) -> None:
 
 
 def enqueue_loop_on_commit(name: str) -> None:
-    """`enqueue_on_commit` for a task that works through a `WakeupLease`, and is wanted many times a second."""
+    """`enqueue_on_commit` for a task that loops under a `WakeupLease` and is asked for often."""
 
     def publish() -> None:
         now = time.monotonic()

@@ -27,11 +27,15 @@ function setFile(file) {
   label.dataset.empty ??= label.textContent;
   label.textContent = file?.name ?? label.dataset.empty;
   document.getElementById("reply-detach").hidden = !file;
+  document.getElementById("reply-lost-file").hidden = true;
+  saveDraft();
 }
 
 // Drafts are kept in the tab's session storage, so none is left behind when the tab is closed.
 function saveDraft() {
-  const draft = { text: replyForm.elements.text.value, quote: currentQuote() };
+  const { text, file, attachment } = replyForm.elements;
+  const hadFile = Boolean(file.files.length || attachment?.checked);
+  const draft = { text: text.value, quote: currentQuote(), hadFile };
   if (draft.text || draft.quote.id) sessionStorage.setItem(composer.dataset.draft, JSON.stringify(draft));
   else sessionStorage.removeItem(composer.dataset.draft);
 }
@@ -41,6 +45,7 @@ function restoreDraft() {
   if (!draft) return;
   replyForm.elements.text.value ||= draft.text;
   setQuote(draft.quote);
+  document.getElementById("reply-lost-file").hidden = !draft.hadFile;
 }
 
 function queueReply() {

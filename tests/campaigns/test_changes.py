@@ -157,3 +157,28 @@ def test_a_pause_names_its_amounts(market, open_shop, acme, staff):
     marketer.do("resume", campaign)
     message = marketer.run(campaign)["pause_message"]
     assert "Still to send: 2, for about $0.0028 instead of $0.0236." in message
+
+
+def test_a_stale_dialog_does_not_move_a_campaign_back(marketer, acme):
+    marketer.load_indians(1)
+    soon, later = ((timezone.now() + timedelta(days=days)).isoformat() for days in (1, 3))
+    campaign, client = marketer.launch(scheduled_at=soon), acme.dashboard()
+    path = f"/campaigns/{campaign['id']}"
+    form = form_on(client.get(path), f"{path}/reschedule")
+    moved = ok(marketer.api.patch(path, {"scheduled_at": later}))
+
+    client.post(f"{path}/reschedule", form)
+
+    assert marketer.get(campaign)["scheduled_at"] == moved["scheduled_at"]
+
+
+def test_the_page_shows_the_wording_that_an_edited_template_will_send(marketer, acme):
+    marketer.load_indians(1)
+    campaign = marketer.launch(scheduled_at=(timezone.now() + timedelta(days=1)).isoformat())
+    path = f"/campaigns/{campaign['id']}"
+    assert "has been edited" not in words_on(acme.dashboard().get(path))
+    body = {"type": "BODY", "text": "Hi {{1}}, now 30% off.", "example": {"body_text": [["Asha"]]}}
+
+    ok(marketer.api.patch(named(marketer, "/templates", "offer"), {"components": [body]}))
+
+    assert "Message now Hi [name], now 30% off." in words_on(acme.dashboard().get(path))

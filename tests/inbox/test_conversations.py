@@ -3,7 +3,7 @@ import time
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from apps.messaging.tasks import send_receipts
+from apps.inbox.tasks import send_receipts
 from tests.support.api import ok, refusal
 from tests.support.inbound import received
 from tests.support.messages import change, envelope, offer, phone

@@ -73,3 +73,14 @@ def test_editing_a_number_in_the_console_keeps_a_colleagues_switch_off(meta, acm
     console.post(url, opened | {"throughput_override": "5"})
 
     assert (number_of(account).rate, number_of(account).paused_for) == (5, "switched_off")
+
+
+def test_a_check_that_finds_the_token_expired_pauses_the_account(meta, acme):
+    by_page, by_api = meta.connect(acme), meta.connect(acme)
+    for account in (by_page, by_api):
+        meta.sandbox.expire_tokens(account.waba_id)
+
+    acme.dashboard().post(f"/numbers/accounts/{by_page.waba_id}/sync")
+    assert acme.api.post(f"/wabas/{by_api.waba_id}/sync").status_code == 422
+
+    assert [waba_of(each).paused_for for each in (by_page, by_api)] == ["token", "token"]

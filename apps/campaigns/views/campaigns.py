@@ -11,11 +11,11 @@ from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRefresh
 
 from apps.campaigns import controls, counters, failures
-from apps.campaigns.explanations import waits_of
+from apps.campaigns.explanations import changed_sample, waits_of
 from apps.campaigns.models import Campaign
 from apps.campaigns.selectors import campaigns_of, get_campaign
 from apps.campaigns.views.base import managers_page, readers_page, with_file
-from apps.campaigns.views.forms import CampaignFilters, ScheduleForm
+from apps.campaigns.views.forms import CampaignFilters, RescheduleForm
 from apps.contacts.audiences import describe_audience
 from apps.core.forms import refusals_on
 from apps.core.paging import page_of
@@ -59,14 +59,16 @@ def campaign_detail(request: PageRequest, id: UUID) -> HttpResponse:
     if request.GET.get("stage", stage) != stage and request.headers.get("HX-Request"):
         return HttpResponseClientRefresh()
     finished_at = campaign.finished_at or timezone.now()
+    reworded = changed_sample(campaign)
     values = {
+        "reworded": reworded and with_file(reworded, campaign.tenant_id),
         "campaign": campaign,
         "stats": stats,
         "done": max(0, campaign.recipients - stats.pending - stats.unsent),
         "funnel": [(_FUNNEL[name], count) for name, count in stats.funnel.items()],
         "causes": causes,
         "waits": waits_of(campaign, stats, now=timezone.now()),
-        "schedule_form": ScheduleForm(initial=vars(campaign)),
+        "schedule_form": RescheduleForm(None, campaign=campaign),
         "can_retry": can_retry,
         "stage": stage,
         "live": campaign.launched_at and timezone.now() - finished_at < _LIVE_AFTER_FINISH,
@@ -86,8 +88,9 @@ def control(request: PageRequest, id: UUID, action: Callable[..., Campaign]) -> 
 @managers_page
 @require_POST
 def reschedule(request: PageRequest, id: UUID) -> HttpResponse:
-    form = ScheduleForm(request.POST)
-    if form.is_valid():
+    campaign = get_campaign(tenant_id=request.tenant.id, id=id, lock=True)
+    form = RescheduleForm(request.POST, campaign=campaign)
+    if form.is_valid() and form.changes:
         with refusals_on(form):
             controls.reschedule(
                 tenant_id=request.tenant.id,

@@ -13,6 +13,7 @@ from apps.contacts.filters import description_of_query
 from apps.contacts.models import ContactList, Label, SavedAudience
 from apps.contacts.recipients import read_phone
 from apps.contacts.views.forms import ContactFilters, ParsedField
+from apps.core.edit_forms import EditForm
 from apps.core.folding import has_words
 from apps.core.forms import ANY, FilterForm
 from apps.core.money import DIGITS, PLACES
@@ -232,6 +233,13 @@ class ScheduleForm(forms.Form):
         super().__init__(*args, **options)
         hint = _("In %s time. Leave it empty to start now.")
         self.fields["scheduled_at"].help_text = hint % timezone.get_current_timezone_name()
+
+
+class RescheduleForm(EditForm, ScheduleForm):
+    def __init__(self, data: Any, *, campaign: Campaign) -> None:
+        # The input shows whole minutes.
+        at = campaign.scheduled_at and campaign.scheduled_at.replace(second=0, microsecond=0)
+        super().__init__(data, initial={"scheduled_at": at})
 
 
 class LaunchForm(ScheduleForm):

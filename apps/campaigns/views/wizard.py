@@ -23,6 +23,7 @@ from apps.campaigns.views.base import managers_page, with_file
 from apps.contacts.audiences import describe_audience
 from apps.core.errors import ServiceError
 from apps.core.forms import FilterForm, add_refusal, refusals_on
+from apps.messaging.services import quota_use
 from apps.pools.selectors import get_pool
 from apps.tenants.pages import PageRequest
 from apps.whatsapp.templates.filling import render as render_template
@@ -147,6 +148,7 @@ def launch(request: PageRequest, campaign: Campaign) -> HttpResponse:
         audience=describe_audience(tenant_id=campaign.tenant_id, description=campaign.audience),
         terms=quotation and terms_of(quotation),
         pool=pool,
+        quota=quota_use(tenant_id=campaign.tenant_id, now=timezone.now()),
         missing=quotation and quotation.total and max(0, quotation.total - pool.available),
     )
 

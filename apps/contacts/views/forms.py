@@ -22,7 +22,7 @@ from apps.contacts.models import (
 from apps.contacts.models.contacts import MAX_NAME_LENGTH, MAX_VALUE_LENGTH
 from apps.contacts.models.groups import MAX_GROUP_NAME_LENGTH
 from apps.contacts.recipients import read_address, read_phone
-from apps.core.edit_forms import EditForm
+from apps.core.edit_forms import EditField, EditForm
 from apps.core.forms import ANY, FilterForm
 
 
@@ -184,3 +184,10 @@ class SuppressionForm(AddressForm):
 class KeywordsForm(EditForm, forms.Form):
     stop = NamesField(label=_("Stop words"), widget=forms.Textarea({"rows": 8}))
     start = NamesField(label=_("Start words"))
+
+    def check_conflict(self, bound: EditField) -> None:
+        """Lists can be merged: the user's additions and removals apply to what is stored now."""
+        opened = groups.split_names((bound.opened_with or "").replace("\n", ","))
+        typed, stored = self.cleaned_data[bound.name], bound.initial
+        kept = [word for word in typed if word in stored or word not in opened]
+        self.cleaned_data[bound.name] = kept + [word for word in stored if word not in opened]

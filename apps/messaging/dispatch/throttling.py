@@ -11,18 +11,11 @@ from apps.core.metrics import count_on_commit
 from apps.core.scope import system_scope
 from apps.messaging import metrics
 from apps.messaging.dispatch.scheduling import load_senders
+from apps.messaging.errors.wording import LIMIT_REASONS
 from apps.messaging.limits.requests import Limit, RateLimit, RetryAfter
 from apps.messaging.models import Message, Status
 from apps.messaging.transitions import bulk
 
-_REASONS = {
-    Limit.THROUGHPUT: _("Its number is sending as many messages a second as it may."),
-    Limit.QUOTA: _("Your sending quota is used up."),
-    Limit.MESSAGING_LIMIT: _(
-        "Meta's limit on how many people your business may reach in 24 hours is used up."
-    ),
-    Limit.PAIR_RATE: _("Meta limits how quickly one person may be written to."),
-}
 _UNTIL = _("It will go out by itself after {until:%Y-%m-%d %H:%M:%S} UTC.")
 
 # A shorter wait for a number's throughput is not worth a write.
@@ -106,7 +99,7 @@ def _write(waits: Mapping[UUID, RetryAfter]) -> None:
         return
     count_on_commit(metrics.THROTTLED, [(wait.limit,) for wait in waits.values()])
     words = {
-        wait: f"{_REASONS[wait.limit]} {_UNTIL.format(until=wait.until)}"
+        wait: f"{LIMIT_REASONS[wait.limit]} {_UNTIL.format(until=wait.until)}"
         for wait in set(waits.values())
     }
     bulk.mark_throttled(

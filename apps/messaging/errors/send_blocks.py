@@ -32,7 +32,8 @@ def record_failures(blocks: Collection[SendBlock], *, now: datetime) -> None:
     sql.insert(
         [merged[key] for key in sorted(merged)],
         then="ON CONFLICT (waba_id, subject) DO UPDATE SET code = excluded.code, "
-        "until = excluded.until, failure_count = messaging_embargo.failure_count + excluded.failure_count",
+        "until = excluded.until, "
+        "failure_count = messaging_embargo.failure_count + excluded.failure_count",
     )
 
 

@@ -110,16 +110,17 @@ def _wording(quota: Quota, now: datetime) -> dict[str, str]:
     sent, limit = quota.sent(now), quota.limit or 0
     body = _(
         "You have sent {sent} of the {limit:,} messages that your quota allows until "
-        "{resets_at:%Y-%m-%d %H:%M} UTC. Messages beyond it wait, and then go out by themselves. "
+        "{resets_at:%Y-%m-%d %H:%M %Z}. Messages beyond it wait, and then go out by themselves. "
         "Ask support for a higher tier if you need more."
     )
+    resets_at = quota.resets_at(now).astimezone(quota.tenant.zone)
     if sent < limit:
         title, count = _("You are close to your sending quota"), _("at least %s") % f"{sent:,}"
     else:
         title, count = _("Your sending quota is used up"), _("all")
     return {
         "title": title,
-        "body": body.format(sent=count, limit=limit, resets_at=quota.resets_at(now)),
+        "body": body.format(sent=count, limit=limit, resets_at=resets_at),
     }
 
 

@@ -67,10 +67,13 @@ def _detail(name: str, value: Any) -> Any:
     if isinstance(value, list):
         return ", ".join(map(str, value))
     if isinstance(value, dict) and value.keys() == {"from", "to"}:
+        if isinstance(old := value["from"], list) and isinstance(new := value["to"], list):
+            added, removed = [e for e in new if e not in old], [e for e in old if e not in new]
+            return _("added %s; removed %s") % (_detail(name, added), _detail(name, removed))
         return _("%(from)s to %(to)s") % {end: _detail(name, value[end]) for end in value}
     if name in _AMOUNTS:
         return money(value)
-    if name == "expires_at":
+    if name in ("expires_at", "scheduled_at"):
         return exact(datetime.fromisoformat(value))
     return f"…{value[-8:]}" if parse_id(value) else value
 

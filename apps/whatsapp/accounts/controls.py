@@ -6,7 +6,7 @@ from uuid import UUID
 
 from django.utils.translation import gettext as _
 
-from apps.core.errors import Conflict
+from apps.core.errors import Conflict, ServiceError
 from apps.core.scope import system_scope
 from apps.events import alerts
 from apps.tenants import audit
@@ -23,15 +23,18 @@ from apps.whatsapp.notifications import NotificationKind
 from apps.whatsapp.pauses import Sender
 
 
-def sync(waba: Waba, *, now: datetime) -> None:
-    """Read its numbers and templates now."""
-    if failure := checks.check_account(id=waba.id, now=now, in_full=True):
-        raise failure
+def sync(waba: Waba, *, now: datetime) -> ServiceError | None:
+    """Read its numbers and templates now.
+
+    A failure is returned and not raised, because raising would roll back the pause that it caused.
+    """
+    return checks.check_account(id=waba.id, now=now, in_full=True)
 
 
-def sync_all(*, tenant_id: UUID, now: datetime) -> None:
-    for waba in own_wabas(tenant_id).order_by("id"):
-        sync(waba, now=now)
+def sync_all(*, tenant_id: UUID, now: datetime) -> ServiceError | None:
+    """Stops at the first failure, and returns it."""
+    failures = (sync(waba, now=now) for waba in own_wabas(tenant_id).order_by("id"))
+    return next(filter(None, failures), None)
 
 
 def resume(sender: Sender, *, actor: audit.Actor, now: datetime) -> None:

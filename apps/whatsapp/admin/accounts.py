@@ -105,14 +105,16 @@ class SenderAdmin(ServiceAdmin):
         self.act_on_each(request, selected, partial(controls.resume, actor=Actor.of(request.user)))
 
     def act_on_each(
-        self, request: HttpRequest, selected: QuerySet[Any], act: Callable[..., None]
+        self, request: HttpRequest, selected: QuerySet[Any], act: Callable[..., ServiceError | None]
     ) -> None:
         for sender in selected:
             try:
                 with transaction.atomic():
-                    act(sender, now=timezone.now())
+                    failure = act(sender, now=timezone.now())
             except ServiceError as refusal:
-                self.message_user(request, f"{sender}: {refusal.message}", messages.ERROR)
+                failure = refusal
+            if failure:
+                self.message_user(request, f"{sender}: {failure.message}", messages.ERROR)
             else:
                 self.message_user(request, _("%(name)s: done.") % {"name": sender})
 

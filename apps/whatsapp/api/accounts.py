@@ -12,6 +12,7 @@ from rest_framework import mixins, serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from apps.core.api.errors import error_response
 from apps.tenants.api.base import TenantView
 from apps.whatsapp import lookup
 from apps.whatsapp.accounts import connecting, controls, signup
@@ -232,7 +233,8 @@ class SyncWaba(WabaView):
     @extend_schema(request=None)
     def post(self, request: Request, waba_id: str) -> Response:
         """Read its numbers and templates from Meta now."""
-        controls.sync(self.own(waba_id), now=timezone.now())
+        if failure := controls.sync(self.own(waba_id), now=timezone.now()):
+            return error_response(failure)
         return self.answer(waba_id)
 
 

@@ -8,6 +8,7 @@ from rest_framework import mixins, serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from apps.core.api.errors import error_response
 from apps.tenants.api.base import StaffView
 from apps.tenants.models import Tenant
 from apps.whatsapp.accounts import connecting, controls, meta_apps
@@ -142,7 +143,8 @@ class SyncWaba(StaffWabaView):
     @extend_schema(request=None)
     def post(self, request: Request, waba_id: str) -> Response:
         """Read its numbers and templates from Meta now."""
-        controls.sync(self.find(waba_id), now=timezone.now())
+        if failure := controls.sync(self.find(waba_id), now=timezone.now()):
+            return error_response(failure)
         return self.answer(waba_id)
 
 

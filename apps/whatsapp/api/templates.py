@@ -11,6 +11,7 @@ from rest_framework import mixins, serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from apps.core.api.errors import error_response
 from apps.core.errors import InvalidRequest
 from apps.tenants.api.base import TenantView
 from apps.tenants.permissions import Permission
@@ -207,5 +208,6 @@ class SyncTemplates(TemplateView):
     @extend_schema(request=None, responses={204: None})
     def post(self, request: Request) -> Response:
         """Read the templates of your own accounts from Meta now."""
-        controls.sync_all(tenant_id=self.tenant.id, now=timezone.now())
+        if failure := controls.sync_all(tenant_id=self.tenant.id, now=timezone.now()):
+            return error_response(failure)
         return Response(status=204)

@@ -1,5 +1,6 @@
 """The template editor's form: flat fields on one side, Meta's components on the other."""
 
+import json
 from typing import Any
 from uuid import UUID
 
@@ -117,7 +118,10 @@ class EditorForm(forms.Form):
     def __init__(
         self, data: Any, files: Any = None, *, tenant_id: UUID, template: Template | None = None
     ) -> None:
-        super().__init__(data, files, initial=_initial(template) if template else {})
+        initial = _initial(template) if template else {}
+        stored = {name: _as_typed(value) for name, value in initial.items()}
+        super().__init__(data and _with_others_changes(data, stored), files, initial=initial)
+        self.opened_with = json.dumps(stored)
         self._tenant_id = tenant_id
         uploads = media_of(tenant_id, source=Media.Source.UPLOAD).filter(
             mime_type__in=_SAMPLE_TYPES
@@ -267,6 +271,24 @@ class EditorForm(forms.Form):
             case ["components", index, "text"]:
                 return self._components()[int(index)]["type"].lower()
         return path
+
+
+def _with_others_changes(data: Any, stored: dict[str, str]) -> Any:
+    """A field that the user left as the page showed it takes the value that is stored now."""
+    try:
+        opened = dict(json.loads(data["opened_with"]))
+    except (KeyError, TypeError, ValueError):
+        return data
+    merged = data.copy()
+    for name in opened.keys() | stored.keys():
+        was, now = opened.get(name, ""), stored.get(name, "")
+        if was != now and _as_typed(data.get(name)) == was:
+            merged[name] = now
+    return merged
+
+
+def _as_typed(value: Any) -> str:
+    return "on" if value is True else str(value or "").replace("\r\n", "\n").strip()
 
 
 def _sample_choice(media: Media) -> tuple[str, str]:

@@ -121,7 +121,9 @@ def finish_signup(request: PageRequest) -> HttpResponse:
 @tenant_page(Permission.ADMINISTER)
 def sync_account(request: PageRequest, waba_id: str) -> HttpResponse:
     waba = lookup.get_own_waba(tenant_id=request.tenant.id, waba_id=waba_id)
-    controls.sync(waba, now=timezone.now())
+    if failure := controls.sync(waba, now=timezone.now()):
+        messages.error(request, failure.page_message)
+        return redirect("whatsapp-account", waba_id)
     return _done(request, _("Its numbers and templates are up to date."), waba_id)
 
 

@@ -107,8 +107,10 @@ def delete_template(request: PageRequest, id: UUID) -> HttpResponse:
 @require_POST
 @tenant_page(Permission.TEMPLATES)
 def sync_templates(request: PageRequest) -> HttpResponse:
-    controls.sync_all(tenant_id=request.tenant.id, now=timezone.now())
-    messages.success(request, _("Your templates are up to date."))
+    if failure := controls.sync_all(tenant_id=request.tenant.id, now=timezone.now()):
+        messages.error(request, failure.page_message)
+    else:
+        messages.success(request, _("Your templates are up to date."))
     return redirect("whatsapp-templates")
 
 
