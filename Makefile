@@ -10,7 +10,7 @@ PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python3
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null \
 	&& echo $$python && exit; done; echo python3)
 
-.PHONY: run test test-slow lint bench chaos install pins clean
+.PHONY: run test test-slow test-long lint bench chaos install pins clean
 
 run: .venv/embedded.installed
 	@exec $(BIN)/franker up --demo --port $(PORT)
@@ -20,6 +20,13 @@ test: install
 
 test-slow: install
 	$(BIN)/python -m pytest -m slow $(PYTEST_ARGS)
+
+# The money properties, on new random histories each time. SEED=n repeats a run.
+SEED ?= $(shell date +%s)
+test-long: install
+	@echo "SEED=$(SEED)"
+	LONG_RUN_SEED=$(SEED) $(BIN)/python -m pytest --timeout 1800 $(PYTEST_ARGS) \
+		tests/messaging/test_guarantees.py tests/pools/test_against_a_model.py
 
 lint: install
 	$(BIN)/ruff check

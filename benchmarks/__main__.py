@@ -1,4 +1,4 @@
-"""Measure Franker as it really runs, each figure beside its baseline. See docs/performance.md."""
+"""Measure Franker, each figure beside its baseline. See docs/running/performance.md."""
 
 import argparse
 import os

@@ -4,5 +4,5 @@ from config.celery import app as celery_app
 
 __all__ = ["celery_app"]
 
-# Loading Django makes few objects that die, and searching for them takes a fifth of the time.
+# Loading Django makes little garbage, yet garbage collection would take a fifth of the time.
 gc.set_threshold(200_000)

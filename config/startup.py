@@ -14,8 +14,8 @@ def start_process() -> None:
 
 
 def collect_garbage_rarely() -> None:
-    # A batch makes thousands of short-lived objects, and each full collection that they set off
-    # would otherwise walk all of Django again.
+    # A batch makes thousands of short-lived objects, which trigger full collections. Freezing keeps
+    # those from scanning all of Django's objects each time.
     gc.freeze()
-    # Full ones still come often, or requests that were in flight during one would pile up.
+    # Keep full collections frequent, or requests that survived a young collection would pile up.
     gc.set_threshold(20_000, 3, 2)

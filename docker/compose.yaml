@@ -1,4 +1,4 @@
-# Franker on one host. docs/deployment.md has the steps.
+# Franker on one host. docs/running/deployment.md has the steps.
 name: franker
 
 x-settings: &settings

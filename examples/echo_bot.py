@@ -3,7 +3,7 @@
     pip install pywa
     FRANKER_API_KEY=... python examples/echo_bot.py
 
-It takes its number from Franker and registers itself as a webhook endpoint. docs/gateway.md
+It takes its number from Franker and registers itself as a webhook endpoint. The gateway's page of the manual
 has the whole recipe. It talks to nothing but this machine.
 """
 
@@ -31,7 +31,11 @@ def loopback_client() -> httpx.Client:
 def make_bot(*, franker_url: str, api_key: str, phone_id: str, secret: str) -> WhatsApp:
     session = loopback_client()
     bot = WhatsApp(
-        phone_id=phone_id, token=api_key, session=session, app_secret=secret, verify_token="unused"
+        phone_id=phone_id,
+        token=api_key,
+        session=session,
+        app_secret=secret,
+        verify_token="unused",  # noqa: S106
     )
     # The one line that is Franker's. pywa sets Meta's URL as it starts, so this comes after.
     session.base_url = f"{franker_url}/graph/v26.0"

@@ -29,8 +29,18 @@ def pytest_xdist_auto_num_workers():
     return (os.cpu_count() or 1) + 1
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The longest go first, or one process would be left with them at the end."""
+    for item in items:
+        if "chromium" in item.fixturenames:
+            item.add_marker("browser")
+        if item.path.parent.name == "fuzz" or item.path.name == "test_fuzzing.py":
+            item.add_marker("fuzz")
+        if item.path.parent.name in ("local", "upgrade") or "load_demo" in item.fixturenames:
+            item.add_marker("stack")
+        if any(map(item.get_closest_marker, ("browser", "fuzz", "stack"))):
+            item.add_marker("slow")
+    # The longest go first, or one process would be left with them at the end.
     items.sort(key=lambda item: item.path.parent.name not in ("local", "pages"))
 
 

@@ -1,4 +1,4 @@
-"""Going through an audience a batch at a time, to see who can be sent to."""
+"""Checks an audience in batches, to find the contacts that can be sent to."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -27,7 +27,7 @@ def check_recipients(
     contacts = contacts_in(
         tenant_id=config.campaign.tenant_id, description=config.campaign.audience
     )
-    # Just after an import the statistics are stale, and each batch would sort all the rest.
+    # After an import the planner's statistics are stale, and each batch would sort the rest.
     sql.prefer_indexes()
     after = None
     while recipients := recipients_of(contacts, after=after, limit=batch):

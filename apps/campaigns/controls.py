@@ -1,4 +1,4 @@
-"""What a tenant can do to a campaign. Asking again for what is already so changes nothing."""
+"""A tenant's actions on a campaign. Asking for the state it already has changes nothing."""
 
 from datetime import datetime
 from decimal import Decimal
@@ -33,9 +33,9 @@ def launch(
     fingerprint: str = "",
     **schedule: datetime | None,
 ) -> Campaign:
-    """Fix its recipients and its prices. A `scheduled_at` replaces the draft's.
+    """Launch a draft, freezing its recipients and prices. `scheduled_at` replaces the draft's.
 
-    With a `fingerprint`, it is launched only if its audience and message are still those.
+    With a `fingerprint`, the launch is refused if the audience or message no longer matches it.
     """
     campaign = get_campaign(tenant_id=tenant_id, id=id, lock=True)
     if campaign.status == Status.CANCELLED:
@@ -58,14 +58,14 @@ def launch(
     _check_launchable(quotation, max_total, now=now)
 
     if not config.number.shared:
-        # Or connecting a second number would leave it unclear which one is meant.
+        # Pin the sender, which would become ambiguous if the tenant connected a second number.
         campaign.sender = config.number.meta_id
     campaign.recipients, campaign.launched_at = quotation.valid_recipients, now
     campaign.category, campaign.sample = (
         config.category,
         filling.sample_of(campaign, config.template),
     )
-    states.move(campaign, Status.QUEUED, event="launched", due_at=_start_of(campaign, now))
+    states.set_status(campaign, Status.QUEUED, event="launched", due_at=_start_of(campaign, now))
     _audit("launched", campaign, actor, quotation=quotation.number, total=str(quotation.total))
     return campaign
 
@@ -89,7 +89,7 @@ def reschedule(
 
 
 def pause(*, tenant_id: UUID, id: UUID, actor: audit.Actor, now: datetime) -> Campaign:
-    """Its queued messages stay queued, with their holds. Those in flight still arrive."""
+    """Queued messages stay queued and keep their holds. Messages in flight still arrive."""
     campaign = get_campaign(tenant_id=tenant_id, id=id, lock=True)
     if campaign.pauses_messages:
         return campaign
@@ -101,7 +101,7 @@ def pause(*, tenant_id: UUID, id: UUID, actor: audit.Actor, now: datetime) -> Ca
 
 
 def resume(*, tenant_id: UUID, id: UUID, actor: audit.Actor, now: datetime) -> Campaign:
-    """If it paused for its template's new category, this accepts that category's price."""
+    """Resuming after the template changed category accepts the new category's price."""
     campaign = get_campaign(tenant_id=tenant_id, id=id, lock=True)
     if campaign.is_running:
         return campaign
@@ -113,7 +113,7 @@ def resume(*, tenant_id: UUID, id: UUID, actor: audit.Actor, now: datetime) -> C
 
 
 def cancel(*, tenant_id: UUID, id: UUID, actor: audit.Actor, now: datetime) -> Campaign:
-    """No further message leaves. A worker releases the holds that the first batch leaves over."""
+    """Stop sending. One batch of queued messages is cancelled now, and a worker does the rest."""
     campaign = get_campaign(tenant_id=tenant_id, id=id, lock=True)
     if campaign.status == Status.CANCELLED:
         return campaign
@@ -125,13 +125,13 @@ def cancel(*, tenant_id: UUID, id: UUID, actor: audit.Actor, now: datetime) -> C
     pause_queue(tenant_id=tenant_id, campaign_id=id)
     running.cancel_some(campaign, now=now)
     campaign.finished_at = now
-    states.move(campaign, Status.CANCELLED, event="cancelled", due_at=now)
+    states.set_status(campaign, Status.CANCELLED, event="cancelled", due_at=now)
     _audit("cancelled", campaign, actor)
     return campaign
 
 
 def retry(*, tenant_id: UUID, id: UUID, actor: audit.Actor, now: datetime) -> Campaign:
-    """Owe a new message to each recipient whose last one failed in a way that is safe to retry."""
+    """Make recipients pending again if their last message failed and is safe to retry."""
     campaign = get_campaign(tenant_id=tenant_id, id=id, lock=True)
     if campaign.status in (Status.DRAFT, Status.CANCELLED):
         raise wrong_status(campaign, _("A draft or a cancelled campaign has nothing to retry."))
@@ -147,12 +147,12 @@ def retry(*, tenant_id: UUID, id: UUID, actor: audit.Actor, now: datetime) -> Ca
 
 def _continue(campaign: Campaign, *, now: datetime) -> None:
     config = _load_config(campaign)
-    # A new category that the tenant has not been told of yet pauses it again.
+    # Accept a new category only if it caused this pause. Otherwise the campaign pauses again.
     if campaign.pause_reason == Campaign.Pause.CATEGORY:
         campaign.category = config.category
     campaign.drops_seen = read_stats(campaign).errors[failures.DROPPED]
     status = Status.PROCESSING if campaign.started_at else Status.QUEUED
-    states.move(campaign, status, event="resumed", due_at=_start_of(campaign, now))
+    states.set_status(campaign, status, event="resumed", due_at=_start_of(campaign, now))
 
 
 def _load_config(campaign: Campaign) -> SendConfig:

@@ -1,4 +1,4 @@
-"""A campaign's figures, kept up as its messages change, so that reading them costs little."""
+"""A campaign's stats, updated as its messages change so that they are cheap to read."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
@@ -22,8 +22,8 @@ from apps.messaging.services import PAUSED, count_in_queue
 
 
 class Kind(StrEnum):
-    # The dispatcher's routine steps are not announced, so these statuses share one tally. The
-    # queue tells them apart: an open message that is no longer in it has been accepted.
+    # Queued, sending or accepted. No hook reports moves between these statuses, so they share a
+    # counter. An open message that is no longer in the queue has been accepted.
     OPEN = auto()
     # Recipients who have no message yet, and those who never will.
     PENDING = auto()
@@ -47,7 +47,7 @@ FROM old GROUP BY 2, 3, 4, 5 HAVING sum(count) <> 0 OR sum(charged) <> 0
 class Stats:
     kinds: Counter[str] = field(default_factory=Counter)
     in_queue: Counter[str] = field(default_factory=Counter)
-    # Messages that ended badly, by error code.
+    # Messages that ended with an error, by error code.
     errors: Counter[str] = field(default_factory=Counter)
     charged: Decimal = ZERO
 
@@ -88,8 +88,8 @@ class Stats:
 def stats_of(campaigns: Sequence[Campaign]) -> dict[UUID, Stats]:
     """For campaigns of one tenant, in two queries."""
     stats = {campaign.id: Stats() for campaign in campaigns}
-    tallies = CounterDelta.objects.filter(campaign_id__in=stats)
-    sums = tallies.values_list("campaign_id", "kind", "error_code")
+    deltas = CounterDelta.objects.filter(campaign_id__in=stats)
+    sums = deltas.values_list("campaign_id", "kind", "error_code")
     for id, kind, code, count, charged in sums.annotate(Sum("count"), Sum("charged")):
         stats[id].kinds[kind] += count
         stats[id].charged += charged
@@ -118,7 +118,7 @@ def add(*, tenant_id: UUID, campaign_id: UUID, **counts: int) -> None:
 
 
 def count_messages(*, plus: Iterable[Message], minus: Iterable[Message] = ()) -> None:
-    """A message that changed counts for what it is, and against what it was."""
+    """Add to and subtract from the counters. A changed message's old state goes in `minus`."""
     counts: Counter[tuple[UUID, UUID, str, str]] = Counter()
     charges: dict[tuple[UUID, UUID, str, str], Decimal] = defaultdict(Decimal)
     for sign, messages in ((1, plus), (-1, minus)):
@@ -141,13 +141,15 @@ def count_messages(*, plus: Iterable[Message], minus: Iterable[Message] = ()) ->
 
 
 def count_replies(messages: Sequence[Message], *, now: datetime) -> None:
-    """Somebody who writes in has replied to the last campaign message that they were sent."""
-    # History from the Business app arrives already read, and answers nothing of ours.
-    news = [each for each in messages if each.direction == Direction.INBOUND and not each.read_at]
-    if not news:
+    """Count an inbound message as a reply to the last campaign message sent to its contact."""
+    # History synced from the Business app arrives already read, and is not a reply.
+    inbound = [
+        each for each in messages if each.direction == Direction.INBOUND and not each.read_at
+    ]
+    if not inbound:
         return
     recent = Message.objects.filter(
-        contact_id__in={message.contact_id for message in news},
+        contact_id__in={message.contact_id for message in inbound},
         id__gte=_oldest_answerable(now),
         campaign_id__isnull=False,
         status__in=(*_SENT, Status.SENDING, Status.UNKNOWN),
@@ -161,15 +163,15 @@ def count_replies(messages: Sequence[Message], *, now: datetime) -> None:
 
 
 def compact(*, now: datetime) -> int:
-    """Sum up the tallies that have grown. Returns of how many campaigns."""
+    """Merge each campaign's counter deltas into totals. Returns the number of campaigns."""
     with system_scope():
         Reply.objects.filter(id__lt=_oldest_answerable(now)).delete()
-        grown = (
+        uncompacted = (
             CounterDelta.objects.filter(folded=False)
             .values_list("campaign_id", flat=True)
             .distinct()
         )
-        ids = list(grown)
+        ids = list(uncompacted)
     for id in ids:
         with system_scope():
             sql.execute(_COMPACT, [id])

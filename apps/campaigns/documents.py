@@ -26,8 +26,8 @@ logger = logging.getLogger(__name__)
 _LEASE = timedelta(minutes=2)
 
 
-def order_pdf(quotation: Quotation, *, now: datetime) -> None:
-    """The caller saves the quotation."""
+def schedule_pdf(quotation: Quotation, *, now: datetime) -> None:
+    """Schedule the PDF to be made. The caller saves the quotation."""
     quotation.pdf_status, quotation.pdf_due_at = Quotation.Pdf.PENDING, now
     enqueue_on_commit("apps.campaigns.tasks.make_pdfs")
 
@@ -48,7 +48,7 @@ def make_due_pdfs(*, now: datetime) -> int:
 
 
 def download(quotation: Quotation) -> HttpResponse:
-    """If the worker has not made it yet, or failed to, it is made on the spot."""
+    """If the worker has not stored the PDF yet, or has failed, it is made in this request."""
     if not quotation.number:
         raise Conflict(_("A draft has no PDF. Issue the quotation first."), code="not_issued")
     stored = QuotationFile.objects.filter(id=quotation.id).first()
@@ -104,9 +104,9 @@ def _lay_out(quotation: Quotation) -> Document:
             (_("Fee"), describe_fee(Fee(snapshot.percent, snapshot.flat))),
         ]
     )
-    stats = (_("Recipients"), _("Meta's rate"), _("Meta's cost"), _("Fee"), _("Total"))
+    headings = (_("Recipients"), _("Meta's rate"), _("Meta's cost"), _("Fee"), _("Total"))
     document.table(
-        [Column(_("Country"), 1.7), *(Column(title, numeric=True) for title in stats)],
+        [Column(_("Country"), 1.7), *(Column(title, numeric=True) for title in headings)],
         (
             [
                 item.country_name,

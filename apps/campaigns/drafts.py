@@ -1,4 +1,4 @@
-"""A campaign before its launch: writing it, seeing it and trying it out."""
+"""A campaign before its launch: editing, previews and test messages."""
 
 from collections.abc import Callable
 from datetime import datetime, timedelta
@@ -23,7 +23,7 @@ from apps.whatsapp.templates.filling import render
 from apps.whatsapp.templates.lookup import find_templates
 
 MAX_DAYS_AHEAD = 366
-# For clocks that disagree, and for a form that took a while to fill in.
+# Allows for clock skew, and for a form that took a while to fill in.
 _GRACE = timedelta(minutes=5)
 _QUOTED = {"audience", "sender", "template_name", "template_language", "variables"}
 # A preview looks no further than this into an audience for contacts that can be sent to.
@@ -61,7 +61,7 @@ def delete_campaign(*, tenant_id: UUID, id: UUID, now: datetime) -> None:
 
 
 def rewrite_audiences(*, tenant_id: UUID, rewrite: Callable[[Any], Any]) -> None:
-    """Follow a renamed label or list, or an erased person, in all the tenant's campaigns."""
+    """Rewrite the tenant's campaign audiences after a group is renamed or a person is erased."""
     campaigns = Campaign.objects.filter(tenant_id=tenant_id)
     affected = [
         id
@@ -86,7 +86,7 @@ def preview_campaign(campaign: Campaign, *, now: datetime) -> list[Preview]:
 
 
 def send_test(campaign: Campaign, *, to: str, now: datetime) -> Outcome:
-    """The first recipient's message, sent to `to`. It is paid for, but not counted."""
+    """Send the first recipient's message to `to`. It is charged, but left out of the stats."""
     config = SendConfig(campaign)
     first = _first_valid(config, 1, now=now)
     components = first[0].components if first else config.components_for(None)

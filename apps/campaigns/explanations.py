@@ -1,4 +1,4 @@
-"""Why a campaign has paused or waits, with the amounts that its owner needs to decide."""
+"""Explains why a campaign is paused or waiting, with the amounts needed to decide what to do."""
 
 from datetime import datetime
 
@@ -11,7 +11,7 @@ from apps.campaigns.quoting import estimate_cost
 from apps.core.json_utils import Json
 from apps.core.templatetags.formats import money, number
 from apps.messaging.models import Message, Status
-from apps.messaging.services import WaitReason, obstacles_to_leaving
+from apps.messaging.services import WaitReason, reasons_for_waiting
 from apps.pools.selectors import get_pool
 from apps.whatsapp.models import Template
 
@@ -44,7 +44,7 @@ def category_message(campaign: Campaign, category: str) -> str:
 
 
 def changed_sample(campaign: Campaign) -> Json | None:
-    """How its messages read now, if its template was edited after the launch."""
+    """The campaign's new sample message, if its template was edited after the launch."""
     templates = Template.objects.filter(id__in=campaign.template_ids).order_by("id")
     if campaign.finished_at or not (template := templates.first() if campaign.sample else None):
         return None
@@ -59,4 +59,4 @@ def waits_of(campaign: Campaign, stats: Stats, *, now: datetime) -> list[WaitRea
         return []
     waiting = Message.objects.filter(campaign_id=campaign.id, status=status)
     message = waiting.select_related("tenant", "number__waba").order_by("id").first()
-    return obstacles_to_leaving(message, now) if message else []
+    return reasons_for_waiting(message, now) if message else []

@@ -13,7 +13,7 @@ from apps.whatsapp.errors import Action, classify
 
 # Meta's code when it drops the rest of a campaign after poor feedback on its first messages.
 DROPPED = "135000"
-_MEDIA_TROUBLE = "131053"
+_MEDIA_ERROR = "131053"
 
 _OWN_CAUSES = {
     "unconfirmed": _("Meta never confirmed that it had the message, which may have arrived."),
@@ -39,14 +39,14 @@ def group_failures(stats: Stats) -> list[Failure]:
 
 
 def is_safe_to_retry(code: str) -> bool:
-    """The message certainly did not arrive, and the cause is one that passes or can be mended."""
-    if code in (DROPPED, _MEDIA_TROUBLE, "template_unavailable") or code.startswith("http_"):
+    """Whether the message certainly did not arrive, and the cause is transient or fixable."""
+    if code in (DROPPED, _MEDIA_ERROR, "template_unavailable") or code.startswith("http_"):
         return True
     return code.isdecimal() and classify(int(code)).action in (Action.RETRY, Action.PAUSE_TEMPLATE)
 
 
 def contacts_to_retry(campaign: Campaign, stats: Stats) -> QuerySet[Message, Any]:
-    """Those to whom every message that was not cancelled failed in a way that is safe."""
+    """The contacts whose messages, apart from cancelled ones, all failed and are safe to retry."""
     codes = [code for code in stats.errors if is_safe_to_retry(code)]
     safe = Q(status__in=[Status.FAILED, Status.BLOCKED], error_code__in=codes)
     messages = Message.objects.filter(tenant_id=campaign.tenant_id, campaign_id=campaign.id)

@@ -23,7 +23,11 @@ Source = Mapping[str, str]
 MAX_VALUE_LENGTH = 2000
 
 _OWN_FIELDS = ("name", "phone")
-_STAND_INS = {"text": "1", "location": "0,0", **dict.fromkeys(MEDIA_HEADERS, "https://example.com")}
+_PLACEHOLDERS = {
+    "text": "1",
+    "location": "0,0",
+    **dict.fromkeys(MEDIA_HEADERS, "https://example.com"),
+}
 
 
 def fill(
@@ -36,20 +40,20 @@ def fill(
 
 
 def check_sources(campaign: Campaign, template: Template, number: Number) -> None:
-    """Refuse sources that would fail whoever the recipient is."""
+    """Refuse variable sources that would fail for every recipient."""
     variables = variables_of(template)
-    stand_ins = {variable.key: _STAND_INS[variable.kind] for variable in variables}
-    if problem := _problem(template, build_components(template, stand_ins)):
+    placeholders = {variable.key: _PLACEHOLDERS[variable.kind] for variable in variables}
+    if problem := _problem(template, build_components(template, placeholders)):
         problem = _("A campaign cannot fill this template. Choose another. %s") % problem
         raise ServiceError(problem, code="template_unfilled")
-    for key in sorted(campaign.variables.keys() - stand_ins.keys()):
-        known = ", ".join(stand_ins) or _("none")
+    for key in sorted(campaign.variables.keys() - placeholders.keys()):
+        known = ", ".join(placeholders) or _("none")
         raise _unfilled(key, _("The template has no such variable. It has: %s.") % known)
     for variable in variables:
         source = campaign.variables.get(variable.key, {})
         problem = _source_problem(campaign, variable, source, number)
         if not problem and (fixed := _value(source, None)):
-            values = {**stand_ins, variable.key: fixed}
+            values = {**placeholders, variable.key: fixed}
             problem = _problem(template, build_components(template, values))
         if problem:
             raise _unfilled(variable.key, problem)
@@ -73,7 +77,7 @@ def custom_fields(campaign: Campaign) -> list[str]:
 def _value(source: Source, recipient: Recipient | None) -> str:
     if "value" in source:
         return source["value"]
-    # Meta refuses line breaks, tabs and runs of spaces, all of which spreadsheets hold.
+    # Meta refuses line breaks, tabs and runs of spaces, which are common in spreadsheets.
     own = " ".join(recipient.value_of(source["field"]).split()) if recipient else ""
     return own or source.get("fallback", "")
 

@@ -1,6 +1,6 @@
-"""What happens to campaigns when their template, messages or contacts change.
+"""Updates campaigns when their template, messages or contacts change.
 
-These run inside other work that already holds locks, so they never wait for a campaign's.
+The handlers' transactions already hold locks, so they never wait for a campaign's lock.
 """
 
 from collections.abc import Collection, Sequence
@@ -24,13 +24,13 @@ from apps.whatsapp.models import Template
 
 
 def follow_template(template: Template, *, now: datetime) -> None:
-    """Park at once: the dispatcher would fail each message whose template cannot be sent."""
+    """Pause affected campaigns now: the dispatcher fails messages whose template is unsendable."""
     category = template.category.lower()
     busy = Campaign.objects.filter(due_at__isnull=False, template_ids__contains=[template.id])
     busy = busy.filter(finished_at=None)
     for campaign in busy.exclude(category=category) if template.can_send else busy:
         pause_queue(tenant_id=campaign.tenant_id, campaign_id=campaign.id)
-        # If its worker has the lock, the worker finds the change before its next batch.
+        # If the campaign's worker has the lock, it will notice the change before its next batch.
         free = busy.filter(id=campaign.id).select_for_update(no_key=True, skip_locked=True)
         if (locked := free.first()) is None or locked.pauses_messages:
             continue
@@ -46,14 +46,14 @@ def follow_template(template: Template, *, now: datetime) -> None:
 
 
 def follow_messages(messages: Sequence[Message], *, now: datetime) -> None:
-    """One that comes back for a retry must not leave while its campaign is stopped."""
+    """Keep a message that is requeued for a retry from leaving while its campaign is stopped."""
     ours = [message for message in messages if message.campaign_id]
     for ids in {(each.campaign_id, each.tenant_id) for each in ours if each.error_code == DROPPED}:
         states.wake_worker(*ids)
-    if not (back := [message for message in ours if message.status in WAITING]):
+    if not (requeued := [message for message in ours if message.status in WAITING]):
         return
-    for campaign in Campaign.objects.filter(id__in={message.campaign_id for message in back}):
-        own = [message.id for message in back if message.campaign_id == campaign.id]
+    for campaign in Campaign.objects.filter(id__in={message.campaign_id for message in requeued}):
+        own = [message.id for message in requeued if message.campaign_id == campaign.id]
         if campaign.pauses_messages:
             pause_messages(own)
             states.wake_worker(campaign.id, campaign.tenant_id)
@@ -63,7 +63,7 @@ def follow_messages(messages: Sequence[Message], *, now: datetime) -> None:
 
 def follow_deletion(*, tenant_id: UUID, contact_ids: Collection[UUID]) -> None:
     recipients.forget(tenant_id=tenant_id, contact_ids=contact_ids)
-    # Afterwards, because cancelling locks the pool, and the deletion may lock further contacts.
+    # After commit, because cancelling locks the pool, and the deletion may lock more contacts.
     transaction.on_commit(partial(_cancel_messages_to, tenant_id, contact_ids))
 
 

@@ -25,31 +25,31 @@ from apps.pricing.snapshots import quote_messages, take_snapshot
 
 
 def quote_campaign(*, tenant_id: UUID, id: UUID, now: datetime, draft: bool = False) -> Quotation:
-    """A new quotation at today's prices, in place of the last. A draft promises nothing."""
+    """Replace the campaign's quotation, at today's prices. A draft quotation is not binding."""
     campaign = lock_draft(tenant_id=tenant_id, id=id)
     config, summary = SendConfig(campaign), AudienceSummary()
     for results in check_recipients(config, now=now):
         summary.add(results)
-    quotation = _work_out(config, summary, snapshot_id=_take_snapshot(config, now), now=now)
-    _adopt(campaign, quotation, expires_at=None if draft else _expiry(now), now=now)
+    quotation = _build_quotation(config, summary, snapshot_id=_take_snapshot(config, now), now=now)
+    _replace_quotation(campaign, quotation, expires_at=None if draft else _expiry(now), now=now)
     campaign.save(update_fields=["quotation"])
     return quotation
 
 
 def quote_for_launch(config: SendConfig, summary: AudienceSummary, *, now: datetime) -> Quotation:
-    """The issued quotation if it still holds, or else a new one. The caller saves the campaign.
+    """The issued quotation if it is still valid, or a new one. The caller saves the campaign.
 
-    If contacts have come or gone since, the new one keeps the prices that were promised.
+    If only the recipients have changed since it was issued, the new one keeps the quoted prices.
     """
     old = config.campaign.quotation
     if old and (old.status != Quotation.Status.ISSUED or old.fingerprint != config.fingerprint()):
         old = None
     snapshot_id = old.snapshot_id if old else _take_snapshot(config, now)
-    quotation = _work_out(config, summary, snapshot_id=snapshot_id, now=now)
+    quotation = _build_quotation(config, summary, snapshot_id=snapshot_id, now=now)
     if old and (old.lines, old.excluded) == (quotation.lines, quotation.excluded):
         quotation = old
     else:
-        _adopt(
+        _replace_quotation(
             config.campaign, quotation, expires_at=old.expires_at if old else _expiry(now), now=now
         )
     quotation.launched_at = now
@@ -65,15 +65,15 @@ def supersede(campaign: Campaign, *, now: datetime) -> None:
 
 def get_quotation(*, tenant_id: UUID, id: UUID, now: datetime) -> Quotation:
     if quotation := quotations_of(tenant_id).filter(id=id).first():
-        return review(quotation, now=now)
+        return supersede_if_changed(quotation, now=now)
     raise NotFound(_("You have no quotation with this id."))
 
 
-def review(quotation: Quotation, *, now: datetime) -> Quotation:
-    """Supersede it if its saved audience or its template has been edited since."""
+def supersede_if_changed(quotation: Quotation, *, now: datetime) -> Quotation:
+    """Supersede the quotation if the saved audience or the template has been edited since."""
     campaign = quotation.campaign
     if campaign and campaign.is_draft and quotation.stands:
-        # A template that cannot be sent today may be again tomorrow, unchanged.
+        # If the template is unsendable, keep the quotation: it may be approved again unchanged.
         with suppress(ServiceError):
             unused = Quotation.objects.filter(id=quotation.id, launched_at=None)
             changed = SendConfig(campaign).fingerprint() != quotation.fingerprint
@@ -91,7 +91,7 @@ def rewrite_fingerprint(campaign: Campaign, rewrite: Callable[[Any], Any]) -> No
 
 
 def estimate_cost(campaign: Campaign, *, messages: int, category: str) -> Decimal | None:
-    """At the launch's frozen prices and its mix of countries. None if the card has no such rate."""
+    """The cost at the launch's prices and country mix. None if the rate card lacks a rate."""
     if (quotation := campaign.quotation) is None:
         return None
     try:
@@ -119,7 +119,7 @@ def _take_snapshot(config: SendConfig, now: datetime) -> UUID:
     ).id
 
 
-def _work_out(
+def _build_quotation(
     config: SendConfig, summary: AudienceSummary, *, snapshot_id: UUID, now: datetime
 ) -> Quotation:
     campaign = config.campaign
@@ -163,13 +163,13 @@ def _work_out(
     )
 
 
-def _adopt(
+def _replace_quotation(
     campaign: Campaign, quotation: Quotation, *, expires_at: datetime | None, now: datetime
 ) -> None:
     supersede(campaign, now=now)
     if expires_at:
         quotation.number, quotation.expires_at = _next_number(now.year), expires_at
-        documents.order_pdf(quotation, now=now)
+        documents.schedule_pdf(quotation, now=now)
     quotation.save(force_insert=True)
     campaign.quotation = quotation
 

@@ -1,4 +1,4 @@
-"""The contacts to whom a campaign still owes a message."""
+"""A campaign's pending recipients: the contacts that have no message yet."""
 
 from collections import Counter
 from collections.abc import Collection
@@ -32,8 +32,8 @@ WHERE tenant_id = %(tenant_id)s AND contact_id = %(dropped_id)s AND NOT EXISTS (
     WHERE campaign_id = dropped.campaign_id AND contact_id = %(kept_id)s)
 """
 
-# `unconfirmed` and `ttl_expired` are the two endings after which a message may have arrived.
-_DROP_DOUBLES = """
+# A message that ended as `unconfirmed` or `ttl_expired` may still have arrived.
+_DROP_DUPLICATES = """
 DELETE FROM campaigns_pendingrecipient AS pending
 WHERE tenant_id = %(tenant_id)s AND (contact_id = %(dropped_id)s OR contact_id = %(kept_id)s
   AND EXISTS (
@@ -45,14 +45,14 @@ RETURNING campaign_id
 
 
 def add(campaign: Campaign, contact_ids: Collection[UUID]) -> int:
-    """Returns how many were not there already."""
+    """Add pending recipients. Returns how many were new."""
     added = sql.execute(_ADD, [campaign.tenant_id, campaign.id, sql.array(contact_ids)])
     counters.add(tenant_id=campaign.tenant_id, campaign_id=campaign.id, pending=added)
     return added
 
 
 def take(campaign: Campaign, *, limit: int) -> list[UUID]:
-    """Remove the next few. Their messages must be made in the same transaction."""
+    """Remove and return the next recipients. Create their messages in the same transaction."""
     ids = [id for (id,) in sql.rows(_TAKE, {"id": campaign.id, "limit": limit})]
     counters.add(tenant_id=campaign.tenant_id, campaign_id=campaign.id, pending=-len(ids))
     return ids
@@ -71,10 +71,10 @@ def forget(*, tenant_id: UUID, contact_ids: Collection[UUID]) -> None:
 
 
 def merge(*, tenant_id: UUID, kept_id: UUID, dropped_id: UUID) -> None:
-    """Two contacts are one person, who gets one message of each campaign."""
+    """When two contacts are merged, make sure that the person gets each campaign only once."""
     ids = {"tenant_id": tenant_id, "kept_id": kept_id, "dropped_id": dropped_id}
     sql.execute(_MOVE, ids)
-    _count_skipped(tenant_id, Counter(id for (id,) in sql.rows(_DROP_DOUBLES, ids)))
+    _count_skipped(tenant_id, Counter(id for (id,) in sql.rows(_DROP_DUPLICATES, ids)))
 
 
 def _count_skipped(tenant_id: UUID, counts: Counter[UUID]) -> None:

@@ -1,4 +1,4 @@
-"""The worker's part: bringing the queue into line with a campaign's status, a batch at a time."""
+"""The campaign worker: queues, pauses or cancels messages in batches, by the campaign's status."""
 
 from datetime import datetime, timedelta
 from uuid import UUID
@@ -29,10 +29,10 @@ from apps.messaging.services import (
 
 Pause = Campaign.Pause
 
-# A run then hands over, so that one campaign cannot keep a worker from everything else.
+# The task then re-enqueues itself, so that one campaign cannot monopolise a worker.
 _BATCHES_PER_RUN = 10
 # Refusals that concern one recipient, and so do not stop the campaign.
-_PERSONAL = ("recipient_suppressed", "marketing_to_us")
+_RECIPIENT_REFUSALS = ("recipient_suppressed", "marketing_to_us")
 
 
 def wake_due(*, now: datetime) -> int:
@@ -44,8 +44,8 @@ def wake_due(*, now: datetime) -> int:
 
 
 def advance(*, tenant_id: UUID, id: UUID) -> None:
-    """Each batch is a transaction of its own. Between two, the campaign may be paused."""
-    room = None
+    """Each batch is its own transaction, so the campaign can be paused between batches."""
+    capacity = None
     for _batch in range(_BATCHES_PER_RUN):
         with tenant_scope(tenant_id):
             now = timezone.now()
@@ -55,7 +55,7 @@ def advance(*, tenant_id: UUID, id: UUID) -> None:
             if not campaign.is_running:
                 if not _wind_down(campaign, now=now):
                     return
-            elif (room := _run(campaign, room, now=now)) == 0:
+            elif (capacity := _run(campaign, capacity, now=now)) == 0:
                 return
     states.wake_worker(id, tenant_id)
 
@@ -72,33 +72,33 @@ def cancellation_reason() -> str:
 
 
 def _wind_down(campaign: Campaign, *, now: datetime) -> bool:
-    """For a campaign that makes no messages. Returns whether there is more to do at once."""
+    """Process a campaign that is not running. Returns whether there is more to do right away."""
     if campaign.status == Campaign.Status.CANCELLED and cancel_some(campaign, now=now):
         return True
     if campaign.pauses_messages:
         pause_queue(tenant_id=campaign.tenant_id, campaign_id=campaign.id)
     elif campaign.status in (Campaign.Status.COMPLETED, Campaign.Status.FAILED):
-        # A retry can be parked just as its campaign is resumed and finishes.
+        # A retried message can be paused just as its campaign is resumed and finishes.
         resume_queue(tenant_id=campaign.tenant_id, campaign_id=campaign.id)
     stats = counters.read_stats(campaign)
-    # A message in flight may yet come back for a retry.
-    loose = stats.unsent - (stats.paused if campaign.pauses_messages else 0)
-    _look_again(
-        campaign, now + timedelta(seconds=settings.CAMPAIGN_SWEEP_SECONDS) if loose else None
+    # A message in flight may still be requeued for a retry.
+    unpaused = stats.unsent - (stats.paused if campaign.pauses_messages else 0)
+    _set_due_at(
+        campaign, now + timedelta(seconds=settings.CAMPAIGN_SWEEP_SECONDS) if unpaused else None
     )
     return False
 
 
-def _run(campaign: Campaign, room: int | None, *, now: datetime) -> int | None:
-    """One batch. Returns the room that is left in the queue, or None to have it measured."""
+def _run(campaign: Campaign, capacity: int | None, *, now: datetime) -> int | None:
+    """Run one batch. Returns the queue's remaining capacity, or None if it must be measured."""
     if campaign.status == Campaign.Status.QUEUED:
         if campaign.scheduled_at and campaign.scheduled_at > now:
             return 0
         campaign.started_at = now
-        states.move(campaign, Campaign.Status.PROCESSING, event="started", due_at=now)
+        states.set_status(campaign, Campaign.Status.PROCESSING, event="started", due_at=now)
     try:
         with transaction.atomic():
-            return _feed(campaign, room, now=now)
+            return _feed(campaign, capacity, now=now)
     except ServiceError as refusal:
         if refusal.code != "meta_unavailable":
             unavailable = refusal.code == Pause.TEMPLATE
@@ -107,15 +107,15 @@ def _run(campaign: Campaign, room: int | None, *, now: datetime) -> int | None:
         return 0
 
 
-def _feed(campaign: Campaign, room: int | None, *, now: datetime) -> int | None:
-    stats = counters.read_stats(campaign) if room is None else None
+def _feed(campaign: Campaign, capacity: int | None, *, now: datetime) -> int | None:
+    stats = counters.read_stats(campaign) if capacity is None else None
     if stats and not (stats.pending or stats.unsent):
-        if not _expects_news(campaign, stats, now=now):
+        if not _awaits_statuses(campaign, stats, now=now):
             _finish(campaign, stats, now=now)
         return 0
     config = SendConfig(campaign)
-    if trouble := _find_trouble(config, stats):
-        states.pause(campaign, *trouble, now=now)
+    if pause_cause := _find_pause_cause(config, stats):
+        states.pause(campaign, *pause_cause, now=now)
         return 0
     if stats:
         if stats.paused:
@@ -123,19 +123,21 @@ def _feed(campaign: Campaign, room: int | None, *, now: datetime) -> int | None:
                 return None
             resume_queue(tenant_id=campaign.tenant_id, campaign_id=campaign.id)
         ahead = max(settings.CAMPAIGN_BATCH, int(config.rate * settings.CAMPAIGN_AHEAD_SECONDS))
-        room = max(0, ahead - stats.unsent)
-    if not room or not (ids := recipients.take(campaign, limit=min(room, settings.CAMPAIGN_BATCH))):
+        capacity = max(0, ahead - stats.unsent)
+    if not capacity or not (
+        ids := recipients.take(campaign, limit=min(capacity, settings.CAMPAIGN_BATCH))
+    ):
         return 0
-    # Asked first, so that a charge that lands in between cannot go unseen.
-    under_way = not stats or stats.unsent or _expects_news(campaign, stats, now=now)
+    # Checked before the messages are made, so that a charge that settles in between is not missed.
+    in_progress = not stats or stats.unsent or _awaits_statuses(campaign, stats, now=now)
     if unfunded := _make_messages(config, ids, now=now):
         recipients.add(campaign, unfunded)
-        # A hold assumes the dearest volume band ahead. So funds that just cover the quotation
-        # fall short until the messages under way have been charged less than they hold.
-        if not ((under_way or len(unfunded) < len(ids)) and _may_cross_a_tier(campaign)):
+        # A hold assumes the most expensive volume tier ahead. So funds that just cover the
+        # quotation fall short until the messages in progress settle for less than their holds.
+        if not ((in_progress or len(unfunded) < len(ids)) and _may_cross_a_tier(campaign)):
             states.pause(campaign, Pause.FUNDS, funds_message(campaign, now=now), now=now)
         return 0
-    return room - len(ids)
+    return capacity - len(ids)
 
 
 def _may_cross_a_tier(campaign: Campaign) -> bool:
@@ -146,7 +148,7 @@ def _may_cross_a_tier(campaign: Campaign) -> bool:
     )
 
 
-def _find_trouble(config: SendConfig, stats: Stats | None) -> tuple[Campaign.Pause, str] | None:
+def _find_pause_cause(config: SendConfig, stats: Stats | None) -> tuple[Campaign.Pause, str] | None:
     campaign = config.campaign
     if config.category != campaign.category:
         return Pause.CATEGORY, category_message(campaign, config.category)
@@ -163,11 +165,11 @@ def _find_trouble(config: SendConfig, stats: Stats | None) -> tuple[Campaign.Pau
 
 
 def _make_messages(config: SendConfig, contact_ids: list[UUID], *, now: datetime) -> list[UUID]:
-    """Returns the contacts that the funds did not cover. Raises what would stop every message."""
+    """Returns the contacts that the funds did not cover. Raises campaign-wide refusals."""
     campaign = config.campaign
     contacts = Contact.objects.filter(tenant_id=campaign.tenant_id, id__in=contact_ids)
-    screened = config.check(recipients_of(contacts, limit=len(contact_ids)), now=now)
-    valid = [check for check in screened if not check.exclusion]
+    checks = config.check(recipients_of(contacts, limit=len(contact_ids)), now=now)
+    valid = [check for check in checks if not check.exclusion]
     skipped = len(contact_ids) - len(valid)
     outcomes = accept_messages(
         tenant=campaign.tenant,
@@ -182,7 +184,7 @@ def _make_messages(config: SendConfig, contact_ids: list[UUID], *, now: datetime
     )
     unfunded = []
     for check, outcome in zip(valid, outcomes, strict=True):
-        if (refusal := outcome.refusal) is None or refusal.code in _PERSONAL:
+        if (refusal := outcome.refusal) is None or refusal.code in _RECIPIENT_REFUSALS:
             continue
         if refusal.code == Pause.FUNDS:
             unfunded.append(check.recipient.contact_id)
@@ -195,7 +197,7 @@ def _make_messages(config: SendConfig, contact_ids: list[UUID], *, now: datetime
 
 
 def _replace_recategorised(campaign: Campaign, *, now: datetime) -> bool:
-    """A message of the old category has the wrong hold, and was checked by the wrong rules."""
+    """Replace queued messages of the old category: their holds and checks no longer apply."""
     ids = lock_waiting(
         tenant_id=campaign.tenant_id,
         campaign_id=campaign.id,
@@ -209,8 +211,8 @@ def _replace_recategorised(campaign: Campaign, *, now: datetime) -> bool:
     return bool(ids)
 
 
-def _expects_news(campaign: Campaign, stats: Stats, *, now: datetime) -> bool:
-    """Most outcomes follow within seconds. A phone that is off can take days, so the wait ends."""
+def _awaits_statuses(campaign: Campaign, stats: Stats, *, now: datetime) -> bool:
+    """Whether recent messages await a status. The wait is capped: a phone can be off for days."""
     awaited = (Status.ACCEPTED, Status.SENT)
     since = now - timedelta(seconds=settings.CAMPAIGN_OUTCOME_SECONDS)
     fresh = Message.objects.filter(
@@ -220,12 +222,14 @@ def _expects_news(campaign: Campaign, stats: Stats, *, now: datetime) -> bool:
 
 
 def _finish(campaign: Campaign, stats: Stats, *, now: datetime) -> None:
-    hopeful = stats.funnel["sent"] + stats.counts[Status.UNKNOWN]
-    status = Campaign.Status.FAILED if stats.errors and not hopeful else Campaign.Status.COMPLETED
+    maybe_sent = stats.funnel["sent"] + stats.counts[Status.UNKNOWN]
+    status = (
+        Campaign.Status.FAILED if stats.errors and not maybe_sent else Campaign.Status.COMPLETED
+    )
     campaign.finished_at = now
-    states.move(campaign, status, event=status.value, due_at=None)
+    states.set_status(campaign, status, event=status.value, due_at=None)
 
 
-def _look_again(campaign: Campaign, due_at: datetime | None) -> None:
+def _set_due_at(campaign: Campaign, due_at: datetime | None) -> None:
     campaign.due_at = due_at
     campaign.save(update_fields=["due_at"])

@@ -1,4 +1,4 @@
-"""A campaign's choices, resolved against the tenant's numbers and templates as they are now."""
+"""A campaign's settings, resolved against the tenant's current numbers and templates."""
 
 import hashlib
 from collections.abc import Callable, Sequence
@@ -31,7 +31,7 @@ class RecipientCheck(NamedTuple):
 
 
 def find_senders(campaign: Campaign) -> dict[Number, Template]:
-    """The numbers that can send it, each with its WABA's copy of the template."""
+    """The numbers that can send the campaign, each with its WABA's copy of the template."""
     if not campaign.template_name:
         raise ServiceError(_("Choose a template first."), code="template_unavailable")
     numbers = numbers_for(campaign.sender, list(numbers_of(campaign.tenant_id).order_by("id")))
@@ -42,7 +42,7 @@ def find_senders(campaign: Campaign) -> dict[Number, Template]:
 
 
 class SendConfig:
-    """Making one refuses a campaign that could be sent to nobody, and says why."""
+    """The constructor raises `ServiceError` if the campaign could not be sent to anybody."""
 
     def __init__(self, campaign: Campaign) -> None:
         self.campaign = campaign
@@ -61,7 +61,7 @@ class SendConfig:
         return sum(number.rate for number in self.senders)
 
     def fingerprint(self, rewrite: Callable[[Any], Any] | None = None) -> str:
-        """Changes with anything that a quotation was made for, wherever it was edited."""
+        """A hash of what a quotation depends on, including the saved audience and the template."""
         campaign = self.campaign
         parts = [
             audience_fingerprint(
@@ -76,7 +76,7 @@ class SendConfig:
         return filling.fill(self.template, self.campaign.variables, recipient)
 
     def body(self, components: list[Json], *, to: str, priority: str) -> dict[str, Any]:
-        """As POST /messages takes it."""
+        """A request body for POST /messages."""
         return {
             "to" if to.startswith("+") else "recipient": to,
             "from": self.campaign.sender,
@@ -86,7 +86,7 @@ class SendConfig:
         }
 
     def check(self, recipients: Sequence[Recipient], *, now: datetime) -> list[RecipientCheck]:
-        """Who would be refused at accept, and why."""
+        """Check each recipient for a reason why `accept_messages` would refuse their message."""
         destinations = find_destinations([str(each.address) for each in recipients])
         suppressed = self._find_suppressed(recipients, now=now)
         barred = {
@@ -110,7 +110,7 @@ class SendConfig:
         return results
 
     def _find_suppressed(self, recipients: Sequence[Recipient], *, now: datetime) -> set[UUID]:
-        """A shared number is chosen only at accept, so an opt-out from any of them counts."""
+        """A shared number is chosen only on acceptance, so an opt-out from any sender counts."""
         checks = [
             Check(self.campaign.tenant_id, number.id, key, self.category == "marketing")
             for number in self.senders

@@ -1,4 +1,4 @@
-"""A campaign's steps from one status to the next. The caller holds its lock."""
+"""A campaign's status transitions. The caller holds the campaign's lock."""
 
 from datetime import datetime
 
@@ -19,7 +19,7 @@ def wake_worker(campaign_id: object, tenant_id: object) -> None:
     enqueue_on_commit("apps.campaigns.tasks.advance", id=str(campaign_id), tenant_id=str(tenant_id))
 
 
-def move(
+def set_status(
     campaign: Campaign, status: Campaign.Status, *, event: str, due_at: datetime | None
 ) -> None:
     if campaign.is_paused:
@@ -30,7 +30,7 @@ def move(
 
 
 def pause(campaign: Campaign, reason: Campaign.Pause, message: str, *, now: datetime) -> None:
-    """Unless somebody asked for it, the tenant is alerted."""
+    """Pause the campaign, and alert the tenant unless the pause is manual."""
     _clear_alert(campaign)
     campaign.pause_reason, campaign.pause_message = reason, message
     _save(campaign, Campaign.Status.PAUSED, now)

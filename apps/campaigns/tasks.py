@@ -8,7 +8,7 @@ from apps.campaigns import counters, documents, running
 from apps.core.workers import task
 
 
-# Not on the slow queue, where a long import would leave a fast number with nothing to send.
+# Not on the slow queue, where a long import would starve a fast number of messages.
 @task(queue="settle")
 def advance(*, id: str, tenant_id: str) -> None:
     running.advance(tenant_id=UUID(tenant_id), id=UUID(id))

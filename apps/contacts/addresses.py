@@ -66,11 +66,11 @@ class Address:
 
 
 def phone_key(phone: str) -> UUID:
-    return lookup_hash(fold(phone))
+    return lookup_hash(canonical_phone(phone))
 
 
-def fold(phone: str) -> str:
-    """One spelling for the numbers that WhatsApp writes in two ways."""
+def canonical_phone(phone: str) -> str:
+    """Normalise the numbers that WhatsApp writes in two ways to one form."""
     if len(phone) == 14:
         if phone.startswith(("+521", "+549")):
             return phone[:3] + phone[4:]
@@ -86,13 +86,13 @@ def parse_address(text: str) -> Address:
 
 
 def address_of(wa_id: object, user_id: object) -> Address:
-    """A person as Meta names them. What is missing or malformed is left out."""
+    """The address in Meta's `wa_id` and user id. A missing or malformed part is left out."""
     phone = None
     if digits := _WA_ID.fullmatch(str(wa_id)):
         try:
             phone = parse_phone(f"+{digits[1]}")
         except ValueError:
-            # Meta knows that it exists, whatever our numbering plans say.
+            # Meta reported the number, so it exists even if our numbering plans disagree.
             phone = f"+{digits[1]}"
     return Address(phone, str(user_id).strip() if is_user_id(str(user_id)) else None)
 
@@ -113,9 +113,9 @@ def parse_user_id(text: str) -> str:
 
 
 def parse_phone(text: str) -> str:
-    """An international number as "+digits". Without + or 00, it must not pass for a national one.
+    """Parse an international number to "+digits". One that could be national needs + or 00.
 
-    For what a tenant gives us, use `recipients.read_phone`, which also knows Meta's addresses.
+    For a tenant's input, use `recipients.read_phone`, which also accepts numbers known from Meta.
     """
     written = phone_digits(text)
     digits = written.removeprefix("+").removeprefix("00")
@@ -131,7 +131,7 @@ def parse_phone(text: str) -> str:
 
 
 def phone_as_written(text: str) -> str:
-    """A number with + or 00, or in digits alone, as "+digits". No numbering plan is asked."""
+    """A number with + or 00, or in digits alone, as "+digits". Numbering plans are not checked."""
     written = phone_digits(text)
     if not (written.startswith(("+", "00")) or text.strip().isdecimal()):
         raise ValueError(str(_MAY_BE_NATIONAL))
@@ -149,12 +149,12 @@ def _looks_national(text: str, digits: str, code: str) -> bool:
         return not (code_stands_apart or _exists(f"+{digits}"))
     if len(digits) < _LONGEST_NATIONAL or first[1] or not code_stands_apart:
         return True
-    # Brazil writes its mobiles so too: an area code of two digits, then nine that begin with 9.
+    # A Brazilian mobile looks the same: a two-digit area code, then nine digits starting with 9.
     return len(code) == 2 and digits[2] == "9" and _exists(f"+55{digits}")
 
 
 def _exists(phone: str) -> bool:
-    """Whether the number is in a range that its country has given out."""
+    """Whether the number is in a range that its country has assigned."""
     try:
         valid = phonenumbers.is_valid_number(phonenumbers.parse(phone))
     except NumberParseException:
@@ -182,12 +182,12 @@ def complete_phone(code: str, national: str) -> str:
         # Mexico dropped this 1 in 2019, and WhatsApp still writes it.
         national = national[1:]
     lengths, prefix = _numbering_plan(code)
-    # Parsing costs twenty times as much, and has nothing to add when there is no prefix to strip.
+    # A full parse costs twenty times as much, and is needed only to strip a prefix.
     if len(national) in lengths and not (prefix and (m := prefix.match(national)) and m.end()):
         phone = f"+{code}{national}"
     else:
         phone = _parse_fully(given := f"+{code}{national}")
-        # With two national prefixes, each reading would strip one and find another person.
+        # Refuse two national prefixes: each parse would strip one and give a different number.
         if phone != given and _parse_fully(phone) != phone:
             raise ValueError(str(_WRONG_COUNT))
     if len(phone) > 16:

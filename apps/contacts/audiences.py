@@ -1,4 +1,4 @@
-"""Audiences: a description of some contacts, and the contacts that it stands for today."""
+"""Audiences: JSON descriptions of sets of contacts, and the contacts that match them now."""
 
 import hashlib
 from collections.abc import Callable, Iterator
@@ -62,7 +62,7 @@ class Recipient:
 
 
 def check_audience(*, tenant_id: UUID, description: object, field: str = "audience") -> Description:
-    """The description, fit to store as JSON. Refuses a wrong shape and names that do not exist."""
+    """Validate a description and return it as JSON data. Refuses bad shapes and unknown names."""
     serializer = AudienceSerializer(data=description if description is not None else {})
     if not serializer.is_valid():
         raise as_refusal(ValidationError({field: serializer.errors}))
@@ -70,7 +70,7 @@ def check_audience(*, tenant_id: UUID, description: object, field: str = "audien
     if "saved" in checked:
         checked["saved"] = str(_saved(tenant_id, checked["saved"], field).id)
     for key, value in _parts(checked):
-        # Words name nothing that could be missing, and looking them up takes queries.
+        # A search names nothing that could be missing, and building its condition costs queries.
         if key != "search":
             _meets(tenant_id, key, value, field)
     return checked
@@ -89,7 +89,7 @@ def find_contacts(*, tenant_id: UUID, description: object, field: str) -> QueryS
 
 
 def is_indexed(*, tenant_id: UUID, description: Description) -> bool:
-    """Whether a page of its contacts is found without reading those that it leaves out."""
+    """Whether a page of the audience can be found without scanning non-matching contacts."""
     search = tidy(description.get("filter", {}).get("search", ""))
     if not search:
         return description == {"all": True}
@@ -116,9 +116,9 @@ def recipients_of(
 def audience_fingerprint(
     *, tenant_id: UUID, description: Description, rewrite: Callable[[Any], Any] | None = None
 ) -> str:
-    """Changes when the description does, or that of the saved audience it names.
+    """A hash of the description, and of the saved audience that it names, if any.
 
-    With `rewrite`, it is what it will be once both are rewritten.
+    With `rewrite`, returns the hash that they will have once both are rewritten.
     """
     parts = [description]
     if "saved" in description:
@@ -134,7 +134,7 @@ def save_audience(
     description: object = None,
     audience: SavedAudience | None = None,
 ) -> SavedAudience:
-    """Create a saved audience, or change what is given of `audience`."""
+    """Create a saved audience, or update `audience` with the values that are given."""
     values: dict[str, Any] = {} if name is None else {"name": name}
     if description is not None or audience is None:
         checked = check_audience(tenant_id=tenant_id, description=description, field="description")
@@ -147,9 +147,9 @@ def save_audience(
 
 
 def describe_audience(*, tenant_id: UUID, description: Description, quote: bool = True) -> str:
-    """In words, such as "labelled vip, opted in".
+    """The audience in words, such as "labelled vip, opted in".
 
-    Without `quote` it leaves out what was searched for, which may be a person's name or number.
+    With `quote=False` the search text is left out, since it may be a person's name or number.
     """
     words = [
         phrase
@@ -245,11 +245,11 @@ def _saved(tenant_id: UUID, name_or_id: str, field: str) -> SavedAudience:
 
 
 def _owners(tenant_id: UUID, text: str) -> list[UUID] | None:
-    """Who has this address, or None if the text is not one."""
+    """The ids of the contacts with this address, or None if the text is not an address."""
     with suppress(ValueError):
         identities = Identity.objects.filter(tenant_id=tenant_id, key=read_address(text).key)
         owners = list(identities.values_list("contact_id", flat=True))
-        # Digits alone may as well be an order number, unless they prove to be somebody's phone.
+        # Bare digits could be an order number, so they are an address only if a contact has it.
         if owners or text.startswith("+"):
             return owners
     return None
@@ -260,7 +260,7 @@ def _matches(tenant_id: UUID, text: str) -> Q:
         return Q(id__in=owners)
     has_words = finding.have_words(tenant_id=tenant_id, words=text)
     if has_id := id_matches(text):
-        # Looked up apart: joined by OR, it would keep the words from using their index.
+        # A separate query: an OR with the id match would keep the word search off its index.
         found = Contact.objects.filter(has_id, tenant_id=tenant_id).values_list("id", flat=True)
         return Q(id__in=list(found)) | has_words
     return has_words
@@ -271,17 +271,17 @@ def _passes(field: str, test: str, value: str) -> Q:
     found = Func(
         F("fields"), Value(field_name(field)), function="jsonb_extract_path_text", output_field=text
     )
-    held: Any = Coalesce(found, Value(""), output_field=text)
-    value, absent = tidy(value), Q(lookups.Exact(held, ""))
+    stored: Any = Coalesce(found, Value(""), output_field=text)
+    value, absent = tidy(value), Q(lookups.Exact(stored, ""))
     match test:
         case Condition.IS:
-            return Q(lookups.IExact(held, value))
+            return Q(lookups.IExact(stored, value))
         case Condition.IS_NOT:
-            return ~Q(lookups.IExact(held, value))
+            return ~Q(lookups.IExact(stored, value))
         case Condition.CONTAINS:
-            return Q(lookups.IContains(held, value))
+            return Q(lookups.IContains(stored, value))
         case Condition.ABSENT:
             return absent
         case Condition.PRESENT:
             return ~absent
-    return comparing.compare(held, value, above=test == Condition.ABOVE)
+    return comparing.compare(stored, value, above=test == Condition.ABOVE)

@@ -1,7 +1,7 @@
-"""The one way to change contacts: lock some, edit them as plain values, save what differs.
+"""The only way to change contacts: lock them, edit them as plain values, save the differences.
 
-Contacts are locked in the order of their ids, and then new keys are claimed in their own order. A
-writer that finds a key taken gives all its locks back and starts again, so none waits in a circle.
+To avoid deadlocks, contacts are locked in id order, and new keys are then inserted in key order. A
+writer that finds a key taken releases all its locks and starts again.
 """
 
 from collections import defaultdict
@@ -47,7 +47,7 @@ class ContactBatch:
         self._linked: list[set[UUID]] = []
 
     def find_or_create(self, address: Address) -> ContactData:
-        """The person's card: a new one, or the oldest of theirs with the others merged into it."""
+        """The contact at this address, created if needed. Duplicates are merged into the oldest."""
         found = [contact for key in address.keys if (contact := self.by_key.get(key))]
         if not found:
             contact = ContactData(
@@ -102,7 +102,7 @@ class ContactBatch:
         *,
         without: Collection[UUID] = (),
     ) -> None:
-        """Reach the person at this address from now on. Their opt-outs follow them."""
+        """Change the contact's address. Its opt-outs are extended to the new keys."""
         known = dict.fromkeys((*address.keys, *contact.keys, *also))
         self.link(known)
         contact.phone, contact.user_id = address.phone, address.user_id
@@ -114,7 +114,7 @@ class ContactBatch:
                 self.by_key.pop(key, None)
 
     def link(self, keys: Iterable[UUID]) -> None:
-        """Note that these keys are one person's, so that an opt-out under one covers them all."""
+        """Record that these keys are one person's, so that an opt-out under one covers them all."""
         self._linked.append(set(keys))
 
     def remove(self, contact: ContactData) -> None:
@@ -157,7 +157,7 @@ class ContactBatch:
                 )
 
     def _keep_consent_behind_suppressions(self) -> None:
-        """The export shows a suppression as an opt-out. Read back while it lasts, it is no news."""
+        """Exports show a suppression as an opt-out. Ignore that on re-import while it is active."""
         if not self.origin.import_id:
             return
         exported = {
@@ -175,7 +175,7 @@ class ContactBatch:
     def _move_keys(
         self, changed: list[tuple[ContactData, ContactData]], gone: list[ContactData]
     ) -> dict[UUID, UUID]:
-        """Free the keys that were given up. Returns those that stored contacts are to get."""
+        """Delete the keys that were given up. Returns stored contacts' new keys, with their ids."""
         claims: dict[UUID, UUID] = {}
         freed = [key for contact in gone for key in contact.keys]
         for old, contact in changed:
@@ -214,17 +214,17 @@ class ContactBatch:
     def _save_opt_outs(
         self, new: list[ContactData], changed: list[tuple[ContactData, ContactData]]
     ) -> None:
-        """Keep the suppressions in step with each card's identities and consent."""
-        # Only Meta's word may extend an opt-out that binds every tenant on a shared number.
+        """Keep the suppressions in step with each contact's identities and consent."""
+        # Only data from Meta may extend an opt-out that covers every tenant on a shared number.
         suppression.spread(
             tenant_id=self.tenant_id, groups=self._linked, shared=self.origin.is_meta
         )
-        turned = [
+        consent_changed = [
             contact
             for contact in new
             if contact.consent_at and contact.consent == Consent.OPTED_OUT
         ]
-        turned += [
+        consent_changed += [
             contact
             for old, contact in changed
             if (old.consent == Consent.OPTED_OUT) != (contact.consent == Consent.OPTED_OUT)
@@ -232,7 +232,7 @@ class ContactBatch:
             or (contact.consent == Consent.OPTED_IN != old.consent and not self.origin.import_id)
         ]
         keys: dict[bool, list[UUID]] = defaultdict(list)
-        for contact in turned:
+        for contact in consent_changed:
             keys[contact.consent == Consent.OPTED_OUT] += contact.keys
         for active, group in keys.items():
             suppression.set_by_tenant(
@@ -275,10 +275,10 @@ def edit(
     expect_new: bool = False,
     on_send: Callable[[], object] | None = None,
 ) -> Result:
-    """Apply `change` to the contacts with these keys, or else these ids. It may run again.
+    """Apply `change` to the contacts with these ids, or else these keys. `change` may be retried.
 
-    `expect_new` saves a query when the caller has just seen that nobody has the keys.
-    `on_send` is called as the deferred writes leave for PostgreSQL, just before a long wait.
+    `expect_new` saves a query when the caller has just seen that no contact has the keys. `on_send`
+    is called just before the deferred writes are sent to PostgreSQL, which is a long wait.
     """
     sql.raise_errors_now()
     for attempt in range(_ATTEMPTS):
@@ -297,7 +297,7 @@ def edit(
                     on_send()
                 return result
         except DatabaseError as error:
-            # A deadlock takes a caller that held locks already, or a key freed at the same moment.
+            # A deadlock is possible if the caller already held locks, or a key is being freed.
             is_deadlock = isinstance(error.__cause__, DeadlockDetected)
             if not (is_deadlock or "contacts_identity_pkey" in str(error)):
                 raise

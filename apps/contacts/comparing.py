@@ -1,4 +1,4 @@
-"""The tests `above` and `below` on a custom field, whose values are all stored as text."""
+"""The conditions `above` and `below` on a custom field, whose values are all stored as text."""
 
 import re
 from decimal import Decimal
@@ -12,7 +12,7 @@ from django.utils.translation import gettext as _
 _UNIT = r"(?:[$€£¥₹₦%]|R\$|Rs\.?|[A-Z]{3})"
 # Commas group thousands, also in India's way: 1,000.50 and 1,00,000.
 _WITH_POINT = r"(?:[0-9]{1,30}|[1-9][0-9]{0,2}(?:,[0-9]{2,3}){0,8},[0-9]{3})(?:\.[0-9]{1,30})?"
-# Only the forms that cannot be read the other way: 1.000,50 and 2,5 and 1.000.000.
+# Only the unambiguous forms: 1.000,50 and 2,5 and 1.000.000.
 _WITH_COMMA = (
     r"(?:(?:[0-9]{1,30}|[1-9][0-9]{0,2}(?:[. ][0-9]{3}){1,9}),[0-9]{1,2}"
     r"|[1-9][0-9]{0,2}(?:(?:\.[0-9]{3}){2,9}|(?: [0-9]{3}){1,9}))"
@@ -23,7 +23,7 @@ _POINT, _COMMA = (
 )
 _DATE = r"^[0-9]{4}[-/][0-9]{2}(?:[-/][0-9]{2}(?:[T ].*)?)?$"
 _TIME = r"^[0-9]{2}:[0-9]{2}(?::[0-9]{2})?$"
-# A thousand in much of the world. Who means a fraction does not end it with a zero.
+# Ambiguous: in much of the world 1.500 is 1,500, and a fraction rarely ends with a zero.
 _POINT_OR_THOUSANDS = r"[1-9][0-9]{0,2}\.[0-9]{2}0"
 
 
@@ -38,7 +38,7 @@ def read_number(text: str) -> Decimal | None:
 
 
 def problem_with(value: str) -> str:
-    """Why nothing can safely be compared with this value, if so."""
+    """Why this value is unsafe to compare with, or "" if it is safe."""
     if re.fullmatch(_POINT_OR_THOUSANDS, value):
         readings = {
             "value": value,

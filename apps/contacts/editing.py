@@ -81,7 +81,7 @@ def save_contact(
         _check_length("fields", text, MAX_VALUE_LENGTH)
 
     def fill(batch: ContactBatch) -> UUID:
-        contact = _addressed_card(batch, contact_id, values)
+        contact = _contact_with_address(batch, contact_id, values)
         contact.name = texts.get("name", contact.name)
         contact.fields = {name: value for name, value in (contact.fields | fields).items() if value}
         for attribute, ids in memberships.items():
@@ -104,12 +104,12 @@ def save_contact(
 
 
 def _check_length(field: str, text: str, most: int) -> None:
-    """Once tidied, which writes some letters as two characters."""
+    """Call it on tidied text, since `tidy` turns some letters into two characters."""
     if len(text) > most:
         raise InvalidRequest.about(field, gettext("Use at most %s characters.") % f"{most:,}")
 
 
-def _addressed_card(
+def _contact_with_address(
     batch: ContactBatch, contact_id: UUID | None, values: Mapping[str, Any]
 ) -> ContactData:
     contact = batch.contacts.get(contact_id) if contact_id else None
@@ -134,7 +134,7 @@ def _addressed_card(
     if contact is None:
         return batch.find_or_create(new)
     if new != old:
-        # The aliases that Meta gave for the old number are not those of the new one.
+        # Drop the aliases that Meta reported for the old number: they do not apply to the new one.
         same_phone = not old.phone or old.key in new.keys
         batch.readdress(contact, new, without=old.keys if same_phone else contact.keys)
     return contact
@@ -149,7 +149,7 @@ def apply_in_bulk(
     actor: audit.Actor,
     now: datetime,
 ) -> int:
-    """Do one thing to all these contacts. `name` is the label's or the list's. Returns how many."""
+    """Apply an action to the contacts, and return their count. `name` is a label's or a list's."""
     ids = list(contacts.order_by("id").values_list("id", flat=True)[: MAX_BULK_CONTACTS + 1])
     if len(ids) > MAX_BULK_CONTACTS:
         raise ServiceError(
@@ -210,7 +210,7 @@ def delete_contact(*, contact: Contact, actor: audit.Actor) -> None:
 def suppress_by_hand(
     *, tenant_id: UUID, address: Address, marketing_only: bool, actor: audit.Actor
 ) -> Suppression:
-    """The person becomes a contact if they are not one, so that the list can say who they are."""
+    """Creates a contact if there is none, so that the suppression list can name the person."""
     contact_input = ContactInput(address, source=Origin.of(actor).source)
     [person] = resolve_contacts(tenant_id=tenant_id, contact_inputs=[contact_input])
     rule: dict[str, Any] = {"source": Suppression.Source.MANUAL, "marketing_only": marketing_only}
@@ -222,7 +222,7 @@ def suppress_by_hand(
 
 
 def lift_by_hand(*, tenant_id: UUID, rule: Suppression, actor: audit.Actor) -> None:
-    """Only what was suppressed by hand. What the person chose is theirs to undo."""
+    """Lift a manual suppression. Other kinds are refused: only the person can undo them."""
     if rule.source != Suppression.Source.MANUAL:
         how = {
             Suppression.Source.KEYWORD.value: gettext(

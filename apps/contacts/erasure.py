@@ -1,4 +1,4 @@
-"""Erasing a person: their data goes, while the books and their opt-outs stay."""
+"""Erasing a person: their data is deleted, but the ledger and their opt-outs stay."""
 
 from uuid import UUID
 
@@ -14,10 +14,10 @@ from apps.tenants import audit, stored_answers
 
 
 def erase_person(*, tenant_id: UUID, address: Address, actor: audit.Actor) -> int:
-    """Erase whoever has this address, or had it when deleted. Returns the count of contacts."""
+    """Erase the current and deleted contacts with this address. Returns their count."""
     origin, keys = Origin.of(actor), set(address.keys)
     known_as = _mentions_of(tenant_id, address, keys)
-    # First, because a campaign's worker too locks its campaign before any contact.
+    # First, to match the campaign worker's lock order: the campaign, then contacts.
     mentions.rewrite_searches(tenant_id=tenant_id, keys=keys, mentions=known_as)
 
     def remove(batch: ContactBatch) -> set[UUID]:
@@ -46,7 +46,7 @@ def erase_person(*, tenant_id: UUID, address: Address, actor: audit.Actor) -> in
 
 
 def _mentions_of(tenant_id: UUID, address: Address, keys: set[UUID]) -> mentions.Mentions:
-    """From the person's contacts and their history. Adds to `keys` their other keys."""
+    """Collect the person's details from their contacts and log. Adds their other keys to `keys`."""
     known_as = mentions.Mentions()
     known_as.add_address(address)
     owners = Identity.objects.filter(tenant_id=tenant_id, key__in=keys).values("contact_id")
@@ -63,7 +63,7 @@ def _mentions_of(tenant_id: UUID, address: Address, keys: set[UUID]) -> mentions
 
 
 def _former_contacts(tenant_id: UUID, keys: set[UUID]) -> list[UUID]:
-    """Each contact that the person has been and that is not erased yet. Adds to `keys` theirs."""
+    """The person's deleted or merged contacts that are not erased. Adds their keys to `keys`."""
     removals = ContactChange.objects.filter(
         tenant_id=tenant_id, action__in=[Action.DELETED, Action.MERGED], before__isnull=False
     )

@@ -1,4 +1,4 @@
-"""The shape of an audience's description, and the same thing spelt as a query string."""
+"""The schema of an audience's description, and its query-string form."""
 
 from itertools import zip_longest
 from typing import Any
@@ -90,7 +90,7 @@ class ContactFilterSerializer(StrictSerializer):
     created_before = serializers.DateTimeField(required=False)
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
-        # An empty list that a program passes on must not stand for everybody.
+        # An empty list passed by an API client must not match every contact.
         if all(value == [] for value in attrs.values()):
             raise serializers.ValidationError(gettext("Give at least one condition."))
         return attrs
@@ -125,7 +125,7 @@ class AudienceSerializer(StrictSerializer):
 
 
 def description_of_query(query: QueryDict) -> dict[str, Any]:
-    """What a list's address bar asks for. It still has to be checked."""
+    """The audience description in a list page's query string. It is not validated yet."""
     tests = zip_longest(*map(query.getlist, ("field", "test", "value")), fillvalue="")
     conditions = {
         "search": query.get("q", "").strip(),
@@ -134,7 +134,8 @@ def description_of_query(query: QueryDict) -> dict[str, Any]:
         "where": [
             {"field": field, "test": test or Condition.IS, "value": value}
             for field, test, value in tests
-            # One that is half filled in is kept, to be refused. Dropped, it would widen the result.
+            # Keep an incomplete condition so that it is refused. Dropping it would widen the
+            # result.
             if field or value.strip() or test not in ("", Condition.IS)
         ],
         **{

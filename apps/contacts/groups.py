@@ -1,4 +1,4 @@
-"""Labels, lists and custom fields: the names by which a tenant sorts its contacts."""
+"""Labels, lists and custom fields: the named groups by which a tenant organises its contacts."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -21,11 +21,11 @@ from apps.tenants import audit
 
 Group = TypeVar("Group", bound=Named)
 
-# What stands between the names of several labels or lists in one cell.
+# The separators between several label or list names in one cell.
 SEPARATORS = re.compile("[,;|]")
 
 _MEMBERSHIP = {Label: "label_ids", ContactList: "list_ids"}
-# Where a saved audience's filter names each kind.
+# The keys under which an audience's description names each kind of group.
 _MENTIONS: dict[type[Named], tuple[str, ...]] = {
     Label: ("labels", "all_labels", "without_labels"),
     ContactList: ("list",),
@@ -82,25 +82,25 @@ def ensure_groups(
     wanted = [clean_name(model, name, field=field) for name in names]
     known = by_name(model, tenant_id) if wanted else {}
     if missing := {caseless(n): n for n in reversed(wanted) if caseless(n) not in known}:
-        check_room(model, len(known) + len(missing), field)
+        check_limit(model, len(known) + len(missing), field)
         new = [model(tenant_id=tenant_id, name=name) for _, name in sorted(missing.items())]
         for position, group in enumerate(new, len(known)):
             if isinstance(group, Label):
                 group.color = Label.Color.values[position % len(Label.Color.values)]
         sql.insert(new, then="ON CONFLICT DO NOTHING")
         known = by_name(model, tenant_id)
-    # A database with another locale or Unicode version may take further names for the same.
+    # With another locale or Unicode version, PostgreSQL may match names that `caseless` does not.
     own = groups_of(model, tenant_id).alias(lower=Lower("name"))
     return [known.get(caseless(name)) or own.get(lower=Lower(Value(name))) for name in wanted]
 
 
 def create_group(model: type[Group], *, tenant_id: UUID, name: str, **values: Any) -> Group:
-    check_room(model, groups_of(model, tenant_id).count() + 1, "name")
+    check_limit(model, groups_of(model, tenant_id).count() + 1, "name")
     return _save(model(tenant_id=tenant_id, name=clean_name(model, name), **values))
 
 
 def change_group(group: Group, **values: Any) -> Group:
-    """A new name is carried into the saved audiences and campaigns that mention the old one."""
+    """A rename also updates the saved audiences and campaigns that mention the old name."""
     name = clean_name(type(group), values.pop("name", group.name))
     if name != group.name:
         if isinstance(group, CustomField):
@@ -115,7 +115,7 @@ def change_group(group: Group, **values: Any) -> Group:
 
 
 def rewrite_audiences(*, tenant_id: UUID, rewrite: Callable[[Any], Any]) -> None:
-    """Replace every stored description, here and in other apps, with what `rewrite` makes of it."""
+    """Replace each stored audience description, in any app, with `rewrite(description)`."""
     hooks.audiences_rewritten(tenant_id=tenant_id, rewrite=rewrite)
     for audience in groups_of(SavedAudience, tenant_id).select_for_update(no_key=True):
         if (description := rewrite(audience.description)) != audience.description:
@@ -124,7 +124,7 @@ def rewrite_audiences(*, tenant_id: UUID, rewrite: Callable[[Any], Any]) -> None
 
 
 def delete_group(group: Named, *, actor: audit.Actor) -> None:
-    """The contacts stay. Those of a custom field lose their value for it."""
+    """No contacts are deleted. Deleting a custom field removes its value from every contact."""
     kind = group._meta.verbose_name
     if users := _audiences_using(group):
         raise Conflict(
@@ -157,13 +157,13 @@ def count_members(model: type[Named], *, tenant_id: UUID) -> dict[UUID, int]:
                 SELECT {_MEMBERSHIP[model]} AS ids, count(*) AS members FROM contacts_contact
                 WHERE tenant_id = %s GROUP BY 1
             ) AS sets, unnest(ids) AS group_id GROUP BY 1
-            """,
+            """,  # noqa: S608
             [tenant_id],
         )
     )
 
 
-def check_room(model: type[Named], count: int, field: str) -> None:
+def check_limit(model: type[Named], count: int, field: str) -> None:
     if count > model.limit:
         kinds = model._meta.verbose_name_plural
         raise InvalidRequest.about(

@@ -13,13 +13,13 @@ from apps.contacts.models.contacts import MAX_NAME_LENGTH
 from apps.contacts.storage import ContactData
 from apps.contacts.text import tidy
 
-# A message's own sources, as the log of changes calls them.
+# Maps a message's source to the source recorded in the contact change log.
 _SOURCES = {"gateway": Source.API, "inbox": Source.MANUAL, "campaign": Source.MANUAL}
 
 
 @dataclass(frozen=True, slots=True)
 class ContactInput:
-    """Identities that belong to one person. The name is kept if the contact has none."""
+    """One person's address and name. The name is used only if the contact has none."""
 
     address: Address
     name: str = ""
@@ -44,27 +44,27 @@ def resolve_contacts(
     contact_inputs: Sequence[ContactInput],
     found: Iterator[ContactData] | None = None,
 ) -> list[Person]:
-    """Find or create each one's contact. When all are known, it takes one query and no lock.
+    """Find or create each input's contact. If all are known, it takes one query and no lock.
 
-    `found` is that query, if the caller has begun it with `defer_contacts`.
+    `found` is that query's result, if the caller has already started it with `defer_contacts`.
     """
     addresses = (contact_input.address for contact_input in contact_inputs)
     known = _by_key(found or defer_contacts(tenant_id=tenant_id, addresses=addresses))
-    if news := [
+    if to_save := [
         contact_input for contact_input in contact_inputs if _adds_anything(contact_input, known)
     ]:
 
         def note(batch: ContactBatch) -> dict[UUID, ContactData]:
-            for contact_input in news:
+            for contact_input in to_save:
                 contact = batch.find_or_create(contact_input.address)
                 contact.name = contact.name or _name(contact_input.name)
             return batch.by_key
 
-        keys = {key for contact_input in news for key in contact_input.address.keys}
+        keys = {key for contact_input in to_save for key in contact_input.address.keys}
         known |= edit(
             note,
             tenant_id=tenant_id,
-            origin=Origin(_SOURCES.get(news[0].source, news[0].source)),
+            origin=Origin(_SOURCES.get(to_save[0].source, to_save[0].source)),
             keys=keys,
             expect_new=keys.isdisjoint(known),
         )
@@ -84,9 +84,9 @@ def find_people(*, tenant_id: UUID, addresses: Sequence[Address]) -> list[Person
 
 
 def add_aliases(*, tenant_id: UUID, aliases: Sequence[tuple[UUID, Address]]) -> None:
-    """Meta says that the person with each key is also at the address paired with it.
+    """Record Meta's report that the person with each key also has the paired address.
 
-    The contact gains the address's keys. It is still shown, and written to, as it was.
+    The contact gains the alias's keys, but keeps the address that is shown and sent to.
     """
 
     def add(batch: ContactBatch) -> None:
@@ -106,10 +106,10 @@ def add_aliases(*, tenant_id: UUID, aliases: Sequence[tuple[UUID, Address]]) -> 
 
 
 def change_identity(*, tenant_id: UUID, old: Address, new: Address) -> None:
-    """Meta says that a person has a new number or user id.
+    """Record Meta's report that a person has a new number or user id.
 
-    The old number is given up, since it will pass to somebody else. An old user id is never
-    reused, so it stays theirs and late webhooks still find them.
+    The old number is released, since it will be reassigned. A user id is never reused, so the
+    contact keeps the old one, and late webhooks still find the contact.
     """
 
     def move(batch: ContactBatch) -> None:
@@ -130,9 +130,9 @@ def change_identity(*, tenant_id: UUID, old: Address, new: Address) -> None:
 
 
 def sync_contact(*, tenant_id: UUID, address: Address, name: str, removed: bool) -> None:
-    """Follow the WhatsApp Business app's address book.
+    """Apply a change from the WhatsApp Business app's address book.
 
-    Removal there takes away only the name: the contact may have labels and a conversation here.
+    A removal only clears the name, since the contact may have labels and a conversation here.
     """
 
     def follow(batch: ContactBatch) -> None:

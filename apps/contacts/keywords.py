@@ -57,11 +57,11 @@ def set_keywords(
 def apply_keyword(
     *, tenant_id: UUID | None, number: "Number", keys: Collection[UUID], text: str, at: datetime
 ) -> bool:
-    """Act on an inbound text if it is a keyword. No tenant: on a shared number, it matched none."""
+    """Act on an inbound text if it is a keyword. No `tenant_id`: unmatched on a shared number."""
     if len(text) > 2 * MAX_WORD_LENGTH:
         return False
     own, is_shared = keywords_of(tenant_id=tenant_id), number.tenant_id is None
-    # On a shared number the person cannot know whose words apply, so the usual ones always do.
+    # On a shared number the person cannot know which tenant's words apply, so the defaults do too.
     stops = _is_among(text, [*own.stop, *(settings.STOP_WORDS if is_shared else ())])
     stops |= _is_among(text, settings.OPT_OUT_BUTTON_LABELS) and not _is_among(text, own.start)
     if not stops and not _is_among(

@@ -1,4 +1,4 @@
-"""Contacts, suppressions and log entries with what a reader wants beside them, in few queries."""
+"""Loads contacts, suppressions and log entries with their related data, in few queries."""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
@@ -50,9 +50,9 @@ def _add_groups(contacts: Sequence[Contact], tenant_id: UUID) -> None:
 
 
 def export_contacts(contacts: QuerySet[Contact], *, tenant_id: UUID) -> StreamingHttpResponse:
-    """A file that an import reads back without changing anything.
+    """A CSV file that can be imported again without changing anything.
 
-    Whoever is suppressed is shown as opted out, so that no other tool takes them for a subscriber.
+    Suppressed contacts are exported as opted out, so that no other tool treats them as subscribers.
     """
     names = [field.name for field in groups.groups_of(CustomField, tenant_id)]
 
@@ -85,7 +85,7 @@ def _consent(contact: Contact, rule: Suppression | None) -> tuple[str, str, date
 
 
 def suppressions_of(*, tenant_id: UUID, now: datetime, address: str = "") -> QuerySet[Suppression]:
-    """Those in force, with `contact_id`: once for a contact, however many identities it has."""
+    """The suppressions in force, with `contact_id`. A contact's other identities are left out."""
     identities = Identity.objects.filter(tenant_id=tenant_id)
     contacts = Contact.objects.filter(id=OuterRef("contact_id"))
     rules: Any = suppression.in_force(tenant_id=tenant_id, now=now)

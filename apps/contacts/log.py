@@ -51,7 +51,7 @@ class Log:
         self._named: dict[frozenset[UUID], list[str]] = {}
 
     def first_entry(self, contact: ContactData) -> dict[str, Any]:
-        """What a new contact's entry says. It is inserted with the contact, under the same id."""
+        """A new contact's log entry. It is inserted with the contact, under the same id."""
         after = self._summary(contact)
         if contact.consent_at:
             after |= {"consent": contact.consent, "consent_source": contact.consent_source}
@@ -102,15 +102,15 @@ class Log:
         )
 
     def _add(self, action: str, contact_id: UUID, **values: Any) -> None:
-        for side in values.keys() & {"before", "after"}:
-            values[side] = crypto.encrypt(orjson.dumps(values[side]))
+        for column in values.keys() & {"before", "after"}:
+            values[column] = crypto.encrypt(orjson.dumps(values[column]))
         self._entries.append({"id": new_id(), "contact_id": contact_id, "action": action, **values})
 
     def _summary(self, contact: ContactData) -> dict[str, Any]:
         return {"name": contact.name, "labels": self._names_of(Label, contact.label_ids)}
 
     def _difference(self, contact: ContactData, other: ContactData) -> dict[str, Any]:
-        """What else the card has that the other has not. Of an address, only how it ends."""
+        """The non-summary values of `contact` that differ from `other`. Addresses are masked."""
         values: dict[str, Any] = {}
         if contact.phone != other.phone:
             values["phone"] = contact.phone and f"…{contact.phone[-3:]}"

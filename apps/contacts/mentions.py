@@ -8,7 +8,7 @@ from uuid import UUID
 
 from apps.contacts import audiences, groups
 from apps.contacts.addresses import Address
-from apps.contacts.addresses import fold as fold_phone
+from apps.contacts.addresses import canonical_phone as fold_phone
 from apps.contacts.models import Import, RejectedRow
 from apps.core.folding import fold
 
@@ -22,10 +22,10 @@ _SHORTEST_NAME = 3
 
 @dataclass
 class Mentions:
-    """The texts by which one person is known, folded."""
+    """The texts that identify one person, normalised for comparison."""
 
     names: set[str] = field(default_factory=set)
-    # Those that nobody else has: the ends of phone numbers, user ids and email addresses.
+    # Texts that nobody else has: the ends of phone numbers, user ids and email addresses.
     unique: set[str] = field(default_factory=set)
 
     def add_address(self, address: Address) -> None:
@@ -47,7 +47,7 @@ class Mentions:
 
 
 def delete_rejected_rows(*, tenant_id: UUID, keys: Collection[UUID], mentions: Mentions) -> None:
-    """The rows are encrypted, so this reads all that the tenant has."""
+    """The cells are encrypted, so this reads all the tenant's rejected rows."""
     RejectedRow.objects.filter(tenant_id=tenant_id, key__in=keys).delete()
     imports = Import.objects.filter(tenant_id=tenant_id, rejected__gt=0).values("id")
     rows = RejectedRow.objects.filter(import_id__in=imports).values_list("id", "key", "cells")
@@ -60,7 +60,7 @@ def delete_rejected_rows(*, tenant_id: UUID, keys: Collection[UUID], mentions: M
 
 
 def rewrite_searches(*, tenant_id: UUID, keys: Collection[UUID], mentions: Mentions) -> None:
-    """A search for a name stays if it also finds somebody else."""
+    """Erase the person from stored searches. A name stays if it also finds somebody else."""
 
     def is_theirs(search: str) -> bool:
         words = fold(search)
@@ -83,7 +83,7 @@ def rewrite_searches(*, tenant_id: UUID, keys: Collection[UUID], mentions: Menti
 
 
 def _has_name(cells: list[str], mentions: Mentions) -> bool:
-    """In one cell, or as a first and a last name side by side."""
+    """Whether the row has the name in one cell, or as first and last names in adjacent cells."""
     row = "|" + "|".join(filter(None, (fold(cell).strip() for cell in cells))) + "|"
     return any(
         f"|{name}|" in row or f"|{name.replace(' ', '|', 1)}|" in row for name in mentions.names

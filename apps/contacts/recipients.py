@@ -1,7 +1,7 @@
-"""Reading an address that a tenant gives us, in that tenant's scope.
+"""Parses an address that a tenant gives us, in that tenant's scope.
 
-WhatsApp still knows many people by numbers that today's numbering plans no longer have. So a number
-that `addresses` refuses is accepted all the same if the tenant has it already, as it has every
+WhatsApp still knows many people by numbers that current numbering plans no longer have. So a number
+that `addresses` refuses is still accepted if the tenant already has it, which includes every
 address that Meta reported.
 """
 
@@ -20,7 +20,7 @@ def read_address(text: str) -> Address:
 
 
 def read_phone(text: str) -> str:
-    """The number as "+digits". Raises ValueError. Only a number that fits no plan costs a query."""
+    """The number as "+digits". Raises ValueError. Only a number that fails to parse is queried."""
     try:
         return parse_phone(text)
     except ValueError:

@@ -1,7 +1,7 @@
-"""Pages of a filter that no index serves, made in requests that each take a bounded time.
+"""Pagination for filters that no index serves, in requests that each take a bounded time.
 
-A request reads one stretch of the tenant's rows, and the browser asks for the next until the page
-is full.
+Each request scans up to `SCAN_SIZE` of the tenant's rows, and the browser requests the next scan
+until the page is full.
 """
 
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ PAGE_SIZE = 50
 
 @dataclass(frozen=True)
 class PartialPage(Page[Any]):
-    # To be passed back for more rows: where to go on, and the ids so far. Blank once it is whole.
+    # Sent back for more rows: the id to resume from, then the ids so far. Blank when complete.
     progress: str = ""
 
 
@@ -30,8 +30,8 @@ def continue_page(
     ids = [id for part in progress.split(",")[:PAGE_SIZE] if (id := parse_id(part))]
     rows = list(found.filter(id__in=ids[1:]).order_by("-id"))
     cursor = ids[0].hex if ids else cursor
-    stretch, end = next_scan(found, tenant_id=tenant_id, below=parse_id(cursor))
-    page = page_of(stretch, cursor=cursor, size=PAGE_SIZE - len(rows))
+    scanned, end = next_scan(found, tenant_id=tenant_id, below=parse_id(cursor))
+    page = page_of(scanned, cursor=cursor, size=PAGE_SIZE - len(rows))
     rows += page.rows
     if page.next_cursor or end is None:
         return PartialPage(rows, page.next_cursor)
@@ -42,8 +42,8 @@ def continue_page(
 def next_scan(
     found: QuerySet[Any], *, tenant_id: UUID, below: UUID | None = None
 ) -> tuple[QuerySet[Any], UUID | None]:
-    """`found` without what is older than one stretch, and the stretch's last id if more follow."""
-    # Just after an import the statistics are stale, and would have all the rows sorted.
+    """Limit `found` to the next `SCAN_SIZE` rows. Also returns their last id if more follow."""
+    # After an import the planner's statistics are stale, and it would sort all the rows.
     sql.prefer_indexes()
     everything = found.model.objects.filter(tenant_id=tenant_id).order_by("-id")
     if below:

@@ -40,8 +40,8 @@ _NAMES = [field.name for field in dataclasses.fields(ContactData)]
 _COLUMNS = ", ".join(_NAMES)
 _values = attrgetter(*_NAMES)
 
-# One probe for each key and each id. A join would be planned from statistics that know nothing of
-# an import under way, and might scan the tenant's rows for every batch.
+# One index probe per key and per id. During an import the statistics are stale, and a join might
+# scan the tenant's rows for every batch.
 _IDS_OF_KEYS = """
     SELECT (SELECT contact_id FROM contacts_identity WHERE tenant_id = %(tenant)s AND key = sought)
     FROM unnest(%(sought)s::uuid[]) AS sought
@@ -52,11 +52,11 @@ _READ = f"""
         SELECT {_COLUMNS.replace("_ids", "_ids::text")} FROM contacts_contact
         WHERE id = wanted.id AND tenant_id = %(tenant)s LIMIT 1 {{lock}}
     ) AS contact
-"""
-# `_row` leaves out what is empty, since parsing costs PostgreSQL as much as inserting.
+"""  # noqa: S608
+# `_row` omits empty values, since parsing JSON costs PostgreSQL as much as inserting.
 _WRITE = """
-    WITH card AS (
-        SELECT * FROM json_to_recordset(%(cards)s) AS card(
+    WITH incoming AS (
+        SELECT * FROM json_to_recordset(%(contacts)s) AS contact(
             id uuid, keys uuid[], phone bytea, user_id bytea, name bytea, fields jsonb,
             label_ids uuid[], list_ids uuid[], consent text, consent_source text,
             consent_at timestamptz, name_hashes bytea, after bytea
@@ -66,7 +66,7 @@ _WRITE = """
     SELECT %(tenant)s, id, keys, phone, user_id, name, coalesce(fields, '{{}}'),
         coalesce(label_ids, '{{}}'), coalesce(list_ids, '{{}}'),
         coalesce(consent, 'unknown'), coalesce(consent_source, ''), consent_at, name_hashes
-    FROM card
+    FROM incoming
 """
 _INSERT = _WRITE.format(
     columns=_COLUMNS,
@@ -74,7 +74,7 @@ _INSERT = _WRITE.format(
     claimed AS (
         INSERT INTO contacts_identity (tenant_id, key, contact_id)
         SELECT %(tenant)s, * FROM (
-            SELECT unnest(keys) AS key, id FROM card
+            SELECT unnest(keys) AS key, id FROM incoming
             UNION ALL SELECT * FROM unnest(%(keys)s::uuid[], %(owners)s::uuid[])
         ) AS claim ORDER BY key
     ),
@@ -83,7 +83,7 @@ _INSERT = _WRITE.format(
             id, tenant_id, contact_id, action, source, actor_name, import_id, after
         )
         SELECT id, %(tenant)s, id, 'created', %(source)s, %(actor_name)s, %(import_id)s, after
-        FROM card
+        FROM incoming
     )
     """,
 )
@@ -139,15 +139,15 @@ def insert(
     origin: Mapping[str, Any],
     first_entry: Callable[[ContactData], Any],
 ) -> None:
-    """Add contacts with their keys and first log entries. `claims` gives other contacts keys.
+    """Insert contacts with their keys and first log entries. `claims` adds keys to stored ones.
 
-    It fails on a key that is taken. Claiming them all in order, it cannot deadlock.
+    Fails if a key is taken. Keys are inserted in order, so it cannot deadlock.
     """
     if contacts or claims:
         entries = [orjson.dumps(first_entry(contact)) for contact in contacts]
         values = {
             "tenant": tenant_id,
-            "cards": _records(tenant_id, contacts, crypto.encrypt_all(entries)),
+            "contacts": _records(tenant_id, contacts, crypto.encrypt_all(entries)),
             "keys": sql.array(claims),
             "owners": sql.array(claims.values()),
         }
@@ -157,7 +157,7 @@ def insert(
 def replace(tenant_id: UUID, contacts: Sequence[ContactData]) -> None:
     if contacts:
         records = _records(tenant_id, contacts, repeat(None))
-        sql.execute(_REPLACE, {"tenant": tenant_id, "cards": records})
+        sql.execute(_REPLACE, {"tenant": tenant_id, "contacts": records})
 
 
 def _records(

@@ -1,4 +1,4 @@
-"""Who must not be written to, and why."""
+"""Who must not be messaged, and why."""
 
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import nullcontext
@@ -18,7 +18,7 @@ from apps.core.scope import system_scope
 
 Source = Suppression.Source
 
-# What the export gives as the `consent_source` of a person whom a suppression stops.
+# The `consent_source` that the export shows for a suppressed person.
 CONSENT_SOURCE_OF = {
     Source.MANUAL.value: "suppressed by hand",
     Source.PREFERENCE.value: "suppressed by WhatsApp setting",
@@ -43,7 +43,7 @@ class Check:
 
 
 class Suppressions:
-    """Those in force against some people. One deferred query."""
+    """The suppressions in force for some keys, loaded by one deferred query."""
 
     def __init__(self, keys: Iterable[UUID], *, now: datetime) -> None:
         self._rows = sql.defer(
@@ -83,13 +83,13 @@ def find_suppressed(checks: Sequence[Check], *, now: datetime) -> list[str | Non
 
 
 def in_force(*, tenant_id: UUID, now: datetime) -> QuerySet[Suppression]:
-    """The tenant's own suppressions. Those of a whole shared number are not its to browse."""
+    """The tenant's own suppressions. Those that cover a whole shared number are left out."""
     unexpired = Q(until__isnull=True) | Q(until__gt=now)
     return Suppression.objects.filter(unexpired, tenant_id=tenant_id, active=True)
 
 
 def opt_outs(*, tenant_id: UUID, keys: Collection[UUID], now: datetime) -> dict[UUID, Suppression]:
-    """The newest suppression in force of each key. A delivery error is nobody's opt-out."""
+    """The newest suppression in force for each key, except those caused by delivery errors."""
     if not keys:
         return {}
     rules = in_force(tenant_id=tenant_id, now=now).filter(key__in=list(keys))
@@ -121,7 +121,7 @@ def lift(
     at: datetime,
 ) -> None:
     """Undo `suppress` with the same arguments, unless that happened later than `at`."""
-    # An error is how we learn of a preference whose own webhook we never had.
+    # An ERROR suppression stands for a preference whose webhook we missed, so lift it too.
     sources = [source, Source.ERROR] if source == Source.PREFERENCE else [source]
     rows = [
         row
@@ -175,7 +175,7 @@ def _rows(
             source=source,
             marketing_only=marketing_only,
             active=active,
-            # Meta's times are whole seconds. Within one, the later arrival wins.
+            # Meta's times are whole seconds. Within a second, the event processed last wins.
             at=at.replace(microsecond=0),
             until=until,
         )

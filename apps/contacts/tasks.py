@@ -22,7 +22,7 @@ def resume_imports() -> int:
 
 @task(queue="slow", every=timedelta(seconds=10))
 def index_contacts() -> int:
-    return indexing.catch_up()
+    return indexing.index_backlog()
 
 
 @task(queue="slow", every=timedelta(hours=1))

@@ -1,4 +1,4 @@
-"""Working on a batch so that one member that raises holds none of the others up."""
+"""Processing a batch so that one failing member does not block the others."""
 
 from collections.abc import Callable, Sequence
 from typing import TypeVar
@@ -18,7 +18,7 @@ def bisect_failures(
     *,
     on_error: Callable[[Member, Exception], Result],
 ) -> list[Result]:
-    """Apply them together. If that fails, undo it and halve them until the culprit stands alone."""
+    """Apply the batch. If it fails, roll back and retry each half to isolate the bad members."""
     if not members:
         return []
     sql.raise_errors_now()
@@ -36,7 +36,7 @@ def bisect_failures(
 
 
 def _is_transient(error: Exception) -> bool:
-    """A deadlock or an outage is no member's fault, and the whole batch is tried again."""
+    """A deadlock or an outage is not caused by a member, so the whole batch must be retried."""
     # psycopg counts a value that is too large or too deep as an operational error too.
-    lasting = isinstance(error.__cause__, ProgramLimitExceeded | StatementTooComplex)
-    return isinstance(error, OperationalError | InterfaceError) and not lasting
+    permanent = isinstance(error.__cause__, ProgramLimitExceeded | StatementTooComplex)
+    return isinstance(error, OperationalError | InterfaceError) and not permanent

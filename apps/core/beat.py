@@ -20,7 +20,7 @@ class Scheduler(DatabaseScheduler):
     def __init__(self, *args: Any, lazy: bool = False, **kwargs: Any) -> None:
         if not lazy:
             # Celery's own handler saves the schedule, and so waits for ever for the connection if
-            # the signal came during a query. Beat saves it on its way out in any case.
+            # the signal arrived during a query. Beat saves the schedule on exit anyway.
             for number in (signal.SIGINT, signal.SIGTERM):
                 signal.signal(number, lambda *_: sys.exit())
         super().__init__(*args, lazy=lazy, **kwargs)
@@ -35,6 +35,6 @@ class Scheduler(DatabaseScheduler):
         try:
             return super().tick(*args, **kwargs)
         except Error as error:
-            # It is reread every five minutes, and a failure there would end the process.
+            # The schedule is reread every five minutes, and an uncaught error would end beat.
             logger.warning("The schedule could not be read: %s", error)
             return _RETRY_SECONDS

@@ -25,9 +25,9 @@ def _with_fallback(name: str) -> Callable[..., Any]:
 
 
 class Cache(RedisCache):
-    """Django's cache. While Redis is down it lies in each process's memory, and nobody waits.
+    """Django's cache. While Redis is down, it falls back to process memory without waiting.
 
-    A cache that merely forgot would not do: allauth would then refuse every sign-in.
+    Just ignoring Redis errors is not enough: allauth would then refuse every sign-in.
     """
 
     add, get, set, delete = map(_with_fallback, ["add", "get", "set", "delete"])

@@ -1,4 +1,4 @@
-"""What production refuses to start with. `franker check --deploy` lists the same."""
+"""Production start-up checks. `franker check --deploy` runs the same ones."""
 
 import base64
 import re
@@ -15,7 +15,7 @@ from django.db import Error, connection
 from apps.core import crypto, sql
 
 _PLACEHOLDER = re.compile(r"change.?(me|this)|example|insecure|\bdemo|secret|password", re.I)
-_NEW_SECRET = "Make one with `openssl rand -hex 32`."
+_NEW_SECRET = "Make one with `openssl rand -hex 32`."  # noqa: S105
 _NEW_KEY = "Make one with `openssl rand -base64 32`."
 
 # A login can assume any role that it is a member of, so those count too.

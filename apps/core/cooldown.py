@@ -2,7 +2,7 @@ import time
 
 
 class Cooldown:
-    """A short while after a server has failed, in which this process does not wait for it again."""
+    """A short period after a server has failed, during which this process does not try it."""
 
     def __init__(self, *, seconds: float) -> None:
         self._seconds = seconds

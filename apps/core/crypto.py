@@ -25,7 +25,7 @@ def encrypt(plaintext: bytes) -> bytes:
 
 
 def encrypt_all(plaintexts: Sequence[bytes | None]) -> list[bytes | None]:
-    """Asks the system for randomness once, since each request lets another thread take over."""
+    """Calls `os.urandom` once for the whole batch, because each call releases the GIL."""
     nonces, (key_id, cipher) = io.BytesIO(os.urandom(_NONCE_BYTES * len(plaintexts))), _active()
     return [
         None if each is None else _seal(each, nonces.read(_NONCE_BYTES), key_id, cipher)
@@ -62,7 +62,7 @@ def lookup_hash(value: str) -> UUID:
 
 @cache
 def _hasher(key: str) -> hmac.HMAC:
-    """To be copied. `hmac.digest` would let another thread take over at each call."""
+    """A keyed HMAC for callers to copy. `hmac.digest` would release the GIL at each call."""
     return hmac.new(_decode_key(key, "LOOKUP_KEY"), digestmod="sha256")
 
 

@@ -22,7 +22,7 @@ _STRICT = {
     "base_uri": ["'none'"],
     "frame_ancestors": ["'none'"],
 }
-# Unfold's Alpine.js evaluates its attributes, and its templates set styles in place.
+# Unfold's Alpine.js evaluates its attributes, and its templates use inline styles.
 _ADMIN = {"script_src": ["'unsafe-eval'"], "style_src": ["'unsafe-inline'"]}
 
 

@@ -15,7 +15,7 @@ from django.utils.module_loading import import_string
 
 from apps.core.group_commit import GroupCommit
 
-# For each module, its old names and where they lead now.
+# For each module, its old names and the dotted paths that replace them.
 NAMES: dict[str, dict[str, str]] = {
     "apps.core.convoy": {"Convoy": "apps.core.deprecated.Convoy"},
     "apps.core.errors": {"Refusal": "apps.core.errors.ServiceError"},
@@ -44,7 +44,7 @@ def _look_up(module: str, name: str) -> Any:
 
 
 def admin_redirects() -> list[URLPattern]:
-    """Emails that were sent by a release link to these pages."""
+    """Redirects from old admin URLs, which emails sent by earlier releases link to."""
 
     def forward(request: HttpRequest, **_: str) -> HttpResponse:
         new = request.get_full_path().replace(_OLD_ADMIN, _NEW_ADMIN, 1)

@@ -18,7 +18,7 @@ class EditField(forms.BoundField):
 
     @property
     def opened_with(self) -> Any:
-        """That value, as the browser sent it back."""
+        """The value when the page was opened, as posted back in the hidden input."""
         widget = self.field.hidden_widget()
         return widget.value_from_datadict(self.form.data, self.form.files, self.html_initial_name)
 
@@ -37,10 +37,10 @@ class EditField(forms.BoundField):
 
 
 class EditForm(forms.BaseForm):
-    """Mix into a Form or a ModelForm whose `initial` is what is stored now, on POST too.
+    """Mix into a Form or a ModelForm whose `initial` is the currently stored data, on POST too.
 
-    A field that the user left alone is cleaned to its stored value, and is not in `changes`.
-    One that both the user and somebody else changed is an error, until it is saved again.
+    A field that the user left alone is cleaned to its stored value, and is not in `changes`. A
+    field that both the user and somebody else changed is an error until the user saves again.
     """
 
     bound_field_class = EditField
@@ -53,7 +53,7 @@ class EditForm(forms.BaseForm):
 
     @cached_property
     def has_opening_values(self) -> bool:
-        """False for a request that no page made. It is compared with the stored values."""
+        """False if the POST lacks the hidden inputs. It is then compared with stored values."""
         return any(self.add_initial_prefix(name) in self.data for name in self.fields)
 
     @cached_property

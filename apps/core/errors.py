@@ -1,7 +1,7 @@
-"""Refusals: what a service raises when a request cannot be done as asked.
+"""Expected errors, which a service raises when it refuses a request.
 
-The API turns one into its error body, and a page shows its message. The message names the cause
-and says what to do.
+The API turns one into its error body, and a page shows its message. The message names the cause and
+says what to do.
 """
 
 from collections.abc import Mapping
@@ -20,7 +20,7 @@ class ServiceError(Exception):
         fields: Mapping[str, list[str]] | None = None,
         page_message: str | None = None,
     ) -> None:
-        """`page_message` replaces a message that names fields or routes of the API on a page."""
+        """Pages show `page_message`. Give one if `message` names API fields or routes."""
         self.message = str(message)
         self.page_message = str(page_message or message)
         self.code = code or self.code

@@ -1,4 +1,4 @@
-"""CSV downloads of any size, which open correctly in a spreadsheet and run nothing there."""
+"""Streamed CSV downloads, escaped against formula injection and spreadsheet number parsing."""
 
 import csv
 import io
@@ -23,8 +23,8 @@ BATCH_SIZE = 2000
 
 Row = Sequence[Any]
 
-# A spreadsheet would run the first kind, and round the second or drop its zeros. A leading
-# apostrophe is marked too, so that `unmark` can tell ours from the text's own.
+# Cells that get an apostrophe in front: formulas, and digits that a spreadsheet would round or
+# strip of leading zeros. A leading apostrophe is escaped too, so that `unmark` is unambiguous.
 _MISREAD = re.compile(r"\s*[=+\-@＝＋－＠]|['\t\r\n]|(?:0\d+|\d{12,})$")
 
 
@@ -65,7 +65,7 @@ def in_batches(
 
 
 def unmark(cell: str) -> str:
-    """The text that an exported cell stands for."""
+    """Remove the apostrophe that the export added to a cell, if any."""
     return cell[1:] if cell.startswith("'") and _MISREAD.match(cell, 1) else cell
 
 

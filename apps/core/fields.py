@@ -31,7 +31,7 @@ class EncryptedField(models.Field):
         return None if value is None else self.from_bytes(crypto.decrypt(bytes(value)))
 
     def get_lookup(self, lookup_name: str) -> Any:
-        # Any other comparison would quietly match nothing, the nonce being random.
+        # The nonce is random, so any other lookup would silently match nothing.
         return super().get_lookup(lookup_name) if lookup_name == "isnull" else None
 
 
@@ -44,7 +44,7 @@ class EncryptedTextField(EncryptedField):
 
 
 class EncryptedOptionalTextField(EncryptedTextField):
-    """Blank text is stored as NULL, which takes no room. Declare it with `null=True`."""
+    """Blank text is stored as NULL to save space. Declare the field with `null=True`."""
 
     def get_prep_value(self, value: str | None) -> bytes | None:
         return super().get_prep_value(value or None)

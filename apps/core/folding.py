@@ -1,4 +1,4 @@
-"""Comparing text as a person who searches expects: whatever its letter case and accents."""
+"""Case- and accent-insensitive text comparison, for search."""
 
 import re
 import unicodedata
@@ -11,7 +11,7 @@ from django.db.models.lookups import Contains
 # Arabic. The marks of Indian scripts and Thai are vowels of a word, and stay.
 _MARKS = "[\u0300-\u036f\u0591-\u05bd\u05c1\u05c2\u0640\u064b-\u065f\u0670]"
 _MARK = re.compile(_MARKS)
-# Capitals that Unicode does not take apart, with how they are typed on a plain keyboard.
+# Characters that Unicode does not decompose, and their ASCII equivalents.
 _LETTERS = {"Ø": "O", "Ł": "L", "Đ": "D", "Ð": "D", "Ħ": "H", "’": "'"}
 _LIGATURES = {"ß": "SS", "ẞ": "SS", "Æ": "AE", "Œ": "OE"}
 _PLAIN = str.maketrans(_LETTERS | _LIGATURES)
@@ -45,5 +45,5 @@ class Folded(Func):
 
 
 def has_words(field: str, words: str) -> Q:
-    """Like `icontains`, and whatever the accents."""
+    """Like `icontains`, but also ignores accents."""
     return Q(Contains(Folded(F(field)), Folded(Value(words))))

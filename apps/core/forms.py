@@ -1,4 +1,4 @@
-"""How forms look, and how a service's refusal reaches one."""
+"""Form rendering, filter forms, and showing a `ServiceError` on a form."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -36,7 +36,7 @@ def add_refusal(form: forms.BaseForm, refusal: ServiceError) -> None:
 
 @contextmanager
 def refusals_on(form: forms.BaseForm) -> Iterator[None]:
-    """If the block is refused, undo its writes, put the refusal on the form and carry on."""
+    """If the block raises a ServiceError other than NotFound, roll back and add it to the form."""
     try:
         with transaction.atomic():
             yield

@@ -1,4 +1,4 @@
-"""Group commit: requests that arrive together are served as one batch, in one transaction."""
+"""Group commit: concurrent requests run as one batch, in one transaction."""
 
 import threading
 from collections.abc import Callable, Hashable, Sequence
@@ -10,7 +10,7 @@ from typing import Any, Generic, TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# A batch that is held up, by a lock or by Meta, keeps the next one waiting no longer than this.
+# The longest that a batch waits for the previous one, which a lock or Meta may be delaying.
 WAIT_TIMEOUT_SECONDS = 0.1
 
 
@@ -22,9 +22,10 @@ class _Batch:
 
 
 class GroupCommit(Generic[Item, Result]):
-    """Threads that come while a batch is being served form the next, and its first serves it.
+    """Items that arrive while a batch is running are collected into the next batch.
 
-    A thread that comes alone waits for nobody.
+    The batch's first thread runs it, and the others wait for the result. If no batch is running, an
+    item runs at once.
     """
 
     def __init__(self, serve: Callable[[list[Item]], Sequence[Result]]) -> None:
@@ -34,22 +35,22 @@ class GroupCommit(Generic[Item, Result]):
         self._newest: dict[Hashable, _Batch] = {}
 
     def submit(self, item: Item, *, key: Hashable = None) -> Result:
-        """Only items of one lane share a batch. What `serve` raises is raised for each of them."""
+        """Only items with the same key share a batch. If `serve` raises, all its callers do."""
         with self._lock:
-            ahead = self._newest.get(key)
-            batch = ahead if ahead and not ahead.is_closed else _Batch()
+            previous = self._newest.get(key)
+            batch = previous if previous and not previous.is_closed else _Batch()
             self._newest[key] = batch
-            place = len(batch.items)
+            index = len(batch.items)
             batch.items.append(item)
-        if place == 0:
-            self._lead(batch, ahead, key)
-        return batch.results.result()[place]
+        if index == 0:
+            self._lead(batch, previous, key)
+        return batch.results.result()[index]
 
-    def _lead(self, batch: _Batch, ahead: _Batch | None, key: Hashable) -> None:
+    def _lead(self, batch: _Batch, previous: _Batch | None, key: Hashable) -> None:
         try:
-            if ahead:
+            if previous:
                 with suppress(TimeoutError):
-                    ahead.results.exception(WAIT_TIMEOUT_SECONDS)
+                    previous.results.exception(WAIT_TIMEOUT_SECONDS)
             with self._lock:
                 batch.is_closed = True
             batch.results.set_result(self._serve(batch.items))

@@ -10,7 +10,7 @@ from uuid import UUID
 _TICKS_PER_MILLISECOND = 4096
 _lock = threading.Lock()
 _last_tick = 0
-# Drawn ahead, since each request to the system for randomness lets another thread take over.
+# Fetched in bulk, because each `os.urandom` call releases the GIL.
 _randomness: list[int] = []
 os.register_at_fork(after_in_child=_randomness.clear)
 
@@ -20,7 +20,7 @@ def new_id() -> UUID:
     global _last_tick
     tick = time.time_ns() * _TICKS_PER_MILLISECOND // 1_000_000
     with _lock:
-        # A clock set back by more than a second is followed, or ids would stay in the future.
+        # If the clock went back by over a second, follow it, or ids would stay in the future.
         if 0 <= _last_tick - tick < 1000 * _TICKS_PER_MILLISECOND:
             tick = _last_tick + 1
         _last_tick = tick

@@ -1,4 +1,4 @@
-"""Reading untrusted JSON so that every complaint names its field."""
+"""Validating untrusted JSON so that every error names its field."""
 
 from collections.abc import Collection
 from typing import Any, NoReturn

@@ -15,7 +15,7 @@ def dig(node: object, *path: str) -> Any:
 
 
 def text(node: object, *path: str, limit: int = 200) -> str:
-    """A string or a number as text that its column can hold, and anything else as nothing."""
+    """A string or integer as text without NULs, cut to `limit`. Anything else gives ""."""
     value = dig(node, *path)
     if isinstance(value, bool) or not isinstance(value, str | int):
         return ""

@@ -18,7 +18,7 @@ Job = TypeVar("Job", bound=Model)
 def lease_jobs(
     due: QuerySet[Job], *, field: str, until: datetime, limit: int = 1, **changes: Any
 ) -> list[Job]:
-    """Take the longest overdue of the `due` rows that nobody else is taking, and set `changes`."""
+    """Lease the most overdue `due` rows, skipping locked ones, and apply `changes` to them."""
     free = due.order_by(field).select_for_update(no_key=True, skip_locked=True, of=["self"])
     jobs, changes = list(free[:limit]), {field: until, **changes}
     due.model._default_manager.filter(pk__in=[job.pk for job in jobs]).update(**changes)

@@ -1,4 +1,4 @@
-"""Log lines that say whose work they are about, and give away no secret or phone number."""
+"""Log formatters that add request, task and tenant ids, and mask secrets and phone numbers."""
 
 import json
 import logging
@@ -29,7 +29,7 @@ _SECRET = re.compile(
     """,
     re.VERBOSE,
 )
-# What a call may name in `extra`.
+# The keys of a log call's `extra` that are included in the line.
 _IDS = ("tenant_id", "message_id")
 
 _request: ContextVar[dict[str, object] | None] = ContextVar("request", default=None)
@@ -57,7 +57,7 @@ def logging_request(id: object) -> Iterator[None]:
 
 
 def note_tenant(tenant_id: object) -> None:
-    """Whose request this is, for lines that are logged after its scope has ended."""
+    """Record the request's tenant, for lines that are logged after its scope has ended."""
     if (ids := _request.get()) is not None:
         ids["tenant_id"] = tenant_id
 

@@ -12,7 +12,7 @@ from apps.core.scope import SYSTEM_ROLE, system_scope
 
 BATCH_SIZE = 2000
 
-# Marks a value that waits to be encrypted. An encrypted one has its key's id before the colon.
+# Prefix of a value that is not encrypted yet. An encrypted one has its key id before the colon.
 _PLAIN = b":"
 
 
@@ -27,7 +27,7 @@ def in_batches(table: str, columns: str, where: str, work: Callable[[list[Any]],
         with system_scope():
             sql.prefer_indexes()
             rows = sql.rows(
-                f"SELECT id, {columns} FROM {table} WHERE ({where}) {onward} "
+                f"SELECT id, {columns} FROM {table} WHERE ({where}) {onward} "  # noqa: S608
                 f"ORDER BY id LIMIT {BATCH_SIZE} FOR NO KEY UPDATE",
                 params,
             )
@@ -39,7 +39,7 @@ def in_batches(table: str, columns: str, where: str, work: Callable[[list[Any]],
 def write_bytes(table: str, column: str, ids: list[Any], values: Sequence[bytes | None]) -> None:
     rows = ({"id": id, "value": value} for id, value in zip(ids, values, strict=True))
     sql.execute(
-        f"UPDATE {table} AS old SET {column} = new.value "
+        f"UPDATE {table} AS old SET {column} = new.value "  # noqa: S608
         "FROM json_to_recordset(%s) AS new(id uuid, value bytea) "
         "WHERE old.id = new.id AND old.id = ANY(%s::uuid[])",
         [sql.records(rows), sql.array(ids)],
@@ -73,7 +73,7 @@ class ToEncryptedField(migrations.AlterField):
 
 
 def encrypt_column(table: str, column: str) -> None:
-    """Encrypt what `ToEncryptedField` marked. If interrupted, it goes on when rerun."""
+    """Encrypt the values that `ToEncryptedField` marked. Can be rerun after an interruption."""
     column = sql.quote(column)
 
     def encrypt(rows: list[Any]) -> None:

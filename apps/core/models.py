@@ -37,7 +37,7 @@ class Model(models.Model):
 
     @classmethod
     def build(cls, **values: Any) -> Self:
-        """The constructor, several times quicker. A relation is given by its id."""
+        """Like the constructor, but several times faster. Pass a relation by its id."""
         fixed, computed = _defaults(cls)
         state = {**fixed, **values}
         for name, default in computed.items():
@@ -59,7 +59,7 @@ class Model(models.Model):
 
     @classmethod
     def _with(cls, state: dict[str, Any]) -> Self:
-        """Django's `__init__` sets each field through its descriptor, and sends two signals."""
+        """Bypasses Django's `__init__`, which sets each field separately and sends two signals."""
         made = object.__new__(cls)
         made.__dict__ = state
         made._state = ModelState()
@@ -68,7 +68,7 @@ class Model(models.Model):
 
 @cache
 def _defaults(model: type[Model]) -> tuple[dict[str, Any], dict[str, Callable[[], Any]]]:
-    """Those that are the same for every row, and those that are computed for each."""
+    """The model's field defaults: the constant ones, and the callable ones."""
     fixed, computed = {}, {}
     for field in model._meta.concrete_fields:
         if field.has_default() and callable(field.default):

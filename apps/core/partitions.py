@@ -1,4 +1,4 @@
-"""Monthly partitions by range of id. A default partition catches whatever has no month."""
+"""Monthly partitions by id range. Rows of a month without one go to the default partition."""
 
 import logging
 from datetime import UTC, datetime
@@ -35,7 +35,7 @@ def month_start(moment: datetime, *, months_later: int = 0) -> datetime:
 
 
 def create_partitions(*, now: datetime) -> list[str]:
-    """Make those missing from last month to some months ahead. Needs the system scope."""
+    """Create missing partitions, from last month to some months ahead. Needs the system scope."""
     tables = [
         model._meta.db_table
         for model in apps.get_models()
@@ -71,7 +71,7 @@ def months_before(model: type[models.Model], cutoff: datetime) -> list[datetime]
 
 
 def drop_partition(model: type[models.Model], month: datetime) -> bool:
-    """False if the table is too busy. It stays locked until the system scope around this ends."""
+    """False if the table is too busy. The table stays locked until the caller's scope ends."""
     [(dropped,)] = sql.rows(
         "SELECT franker_drop_partition(%s, %s)", [model._meta.db_table, f"{month:%Y_%m}"]
     )

@@ -23,10 +23,10 @@ class Column(NamedTuple):
 
 
 class Document:
-    """Add its parts from top to bottom, then `render`. Every text may be a user's."""
+    """Add the parts from top to bottom, then `render`. Any text may be user input."""
 
     def __init__(self, *, title: str, number: str, issuer: str, created_at: datetime) -> None:
-        # Importing it takes a fifth of a process's start, and most never draw a page.
+        # This import would take a fifth of start-up time, and most processes never make a PDF.
         from apps.core.pdf_fonts import Writer
 
         self._pdf = pdf = Writer()

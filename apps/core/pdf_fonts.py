@@ -19,7 +19,7 @@ _FALLBACKS = (
     "wqy-microhei.ttc",
     "Symbola_hint.ttf",
 )
-# They change how the letters around them are shaped, so they must be in those letters' font.
+# Joiners change how adjacent letters are shaped, so they must be in those letters' font.
 _JOINERS = "\N{ZERO WIDTH NON-JOINER}\N{ZERO WIDTH JOINER}"
 # Japanese text uses either, and the fonts have only the second.
 _LOOKALIKES = str.maketrans("\N{WAVE DASH}", "\N{FULLWIDTH TILDE}")
@@ -70,9 +70,9 @@ class Writer(FPDF):
     def _render_styled_text_line(
         self, text_line: TextLine, h: float | None = None, *args: Any, **kwargs: Any
     ) -> bool:
-        """Gives a shaped line its ActualText, or readers would split its words when copying.
+        """Adds ActualText to a shaped line, or PDF readers would split its words when copying.
 
-        They put right-to-left text in order themselves, and would reverse an ActualText.
+        Right-to-left lines get none: readers reorder those themselves, and would reverse it.
         """
         text = "".join(fragment.string for fragment in text_line.fragments)
         directions = set(map(unicodedata.bidirectional, text))
@@ -154,7 +154,7 @@ def _can_join(letter: str, joiner: str) -> bool:
 
 
 def _is_unseen(character: str) -> bool:
-    """Controls, and what only varies the emoji or letter before it."""
+    """Whether it is a control or format character, a variation selector or an emoji modifier."""
     name = unicodedata.name(character, "")
     varies = name.startswith(("VARIATION SELECTOR", "EMOJI MODIFIER"))
     return varies or unicodedata.category(character) in ("Cc", "Cf")

@@ -22,7 +22,7 @@ class _Argument(models.Expression):
 
 
 def argument(name: str) -> Any:
-    """Stands in a queryset for a value that is given at each call."""
+    """A placeholder in a queryset, for a value that is passed at each call."""
     return _Argument(name)
 
 
@@ -46,7 +46,7 @@ class PreparedQuery(Generic[Row]):
         return list(self.defer(**arguments))
 
     def defer(self, **arguments: Any) -> Iterator[Row]:
-        """As `sql.defer`: the query travels with others, unless its rows are read first."""
+        """Like `sql.defer`: sent with the next query, or when its rows are first read."""
         _, statement, params, _ = self._compiled
         values = [arguments[each.name] if isinstance(each, _Argument) else each for each in params]
         return self._objects(sql.defer(statement, values, prepare=True))

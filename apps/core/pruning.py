@@ -1,4 +1,4 @@
-"""Working through any number of old rows, a short transaction at a time. Call it in no scope."""
+"""Processing old rows in batches, one short transaction each. Call it outside any scope."""
 
 from collections.abc import Callable
 from typing import Any
@@ -21,7 +21,7 @@ def prune(rows: QuerySet[Any], handle: Callable[[list[UUID]], int], *, by: str =
                 total += handle(batch)
         if len(batch) < BATCH_SIZE:
             return total
-        # Starting from the top again would walk past all that was deleted or kept so far.
+        # Starting from the first id again would rescan every row deleted or kept so far.
         remaining = ids.filter(**{f"{by}__gt": batch[-1]})
 
 

@@ -7,7 +7,7 @@ from apps.core.redis import RedisDown, use_redis
 
 
 def seconds_to_wait(name: str, *, limit: int, window_seconds: int) -> int:
-    """Count one more under this name. Zero if it is within the limit, or while Redis is down."""
+    """Count a request. Returns zero if it is within the limit, or while Redis is down."""
     window, elapsed = divmod(int(time.time()), window_seconds)
     counter = f"rate:{{{name}}}:{window}"
     try:

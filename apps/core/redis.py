@@ -24,7 +24,7 @@ class RedisDown(Exception):
 
 @contextmanager
 def use_redis() -> Iterator[redis.Redis]:
-    """Raises RedisDown on a failure, and at once for a short while after, so nobody hangs."""
+    """Raises RedisDown on an outage, and immediately during the cooldown that follows."""
     if cooldown.is_running:
         raise RedisDown
     try:

@@ -1,4 +1,4 @@
-"""Reading from a streaming replica, for reports that can bear to be a moment behind."""
+"""Reading from a streaming replica, for reports that tolerate replication lag."""
 
 import logging
 from collections.abc import Iterator
@@ -18,15 +18,15 @@ cooldown = Cooldown(seconds=10)
 
 @contextmanager
 def replica_scope() -> Iterator[None]:
-    """The caller's scope again, on the replica: it sees the same rows, and can write none.
+    """Run the block on the replica, read-only and in the caller's scope. Also a decorator.
 
-    Without a replica, or while it is down, queries stay where they are. Also a decorator.
+    Without a replica, or while it is down, queries go to the primary.
     """
     primary = connections[DEFAULT_DB_ALIAS]
     if primary.alias == _ALIAS or not _is_available():
         yield
         return
-    # Connections belong to a thread. Swapping this one's takes the ORM and plain SQL along alike.
+    # Connections are thread-local. Swapping the default one redirects both the ORM and plain SQL.
     connections[DEFAULT_DB_ALIAS] = replica = connections[_ALIAS]
     try:
         with same_scope():

@@ -22,7 +22,7 @@ rotating = Hook()
 class Progress:
     column: str
     rewritten: int
-    # Values still under another key: their rows were locked, or no key opens them.
+    # Values still under another key: their rows were locked, or no key decrypts them.
     left: int
 
 
@@ -57,7 +57,7 @@ class _Column:
 
     @system_scope()
     def count_stale(self) -> int:
-        query = f"SELECT count(*) FROM {self.table} WHERE {self.stale}"
+        query = f"SELECT count(*) FROM {self.table} WHERE {self.stale}"  # noqa: S608
         return sql.rows(query, {"prefix": self.prefix})[0][0]
 
     def rewrite(self, batch_size: int) -> int:
@@ -73,7 +73,7 @@ class _Column:
         # Busy rows are passed over, so this never waits for traffic and cannot deadlock with it.
         onward = "" if after is None else f"AND {self.key} > %(after)s"
         return sql.rows(
-            f"SELECT {self.key}, {self.name} FROM {self.table} WHERE {self.stale} {onward} "
+            f"SELECT {self.key}, {self.name} FROM {self.table} WHERE {self.stale} {onward} "  # noqa: S608
             f"ORDER BY {self.key} LIMIT %(size)s FOR NO KEY UPDATE SKIP LOCKED",
             {"prefix": self.prefix, "after": after, "size": size},
         )
@@ -87,7 +87,7 @@ class _Column:
                 continue
         keys = f"%(keys)s::{self.key_type}[]"
         return sql.execute(
-            f"UPDATE {self.table} AS old SET {self.name} = new.value "
+            f"UPDATE {self.table} AS old SET {self.name} = new.value "  # noqa: S608
             f"FROM unnest({keys}, %(values)s::bytea[]) AS new(key, value) "
             f"WHERE old.{self.key} = new.key AND old.{self.key} = ANY({keys})",
             {"keys": list(sealed), "values": list(sealed.values())},

@@ -41,7 +41,7 @@ def system_scope() -> Iterator[None]:
 
 @contextmanager
 def same_scope() -> Iterator[None]:
-    """The present scope, entered anew on a connection that is not in it."""
+    """Re-enter the current scope after switching to another connection."""
     scope = _current.get()
     token = _current.set(_NONE)
     try:

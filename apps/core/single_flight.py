@@ -3,7 +3,7 @@ from collections.abc import Callable
 
 
 class SingleFlight:
-    """Keeps a long job to one of a worker's threads, so that it cannot take them all.
+    """Runs a long job in one thread at a time, so that it cannot occupy all of a worker's.
 
     A call made while the job runs returns at once, and the job runs again when it has ended.
     """

@@ -37,7 +37,7 @@ def defer(statement: str, params: Params = None, *, prepare: bool = False) -> It
 
 
 def raise_errors_now() -> None:
-    """Send what is deferred. Do so before a `try` that must catch only its own block's errors."""
+    """Send deferred statements. Call it before a `try` that must catch only its own errors."""
     _database().raise_errors_now()
 
 
@@ -49,7 +49,7 @@ def set_local(settings: Mapping[str, str]) -> None:
 
 
 def prefer_indexes(*, bitmaps: bool = False) -> None:
-    """For this transaction. A busy table's size swings faster than plans and statistics follow.
+    """Force index scans in this transaction: a busy table's size outpaces plans and statistics.
 
     Without `bitmaps`, a condition such as "the tenant's own, or shared" reads every tenant's rows.
     """
@@ -73,7 +73,7 @@ def quote(name: str) -> str:
 
 def array(values: Iterable[object]) -> str:
     """Ids or numbers as an array literal. Far quicker to bind than a list: `ANY(%s::uuid[])`."""
-    # A JSON list is nearly one already, and is written in a tenth of the time.
+    # A JSON list is nearly an array literal, and orjson writes it in a tenth of the time.
     return f"{{{records(values)[1:-1]}}}"
 
 
@@ -90,7 +90,7 @@ def insert(objects: Sequence[models.Model], *, then: str = "") -> list[Any]:
     for obj in objects:
         obj._state.adding = False
     statement = (
-        f"INSERT INTO {layout.table} ({layout.columns}) SELECT * FROM {layout.source} {then}"
+        f"INSERT INTO {layout.table} ({layout.columns}) SELECT * FROM {layout.source} {then}"  # noqa: S608
     )
     returned = defer(statement, [layout.records(objects)], prepare=True)
     return list(returned) if "RETURNING" in then else []
@@ -105,7 +105,7 @@ def update(objects: Sequence[models.Model], names: Iterable[str]) -> None:
     changes = ", ".join(f"{quote(name)} = new.{quote(name)}" for name, _ in layout.attributes[1:])
     # The list of keys looks redundant. It lets the planner prune partitions and use the index.
     defer(
-        f"UPDATE {layout.table} AS old SET {changes} FROM {layout.source} "
+        f"UPDATE {layout.table} AS old SET {changes} FROM {layout.source} "  # noqa: S608
         f"WHERE old.{key.column} = new.{key.column} "
         f"AND old.{key.column} = ANY(%s::{key.db_type(connection)}[])",
         [layout.records(objects), array(obj.pk for obj in objects)],
@@ -113,7 +113,7 @@ def update(objects: Sequence[models.Model], names: Iterable[str]) -> None:
 
 
 class _Layout:
-    """How some fields of a model travel as JSON and become rows again."""
+    """Serialises some fields of a model to JSON, with the SQL that turns the JSON into rows."""
 
     def __init__(self, model: type[models.Model], names: tuple[str, ...] | None) -> None:
         meta = model._meta

@@ -57,7 +57,7 @@ def delete_file(path: str) -> None:
 
 
 def _blocks(chunks: Iterable[bytes]) -> Iterator[tuple[bytes, bool]]:
-    """Each with whether it is the last. Only that one may be short, or empty."""
+    """Yields (block, is_last). Only the last block may be short or empty."""
     pending = bytearray()
     for chunk in chunks:
         pending += chunk
@@ -94,7 +94,7 @@ class _Plaintext(io.RawIOBase):
         return self._position
 
     def readinto(self, buffer: Any) -> int:
-        # The end is found in the last block, which is thus opened even if it looks empty.
+        # Decrypt the last block even if it looks empty, to authenticate the end of the file.
         index = min(self._position // BLOCK_BYTES, self._last)
         if index != self._index:
             self._block, self._index = self._open_block(index), index

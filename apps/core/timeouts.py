@@ -15,7 +15,7 @@ class TimedOut(Exception):
 
 @contextmanager
 def time_limit(*, seconds: float) -> Iterator[None]:
-    """Give up on any query of the block that takes longer. The transaction around it survives."""
+    """Raise TimedOut if a query in the block takes longer. The outer transaction stays usable."""
     sql.raise_errors_now()
     try:
         with transaction.atomic():

@@ -23,13 +23,13 @@ logger = logging.getLogger(__name__)
 
 Queue = Literal["dispatch", "settle", "events", "slow"]
 
-# A wake-up that was lost with its worker stops suppressing others after this long.
+# A wake-up (an enqueued task) suppresses duplicates for at most this long, in case it was lost.
 _WAKE_SECONDS = 5
 
 HEARTBEATS = counter("beat_heartbeats", "Turns of the loop in which beat starts what is due.")
 TASKS = counter("tasks", "Tasks that workers ran.", "queue", "task", "outcome")
 for _queue in get_args(Queue):
-    # A queue without a series, after Redis was emptied, could never be seen to have stalled.
+    # Start each queue's series at zero, or a stall after Redis was emptied could not be detected.
     TASKS.labels(_queue, "", "ok")
 
 SCHEDULE: dict[str, dict[str, Any]] = {}
@@ -85,9 +85,9 @@ def enqueue_loop_on_commit(name: str) -> None:
 
 
 class WakeupLease:
-    """A running drain's promise to find new work itself, which makes wake-ups needless.
+    """Suppresses wake-ups of a looping task while it is running and polls for work itself.
 
-    Other workers still join in, through the sweep on beat.
+    Beat's periodic sweep still starts the task on other workers.
     """
 
     def __init__(self, name: str) -> None:
@@ -95,15 +95,15 @@ class WakeupLease:
         self._renew_at = 0.0
         self._listening = True
 
-    def keep(self) -> None:
-        """Call it while there is work."""
+    def renew(self) -> None:
+        """Take or renew the lease. Call it while there is work."""
         if not self._listening or time.monotonic() > self._renew_at:
             self._listening, self._renew_at = True, time.monotonic() + 1
             with suppress(RedisDown), use_redis() as client:
                 client.set(self._key, 1, ex=_WAKE_SECONDS)
 
-    def may_end(self) -> bool:
-        """Call it when there is none. If it says no, look once more: wake-ups were withheld."""
+    def release(self) -> bool:
+        """Call it when idle. If False, poll once more: the lease may have hidden a wake-up."""
         if not self._listening:
             return True
         self._listening = False
@@ -147,7 +147,7 @@ def _announce_stop(**_: Any) -> None:
 
 
 class _AnnounceStop(bootsteps.StartStopStep):
-    """A worker that gives up by itself sends no signal, and would wait for a drain for ever."""
+    """Sets `stopping` when a worker stops without a signal, or looping tasks would never end."""
 
     def close(self, parent: Any) -> None:
         stopping.set()

@@ -1,6 +1,6 @@
-"""Alerts: by email, to the outbox and as a banner, once until their cause clears.
+"""Alerts, sent by email, as a webhook event and as a banner, once until their cause clears.
 
-Raising and clearing work in either scope and are part of the caller's transaction.
+Raising and clearing work in tenant or system scope, as part of the caller's transaction.
 """
 
 import re
@@ -27,7 +27,7 @@ from apps.tenants.permissions import Permission
 MAX_TITLE_LENGTH = 200
 MAX_BODY_LENGTH = 5000
 
-# Kinds whose text names what only some may see: API keys, and endpoints' hosts.
+# Kinds whose text needs a permission to read, since it names API keys or endpoints' hosts.
 _RESTRICTED = {
     "account.keys_outlived_maker": Permission.KEYS,
     "account.webhook_disabled": Permission.ADMINISTER,
@@ -42,7 +42,7 @@ class Notice(TypedDict, total=False):
     to_staff: bool
     # The event's type.
     kind: Required[str]
-    # Tells apart causes of one kind, such as two numbers in trouble.
+    # Distinguishes causes of the same kind, such as two failing numbers.
     key: str
     title: Required[str]
     body: Required[str]
@@ -58,13 +58,13 @@ def raise_alert(**notice: Unpack[Notice]) -> bool:
 
 
 def notify(**notice: Unpack[Notice]) -> bool:
-    """Report one-off news. It is sent each time, and has no banner since nothing would clear it."""
+    """Report a one-off event. It is sent every time, and has no banner since nothing clears it."""
     return _announce(notice, Alert.Status.NEWS)
 
 
 @system_scope()
 def clear_alert(*, tenant_id: UUID | None, kind: str, key: str = "") -> bool:
-    """End an alert, the tenant's and staff's alike, so that its cause can be reported anew."""
+    """Clear an alert for both the tenant and staff, so that its cause can be reported again."""
     causes = [_cause(reader, tenant_id, kind, key) for reader in {tenant_id, None}]
     return clear(Alert.objects.filter(cause__in=causes), now=timezone.now()) > 0
 
@@ -75,7 +75,12 @@ def reword_alert(*, tenant_id: UUID, kind: str, key: str = "", title: str, body:
     active = Alert.objects.filter(
         cause=_cause(tenant_id, tenant_id, kind, key), status=Alert.Status.ACTIVE
     )
-    active.update(title=title, body=body, dismissed_at=None, dismissed_by=[])
+    active.update(
+        title=_printable(title, MAX_TITLE_LENGTH),
+        body=_printable(body, MAX_BODY_LENGTH),
+        dismissed_at=None,
+        dismissed_by=[],
+    )
 
 
 def clear(alerts: QuerySet[Alert], *, now: datetime) -> int:

@@ -23,7 +23,7 @@ MAX_RESPONSE_BYTES = 4096
 
 @dataclass(slots=True)
 class Attempt:
-    """One request and what came of it, as the delivery log keeps it."""
+    """One request and its result, as stored in the delivery log."""
 
     at: datetime
     url: str
@@ -40,7 +40,7 @@ class Client:
 
     def __enter__(self) -> Self:
         self._loop = asyncio.new_event_loop()
-        # Names are resolved on threads, started as needed. A few slow ones must not use them up.
+        # DNS lookups use threads, started as needed. A few slow lookups must not exhaust them.
         self._loop.set_default_executor(ThreadPoolExecutor(settings.WEBHOOK_MAX_IN_FLIGHT))
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
         self._thread.start()
@@ -58,7 +58,7 @@ class Client:
         return asyncio.run_coroutine_threadsafe(self._make(attempt, body), self._loop)
 
     async def _make(self, attempt: Attempt, body: bytes) -> Attempt:
-        started, answer = time.monotonic(), bytearray()
+        started, received = time.monotonic(), bytearray()
         try:
             async with (
                 asyncio.timeout(settings.WEBHOOK_TIMEOUT_SECONDS),
@@ -67,14 +67,16 @@ class Client:
                 ) as response,
             ):
                 attempt.response_status = response.status
-                while (room := MAX_RESPONSE_BYTES - len(answer)) and not response.content.at_eof():
-                    answer += await response.content.read(room)
+                while (
+                    remaining := MAX_RESPONSE_BYTES - len(received)
+                ) and not response.content.at_eof():
+                    received += await response.content.read(remaining)
         except Exception as error:  # Whatever one endpoint causes must not stop the others.
             attempt.error = _explain(error)
-        # The status is the verdict, even if the body then broke off.
+        # The status decides success, even if reading the body then failed.
         if attempt.response_status is not None:
             attempt.error = _judge(attempt.response_status)
-        attempt.response_body = answer.decode(errors="replace").replace("\0", "\ufffd")
+        attempt.response_body = received.decode(errors="replace").replace("\0", "\ufffd")
         attempt.duration_ms = round((time.monotonic() - started) * 1000)
         return attempt
 
@@ -91,7 +93,7 @@ async def _open_session() -> aiohttp.ClientSession:
         connector=aiohttp.TCPConnector(
             limit=0, keepalive_timeout=2, socket_factory=targets.open_socket
         ),
-        # Tenants share the session, so it must remember nothing.
+        # Tenants share the session, so it must not store cookies.
         cookie_jar=aiohttp.DummyCookieJar(),
         auto_decompress=False,
         headers={"Accept-Encoding": "identity"},

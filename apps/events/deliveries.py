@@ -1,4 +1,4 @@
-"""The outbox as a queue: claiming deliveries, and recording what came of them."""
+"""The outbox as a queue: claiming deliveries, and recording their results."""
 
 import random
 from collections import defaultdict
@@ -27,11 +27,11 @@ RETRY_DELAYS = (
 # An endpoint that has had no success for a whole schedule of retries is disabled.
 RETRY_PERIOD = sum(RETRY_DELAYS, timedelta())
 MAX_LOGGED_ATTEMPTS = 20
-# Time to record an answer, beyond the time that the request may take.
+# Time to record a response, on top of the request's timeout.
 _LEASE_MARGIN = timedelta(seconds=15)
 
-# Hops along the index from each endpoint's earliest delivery to the next endpoint's. Neither idle
-# endpoints nor the length of a backlog cost anything.
+# A loose index scan, from each endpoint's earliest delivery to the next endpoint's. Neither idle
+# endpoints nor the length of a backlog add to its cost.
 _DUE_ENDPOINTS = """
 WITH RECURSIVE head AS (
     (SELECT endpoint_id, due_at FROM events_delivery WHERE status = 'pending'
@@ -70,7 +70,7 @@ UPDATE events_delivery SET status = 'dead', due_at = NULL WHERE id = ANY(ARRAY(
 
 @system_scope()
 def due_endpoints(*, now: datetime) -> list[UUID]:
-    """The enabled endpoints with work due, longest wait first. Disabled ones' due work dies."""
+    """Enabled endpoints with due deliveries, oldest first. Marks disabled ones' deliveries dead."""
     due = sql.rows(_DUE_ENDPOINTS, [now])
     if disabled := [endpoint_id for endpoint_id, enabled in due if not enabled]:
         sql.execute(_ABANDON, [sql.array(disabled), now])
@@ -79,7 +79,7 @@ def due_endpoints(*, now: datetime) -> list[UUID]:
 
 @system_scope()
 def claim(counts: Mapping[UUID, int], *, now: datetime) -> list[Delivery]:
-    """Lease so many deliveries of each endpoint. If this worker dies, they fall due again."""
+    """Lease up to `counts[id]` deliveries per endpoint. If this worker dies, the leases expire."""
     lease = now + timedelta(seconds=settings.WEBHOOK_TIMEOUT_SECONDS) + _LEASE_MARGIN
     wanted = {"endpoints": sql.array(counts), "counts": sql.array(counts.values())}
     claimed = list(Delivery.objects.raw(_CLAIM, {**wanted, "now": now, "lease": lease}))
@@ -93,7 +93,7 @@ def claim(counts: Mapping[UUID, int], *, now: datetime) -> list[Delivery]:
 def record(outcomes: Sequence[tuple[Delivery, Attempt]], *, now: datetime) -> None:
     _track_health(outcomes, now=now)
     count_on_commit(metrics.DELIVERIES, [("failed" if a.error else "ok",) for _, a in outcomes])
-    # One that was erased, replayed or taken over meanwhile is no longer ours to write.
+    # Skip a delivery that was erased, replayed or leased by another worker in the meantime.
     leases = dict(
         sql.rows(
             "SELECT id, due_at FROM events_delivery WHERE id = ANY(%s::uuid[]) "
@@ -115,8 +115,8 @@ def _advance(delivery: Delivery, attempt: Attempt, *, now: datetime) -> Delivery
         delivery.status, delivery.due_at = Delivery.Status.DELIVERED, None
         return delivery
     if delivery.failures < len(RETRY_DELAYS) and attempt.response_status != HTTPStatus.GONE:
-        # Spread out, so that what failed together does not return together.
-        delivery.due_at = now + RETRY_DELAYS[delivery.failures] * random.uniform(1, 1.1)
+        # Jitter, so that deliveries that failed together are not retried together.
+        delivery.due_at = now + RETRY_DELAYS[delivery.failures] * random.uniform(1, 1.1)  # noqa: S311
     else:
         delivery.status, delivery.due_at = Delivery.Status.DEAD, None
     delivery.failures += 1
@@ -127,7 +127,7 @@ def _track_health(outcomes: Sequence[tuple[Delivery, Attempt]], *, now: datetime
     by_endpoint: dict[Endpoint, list[Attempt]] = defaultdict(list)
     for delivery, attempt in outcomes:
         by_endpoint[delivery.endpoint].append(attempt)
-    troubled = [
+    failing = [
         endpoint.id
         for endpoint, attempts in by_endpoint.items()
         if any(attempt.error for attempt in attempts)
@@ -137,12 +137,12 @@ def _track_health(outcomes: Sequence[tuple[Delivery, Attempt]], *, now: datetime
         for endpoint, attempts in by_endpoint.items()
         if any(attempt.error is None for attempt in attempts)
     ]
-    changing = Q(id__in=troubled) | Q(id__in=working, failing_since__isnull=False)
-    # One that its tenant is editing is passed over: the courier waits for nobody.
+    changing = Q(id__in=failing) | Q(id__in=working, failing_since__isnull=False)
+    # Skip an endpoint that its tenant is editing: the sender must never wait for a lock.
     for endpoint in Endpoint.objects.filter(changing, enabled=True).select_for_update(
         no_key=True, skip_locked=True
     ):
-        # What an earlier URL answered says nothing about the present one.
+        # Ignore attempts at an earlier URL: they say nothing about the current one.
         if attempts := [each for each in by_endpoint[endpoint] if each.url == endpoint.url]:
             _judge(endpoint, attempts, now=now)
 

@@ -1,4 +1,4 @@
-"""Alerts by email. The caller only writes rows, so a mail server's trouble never reaches it."""
+"""Alerts by email. The caller only writes rows, so a mail server's failures never affect it."""
 
 import logging
 from datetime import datetime, timedelta
@@ -41,7 +41,7 @@ def retry_failed(emails: QuerySet[Email], *, now: datetime) -> int:
     return count
 
 
-def drain() -> None:
+def send_all_due() -> None:
     _single_flight.run(send_due)
 
 

@@ -89,7 +89,7 @@ def change_endpoint(
 ) -> Endpoint:
     endpoint = find_endpoint(tenant_id=tenant_id, id=id, lock=True)
     if format not in (None, endpoint.format):
-        # Deliveries that are waiting or may be replayed are already written in the old one.
+        # Deliveries that are pending or may be replayed are already stored in the old format.
         raise InvalidRequest.about("format", _("It cannot change. Add another endpoint instead."))
     before = _audited_values(endpoint)
     if url is not None and url != endpoint.url:
@@ -124,9 +124,9 @@ def rotate_secret(
     now: datetime,
     overlap_hours: int = DEFAULT_OVERLAP_HOURS,
 ) -> Endpoint:
-    """Make a new secret. The one that it replaces goes on signing for the overlap.
+    """Make a new secret. The previous one keeps signing for `overlap_hours`.
 
-    Older ones keep the overlap that they were given, unless this one is 0, which ends them all.
+    Older secrets keep their own expiry times, unless `overlap_hours` is 0, which ends them all.
     """
     endpoint = find_endpoint(tenant_id=tenant_id, id=id, lock=True)
     older = endpoint.old_secrets_at(now) if overlap_hours else []
@@ -150,7 +150,7 @@ def send_test_event(*, tenant_id: UUID, id: UUID, now: datetime) -> Delivery:
     event = outbox.NewEvent(tenant_id, TEST_EVENT, data, outbox.MetaChange("0", "test", data))
     delivery = outbox.delivery_of(event, new_id(), endpoint_id=id, format=endpoint.format, now=now)
     sql.insert([delivery])
-    outbox.wake_courier()
+    outbox.wake_sender()
     return delivery
 
 
@@ -170,7 +170,7 @@ def replay_dead(*, tenant_id: UUID, id: UUID, now: datetime) -> int:
 def disable_failing(*, endpoint: Endpoint, reason: str) -> None:
     endpoint.enabled, endpoint.disabled_reason = False, reason
     endpoint.save(update_fields=["enabled", "disabled_reason"])
-    advice = _("It gets no new events. Mend it, enable it again and replay its dead deliveries.")
+    advice = _("It gets no new events. Fix it, enable it again and replay its dead deliveries.")
     alerts.raise_alert(
         tenant_id=endpoint.tenant_id,
         kind=DISABLED_ALERT,
@@ -185,7 +185,7 @@ def disable_failing(*, endpoint: Endpoint, reason: str) -> None:
 
 def _replay(deliveries: QuerySet[Delivery], *, now: datetime) -> int:
     count = deliveries.update(status=Delivery.Status.PENDING, failures=0, due_at=now)
-    outbox.wake_courier()
+    outbox.wake_sender()
     return count
 
 
@@ -198,7 +198,7 @@ def _enabled(endpoint: Endpoint) -> Endpoint:
 
 
 def _checked_url(text: str) -> str:
-    """Only its form is checked. Where it leads can change, so that is judged at each connection."""
+    """Checks only the syntax. DNS can change, so the address is checked at each connection."""
     try:
         url = URL(text)
         usable = url.scheme in ("http", "https") and url.host and url.port
@@ -224,7 +224,7 @@ def _checked_events(patterns: Sequence[str]) -> list[str]:
 
 
 def _host(endpoint: Endpoint) -> str | None:
-    """The part of the URL that holds no token."""
+    """The URL's host, which is safe to show: the rest may contain a token."""
     return URL(endpoint.url).host
 
 

@@ -12,7 +12,7 @@ from apps.events.models import Alert, Delivery, Endpoint
 
 
 class EventsField(forms.MultipleChoiceField):
-    """The service judges the values, so that this field accepts what the API does."""
+    """Accepts any value. The service validates them, so that the page matches the API."""
 
     def valid_value(self, value: str) -> bool:
         return True
@@ -78,7 +78,7 @@ class RotationForm(forms.Form):
 
 class EndpointFilters(FilterForm):
     def matching(self, candidates: Iterable[Endpoint]) -> list[Endpoint]:
-        """Done here because URLs are encrypted, and a tenant has few."""
+        """Filters in Python, because URLs are encrypted and a tenant has few endpoints."""
         words = fold(self.chosen.get("q", "").strip(".…"))
         return [each for each in candidates if words in fold(_shown_text(each))]
 

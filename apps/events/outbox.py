@@ -33,7 +33,7 @@ class NewEvent:
     data: dict[str, Any]
     # Without it, endpoints of format `meta` do not get the event.
     meta: MetaChange | None = None
-    # The person it is about. Erasing them deletes it.
+    # The contact that the event is about. Erasing the contact deletes the event's deliveries.
     contact_id: UUID | None = None
 
 
@@ -44,17 +44,17 @@ class _Subscription:
     patterns: list[str]
 
     def wants(self, event: NewEvent) -> bool:
-        can_be_told = event.meta is not None or self.format != Endpoint.Format.META
-        return can_be_told and catalogue.matches(self.patterns, event.type)
+        has_payload = event.meta is not None or self.format != Endpoint.Format.META
+        return has_payload and catalogue.matches(self.patterns, event.type)
 
 
 def listening(tenant_ids: Iterable[UUID]) -> set[UUID]:
-    """Those of these tenants that have an enabled endpoint. The others' events need no building."""
+    """The given tenants that have an enabled endpoint. Callers can skip the others' events."""
     return set(_subscriptions(tenant_ids))
 
 
 def emit(events: Sequence[NewEvent]) -> None:
-    """Queue each event for every endpoint that wants it, in two queries. Works in either scope."""
+    """Queue each event for its subscribed endpoints. Two queries, in tenant or system scope."""
     subscriptions = _subscriptions(event.tenant_id for event in events)
     now = timezone.now()
     deliveries = []
@@ -67,7 +67,7 @@ def emit(events: Sequence[NewEvent]) -> None:
         ]
     if deliveries:
         sql.insert(deliveries)
-        wake_courier()
+        wake_sender()
 
 
 def delivery_of(
@@ -89,17 +89,17 @@ def delivery_of(
     )
 
 
-def wake_courier() -> None:
+def wake_sender() -> None:
     enqueue_on_commit("apps.events.tasks.deliver_webhooks")
 
 
 def forget_contacts(*, tenant_id: UUID, contact_ids: Collection[UUID]) -> int:
-    """Delete the events about these people, delivered or not, with what endpoints answered."""
+    """Delete the deliveries about these contacts, sent or not, with the endpoints' responses."""
     return Delivery.objects.filter(tenant_id=tenant_id, contact_id__in=contact_ids).delete()[0]
 
 
 def merge_contacts(*, tenant_id: UUID, kept_id: UUID, dropped_id: UUID) -> None:
-    """Keep events findable for erasure when two contacts prove to be one."""
+    """Move deliveries to the kept contact of a merge, so that erasure still finds them."""
     Delivery.objects.filter(tenant_id=tenant_id, contact_id=dropped_id).update(contact_id=kept_id)
 
 

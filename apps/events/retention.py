@@ -10,9 +10,9 @@ from apps.events.models import Alert, Delivery, Endpoint
 
 
 def delete_older_than(cutoff: datetime) -> int:
-    """Delete what was written before `cutoff` and is over. Returns how many rows went.
+    """Delete finished rows older than `cutoff`, and return their count.
 
-    Call it outside any scope, so that each batch is a transaction of its own.
+    Call it outside any scope, so that each batch is its own transaction.
     """
     bound = first_id_at(cutoff)
     logged = Delivery.objects.filter(endpoint=OuterRef("id"))

@@ -1,6 +1,6 @@
-"""Drains the outbox. One courier runs in a process, however many threads its worker has.
+"""Sends the outbox. One `WebhookSender` runs per process, however many threads its worker has.
 
-It never waits for an endpoint: it starts requests, records those that have ended, and claims more.
+It never waits for an endpoint: it starts requests, records the finished ones, and claims more.
 """
 
 import time
@@ -20,18 +20,18 @@ from apps.events.signing import signed_headers
 
 INITIAL_CONCURRENCY = 2
 MAX_CONCURRENCY = 64
-# No endpoint takes more than this part of the free slots, so the last ones stay for newcomers.
+# The most that one endpoint may take of the free slots, so that some remain for other endpoints.
 _SHARE_OF_FREE = 1 / 8
-# A wake-up may go to another process, or be lost with the broker.
+# A wake-up may go to another process, or be lost if the broker fails.
 _POLL_SECONDS = 0.2
-# Lets answers and new events gather, so that a busy courier works in batches.
+# Lets responses and new events accumulate, so that a busy sender works in batches.
 _GATHER_SECONDS = 0.01
 
 _single_flight = SingleFlight()
 
 
 def send_due() -> None:
-    """Deliver until nothing is due or in flight. If a courier is running, just tell it to look."""
+    """Deliver until nothing is due or in flight. If a sender is already running, just wake it."""
     _single_flight.run(_send_due)
 
 
@@ -42,26 +42,26 @@ def _send_due() -> None:
 
 
 class ConcurrencyLimits:
-    """How many requests each endpoint may have open.
+    """How many requests each endpoint may have in flight.
 
-    A window starts small, widens with each success and shuts to one at a failure. An endpoint that
-    hangs thus ties up a slot or two, whatever its backlog.
+    The limit starts low, grows by one with each success and drops to one on a failure. So an
+    endpoint that hangs ties up only a slot or two, whatever its backlog.
     """
 
     def __init__(self, slots: int) -> None:
         self._free = slots
         self._open: Counter[UUID] = Counter()
-        self._widths: dict[UUID, int] = {}
+        self._limits: dict[UUID, int] = {}
 
     def allot(self, endpoint_ids: list[UUID]) -> dict[UUID, int]:
-        """How many more requests each may start now. Those with the fewest open come first."""
+        """How many more requests each endpoint may start. The least busy endpoints go first."""
         free, allotted = self._free, {}
         for endpoint_id in sorted(endpoint_ids, key=self._open.__getitem__):
             fair = max(1, int(free * _SHARE_OF_FREE))
-            width = min(self._widths.get(endpoint_id, INITIAL_CONCURRENCY), fair)
-            if (room := min(width - self._open[endpoint_id], free)) > 0:
-                allotted[endpoint_id] = room
-                free -= room
+            limit = min(self._limits.get(endpoint_id, INITIAL_CONCURRENCY), fair)
+            if (capacity := min(limit - self._open[endpoint_id], free)) > 0:
+                allotted[endpoint_id] = capacity
+                free -= capacity
         return allotted
 
     def start(self, endpoint_id: UUID) -> None:
@@ -71,15 +71,15 @@ class ConcurrencyLimits:
     def finish(self, endpoint_id: UUID, *, succeeded: bool) -> None:
         self._open[endpoint_id] -= 1
         self._free += 1
-        wider = min(self._widths.get(endpoint_id, INITIAL_CONCURRENCY) + 1, MAX_CONCURRENCY)
-        self._widths[endpoint_id] = wider if succeeded else 1
+        raised = min(self._limits.get(endpoint_id, INITIAL_CONCURRENCY) + 1, MAX_CONCURRENCY)
+        self._limits[endpoint_id] = raised if succeeded else 1
 
 
 class WebhookSender:
     def __init__(self, client: Client) -> None:
         self._client = client
-        self._windows = ConcurrencyLimits(settings.WEBHOOK_MAX_IN_FLIGHT)
-        self._flights: dict[Future[Attempt], Delivery] = {}
+        self._limits = ConcurrencyLimits(settings.WEBHOOK_MAX_IN_FLIGHT)
+        self._in_flight: dict[Future[Attempt], Delivery] = {}
 
     def run(self) -> None:
         while True:
@@ -87,28 +87,28 @@ class WebhookSender:
             self._record_finished()
             if not stopping.is_set():
                 self._start_due()
-            if not self._flights:
+            if not self._in_flight:
                 return
             _single_flight.wanted.wait(_POLL_SECONDS)
             time.sleep(_GATHER_SECONDS)
 
     def _start_due(self) -> None:
         now = timezone.now()
-        allotted = self._windows.allot(deliveries.due_endpoints(now=now))
+        allotted = self._limits.allot(deliveries.due_endpoints(now=now))
         for delivery in deliveries.claim(allotted, now=now) if allotted else []:
-            flight = self._client.post(
+            future = self._client.post(
                 delivery.endpoint.url,
                 headers=signed_headers(delivery, now=now),
                 body=delivery.payload.encode(),
             )
-            flight.add_done_callback(lambda _: _single_flight.wanted.set())
-            self._flights[flight] = delivery
-            self._windows.start(delivery.endpoint_id)
+            future.add_done_callback(lambda _: _single_flight.wanted.set())
+            self._in_flight[future] = delivery
+            self._limits.start(delivery.endpoint_id)
 
     def _record_finished(self) -> None:
-        finished = [flight for flight in self._flights if flight.done()]
-        outcomes = [(self._flights.pop(flight), flight.result()) for flight in finished]
+        finished = [future for future in self._in_flight if future.done()]
+        outcomes = [(self._in_flight.pop(future), future.result()) for future in finished]
         for delivery, attempt in outcomes:
-            self._windows.finish(delivery.endpoint_id, succeeded=attempt.error is None)
+            self._limits.finish(delivery.endpoint_id, succeeded=attempt.error is None)
         if outcomes:
             deliveries.record(outcomes, now=timezone.now())

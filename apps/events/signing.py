@@ -1,4 +1,4 @@
-"""Endpoints' secrets, and the headers that prove a request to be ours."""
+"""Endpoints' secrets, and the signature headers of webhook requests."""
 
 import base64
 import hmac
@@ -9,7 +9,7 @@ from standardwebhooks import Webhook
 
 from apps.events.models import Delivery, Endpoint
 
-# What an endpoint's page tells its developer to write.
+# The sample code shown on an endpoint's page.
 VERIFICATION_EXAMPLES: dict[str, str] = {
     Endpoint.Format.FRANKER: """\
 # pip install standardwebhooks
@@ -42,7 +42,7 @@ def signed_headers(delivery: Delivery, *, now: datetime) -> dict[str, str]:
         "webhook-signature": " ".join(signatures),
     }
     if delivery.endpoint.format == Endpoint.Format.META:
-        # This header has room for one signature, so the oldest secret serves until it expires.
+        # This header holds only one signature, so the oldest secret is used until it expires.
         digest = hmac.digest(in_force[0].encode(), delivery.payload.encode(), "sha256")
         headers["X-Hub-Signature-256"] = f"sha256={digest.hex()}"
     return headers

@@ -1,4 +1,4 @@
-"""Which addresses a tenant's endpoint may be at."""
+"""SSRF protection: which IP addresses a tenant's endpoint may have."""
 
 import socket
 from ipaddress import IPv4Address, IPv6Address, ip_address, ip_network
@@ -31,7 +31,7 @@ def is_public(text: str) -> bool:
 
 
 def open_socket(address_info: tuple[Any, ...]) -> socket.socket:
-    """Judges the very address about to be dialled, so no name can resolve its way past."""
+    """Checks the resolved address just before connecting, so DNS rebinding cannot bypass it."""
     family, kind, protocol, _, (host, *_) = address_info
     if not (settings.WEBHOOK_ALLOW_PRIVATE_URLS or is_public(host)):
         raise PrivateTarget("The address is not public.")

@@ -11,4 +11,4 @@ def deliver_webhooks() -> None:
 
 @task(queue="events", every=timedelta(seconds=30))
 def send_emails() -> None:
-    emails.drain()
+    emails.send_all_due()

@@ -1,4 +1,4 @@
-"""Our refusals as the Graph API would give them: its error body, code and HTTP status."""
+"""Converts a ServiceError to a Graph API error: its body, code and HTTP status."""
 
 from typing import Any
 
@@ -53,12 +53,12 @@ _TITLES = {
 }
 # Meta answers every other code with 400.
 _STATUSES = {1: 500, 2: 503, 10: 403, 190: 401, 131005: 403, 131031: 403, 132001: 404}
-# Where a client's HTTP layer must act, the status says more than Meta's 400 would.
+# These keep our HTTP status instead of Meta's 400, because HTTP clients act on it.
 _KEPT_STATUSES = ("rate_limited", "idempotency_conflict", "meta_unavailable")
 
 
 def no_such_object(id: str) -> NotFound:
-    """The one answer for what does not exist, is another tenant's, or is of another kind."""
+    """The same error whether the object is missing, another tenant's, or of another kind."""
     return NotFound(
         f"Object with ID '{id[:64]}' does not exist, cannot be loaded due to missing "
         "permissions, or does not support this operation."
@@ -84,7 +84,7 @@ def graph_response(refusal: ServiceError, headers: dict[str, str] | None = None)
 
 def _code_of(refusal: ServiceError) -> int:
     if isinstance(refusal, GraphError) and refusal.rule and refusal.meta_code is not None:
-        # Passed on as 190, the WABA's trouble would make a client throw its own key away.
+        # Passing on the WABA's token error as 190 would make a client discard its own API key.
         about_token = refusal.rule.pause in (Pause.TOKEN, Pause.PERMISSION)
         return _ACCESS_DENIED if about_token else refusal.meta_code
     if isinstance(refusal, InvalidRequest):

@@ -1,4 +1,4 @@
-"""What a Graph id names among one tenant's things, and how Meta would show it."""
+"""Looks up a tenant's objects by Graph id, and serialises them in Meta's format."""
 
 from typing import Any
 from uuid import UUID
@@ -18,7 +18,7 @@ class Nodes:
     def __init__(self, tenant_id: UUID) -> None:
         self.numbers = numbers_of(tenant_id).select_related("waba__portfolio")
         self.wabas = wabas_of(tenant_id)
-        # Meta knows nothing of a draft.
+        # Drafts are excluded: they do not exist at Meta.
         self.templates = templates_of(tenant_id).filter(waba__isnull=False).select_related("waba")
         self._tenant_id = tenant_id
 
@@ -83,7 +83,7 @@ def show_waba(waba: Waba) -> Json:
 
 
 def show_template(template: Template) -> Json:
-    """Under the tenant's own name for it, which on a shared WABA is not the one at Meta."""
+    """Uses the tenant's name for the template. On a shared WABA, Meta has another name for it."""
     rated_at = template.quality_at or template.created_at
     optional = {
         "message_send_ttl_seconds": template.ttl_seconds,

@@ -23,7 +23,7 @@ def listed(request: Request, name: str) -> list[str]:
 
 
 def with_fields(request: Request, node: Json) -> Json:
-    """A field that we do not keep is left out, as Meta leaves out one that has no value."""
+    """Omits requested fields that we do not store, as Meta omits fields without a value."""
     wanted = listed(request, "fields")
     return {name: node[name] for name in node if not wanted or name in wanted or name == "id"}
 
@@ -53,7 +53,7 @@ def _limit(request: Request) -> int:
     text = request.query_params.get("limit", str(DEFAULT_LIMIT))
     if not re.fullmatch(r"[1-9][0-9]{0,8}", text):
         raise InvalidRequest.about("limit", _("Use a whole number from 1."))
-    # Meta, too, gives a shorter page rather than refuse a long one.
+    # Like Meta, cap a large limit rather than refuse it.
     return min(int(text), MAX_LIMIT)
 
 

@@ -55,7 +55,7 @@ class GraphSchema(ApiSchema):
         return ["Meta-compatible gateway"]
 
     def error_statuses(self) -> set[int]:
-        """Graph answers 400 for most of what REST tells apart, and 404 for a missing template."""
+        """Graph uses 400 for most client errors, and 404 for a missing template."""
         statuses = super().error_statuses() - {402, 404, 413, 415, 422}
         return statuses | {404} if self.method != "GET" else statuses - {409}
 

@@ -1,6 +1,6 @@
-"""Messages of every type as a phone shows them, in the shape that the `bubble` tag takes.
+"""Converts messages of every type to the input of the `bubble` template tag.
 
-What a person sent is stored as Meta gave it, so no field is trusted to be there or of its type.
+Inbound content is stored as Meta sent it, so any field may be missing or of the wrong type.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -56,7 +56,7 @@ class BubbleContext:
 
     @property
     def at(self) -> datetime:
-        """When it was written, which for a late webhook is long before we heard of it."""
+        """When the message was written. A late webhook may arrive long after that."""
         return self.message.written_at
 
     @property
@@ -96,7 +96,7 @@ def show(messages: Sequence[Message], *, tenant_id: UUID) -> list[BubbleContext]
     shown = []
     for message in messages:
         content = contents.get(message.id, {})
-        # A message that still waits will leave with the template's newest wording.
+        # A waiting message will be sent with the template's latest wording.
         left_at = None if message.status in WAITING else message.written_at
         bubble = _bubble(message, content, templates.as_of(message.template_id, left_at), files)
         _name_document(bubble, message, content)
@@ -138,7 +138,7 @@ def _bubble(message: Message, content: Content, template: Template | None, files
 
 
 def _name_document(bubble: Json, message: Message, content: Content) -> None:
-    """A document that has been deleted still has the name under which it was sent."""
+    """If a document's file was deleted, show the filename that it was sent with."""
     header = bubble.get("header") or {}
     if header.get("type") == "document" and not header["filename"]:
         for _path, attachment in attachments(content.get("for_meta") or {}, message.type, ""):
@@ -146,7 +146,7 @@ def _name_document(bubble: Json, message: Message, content: Content) -> None:
 
 
 def _change(kind: str, body: Any) -> Json:
-    """A change that could not be applied: we lack its message, or Meta did not name that."""
+    """An unapplied edit or deletion: its original is missing, or Meta did not identify it."""
     if kind == "edit":
         return {"body": edited_text(body), "footer": _("An edit of an earlier message")}
     notes = {
@@ -243,7 +243,7 @@ _PLAIN: dict[str, Callable[[Any], Json]] = {
     "text": lambda body: {"body": _text(body, "body")},
     "button": lambda body: {"body": _text(body, "text")},
     "system": lambda body: {"footer": _text(body, "body")},
-    # One that was refused before its template was found.
+    # A template message that was refused before its template was resolved.
     "template": lambda body: {"footer": _("Template “%s”") % _text(body, "name")},
     "location": _location,
     "contacts": _cards,

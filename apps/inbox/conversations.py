@@ -1,4 +1,4 @@
-"""Finding conversations, and what the team does with one."""
+"""Finding, assigning, closing and reading conversations."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -34,7 +34,7 @@ class Summary:
 
     @property
     def envelope(self) -> dict[str, Any]:
-        """The fields of POST /messages that make a reply. A reply overtakes any campaign."""
+        """The POST /messages fields for a reply. High priority puts it ahead of campaigns."""
         return {
             "from": self.conversation.number.meta_id,
             "to": self.address.phone,
@@ -46,13 +46,13 @@ class Summary:
 def find_conversations(
     *, tenant_id: UUID, q: str = "", unread: bool | None = None, **fields: Any
 ) -> QuerySet[Conversation]:
-    """`q` is a contact's number, name or field. `fields` must be equal."""
+    """`q` searches contacts by number, name or field. `fields` are passed to `filter`."""
     found = Conversation.objects.filter(tenant_id=tenant_id, **fields)
     if q:
         found = found.filter(contact_id__in=contacts_matching(tenant_id=tenant_id, q=q))
     if unread is not None:
         found = found.filter(unread__gt=0) if unread else found.filter(unread=0)
-    # Joined instead, the numbers would have the planner sort all of the tenant's conversations.
+    # Joining the numbers would make the planner sort all of the tenant's conversations.
     return found.select_related("assignee__user").prefetch_related("number")
 
 
@@ -71,12 +71,12 @@ def messages_in(conversation: Conversation) -> QuerySet[Message]:
 
 
 def thread_of(conversation: Conversation) -> QuerySet[Message]:
-    """Its messages without the edits and deletions that were applied. Page it by `position`."""
+    """The conversation's messages, without applied edits and deletions. Page by `position`."""
     return messages_in(conversation).filter(applied_to=None).annotate(position=POSITION)
 
 
 def last_arrival(conversation: Conversation) -> UUID | None:
-    """The id of the message that was stored last, wherever it stands in the thread."""
+    """The id of the most recently stored message, which may not be last in the thread."""
     return messages_in(conversation).order_by("-id").values_list("id", flat=True).first()
 
 
@@ -87,20 +87,26 @@ def summarise(
     contacts = Contact.objects.in_bulk({each.contact_id for each in conversations})
     newest = list(Message.objects.filter(id__in=[each.last_message_id for each in conversations]))
     last = {each.message.id: each for each in show(newest, tenant_id=tenant_id)}
-    chats = {
+    addresses_by_key = {
         each: {
             ConversationKey(tenant_id, each.number_id, address.key): address
             for address in _addresses(contacts.get(each.contact_id))
         }
         for each in conversations
     }
-    open_until = find_open_windows([chat for own in chats.values() for chat in own], now=now)
+    open_until = find_open_windows(
+        [key for own in addresses_by_key.values() for key in own], now=now
+    )
     summaries = []
     for each in conversations:
-        own = chats[each]
-        ways = [(open_until[chat], address) for chat, address in own.items() if chat in open_until]
+        own = addresses_by_key[each]
+        open_addresses = [
+            (open_until[key], address) for key, address in own.items() if key in open_until
+        ]
         closes_at, address = max(
-            ways, key=lambda way: way[0], default=(None, next(iter(own.values()), Address()))
+            open_addresses,
+            key=lambda pair: pair[0],
+            default=(None, next(iter(own.values()), Address())),
         )
         contact = contacts.get(each.contact_id)
         summaries.append(Summary(each, contact, last.get(each.last_message_id), closes_at, address))
@@ -125,7 +131,7 @@ def change_conversation(*, tenant_id: UUID, id: UUID, **changes: Any) -> Convers
 def refuse_stale_change(
     *, tenant_id: UUID, id: UUID, changes: dict[str, Any], seen: dict[str, UUID | None]
 ) -> None:
-    """Lock the conversation, and refuse changes that would undo what their user has not seen.
+    """Lock the conversation. Raise Conflict if `changes` would override an unseen update.
 
     `seen` may have the `assignee_id` and the `last_arrival` that the user's page showed.
     """
@@ -144,7 +150,7 @@ def refuse_stale_change(
 
 
 def mark_read(*, tenant_id: UUID, id: UUID, through: UUID | None = None, now: datetime) -> None:
-    """What arrived after the message `through` stays unread. A worker tells Meta."""
+    """Messages that arrived after `through` stay unread. A task sends Meta the read receipt."""
     locked = Conversation.objects.filter(tenant_id=tenant_id, id=id).select_for_update()
     if (conversation := locked.first()) is None:
         raise _missing()
@@ -166,6 +172,6 @@ def _missing() -> NotFound:
 
 
 def _addresses(contact: Contact | None) -> list[Address]:
-    """Two contacts that were merged may have a window on only one of their addresses."""
+    """A merged contact may have an open window on only one of its addresses."""
     both = [Address(phone=contact.phone), Address(user_id=contact.user_id)] if contact else []
     return [address for address in both if address.keys]

@@ -8,7 +8,7 @@ from apps.whatsapp.models import Number
 
 
 class Conversation(TimestampedModel):
-    """Where the team stands with a person on one number. Its thread is their messages there."""
+    """The inbox state (assignee, unread count, open or closed) of one contact on one number."""
 
     class State(models.TextChoices):
         OPEN = "open", _("Open")
@@ -28,7 +28,7 @@ class Conversation(TimestampedModel):
     last_message_id = models.UUIDField()
     # When that message was written, so that an older one that arrives late does not replace it.
     last_message_at = models.DateTimeField(null=True)
-    # The newest received message that the team has read, and when to tell Meta so.
+    # The newest received message that the team has read, and when its read receipt is due.
     last_read_id = models.UUIDField(null=True)
     receipt_due_at = models.DateTimeField(null=True)
 

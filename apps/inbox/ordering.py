@@ -1,6 +1,6 @@
-"""The order of a thread: by Meta's time, and within one second by arrival.
+"""Thread order: by Meta's timestamp, then by arrival within the same second.
 
-Webhooks arrive in any order. Meta's clock counts whole seconds, so ours is cut to seconds too.
+Webhooks arrive in any order. Meta's timestamps are whole seconds, so ours are truncated to match.
 """
 
 from datetime import datetime

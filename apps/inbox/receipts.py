@@ -1,4 +1,4 @@
-"""Telling Meta what the team has read, so that no page has to wait for it."""
+"""Sends read receipts to Meta in the background, so that pages do not wait for Meta."""
 
 from datetime import datetime, timedelta
 
@@ -14,12 +14,12 @@ from apps.messaging.services import send_read_receipt
 from apps.whatsapp.graph import GraphError
 
 _RETRY_AFTER = timedelta(minutes=2)
-# A message older than this gets one try.
+# The receipt for a message older than this is not retried.
 _WORTH_RETRYING = timedelta(days=1)
 
 
 def send_due() -> int:
-    """Returns how many Meta took. Stops at a passing fault, which the others would meet too."""
+    """Returns how many were sent. Stops at a transient error, which the rest would also hit."""
     sent = 0
     while not stopping.is_set() and (conversation := _claim(timezone.now())):
         tenant_id, message_id, now = (

@@ -4,7 +4,7 @@ from apps.core.workers import task
 from apps.inbox import receipts
 
 
-# A task keeps the name under which it was released.
+# The task keeps the name that it was released with.
 @task(queue="events", every=timedelta(minutes=1), name="apps.messaging.tasks.send_receipts")
 def send_receipts() -> int:
     return receipts.send_due()

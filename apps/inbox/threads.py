@@ -16,12 +16,12 @@ _MOST_REACTIONS = 500
 @dataclass(slots=True)
 class Line:
     shown: BubbleContext
-    # The emoji that each side has put on it, by direction.
+    # The reaction emoji on this message, by direction.
     reactions: dict[str, str] = field(default_factory=dict)
 
 
 def lay_out(messages: Sequence[Message], *, conversation: Conversation) -> list[Line]:
-    """Oldest first. A reaction sits on its message, and stands alone only if we lack that."""
+    """Oldest first. A reaction is shown on its message, or alone if that message is missing."""
     if not messages:
         return []
     tenant_id = conversation.tenant_id

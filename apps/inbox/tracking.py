@@ -1,7 +1,7 @@
-"""Keeping conversations in step with messages and contacts.
+"""Keeps conversations up to date with messages and contacts.
 
-A thread is read from the messages themselves, so a status needs no write here. Nor does anything
-sent by the API or a campaign, which begins no conversation and moves none to the top.
+A thread is read from the messages table, so status changes need no write here. API and campaign
+messages need none either: they neither start a conversation nor move one to the top.
 """
 
 from collections.abc import Collection, Sequence
@@ -23,7 +23,7 @@ State = Conversation.State
 
 # Nobody expects an answer to these.
 QUIET_TYPES = (*TARGET_FIELDS, "system")
-# What the Business app wrote longer ago than this comes from a sync of its history.
+# Business app messages older than this are assumed to come from a history sync.
 _RECENT = timedelta(hours=1)
 
 _MOVE_TO_TOP = """
@@ -39,13 +39,14 @@ ON CONFLICT (contact_id, number_id) DO UPDATE SET
 
 
 def follow_messages(*, messages: Sequence[Message], now: datetime) -> None:
-    if heard := [each for each in messages if each.source == Source.WEBHOOK]:
-        _write([each for each in heard if _moves_to_top(each, now)], then=_MOVE_TO_TOP)
-        others = [each for each in heard if not _moves_to_top(each, now)]
+    if from_webhooks := [each for each in messages if each.source == Source.WEBHOOK]:
+        _write([each for each in from_webhooks if _moves_to_top(each, now)], then=_MOVE_TO_TOP)
+        others = [each for each in from_webhooks if not _moves_to_top(each, now)]
         _write(others, then="ON CONFLICT DO NOTHING")
-    if typed := [each for each in messages if _is_reply(each)]:
-        # Accepting holds the pool's lock, which settling may ask for while it holds this row's.
-        transaction.on_commit(partial(_follow_replies, typed), robust=True)
+    if replies := [each for each in messages if _is_reply(each)]:
+        # After the commit, to avoid a deadlock: accepting holds the pool's lock, and settling may
+        # wait for that lock while it holds the conversation's.
+        transaction.on_commit(partial(_follow_replies, replies), robust=True)
 
 
 def awaits_reading(message: Message) -> bool:
@@ -75,7 +76,7 @@ def merge(*, tenant_id: UUID, kept_id: UUID, dropped_id: UUID) -> None:
 
 
 def forget(*, tenant_id: UUID, contact_ids: Collection[UUID]) -> None:
-    """The contacts are deleted or erased. What is left of their messages stays in the log."""
+    """Delete the conversations of deleted or erased contacts. Their messages stay in the log."""
     Conversation.objects.filter(tenant_id=tenant_id, contact_id__in=contact_ids).delete()
 
 

@@ -43,7 +43,7 @@ class Kind(models.TextChoices):
 
 
 class Entry(BulkModel):
-    """An amount moved from one account to another. Entries that share a reference are one act."""
+    """An amount moved between two accounts. Entries with one reference form one transaction."""
 
     append_only = True
     partitioned = True
@@ -106,7 +106,7 @@ class Entry(BulkModel):
 
     @property
     def bucket(self) -> Account | None:
-        """The tenant's bucket on either side, if there is one."""
+        """The source or destination that is one of the tenant's buckets, if any."""
         return next((each for each in BUCKETS if each in (self.source, self.destination)), None)
 
     @property

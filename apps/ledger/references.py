@@ -1,4 +1,4 @@
-"""Each act on the books claims its reference first, and so happens once."""
+"""Idempotency: each ledger transaction first claims its reference, so it is booked only once."""
 
 from collections.abc import Collection
 from uuid import UUID
@@ -7,9 +7,9 @@ from apps.core import sql
 
 
 def claim_references(references: Collection[tuple[UUID, str]]) -> set[tuple[UUID, str]]:
-    """Of these (tenant id, reference) pairs, take and return those that were still unused.
+    """Claim and return those (tenant id, reference) pairs that are still unused.
 
-    They are taken in order, so that two batches cannot deadlock.
+    They are inserted in sorted order, so that two batches cannot deadlock.
     """
     if not references:
         return set()

@@ -42,8 +42,8 @@ def sum_movements(entries: QuerySet[Entry]) -> list[Movement]:
     return [Movement(*total) for total in totals]
 
 
-def besides_charges(*, tenant_id: UUID) -> QuerySet[Entry]:
-    """A tenant's entries other than charges: few, and indexed apart."""
+def entries_except_charges(*, tenant_id: UUID) -> QuerySet[Entry]:
+    """A tenant's entries other than charges. They are few, and have their own index."""
     return Entry.objects.filter(~Q(kind=Kind.CHARGE), tenant_id=tenant_id)
 
 
@@ -58,7 +58,7 @@ def entries_by_message(message_ids: Collection[UUID]) -> defaultdict[UUID, list[
 
 
 def outstanding(entries: Iterable[Entry]) -> list[tuple[Entry, Decimal]]:
-    """Among one charge's entries: each that paid for it, with the part not given back since."""
+    """The payments among one charge's entries, each with the amount not yet reversed."""
     entries = list(entries)
     left = {entry.id: entry.amount for entry in entries if entry.reverses_id is None}
     for entry in entries:
@@ -68,7 +68,7 @@ def outstanding(entries: Iterable[Entry]) -> list[tuple[Entry, Decimal]]:
 
 
 def paid_by_tenant(entries: Iterable[Entry]) -> Decimal:
-    """What one charge has cost its tenant: the price less shortfall and what came back."""
+    """What one charge has cost its tenant: the price less shortfall and amounts returned."""
     paid = ZERO
     for entry in entries:
         if entry.source != Account.SHORTFALL and entry.destination not in _NOT_TO_TENANT:
@@ -77,9 +77,9 @@ def paid_by_tenant(entries: Iterable[Entry]) -> Decimal:
 
 
 def accounts_that_paid(message_id: OuterRef) -> ArraySubquery:
-    """For annotating messages: the source of each payment that has not all come back.
+    """For annotating messages: the source of each payment that is not fully reversed.
 
-    Allowance that was given back after its cycle closed has lapsed, so it still counts as paid.
+    Allowance that was refunded after its cycle closed has lapsed, so it still counts as paid.
     """
     reversals = Entry.objects.filter(message_id=OuterRef("message_id"), reverses_id=OuterRef("id"))
     returned = reversals.exclude(destination=Account.PLANS).values("reverses_id")

@@ -1,4 +1,4 @@
-"""The user's own settings. `up` needs them before Django's, most of which it has yet to make."""
+"""Reads the user's environment. `up` needs it before Django's settings can be loaded."""
 
 import os
 from pathlib import Path
@@ -17,7 +17,7 @@ def given_setting(name: str) -> str:
 
 
 def inherited_environment() -> dict[str, str]:
-    """For a child that runs in another folder, from which a relative path would lead astray."""
+    """The environment with absolute *_FILE paths, for a child that runs in another folder."""
     return {
         name: str(Path(value).absolute()) if name.endswith("_FILE") and value else value
         for name, value in os.environ.items()

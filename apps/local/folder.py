@@ -31,7 +31,7 @@ class DataFolder:
 
     @contextmanager
     def claim(self) -> Iterator[None]:
-        """Keep the folder to this process. The kernel lifts the lock however the process ends."""
+        """Lock the folder exclusively. The kernel releases the lock even after a crash."""
         try:
             self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
             lock = (self.path / "up.lock").open("a")

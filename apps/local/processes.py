@@ -18,8 +18,8 @@ POLL_SECONDS = 0.02
 START_TIMEOUT_SECONDS = 180
 STOP_TIMEOUT_SECONDS = 20
 
-# A parent that is killed outright runs no clean-up, but the kernel still closes its pipes.
-# This script waits for that, asks the child's group to stop, and insists after ten seconds.
+# A parent killed by SIGKILL runs no clean-up, but the kernel still closes its pipes. This watchdog
+# waits for that, sends the stop signal to the child's group, and sends SIGKILL after ten seconds.
 TETHER = """
 read -r _
 kill -s "$1" -- "-$2"
@@ -82,7 +82,7 @@ class Child:
         self._pid_file.write_text(f"{pid}\n{psutil.Process(pid).create_time()}\n")
 
     def await_ready(self, ready: Callable[[], bool]) -> None:
-        """Wait until the program is ready, or raise with its last words."""
+        """Wait until the program is ready, or raise with the end of its log."""
         in_time = wait_until(
             lambda: not self.running or ready(), timeout_seconds=START_TIMEOUT_SECONDS
         )
@@ -90,7 +90,7 @@ class Child:
             raise self._failure("did not start")
 
     def await_success(self) -> None:
-        """Wait until the program has done its job, or raise with its last words."""
+        """Wait until the program exits successfully, or raise with the end of its log."""
         if self._process is None or self._process.wait() != 0:
             raise self._failure("failed")
 
@@ -101,7 +101,7 @@ class Child:
             self._asked = True
 
     def stop(self) -> None:
-        """End the program and whatever it started, be it ours or left by an earlier run."""
+        """Stop the program's process group, even if an earlier run started it."""
         if self._process is None:
             self._stop_leftover()
         else:
@@ -124,7 +124,7 @@ class Child:
         with suppress(FileNotFoundError, ValueError, OverflowError, psutil.Error):
             pid, created = self._pid_file.read_text().split()
             leftover = psutil.Process(int(pid))
-            # Pids are reused: only the start time tells our process from a stranger's.
+            # Pids are reused, so the start time must match too.
             if abs(leftover.create_time() - float(created)) <= 1:
                 leftover.send_signal(self._stop_signal)
                 wait_until(lambda: has_ended(leftover), timeout_seconds=STOP_TIMEOUT_SECONDS)
@@ -132,7 +132,7 @@ class Child:
 
 
 def has_ended(process: psutil.Process) -> bool:
-    """Whether a process is over, even if nobody has collected its exit status yet."""
+    """Whether a process has exited. A zombie counts as exited."""
     try:
         return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:

@@ -42,7 +42,7 @@ class Program:
         self.child.stop()
 
     def run(self) -> None:
-        """Run to the end, for a program that has one."""
+        """Run a one-off program and wait for it to succeed."""
         try:
             self.start()
             self.child.await_success()

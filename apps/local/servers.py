@@ -34,7 +34,7 @@ def port_is_free(port: int) -> bool:
 
 
 def free_port() -> int:
-    """A free port below the range that outgoing connections draw from, so that it stays free."""
+    """A free port below the ephemeral range, so that no outgoing connection takes it."""
     while not port_is_free(port := 12_000 + secrets.randbelow(20_000)):
         pass
     return port
@@ -106,9 +106,9 @@ class Valkey(Server):
 class Postgres(Server):
     """A cluster with the database `franker`. Without `durable`, a power cut may destroy it.
 
-    PostgreSQL refuses to run as root, so root runs it as `nobody`, who may be unable to enter
-    the folders above the data or the programs. It is handed its data as an open descriptor,
-    and a temporary copy of the programs. No folder of the user's is opened up.
+    PostgreSQL refuses to run as root, so under root it runs as `nobody`, who may lack access to
+    the parent folders of the data or the binaries. It gets the data folder as an open descriptor
+    and a temporary copy of the binaries, so the user's folders keep their permissions.
     """
 
     def __init__(self, directory: Path, *, durable: bool = True) -> None:
@@ -208,7 +208,7 @@ class Postgres(Server):
             self._programs_copy.unlink()
 
     def _initialise(self, programs: Path, cluster: Path, options: dict[str, Any]) -> None:
-        # Built aside and then renamed, so that an interrupted run leaves no half-made cluster.
+        # Built in another folder and renamed, so that an interrupted run leaves no partial cluster.
         shutil.rmtree(self._cluster / "new", ignore_errors=True)
         command = [
             str(programs / "initdb"),
@@ -229,7 +229,7 @@ class Postgres(Server):
         (self._cluster / "new").rename(self._cluster / "data")
 
     def _remove_misleading_lock(self) -> None:
-        """PostgreSQL clears a stale lock itself, unless a zombie or a stranger now has its pid."""
+        """PostgreSQL clears a stale lock itself, unless a zombie or another process has its pid."""
         lock = self._cluster / "data" / "postmaster.pid"
         with suppress(FileNotFoundError):
             pid = lock.read_text(errors="replace").partition("\n")[0]
@@ -246,7 +246,7 @@ def _runs(programs: Path, options: dict[str, Any]) -> bool:
 
 
 def _package(name: str) -> Path:
-    """Where a package is installed. Its own launcher goes unused, so it is not imported."""
+    """Find a package's folder without importing it, since only its binaries are used."""
     spec = find_spec(name)
     if spec is None or spec.origin is None:
         raise StartupError(

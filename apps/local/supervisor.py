@@ -42,10 +42,10 @@ class Supervisor:
 
     def __exit__(self, *exception: object) -> None:
         for stage in reversed(self._stages):
-            for watch in stage:
-                watch.service.child.ask_to_stop()
-            for watch in stage:
-                watch.service.stop()
+            for state in stage:
+                state.service.child.ask_to_stop()
+            for state in stage:
+                state.service.stop()
 
     def start(self, *services: Service) -> None:
         """Add a stage, which may depend on every earlier one."""
@@ -54,28 +54,28 @@ class Supervisor:
             service.start()
 
     def revive(self, *, now: float) -> None:
-        """Restart what has died, waiting twice as long each time that it dies young."""
-        for watch in (watch for stage in self._stages for watch in stage):
-            if watch.service.child.running:
+        """Restart dead services, with exponential backoff for those that keep crashing."""
+        for state in (state for stage in self._stages for state in stage):
+            if state.service.child.running:
                 continue
-            if watch.restart_at is None:
-                self._schedule(watch, now=now)
-            elif now >= watch.restart_at:
-                self._restart(watch, now=now)
+            if state.restart_at is None:
+                self._schedule(state, now=now)
+            elif now >= state.restart_at:
+                self._restart(state, now=now)
 
-    def _schedule(self, watch: RestartState, *, now: float) -> None:
-        if now - watch.started_at >= STEADY_SECONDS:
-            watch.delay_seconds = FIRST_DELAY_SECONDS
-        child = watch.service.child
+    def _schedule(self, state: RestartState, *, now: float) -> None:
+        if now - state.started_at >= STEADY_SECONDS:
+            state.delay_seconds = FIRST_DELAY_SECONDS
+        child = state.service.child
         self._report(
-            f"{child.name} stopped; restarting it in {watch.delay_seconds:g} s. Log: {child.log}"
+            f"{child.name} stopped; restarting it in {state.delay_seconds:g} s. Log: {child.log}"
         )
-        watch.restart_at = now + watch.delay_seconds
-        watch.delay_seconds = min(2 * watch.delay_seconds, LONGEST_DELAY_SECONDS)
+        state.restart_at = now + state.delay_seconds
+        state.delay_seconds = min(2 * state.delay_seconds, LONGEST_DELAY_SECONDS)
 
-    def _restart(self, watch: RestartState, *, now: float) -> None:
-        watch.started_at, watch.restart_at = now, None
+    def _restart(self, state: RestartState, *, now: float) -> None:
+        state.started_at, state.restart_at = now, None
         try:
-            watch.service.start()
+            state.service.start()
         except (StartupError, OSError) as error:
             self._report(str(error))

@@ -22,7 +22,7 @@ from apps.local.servers import HOST, Postgres, Server, Valkey, free_port, port_i
 from apps.local.supervisor import Supervisor
 
 TICK_SECONDS = 0.2
-# What `up` provides, unless the user has.
+# Settings that `up` provides unless the user has set them.
 USER_SETTINGS = (
     "CELERY_BROKER_URL",
     "DATABASE_URL",
@@ -72,7 +72,7 @@ class Installation:
             self.settings["FRANKER_DEMO"] = "true"
 
     def start(self) -> None:
-        # A run that was killed outright may still be winding down, on our port.
+        # Processes of a killed run may still be shutting down, and holding our port.
         for pid_file in self.folder.processes.glob("*.pid"):
             Child(pid_file.stem, self.folder.processes).stop()
         with _reserve(self.port):
@@ -117,7 +117,7 @@ class Installation:
             sandbox_url = self.settings["META_GRAPH_URL"]
             sandbox.child.await_ready(lambda: _status(sandbox_url, "/") is not None)
             flags.append(f"--sandbox={sandbox_url}")
-        # Kept with the embedded database, because another server may change behind our back.
+        # Recorded only for the embedded database, because an external one may change unnoticed.
         record = None if "DATABASE_URL" in self.given else self.folder.postgres / "prepared"
         unchanged = record and record.exists() and record.read_text() == self._fingerprint(flags)
         if unchanged and (sandbox is None or self.folder.sandbox_state.exists()):
@@ -128,7 +128,7 @@ class Installation:
             record.write_text(self._fingerprint(flags))
 
     def _fingerprint(self, flags: list[str]) -> str:
-        """All that preparing depends on: code, packages, the demo and, for partitions, month."""
+        """Hash the inputs of `prepare`: code, packages, demo and the month (for partitions)."""
         paths = [
             Path(sysconfig.get_path("purelib")),
             *sorted(PROJECT_ROOT.glob("apps/**/*.py")),
@@ -147,9 +147,9 @@ class Installation:
 
 
 def _interrupt_once_on_signals() -> None:
-    """Treat every request to stop as Ctrl-C, and let no second one break off the stopping."""
+    """Treat the first stop signal as Ctrl-C. Ignore later ones, so that shutdown completes."""
     signals = [signal.SIGINT, signal.SIGTERM]
-    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup ignores SIGHUP
         signals.append(signal.SIGHUP)
 
     def interrupt(*_: object) -> None:

@@ -42,13 +42,13 @@ def meta_request(*, message_id: UUID, attempt: int, kind: str, content: Content)
             request[kind] = {**request[kind], "message_id": quotes}
         else:
             request["context"] = {"message_id": quotes}
-    # A retry gets a new wamid, so a status must say which attempt it is about.
+    # A retry gets a new wamid, so the callback data identifies the attempt in each status.
     request["biz_opaque_callback_data"] = f"{message_id}:{attempt}"
     return request
 
 
 def parse_callback_data(text: str) -> tuple[UUID, int] | None:
-    """The message id and attempt, if we wrote this."""
+    """The message id and attempt, or None if the callback data is not ours."""
     id_text, _, attempt = text.partition(":")
     message_id = parse_id(id_text)
     if message_id and attempt.isascii() and attempt.isdigit() and len(attempt) < 9:

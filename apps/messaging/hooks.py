@@ -12,6 +12,6 @@ class Change(NamedTuple):
 # messages: list[Message], now. New rows of any status, direction and source.
 messages_created = Hook()
 
-# changes: list[Change], now. Runs in the system scope, or in the tenant's for a cancel.
-# The dispatcher's routine steps, to `sending`, `throttled` and `accepted`, are not announced.
+# changes: list[Change], now. Runs in the system scope, or in the tenant's for a cancel. Not called
+# for the dispatcher's bulk changes to `sending`, `throttled` and `accepted`.
 messages_changed = Hook()

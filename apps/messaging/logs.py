@@ -1,4 +1,4 @@
-"""A log line for each step of a message: trouble at INFO, and the rest at DEBUG."""
+"""Logs each status of a message: `failed` and `unknown` at INFO, and the rest at DEBUG."""
 
 import logging
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from apps.messaging.models import Message, Status
 
 logger = logging.getLogger("apps.messaging.telling.logs")
 
-_TROUBLE = (Status.FAILED, Status.UNKNOWN)
+_INFO_STATUSES = (Status.FAILED, Status.UNKNOWN)
 
 
 def log_created(*, messages: Sequence[Message], now: datetime) -> None:
@@ -27,10 +27,10 @@ def log_changed(*, changes: Sequence[Change], now: datetime) -> None:
 
 
 def _log(message: Message) -> None:
-    level = logging.INFO if message.status in _TROUBLE else logging.DEBUG
+    level = logging.INFO if message.status in _INFO_STATUSES else logging.DEBUG
     if logger.isEnabledFor(level):
         code = message.error_code and f" ({message.error_code})"
         ids = {"tenant_id": message.tenant_id, "message_id": message.id}
         line = partial(logger.log, level, "A message is %s%s.", message.status, code, extra=ids)
-        # What is rolled back never happened.
+        # Do not log a change that is rolled back.
         transaction.on_commit(line)

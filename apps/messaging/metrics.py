@@ -43,16 +43,16 @@ CHARGE_FAILURES = counter(
 _QUEUE = """
 SELECT number_id, state, sum(size)::bigint, min(due_at) FILTER (WHERE is_due)
 FROM (
-    SELECT number_id, tenant_id, due_at <= %s AS is_due, due_at = 'infinity' AS parked,
+    SELECT number_id, tenant_id, due_at <= %s AS is_due, due_at = 'infinity' AS is_paused,
         count(*) AS size, min(due_at) AS due_at
     FROM messaging_queueentry GROUP BY 1, 2, 3, 4
-) AS lane
+) AS queue
 JOIN whatsapp_number AS number ON number.id = number_id
 JOIN whatsapp_waba AS waba ON waba.id = number.waba_id
-JOIN tenants_tenant AS tenant ON tenant.id = lane.tenant_id,
+JOIN tenants_tenant AS tenant ON tenant.id = queue.tenant_id,
 LATERAL (SELECT CASE
     WHEN is_due IS NULL THEN 'in_flight'
-    WHEN parked OR suspended_at IS NOT NULL THEN 'paused'
+    WHEN is_paused OR suspended_at IS NOT NULL THEN 'paused'
     WHEN number.pause_reason <> '' OR waba.pause_reason <> '' THEN 'paused'
     WHEN is_due THEN 'due' ELSE 'later' END) AS _(state)
 GROUP BY number_id, state
@@ -81,7 +81,7 @@ def counting_charge_errors() -> Iterator[None]:
     try:
         yield
     except (OperationalError, InterfaceError):
-        # After a deadlock or an outage the same charges are simply made again.
+        # Not counted: after a deadlock or an outage, the same charges are retried.
         raise
     except Exception:
         CHARGE_FAILURES.labels("error").inc()
@@ -136,7 +136,7 @@ def read_quotas(now: datetime) -> Iterator[GaugeMetricFamily]:
 
 
 def _message_labels(message: Message) -> tuple[str, str, str]:
-    """Meta may bring any type or code, and every distinct one would be a series for good."""
+    """Unknown types and codes become `other`, since each distinct label is a permanent series."""
     type = message.type if message.type in _TYPES else "other"
     return str(message.status), type, error_label(message.error_code)
 

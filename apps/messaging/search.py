@@ -17,7 +17,7 @@ from apps.whatsapp.models import Number
 # A list of ids, unlike a subquery, lets the planner use the index of messages by contact.
 _MOST_CONTACTS = 1000
 _MOST_SHORT_IDS = 100
-# The end of a wamid as a page shows it. Without the dots or Base64's padding it may be a name.
+# A wamid's ending, as pages show it. It needs the dots or Base64 padding, or it could be a name.
 _SHORT_WAMID = re.compile(rf"(?:…|\.\.\.|(?=.*=$))([\w+/=.-]{{{SHORT_ID_LENGTH}}})", re.ASCII)
 
 
@@ -30,18 +30,18 @@ def find_messages(
     client_reference: str = "",
     **fields: Any,
 ) -> QuerySet[Message]:
-    """`q` is an id, a wamid, a reference, a phone number or a name. `fields` must be equal."""
+    """`q` is an id, wamid, client reference, phone number or name. `fields` go to `filter`."""
     messages = Message.objects.filter(tenant_id=tenant_id, applied_to=None, **fields)
     if client_reference:
         messages = messages.filter(id__in=_with_reference(tenant_id, client_reference))
     if errors:
         messages = messages.filter(status__in=ERROR)
     if waba_id:
-        # Joined instead, the numbers would have the planner sort all of the tenant's messages.
+        # Joining the numbers would make the planner sort all of the tenant's messages.
         numbers = Number.objects.filter(waba__meta_id=waba_id).values_list("id", flat=True)
         messages = messages.filter(number_id__in=list(numbers))
     if fields.get("direction") == Direction.INBOUND:
-        # The same messages, by a column that has an index.
+        # Redundant, but `status` has an index and `direction` does not.
         messages = messages.filter(status=Status.RECEIVED)
     return messages.filter(_matching(tenant_id, q)) if q else messages
 

@@ -56,7 +56,7 @@ from apps.messaging.statuses.applying import (
 from apps.messaging.timeline import (
     WaitReason,
     attempts_of,
-    obstacles_to_leaving,
+    reasons_for_waiting,
     timeline_of,
     waits_of,
 )
@@ -117,7 +117,6 @@ __all__ = [
     "number_use",
     "numbers_for",
     "obstacle_to_resending",
-    "obstacles_to_leaving",
     "outcome_response",
     "parse_response",
     "pause_advice",
@@ -127,6 +126,7 @@ __all__ = [
     "quota_use",
     "read_error",
     "reason_of",
+    "reasons_for_waiting",
     "receive_inbound",
     "record_results",
     "represent_all",

@@ -17,7 +17,7 @@ from apps.messaging.statuses import timeouts
 logger = logging.getLogger(__name__)
 
 
-# On beat too, which finds what has come due and what a lost wake-up missed.
+# Also scheduled on beat, to find messages that have come due or whose wake-up was lost.
 @task(queue="dispatch", every=timedelta(seconds=settings.DISPATCH_SWEEP_SECONDS))
 def drain_queue() -> int:
     return loop.run_dispatcher()

@@ -31,7 +31,7 @@ class TimelineEvent(NamedTuple):
 
 
 class AttemptView(NamedTuple):
-    """One request to Meta and its answer. Without `http_status`, `response` says why none came."""
+    """A request to Meta and its response. Without `http_status`, `response` says why none came."""
 
     attempt: int
     at: datetime
@@ -42,7 +42,7 @@ class AttemptView(NamedTuple):
 
 
 def attempts_of(message: Message, content: Content) -> list[AttemptView]:
-    """A request is not stored, but made again from the content, as it was for sending."""
+    """Requests are not stored, so each is rebuilt from the message's current content."""
     token = message.number.waba.access_token if message.number else ""
     return [
         AttemptView(
@@ -90,7 +90,7 @@ def timeline_of(message: Message, exchanges: list[AttemptView]) -> list[Timeline
 
 def waits_of(message: Message, *, now: datetime) -> list[WaitReason]:
     if message.status in WAITING:
-        return obstacles_to_leaving(message, now) or [WaitReason(_("It is waiting for its turn."))]
+        return reasons_for_waiting(message, now) or [WaitReason(_("It is waiting for its turn."))]
     if message.review_at is None:
         return []
     if message.status == Status.UNKNOWN:
@@ -107,7 +107,7 @@ def waits_of(message: Message, *, now: datetime) -> list[WaitReason]:
     return [WaitReason(reason, message.review_at)]
 
 
-def obstacles_to_leaving(message: Message, now: datetime) -> list[WaitReason]:
+def reasons_for_waiting(message: Message, now: datetime) -> list[WaitReason]:
     waits = []
     if message.send_at and message.send_at > now:
         waits.append(WaitReason(_("It is scheduled."), message.send_at))

@@ -20,7 +20,7 @@ class ConversationKey(NamedTuple):
 def find_open_windows(
     conversations: Collection[ConversationKey], *, now: datetime
 ) -> dict[ConversationKey, datetime]:
-    """When each of these chats' windows closes, for those that are open."""
+    """The closing time of each of these conversations' windows that is open."""
     if not conversations:
         return {}
     found = sql.rows(
@@ -50,9 +50,9 @@ def open_windows(written_at: Mapping[ConversationKey, datetime]) -> None:
 def close_windows(
     conversation: ConversationKey, *, other_keys: Collection[UUID], as_of: datetime
 ) -> None:
-    """Meta found the person's window closed at that time, and so for each of their addresses.
+    """Close the window for all of a person's addresses, because Meta found it closed at `as_of`.
 
-    If they have written since, it stays open.
+    If the person has written since, it stays open.
     """
     Window.objects.filter(
         tenant_id=conversation.tenant_id,

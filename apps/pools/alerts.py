@@ -1,4 +1,4 @@
-"""Tells a tenant, once per crossing, that its funds are running out."""
+"""Balance alerts, raised once each time a threshold is crossed."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -25,8 +25,8 @@ class _Words(NamedTuple):
     to_staff: bool = False
 
 
-def review(locked: LockedPool) -> None:
-    """Raise and clear what this change calls for. It costs no query unless a line was crossed."""
+def update_alerts(locked: LockedPool) -> None:
+    """Raise and clear the pool's alerts after a change. Makes no query unless an alert changes."""
     pool = locked.pool
     due = [kind for kind, holds in _CONDITIONS.items() if holds(locked, kind in pool.alerts)]
     for kind in pool.alerts:
@@ -42,7 +42,7 @@ def _is_low(locked: LockedPool, raised: bool) -> bool:
     pool = locked.pool
     if not pool.low_balance_percent:
         return False
-    # A top-up that only pays off debt leaves no threshold, and no funds either.
+    # A top-up that only pays off debt leaves a zero threshold but no funds: keep the alert.
     return pool.is_low or (raised and pool.spendable <= 0)
 
 
@@ -50,7 +50,8 @@ def _is_exhausted(locked: LockedPool, raised: bool) -> bool:
     pool = locked.pool
     if locked.refused or pool.spendable <= 0 < locked.spendable_before:
         return True
-    # A few released holds do not count as funds returning, or every failure would send an email.
+    # Released holds clear the alert only once a tenth of the full funds is available. Otherwise
+    # every failed message would clear it, and the next refusal would send another email.
     released = (
         locked.available_before < pool.available >= (pool.full_balance + pool.postpaid_limit) / 10
     )

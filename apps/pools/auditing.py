@@ -4,15 +4,15 @@ from apps.core import sql
 from apps.core.money import money_text
 from apps.core.scope import system_scope
 
-# One statement sees one snapshot, so money that moves meanwhile cannot look like a fault.
+# One statement sees one snapshot, so concurrent transactions cannot look like a fault.
 _DISAGREEMENTS = """
 WITH moved AS (
     SELECT tenant_id, cycle, source, destination, sum(amount) AS amount,
-        sum(amount) FILTER (WHERE reverses_id IS NOT NULL) AS given_back
+        sum(amount) FILTER (WHERE reverses_id IS NOT NULL) AS reversed_amount
     FROM ledger_entry GROUP BY tenant_id, cycle, source, destination
-), sides AS (
-    SELECT tenant_id, cycle, side.* FROM moved,
-        LATERAL (VALUES (source, -amount), (destination, amount)) AS side(account, amount)
+), legs AS (
+    SELECT tenant_id, cycle, leg.* FROM moved,
+        LATERAL (VALUES (source, -amount), (destination, amount)) AS leg(account, amount)
     WHERE account IN ('allowance', 'top_up', 'postpaid', 'renewals')
 ), journal AS (
     SELECT tenant_id,
@@ -20,14 +20,14 @@ WITH moved AS (
         sum(amount) FILTER (WHERE account = 'top_up') AS top_up,
         -sum(amount) FILTER (WHERE account = 'postpaid') AS postpaid_used,
         sum(amount) FILTER (WHERE account = 'renewals') AS renewals
-    FROM sides GROUP BY tenant_id
+    FROM legs GROUP BY tenant_id
 ), spending AS (
     SELECT tenant_id, cycle, sum(CASE
         WHEN source = 'allowance' AND destination <> 'plans' THEN amount
-        WHEN destination = 'allowance' THEN -given_back END) AS spent
+        WHEN destination = 'allowance' THEN -reversed_amount END) AS spent
     FROM moved GROUP BY tenant_id, cycle
 ), per_cycle AS (
-    SELECT tenant_id, cycle, sum(amount) AS change FROM sides GROUP BY tenant_id, cycle
+    SELECT tenant_id, cycle, sum(amount) AS change FROM legs GROUP BY tenant_id, cycle
 ), holds AS (
     SELECT tenant_id, sum(amount) AS held FROM pools_hold GROUP BY tenant_id
 ), figures AS (
@@ -43,14 +43,14 @@ WITH moved AS (
         ('the allowance spent', pool.allowance_spent, 'the journal', spending.spent),
         ('the amount left in renewals', 0, 'the journal', journal.renewals),
         ('the amount held', pool.held, 'the holds', holds.held)
-    ) AS figure(name, recorded, witness, counted)
+    ) AS figure(name, recorded, counted_by, counted)
     UNION ALL
     SELECT closed.tenant_id, 'the change in cycle ' || number,
         top_up - postpaid_due - opening_balance, 'the journal', change
     FROM pools_cycle AS closed
     LEFT JOIN per_cycle ON per_cycle.tenant_id = closed.tenant_id AND cycle = number
 )
-SELECT tenant_id, name, coalesce(recorded, 0), witness, coalesce(counted, 0) FROM figures
+SELECT tenant_id, name, coalesce(recorded, 0), counted_by, coalesce(counted, 0) FROM figures
 WHERE coalesce(recorded, 0) <> coalesce(counted, 0) ORDER BY tenant_id, name
 """
 
@@ -60,7 +60,7 @@ SELECT DISTINCT tenant_id, reference FROM ledger_entry AS entry WHERE NOT EXISTS
     SELECT FROM ledger_reference WHERE tenant_id = entry.tenant_id AND text = entry.reference)
 """
 
-_GIVEN_BACK_TWICE = """
+_OVER_REVERSED = """
 SELECT back.tenant_id, reverses.id FROM (
     SELECT tenant_id, reverses_id, sum(amount) AS amount FROM ledger_entry
     WHERE kind <> 'charge' AND reverses_id IS NOT NULL GROUP BY tenant_id, reverses_id
@@ -75,12 +75,12 @@ SELECT id FROM tenants_tenant WHERE NOT EXISTS (SELECT FROM pools_pool WHERE ten
 
 @system_scope()
 def find_faults() -> list[str]:
-    """Every disagreement, in words. Reads the whole journal and locks nothing."""
+    """Describes every mismatch. Reads the whole journal and locks nothing."""
     return [
         *(
             f"Tenant {tenant_id}: {name} is {money_text(recorded)}, "
-            f"but {money_text(counted)} by {witness}."
-            for tenant_id, name, recorded, witness, counted in sql.rows(_DISAGREEMENTS)
+            f"but {money_text(counted)} by {counted_by}."
+            for tenant_id, name, recorded, counted_by, counted in sql.rows(_DISAGREEMENTS)
         ),
         *(
             f"Tenant {tenant_id}: the reference {reference} is in the journal but not marked used."
@@ -88,7 +88,7 @@ def find_faults() -> list[str]:
         ),
         *(
             f"Tenant {tenant_id}: more was given back than entry {entry_id} took."
-            for tenant_id, entry_id in sql.rows(_GIVEN_BACK_TWICE)
+            for tenant_id, entry_id in sql.rows(_OVER_REVERSED)
         ),
         *(f"Tenant {tenant_id} has no pool." for (tenant_id,) in sql.rows(_WITHOUT_POOL)),
     ]

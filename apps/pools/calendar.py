@@ -4,12 +4,12 @@ from calendar import monthrange
 from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
-# A day outside these is a slip of the pen.
+# A date outside this range is taken for a typo.
 FIRST_DAY, LAST_DAY = date(2000, 1, 1), date(2199, 12, 31)
 
 
 def next_cycle_day(*, after: date, cycle_day: int) -> date:
-    """The first such day of a month after this date. A short month's last day stands in."""
+    """The first `cycle_day` after this date. A month that is too short uses its last day."""
     length = monthrange(after.year, after.month)[1]
     candidate = after.replace(day=min(cycle_day, length))
     if candidate > after:

@@ -32,12 +32,12 @@ class Charge:
 def settle_charges(
     *, charges: Sequence[Charge], releases: Collection[UUID] = (), now: datetime | None = None
 ) -> dict[UUID, Decimal]:
-    """Release some holds, and turn others into charges. Locks every pool concerned, once.
+    """Release some holds, and turn others into charges. Locks each affected pool once.
 
-    Returns what the tenant has now paid for each charged message: its price less any shortfall,
-    and less what came back. A revision applies once, and never after a later one.
+    Returns what the tenant has now paid for each charged message: its price less any shortfall and
+    amounts returned. A revision applies once, and never after a later one.
     """
-    # All that can comes before the pools are locked, which keeps a busy pool free for longer.
+    # Do as much as possible before locking the pools, to keep the locks short.
     txns = _claim(charges)
     charged_ids = {charge.message_id for charge in charges}
     holds = end_holds([*releases, *charged_ids])
@@ -52,7 +52,8 @@ def settle_charges(
     charged_before = [each.message_id for each, txn, *_ in steps if each.revision or not txn]
 
     with lock_pools(tenant_ids, now=now or timezone.now()) as locked_pools:
-        # A charge may not spend what is held for those behind it, so their holds count till then.
+        # A charge must not spend funds held for later charges in the batch, so each charged
+        # message's hold is released only just before its own charge.
         for released in holds.values():
             locked_pools[released.tenant_id].pool.held -= released.amount
         for id, entries in entries_by_message(charged_before).items():
@@ -67,7 +68,7 @@ def settle_charges(
 
 
 def _claim(charges: Sequence[Charge]) -> list[LedgerTransaction | None]:
-    """The act of each charge, unless it or a later revision has been made already."""
+    """Each charge's ledger transaction, or None if it or a later revision is already booked."""
     references = [_references(charge) for charge in charges]
     unused = claim_references([key for keys in references for key in keys])
     txns: list[LedgerTransaction | None] = []
@@ -86,7 +87,7 @@ def _claim(charges: Sequence[Charge]) -> list[LedgerTransaction | None]:
 
 
 def _references(charge: Charge) -> list[tuple[UUID, str]]:
-    """Its own, last, and those of the revisions that it makes obsolete."""
+    """The references of the charge's earlier revisions, followed by its own."""
     return [
         (charge.tenant_id, f"charge:{charge.message_id}:{revision}")
         for revision in range(charge.revision + 1)

@@ -1,4 +1,4 @@
-"""The sweep that closes cycles. It takes its own scopes, so that each batch commits alone."""
+"""The sweep that closes cycles. It opens its own scopes, so that each batch commits separately."""
 
 import logging
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ _ZONE_SPREAD = timedelta(hours=27)
 
 
 def close_due_cycles(*, now: datetime) -> int:
-    """Bring every pool whose cycle is over into its present one. Returns how many pools it did."""
+    """Close every overdue cycle. Returns how many pools were processed without an error."""
     near = Pool.objects.filter(cycle_ends_at__lte=now + _ZONE_SPREAD)
     due = near.filter(Q(cycle_ends_at__lte=now) | ~Q(time_zone=F("tenant__time_zone")))
     with system_scope():
@@ -43,7 +43,7 @@ def close_due_cycles(*, now: datetime) -> int:
 @system_scope()
 def _close_overdue(tenant_ids: Sequence[UUID], *, now: datetime) -> None:
     with lock_pools(tenant_ids, now=now) as locked_pools:
-        # Opening closed those that were due. This finds those due in a time zone chosen since.
+        # `lock_pools` closed the due cycles. This closes those due after a change of time zone.
         rollover.close_overdue_cycles(list(locked_pools.values()), now=now)
 
 
@@ -63,7 +63,7 @@ def _retry(tenant_id: UUID, *, now: datetime) -> bool:
 def _report(tenant_id: UUID, failure: Exception) -> None:
     pool = Pool.objects.select_for_update().get(pk=tenant_id)
     metrics.count_cycle_failure(pool)
-    # Listed on the pool, the alert clears itself with the first change that succeeds.
+    # Listing the alert on the pool lets `alerts.review` clear it at the next successful change.
     pool.alerts = sorted({*pool.alerts, alerts.CYCLE_FAILED})
     pool.save(update_fields=["alerts"])
     raise_alert(

@@ -11,7 +11,7 @@ from apps.core.errors import Conflict, InsufficientFunds, InvalidRequest
 from apps.core.money import MAX_AMOUNT, ZERO, money_text
 from apps.ledger.models import Account, Kind
 from apps.ledger.references import claim_reference
-from apps.ledger.selectors import besides_charges
+from apps.ledger.selectors import entries_except_charges
 from apps.pools.locked_pool import LedgerTransaction, LockedPool
 from apps.pools.locking import lock_pool
 from apps.pools.models import Pool
@@ -53,7 +53,7 @@ def top_up(
 
 def amount_credited(*, tenant_id: UUID, reference: str) -> Decimal:
     """What the top-up with exactly this reference gave the tenant, or zero if there is none."""
-    entries = besides_charges(tenant_id=tenant_id).filter(reference=f"top-up:{reference}")
+    entries = entries_except_charges(tenant_id=tenant_id).filter(reference=f"top-up:{reference}")
     return entries.aggregate(total=Sum("amount", default=ZERO))["total"]
 
 

@@ -1,4 +1,4 @@
-"""Holds: funds set aside from the moment a message is accepted until it is charged or over."""
+"""Holds: funds reserved from a message's acceptance until it is charged or ends unpaid."""
 
 from collections.abc import Collection, Mapping
 from datetime import datetime
@@ -18,7 +18,7 @@ FROM unnest(%(ids)s::uuid[], %(amounts)s::numeric[]) AS new(id, amount)
 """
 
 
-class Ended(NamedTuple):
+class EndedHold(NamedTuple):
     tenant_id: UUID
     amount: Decimal
 
@@ -57,15 +57,15 @@ def release_holds(*, message_ids: Collection[UUID], now: datetime | None = None)
                 locked_pools[hold.tenant_id].pool.held -= hold.amount
 
 
-def end_holds(message_ids: Collection[UUID]) -> dict[UUID, Ended]:
-    """Delete those of these holds that there are. The caller takes them off their pools."""
+def end_holds(message_ids: Collection[UUID]) -> dict[UUID, EndedHold]:
+    """Delete and return these messages' holds. The caller must subtract them from `Pool.held`."""
     if not message_ids:
         return {}
     deleted = sql.rows(
         "DELETE FROM pools_hold WHERE id = ANY(%s::uuid[]) RETURNING id, tenant_id, amount",
         [sql.array(message_ids)],
     )
-    return {id: Ended(tenant_id, amount) for id, tenant_id, amount in deleted}
+    return {id: EndedHold(tenant_id, amount) for id, tenant_id, amount in deleted}
 
 
 def _parameters(tenant_id: UUID, amounts: Mapping[UUID, Decimal]) -> dict[str, object]:

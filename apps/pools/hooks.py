@@ -1,8 +1,8 @@
 from apps.core.hooks import Hook
 
 # cycles: list[Cycle]
-# The first send or charge after a cycle's end may be what closes it, in either scope. A receiver
-# therefore only wakes a task.
+# A send or charge may close an overdue cycle, in the tenant or the system scope. A receiver should
+# therefore only enqueue work for the commit.
 cycle_closed = Hook()
 
 # message_id: UUID, still_paid: Decimal

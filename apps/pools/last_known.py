@@ -1,4 +1,4 @@
-"""The pool as a page shows it: an old figure, marked as such, is better than no page."""
+"""Reading a pool for a page, falling back to the last cached copy if the query times out."""
 
 from contextlib import suppress
 from datetime import datetime, timedelta

@@ -11,15 +11,15 @@ from django.db.models import Q, Sum
 from apps.core import sql
 from apps.core.money import ZERO
 from apps.ledger.models import BUCKETS, Account, Entry, Kind
-from apps.ledger.selectors import besides_charges, outstanding
+from apps.ledger.selectors import entries_except_charges, outstanding
 from apps.pools.models import Pool
 
-# A charge is undone from its last-spent part to its first.
+# A charge is reversed in the opposite order to that in which the accounts paid.
 _UNDO_ORDER = (Account.SHORTFALL, *reversed(BUCKETS))
 
 
 class LedgerTransaction(NamedTuple):
-    """What the entries of one act on the books have in common."""
+    """The fields that all entries of one ledger transaction share."""
 
     kind: Kind
     reference: str
@@ -30,7 +30,7 @@ class LedgerTransaction(NamedTuple):
 
 
 class LockedPool:
-    """A locked pool with the entries made for it. `open_tills` writes both."""
+    """A locked pool and its pending journal entries. `lock_pools` saves both on exit."""
 
     def __init__(self, pool: Pool) -> None:
         self.pool = pool
@@ -98,7 +98,7 @@ class LockedPool:
         ]
 
     def charge(self, txn: LedgerTransaction, amount: Decimal) -> list[Entry]:
-        """Spend what no hold needs on a delivered message. The platform bears the rest."""
+        """Pay for a delivered message from available funds, and book the rest as shortfall."""
         paid = min(amount, max(ZERO, self.pool.available))
         entries = self.spend(txn, Account.MESSAGES, paid)
         if unpaid := amount - paid:
@@ -109,7 +109,7 @@ class LockedPool:
     def reverse(
         self, txn: LedgerTransaction, history: Sequence[Entry], amount: Decimal
     ) -> list[Entry]:
-        """Return part or all of the charge with these entries to the accounts that paid it."""
+        """Return `amount` of the charge whose entries are `history` to the accounts that paid."""
         payments = outstanding(reversed(history))
         payments.sort(key=lambda payment: _UNDO_ORDER.index(Account(payment[0].source)))
         entries = []
@@ -144,7 +144,7 @@ class LockedPool:
     def _still_owed(self, debt: Entry, left: Decimal) -> Decimal:
         """The unpaid part of one use of postpaid. Payments settle the oldest debt first."""
         pool = self.pool
-        repayments = besides_charges(tenant_id=pool.tenant_id).filter(
+        repayments = entries_except_charges(tenant_id=pool.tenant_id).filter(
             id__gt=debt.id, destination=Account.POSTPAID, reverses_id=None
         )
         if not pool.postpaid_used or not repayments.exists():

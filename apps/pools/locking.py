@@ -19,7 +19,7 @@ _POOL_FIELDS = [field.name for field in Pool._meta.fields if not field.primary_k
 def lock_pools(tenant_ids: Collection[UUID], *, now: datetime) -> Iterator[dict[UUID, LockedPool]]:
     """Lock these tenants' pools, in id order so that two batches cannot deadlock.
 
-    A cycle that is over closes first, so nothing is booked to it however late the sweep is.
+    Overdue cycles are closed first, so nothing is booked to them however late the sweep is.
     """
     pools = Pool.objects.raw(
         "SELECT * FROM pools_pool WHERE tenant_id = ANY(%s::uuid[]) ORDER BY tenant_id FOR UPDATE",
@@ -30,13 +30,13 @@ def lock_pools(tenant_ids: Collection[UUID], *, now: datetime) -> Iterator[dict[
         rollover.close_overdue_cycles(due, now=now)
     yield locked_pools
     for locked in locked_pools.values():
-        alerts.review(locked)
+        alerts.update_alerts(locked)
     sql.insert([entry for locked in locked_pools.values() for entry in locked.entries])
     sql.update([locked.pool for locked in locked_pools.values()], _POOL_FIELDS)
 
 
 @contextmanager
 def lock_pool(tenant_id: UUID, *, now: datetime) -> Iterator[LockedPool]:
-    """One tenant's till. A refusal raised inside undoes all that was done there."""
+    """Lock one tenant's pool. An exception in the block rolls back all of the block's changes."""
     with transaction.atomic(), lock_pools([tenant_id], now=now) as locked_pools:
         yield locked_pools[tenant_id]

@@ -10,7 +10,12 @@ from apps.core.money import ZERO, money_text
 from apps.core.templatetags.formats import money
 from apps.ledger.models import Account, Entry, Kind, Reference
 from apps.ledger.references import claim_reference
-from apps.ledger.selectors import besides_charges, entries_by_message, outstanding, paid_by_tenant
+from apps.ledger.selectors import (
+    entries_by_message,
+    entries_except_charges,
+    outstanding,
+    paid_by_tenant,
+)
 from apps.pools import hooks
 from apps.pools.locked_pool import LedgerTransaction
 from apps.pools.locking import lock_pool
@@ -30,9 +35,9 @@ def refund(
     now: datetime,
     amount: Decimal | None = None,
 ) -> Pool:
-    """Give back the whole charge or deduction of which this entry is a part. It happens once.
+    """Refund the whole charge or deduction to which this entry belongs, at most once.
 
-    An `amount` is only checked: whoever asks for a part is refused, and does not refund it all.
+    `amount` is only a check: a request for a partial refund is refused instead of refunding all.
     """
     if (entry := Entry.objects.filter(tenant_id=tenant_id, id=entry_id).first()) is None:
         raise NotFound(_("This tenant has no journal entry with this id."))
@@ -44,7 +49,7 @@ def refund(
     reference = _reference(entry)
     txn = LedgerTransaction(Kind.REFUND, reference, now, entry.waba_id, entry.message_id, reason)
     if entry.message_id:
-        # First, because settlement too locks a message before its pool.
+        # Lock the message before the pool, in the same order as settlement.
         hooks.charge_refunded(message_id=entry.message_id, still_paid=ZERO)
     with lock_pool(tenant_id, now=now) as locked:
         if not claim_reference(tenant_id=tenant_id, reference=reference):
@@ -98,5 +103,5 @@ def _reference(entry: Entry) -> str:
 def _history(entry: Entry) -> list[Entry]:
     if entry.message_id:
         return entries_by_message([entry.message_id])[entry.message_id]
-    others = besides_charges(tenant_id=entry.tenant_id)
+    others = entries_except_charges(tenant_id=entry.tenant_id)
     return list(others.filter(reference=entry.reference).order_by("id"))

@@ -1,4 +1,4 @@
-"""Passing from one cycle to the next, on pools that are locked."""
+"""Closing a cycle and starting the next. The caller must have locked the pools."""
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
@@ -19,7 +19,7 @@ Status = Contract.Status
 
 
 def close_overdue_cycles(locked_pools: Sequence[LockedPool], *, now: datetime) -> None:
-    """Close every cycle that has ended by now, each at its own last moment."""
+    """Close every overdue cycle, each as of its scheduled end."""
     tenant_ids = [locked.pool.tenant_id for locked in locked_pools]
     zones = dict(Tenant.objects.filter(id__in=tenant_ids).values_list("id", "time_zone"))
     contracts = live_contracts(tenant_ids)
@@ -29,7 +29,7 @@ def close_overdue_cycles(locked_pools: Sequence[LockedPool], *, now: datetime) -
         pool.time_zone = zones[pool.tenant_id]
         pool.cycle_ends_at = start_of(pool.cycle_ends_on, pool.time_zone)
         while pool.cycle_ends_at <= now:
-            # Moving far east can put a day's start before the start of a very short cycle.
+            # After a change to a zone far east, a very short cycle could end before it started.
             at = max(pool.cycle_ends_at, pool.cycle_started_at)
             closed.append(
                 close_cycle(locked, contracts[pool.tenant_id], day=pool.cycle_ends_on, at=at)
@@ -48,7 +48,7 @@ def live_contracts(tenant_ids: Collection[UUID]) -> defaultdict[UUID, list[Contr
 def close_cycle(
     locked: LockedPool, contracts: Sequence[Contract], *, day: date, at: datetime
 ) -> Cycle:
-    """Close the cycle at a moment of this day, and begin the next."""
+    """Close the cycle at the time `at`, and start the next one on `day`."""
     pool = locked.pool
     reference = _reference(pool.cycle)
     locked.set_allowance(LedgerTransaction(Kind.LAPSE, reference, at), ZERO)

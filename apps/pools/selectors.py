@@ -15,7 +15,7 @@ _CLOCK_SKEW = timedelta(days=1)
 
 
 def get_pool(*, tenant_id: UUID, now: datetime) -> Pool:
-    """The pool as it stands. If its cycle is over and the sweep is late, it is closed first."""
+    """The current pool. An overdue cycle that the sweep has not reached is closed first."""
     pool = Pool.objects.get(tenant_id=tenant_id)
     if pool.cycle_ends_at > now:
         return pool
@@ -28,8 +28,8 @@ def active_contract(*, tenant_id: UUID) -> Contract | None:
 
 
 def cycle_movements(cycle: Cycle) -> list[Movement]:
-    """What leads from a cycle's opening balance to its closing one."""
-    # The number decides. The times only spare reading the tenant's other months.
+    """The movements between a cycle's opening and closing balances."""
+    # The cycle number selects the entries. The time range only avoids scanning other months.
     closed_at = time_of(cycle.id)
     nearby = booked_between(min(cycle.started_at, closed_at) - _CLOCK_SKEW, closed_at + _CLOCK_SKEW)
     return sum_movements(nearby.filter(tenant_id=cycle.tenant_id, cycle=cycle.number))

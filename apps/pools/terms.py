@@ -1,4 +1,4 @@
-"""A pool's terms: its allowance, postpaid limit, cycle day and low-balance line."""
+"""A pool's terms: its allowance, postpaid limit, cycle day and low-balance threshold."""
 
 from datetime import datetime
 from decimal import Decimal

@@ -70,7 +70,9 @@ def confirm_request(
             _("This payment was already credited for another request. Check the reference."),
             code="reference_used",
         )
-    _tell(request, _("Your top-up has arrived"), _("%s was credited to you.") % money(amount))
+    _notify_tenant(
+        request, _("Your top-up has arrived"), _("%s was credited to you.") % money(amount)
+    )
     return request
 
 
@@ -79,7 +81,9 @@ def decline_request(
     *, tenant_id: UUID, id: UUID, reason: str, actor: audit.Actor, now: datetime
 ) -> TopUpRequest:
     request = _close(tenant_id, id, Status.DECLINED, actor=actor, now=now, answer=reason)
-    _tell(request, _("Your top-up request of %s was declined") % money(request.amount), reason)
+    _notify_tenant(
+        request, _("Your top-up request of %s was declined") % money(request.amount), reason
+    )
     return request
 
 
@@ -111,7 +115,7 @@ def _close(
     return request
 
 
-def _tell(request: TopUpRequest, title: str, body: str) -> None:
+def _notify_tenant(request: TopUpRequest, title: str, body: str) -> None:
     notify(
         tenant_id=request.tenant_id,
         kind=f"balance.top_up_{request.status}",

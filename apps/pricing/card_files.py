@@ -35,22 +35,22 @@ _DAY_FORMATS = {
 
 @dataclass
 class CardFile:
-    """What a file says. Its day and currency are None where it does not say them plainly."""
+    """A parsed rate card. Its date and currency are None unless the file states them clearly."""
 
     effective_on: date | None
     currency: str | None
     rates: dict[str, dict[str, Decimal]] = field(default_factory=dict)
 
 
-def fold(name: str) -> str:
-    """A market's or a column's name, without the ways in which people spell it differently."""
+def normalise(name: str) -> str:
+    """Normalise a market or column name, ignoring case, punctuation and "&" versus "and"."""
     return re.sub(r"[\W_]+", "_", name.casefold().replace("&", " and ")).strip("_")
 
 
 def read_card(content: bytes) -> CardFile:
     for rows in readings(content):
         for position, row in enumerate(rows):
-            if {"market", "marketing"} <= set(map(fold, row)):
+            if {"market", "marketing"} <= set(map(normalise, row)):
                 return _read(rows, header_at=position)
     raise unreadable(
         _(
@@ -61,7 +61,7 @@ def read_card(content: bytes) -> CardFile:
 
 
 def _read(rows: Rows, *, header_at: int) -> CardFile:
-    header = [fold(cell) for cell in rows[header_at]]
+    header = [normalise(cell) for cell in rows[header_at]]
     for name in ["market", *Category.values]:
         if header.count(name) > 1 or (name in _REQUIRED and name not in header):
             raise unreadable(
@@ -102,7 +102,7 @@ def _read(rows: Rows, *, header_at: int) -> CardFile:
                 _("Row %(number)s names its market in a code page. Save it as UTF-8.")
                 % {"number": number}
             )
-        if not fold(market):
+        if not normalise(market):
             raise unreadable(
                 _("Row %(number)s names no market. Name one, or delete the row.")
                 % {"number": number}
@@ -112,12 +112,12 @@ def _read(rows: Rows, *, header_at: int) -> CardFile:
                 _("Row %(number)s needs a market's name of at most 64 characters.")
                 % {"number": number}
             )
-        if fold(market) in seen:
+        if normalise(market) in seen:
             raise unreadable(
                 _("Row %(number)s gives %(market)s a second time. Keep one of the rows.")
                 % {"number": number, "market": market}
             )
-        seen.add(fold(market))
+        seen.add(normalise(market))
         card.rates[market] = _rates(
             line, where=_("Row %(number)s, %(market)s") % {"number": number, "market": market}
         )
@@ -160,7 +160,7 @@ def _rate(text: str, *, where: str) -> Decimal:
 
 
 def _find_day(text: str) -> date | None:
-    """Forms such as 01/04/2027 are left alone: they can be read two ways."""
+    """Ambiguous formats such as 01/04/2027 are ignored."""
     for pattern, form in _DAY_FORMATS.items():
         if match := re.search(pattern, text):
             words = re.findall(r"\d+|[A-Za-z]+", match[0])

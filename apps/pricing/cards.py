@@ -14,7 +14,7 @@ from django.utils.translation import gettext as _
 
 from apps.core.errors import Conflict, InvalidRequest
 from apps.events.alerts import clear_alert, raise_alert
-from apps.pricing.card_files import fold, read_card
+from apps.pricing.card_files import normalise, read_card
 from apps.pricing.current_rates import load_rate_table
 from apps.pricing.models import OTHER_MARKET, MarketPrefix, Rate, RateCard
 from apps.pricing.sheets import unreadable
@@ -36,7 +36,7 @@ class Difference(NamedTuple):
 def import_card(
     *, content: bytes, name: str, actor: audit.Actor, effective_on: date | None = None
 ) -> RateCard:
-    """Read a file into a draft. A given day wins over the file's."""
+    """Read a file into a draft. `effective_on` overrides the file's date."""
     file = read_card(content)
     if file.currency not in (None, settings.CURRENCY):
         raise unreadable(
@@ -48,9 +48,9 @@ def import_card(
         )
     if (effective_on := effective_on or file.effective_on) is None:
         raise InvalidRequest.about("effective_on", _("The file names no clear day. Give one here."))
-    known = {fold(market): market for market in known_markets()}
+    known = {normalise(market): market for market in known_markets()}
     rates = {
-        (known.get(fold(market), market), category): amount
+        (known.get(normalise(market), market), category): amount
         for market, row in file.rates.items()
         for category, amount in row.items()
     }
@@ -70,7 +70,7 @@ def copy_card(*, card: RateCard, today: date, actor: audit.Actor) -> RateCard:
 
 @transaction.atomic
 def confirm_card(*, card: RateCard, actor: audit.Actor) -> None:
-    """From its day on it prices deliveries, in place of any card for the same day."""
+    """Put a draft in force from its effective date, replacing any card with the same date."""
     same_day = _same_day(card)
     if _lock(card).status != Status.DRAFT:
         raise Conflict(_("Only a draft can be confirmed."))
@@ -81,7 +81,7 @@ def confirm_card(*, card: RateCard, actor: audit.Actor) -> None:
 
 
 def can_discard(card: RateCard, *, today: date) -> bool:
-    # A day begins in the east while it is still its eve in UTC.
+    # Tomorrow in UTC may already have begun in eastern time zones.
     unused = card.effective_on > today + timedelta(days=1)
     return card.status == Status.DRAFT or (card.status == Status.CONFIRMED and unused)
 
@@ -237,7 +237,7 @@ def _same_day(card: RateCard) -> QuerySet[RateCard]:
 
 
 def _lock(card: RateCard) -> RateCard:
-    """Locks all the cards of its day, and returns it as it is now."""
+    """Locks all cards with the same effective date, and returns a fresh copy of this one."""
     return {each.id: each for each in _same_day(card).select_for_update().order_by("id")}[card.id]
 
 

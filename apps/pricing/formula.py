@@ -18,7 +18,7 @@ from apps.pricing.current_rates import Fee, Tier
 class Price:
     """`total` is what the tenant pays, `fee` included. `meta_cost` is what the platform owes Meta.
 
-    They add up, except under a snapshot whose rate or discount is no longer Meta's.
+    `meta_cost + fee == total`, except under a snapshot whose rate or discount is no longer Meta's.
     """
 
     meta_cost: Decimal
@@ -95,22 +95,22 @@ def explain_price(basis: dict[str, Any]) -> list[tuple[str, str]]:
     """How a price was computed, as (label, text) lines. It reads nothing but the basis."""
     if not basis:
         return []
-    terms = PriceInputs.from_basis(basis)
-    category = Category(terms.category).label if is_priced(terms.category) else terms.category
-    lines = [(_("Market"), terms.market), (_("Category"), str(category))]
-    lines.append((_("Meta's rate"), _describe_rate(terms)))
-    if terms.billable and terms.tier.discount:
+    inputs = PriceInputs.from_basis(basis)
+    category = Category(inputs.category).label if is_priced(inputs.category) else inputs.category
+    lines = [(_("Market"), inputs.market), (_("Category"), str(category))]
+    lines.append((_("Meta's rate"), _describe_rate(inputs)))
+    if inputs.billable and inputs.tier.discount:
         discount = _("%(percent)s%% off, leaving %(rate)s") % {
-            "percent": plain(terms.tier.discount),
-            "rate": _amount(terms.net_rate),
+            "percent": plain(inputs.tier.discount),
+            "rate": _amount(inputs.net_rate),
         }
         lines.append((_("Volume discount"), discount))
-    if terms.tenant_pays_meta:
+    if inputs.tenant_pays_meta:
         lines.append((_("Paid to Meta"), _("By you directly, so only the fee is charged here")))
-    lines.append((_("Fee"), describe_fee(terms.fee)))
-    if terms.quoted:
+    lines.append((_("Fee"), describe_fee(inputs.fee)))
+    if inputs.quoted:
         lines.append((_("Quotation"), _("Rate, discount and fee are the campaign's quoted ones")))
-    return [*lines, (_("Price"), f"{money_text(terms.total)} {settings.CURRENCY}")]
+    return [*lines, (_("Price"), f"{money_text(inputs.total)} {settings.CURRENCY}")]
 
 
 def describe_fee(fee: Fee) -> str:
@@ -121,14 +121,14 @@ def describe_fee(fee: Fee) -> str:
     return " + ".join(filter(None, parts)) or _("None")
 
 
-def _describe_rate(terms: PriceInputs) -> str:
-    if not terms.billable:
+def _describe_rate(inputs: PriceInputs) -> str:
+    if not inputs.billable:
         return _("Free: Meta did not charge for this message")
-    if not is_priced(terms.category):
+    if not is_priced(inputs.category):
         return _("None: the rate card does not have this category")
     return _("%(rate)s, on the card of %(day)s") % {
-        "rate": _amount(terms.rate),
-        "day": date_format(terms.card, "j F Y"),
+        "rate": _amount(inputs.rate),
+        "day": date_format(inputs.card, "j F Y"),
     }
 
 

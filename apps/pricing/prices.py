@@ -42,7 +42,7 @@ class PriceRequest:
 def estimate_prices(
     requests: Sequence[PriceRequest], *, loaded: CurrentRates | None = None
 ) -> list[Price]:
-    """The most that each message can cost in its category on its day. Counts nothing."""
+    """The most that each message can cost in its category on its day. Changes no counter."""
     if not requests:
         return []
     current_rates, snapshots = _load(requests, loaded)
@@ -53,7 +53,7 @@ def estimate_prices(
             card = current_rates.card(request.day)
             return _price(_inputs(request, card, current_rates.fee(request.tenant_id)))
         line = _quoted_line(request, snapshots[request.snapshot_id])
-        return _price(line.terms._replace(tier=_most_expensive_ahead(line)))
+        return _price(line.inputs._replace(tier=_most_expensive_ahead(line)))
 
     return [estimate(request) for request in requests]
 
@@ -67,7 +67,7 @@ def price_deliveries(requests: Sequence[PriceRequest]) -> list[Price]:
 
 
 def reprice(*, basis: dict[str, Any], request: PriceRequest) -> Price:
-    """Price a delivery again because Meta now says otherwise. The fee stays what it was."""
+    """Price a delivery again after Meta has revised its pricing. The fee rule stays the same."""
     old = PriceInputs.from_basis(basis)
     counted = []
     if month := basis.get("counted"):
@@ -80,10 +80,10 @@ def reprice(*, basis: dict[str, Any], request: PriceRequest) -> Price:
 
 
 class _Line(NamedTuple):
-    """Terms before the discount, and the meter whose reading decides it."""
+    """Price inputs before the volume discount, and the counter that decides the tier."""
 
-    terms: PriceInputs
-    meter: VolumeKey | None
+    inputs: PriceInputs
+    volume_key: VolumeKey | None
     tiers: Sequence[Tier] = ()
 
 
@@ -103,65 +103,67 @@ def _count_and_price(
         )
         for request in set(requests)
     }
-    tiers = load_tiers({terms.market for terms in live.values() if _is_tiered(terms)})
+    tiers = load_tiers({inputs.market for inputs in live.values() if _is_tiered(inputs)})
 
     @cache
     def lines_of(request: PriceRequest) -> tuple[_Line, ...]:
-        """What Meta charges and, if that is not what the tenant pays on, what was quoted."""
-        terms = live[request]
-        key = (terms.market, terms.category)
-        meter = VolumeKey(request.portfolio_id, request.day.replace(day=1), *key)
-        actual = _Line(terms, meter if _is_tiered(terms) else None, tiers.get(key, ()))
+        """The line for Meta's cost and, under a snapshot, the quoted line for the tenant."""
+        inputs = live[request]
+        key = (inputs.market, inputs.category)
+        volume_key = VolumeKey(request.portfolio_id, request.day.replace(day=1), *key)
+        actual = _Line(inputs, volume_key if _is_tiered(inputs) else None, tiers.get(key, ()))
         if request.snapshot_id is None:
             return (actual,)
         return actual, _quoted_line(request, snapshots[request.snapshot_id])
 
     batch = [lines_of(request) for request in requests]
-    steps = Counter(line.meter for lines in batch for line in lines if line.meter)
+    steps = Counter(line.volume_key for lines in batch for line in lines if line.volume_key)
     steps.subtract(uncount)
-    readings = volumes.advance(steps)
+    volume_counts = volumes.advance(steps)
 
     def discounted(line: _Line, *, charged: bool) -> PriceInputs:
-        if line.meter is None:
-            return line.terms
-        if charged and kept_tier and line.meter in uncount:
-            return line.terms._replace(tier=kept_tier)
-        readings[line.meter] += line.meter not in uncount
-        tier = tier_at(line.tiers, readings[line.meter])
-        return line.terms if tier == line.terms.tier else line.terms._replace(tier=tier)
+        if line.volume_key is None:
+            return line.inputs
+        if charged and kept_tier and line.volume_key in uncount:
+            return line.inputs._replace(tier=kept_tier)
+        volume_counts[line.volume_key] += line.volume_key not in uncount
+        tier = tier_at(line.tiers, volume_counts[line.volume_key])
+        return line.inputs if tier == line.inputs.tier else line.inputs._replace(tier=tier)
 
     @cache
     def price(
-        actual: PriceInputs, charged: PriceInputs, meters: tuple[VolumeKey | None, ...]
+        actual: PriceInputs, charged: PriceInputs, volume_keys: tuple[VolumeKey | None, ...]
     ) -> Price:
-        counted: dict[str, Any] = {"counted": meters[0].month.isoformat()} if meters[0] else {}
-        if any(meters[1:]):
+        counted: dict[str, Any] = (
+            {"counted": volume_keys[0].month.isoformat()} if volume_keys[0] else {}
+        )
+        if any(volume_keys[1:]):
             counted["counted_in_quotation"] = True
         quoted = _price(charged)
         return Price(actual.meta_cost, quoted.fee, quoted.total, quoted.basis | counted)
 
     prices = []
     for lines in batch:
-        terms = [discounted(line, charged=line is lines[-1]) for line in lines]
-        prices.append(price(terms[0], terms[-1], tuple(line.meter for line in lines)))
+        inputs = [discounted(line, charged=line is lines[-1]) for line in lines]
+        prices.append(price(inputs[0], inputs[-1], tuple(line.volume_key for line in lines)))
     return prices
 
 
-def _quoted_line(request: PriceRequest, frozen: PriceSnapshot) -> _Line:
-    terms = _inputs(request, frozen.card, frozen.fee)._replace(quoted=True)
-    key = (terms.market, terms.category)
-    if terms.billable and key in frozen.tiers:
-        # A snapshot's meter never starts afresh, whichever month its campaign runs into.
-        return _Line(terms, VolumeKey(frozen.id, date.min, *key), frozen.tiers[key])
-    return _Line(terms, None)
+def _quoted_line(request: PriceRequest, snapshot: PriceSnapshot) -> _Line:
+    inputs = _inputs(request, snapshot.card, snapshot.fee)._replace(quoted=True)
+    key = (inputs.market, inputs.category)
+    if inputs.billable and key in snapshot.tiers:
+        # A snapshot's counter never resets, even if its campaign runs into another month.
+        return _Line(inputs, VolumeKey(snapshot.id, date.min, *key), snapshot.tiers[key])
+    return _Line(inputs, None)
 
 
 def _most_expensive_ahead(line: _Line) -> Tier:
-    """Deliveries come in any order, so a message may fall in any band that is not used up."""
+    """The smallest discount still possible: deliveries can be reported in any order."""
     position = 1
-    if line.meter and len(line.tiers) > 1:
+    if line.volume_key and len(line.tiers) > 1:
         with system_scope():
-            position += volumes.read(line.meter)
+            position += volumes.read(line.volume_key)
     ahead = [tier for tier in line.tiers if tier.first_message > position]
     return min([tier_at(line.tiers, position), *ahead], key=lambda tier: tier.discount)
 
@@ -170,9 +172,8 @@ def _load(
     requests: Sequence[PriceRequest], current_rates: CurrentRates | None = None
 ) -> tuple[CurrentRates, dict[UUID, PriceSnapshot]]:
     snapshot_ids = {request.snapshot_id for request in requests if request.snapshot_id}
-    return current_rates or CurrentRates({each.tenant_id for each in requests}), load_snapshots(
-        snapshot_ids
-    )
+    current_rates = current_rates or CurrentRates({each.tenant_id for each in requests})
+    return current_rates, load_snapshots(snapshot_ids)
 
 
 def _inputs(request: PriceRequest, card: RateTable, fee: Fee) -> PriceInputs:
@@ -188,9 +189,9 @@ def _inputs(request: PriceRequest, card: RateTable, fee: Fee) -> PriceInputs:
     )
 
 
-def _is_tiered(terms: PriceInputs) -> bool:
-    return terms.billable and terms.category in TIERED
+def _is_tiered(inputs: PriceInputs) -> bool:
+    return inputs.billable and inputs.category in TIERED
 
 
-def _price(terms: PriceInputs) -> Price:
-    return Price(terms.meta_cost, terms.total - terms.meta_cost, terms.total, terms.as_basis())
+def _price(inputs: PriceInputs) -> Price:
+    return Price(inputs.meta_cost, inputs.total - inputs.meta_cost, inputs.total, inputs.as_basis())

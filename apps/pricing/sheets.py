@@ -66,8 +66,8 @@ def _sheets(content: bytes) -> list[Rows]:
 
 def _decode(content: bytes) -> str:
     if b"\0" not in content:
-        # Meta's markets have English names, so a legacy code page need not be guessed. Its bytes
-        # are marked, and refused if they turn up where they matter.
+        # Meta's markets have English names, so a legacy code page need not be guessed. Invalid
+        # bytes become U+FFFD, which `card_files` refuses in a market's name.
         return content.decode("utf-8-sig", errors="replace")
     wide = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
     if match := charset_normalizer.from_bytes(content, cp_isolation=wide).best():

@@ -1,4 +1,4 @@
-"""Frozen prices: what a quotation promises, and what its campaign is then charged."""
+"""Price snapshots: the prices that a quotation promises and its campaign is charged."""
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
@@ -46,7 +46,7 @@ class Quote:
 
 
 def take_snapshot(*, tenant_id: UUID, portfolio_id: UUID, day: date) -> Snapshot:
-    """Freeze the day's card, the tenant's fees, and the discounts that the portfolio has ahead."""
+    """Store the day's rate card, the tenant's fees and the portfolio's remaining volume tiers."""
     current_rates = CurrentRates([tenant_id])
     with system_scope():
         month = Volume.objects.filter(owner_id=portfolio_id, month=day.replace(day=1))
@@ -72,25 +72,27 @@ def take_snapshot(*, tenant_id: UUID, portfolio_id: UUID, day: date) -> Snapshot
 def quote_messages(
     *, snapshot_id: UUID, category: str, tenant_pays_meta: bool, counts: Sequence[tuple[str, int]]
 ) -> list[Quote]:
-    """Price each (market, number of messages). Lines of one market use up its bands in turn."""
-    frozen = load_snapshots([snapshot_id])[snapshot_id]
+    """Price each (market, number of messages). Lines of one market use up its tiers in order."""
+    snapshot = load_snapshots([snapshot_id])[snapshot_id]
     done: Counter[tuple[str, str]] = Counter()
     quotes = []
     for market, messages in counts:
-        row, column, rate = frozen.card.look_up(market, category)
+        row, column, rate = snapshot.card.look_up(market, category)
         listed = PriceInputs(
             row,
             column,
-            frozen.card.effective_on,
+            snapshot.card.effective_on,
             rate,
-            frozen.fee,
+            snapshot.fee,
             tenant_pays_meta=tenant_pays_meta,
         )
         meta_cost = total = ZERO
-        for tier, share in _bands(frozen.tiers.get((row, column), []), done[row, column], messages):
-            terms = listed._replace(tier=tier)
-            meta_cost += terms.meta_cost * share
-            total += terms.total * share
+        for tier, share in _bands(
+            snapshot.tiers.get((row, column), []), done[row, column], messages
+        ):
+            inputs = listed._replace(tier=tier)
+            meta_cost += inputs.meta_cost * share
+            total += inputs.total * share
         done[row, column] += messages
         discount = listed.meta_cost * messages - meta_cost
         quotes.append(Quote(market, messages, rate, discount, meta_cost, total - meta_cost, total))

@@ -22,7 +22,7 @@ def read(meter: VolumeKey) -> int:
 
 
 def advance(steps: Mapping[VolumeKey, int]) -> dict[VolumeKey, int]:
-    """Move each meter, locking them in one order. Returns what they read before."""
+    """Add to each counter, locking in sorted order to avoid deadlock. Returns the old values."""
     if not steps:
         return {}
     rows = sql.rows(
@@ -35,7 +35,7 @@ def advance(steps: Mapping[VolumeKey, int]) -> dict[VolumeKey, int]:
             DO UPDATE SET messages = volume.messages + excluded.messages
         RETURNING owner_id, month, market, category, messages
         """,
-        [sql.records({**meter._asdict(), "messages": step} for meter, step in steps.items())],
+        [sql.records({**key._asdict(), "messages": step} for key, step in steps.items())],
     )
-    readings = {VolumeKey(*key): messages for *key, messages in rows}
-    return {meter: reading - steps[meter] for meter, reading in readings.items()}
+    counts = {VolumeKey(*key): messages for *key, messages in rows}
+    return {key: count - steps[key] for key, count in counts.items()}

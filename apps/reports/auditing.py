@@ -1,4 +1,4 @@
-"""The audit: do journal, pools, holds, queue, messages and roll-ups tell one story?"""
+"""The audit: checks that journal, pools, holds, queue, messages and roll-ups agree."""
 
 from django.db import transaction
 
@@ -8,7 +8,7 @@ from apps.pools import auditing as pool_auditing
 from apps.reports.usage.counters import COUNTERS, DIMENSIONS, FROM_MESSAGES, Stats, by_day
 from apps.reports.usage.totals import ALL_REVENUE, ALL_USAGE
 
-# Of each query. A fault that strikes every message must not exhaust the memory.
+# Per query, so that a fault that affects every message cannot exhaust memory.
 MAX_FAULTS = 1000
 
 _MESSAGES = """
@@ -22,9 +22,9 @@ WITH journal AS (
     WHERE message_id IS NOT NULL GROUP BY tenant_id, message_id
 ), message AS (
     SELECT *, source <> 'webhook' AND type <> 'reaction' AS chargeable,
-        status IN ('delivered', 'read') AS arrived,
+        status IN ('delivered', 'read') AS delivered,
         status IN ('queued', 'throttled', 'sending') AS in_queue,
-        status IN ('sending', 'unknown', 'accepted', 'sent') AS under_way,
+        status IN ('sending', 'unknown', 'accepted', 'sent') AS in_progress,
         price_revision IS NOT NULL AS priced
     FROM messaging_message
 )
@@ -45,9 +45,9 @@ unnest(array_remove(ARRAY[
         THEN format('holds %%s, but its hold is %%s', held, coalesce(hold.amount::text, 'missing'))
         END,
     CASE WHEN greatest(held, hold.amount) > 0
-            AND NOT (chargeable AND NOT priced AND (in_queue OR under_way OR arrived))
+            AND NOT (chargeable AND NOT priced AND (in_queue OR in_progress OR delivered))
         THEN format('is %%s, but funds are still held for it', status) END,
-    CASE WHEN chargeable AND under_way AND review_at IS NULL
+    CASE WHEN chargeable AND in_progress AND review_at IS NULL
         THEN format('is %%s with no deadline, so its hold would never end', status) END,
 
     CASE WHEN in_queue AND queue.ready_at IS NULL
@@ -58,9 +58,10 @@ unnest(array_remove(ARRAY[
     CASE WHEN charged <> coalesce(paid, 0)
         THEN format('was charged %%s, but %%s by the journal', charged, coalesce(paid, 0.000000))
         END,
-    CASE WHEN NOT (arrived AND chargeable) AND (priced OR charged > 0 OR journal.price IS NOT NULL)
+    CASE WHEN NOT (delivered AND chargeable)
+            AND (priced OR charged > 0 OR journal.price IS NOT NULL)
         THEN format('is %%s and not chargeable, but was charged', status) END,
-    CASE WHEN arrived AND chargeable AND NOT priced AND (pricing_rank > 0 OR review_at IS NULL)
+    CASE WHEN delivered AND chargeable AND NOT priced AND (pricing_rank > 0 OR review_at IS NULL)
         THEN format('is %%s, but neither charged nor waiting for its pricing', status) END,
     -- Under a quotation the price is the quoted one, whatever Meta's cost has become.
     CASE WHEN priced AND snapshot_id IS NULL AND refunded IS NOT TRUE
@@ -82,9 +83,9 @@ def _compared(*, recorded: str, counted: str, keys: str, figures: tuple[str, ...
     (SELECT {keys}, {sums} FROM (
         SELECT 1 AS kept, {keys}, {", ".join(figures)} FROM ({recorded}) AS recorded UNION ALL
         SELECT 0, {keys}, {", ".join(figures)} FROM ({counted}) AS counted
-    ) AS sides GROUP BY {keys}) AS compared,
+    ) AS sources GROUP BY {keys}) AS compared,
     LATERAL (VALUES {pairs}) AS figure(name, recorded, counted) WHERE recorded <> counted
-    """
+    """  # noqa: S608
 
 
 _USAGE_DISAGREEMENTS = _compared(
@@ -97,33 +98,33 @@ _USAGE = f"""
 SELECT format('Tenant %%s: the usage of %%s has %%s %%s, but %%s by the messages.', tenant_id,
     concat_ws(', ', day, nullif(category, ''), nullif(market, '')), name, recorded, counted)
 FROM {_USAGE_DISAGREEMENTS} ORDER BY tenant_id, day, name LIMIT %s
-"""
+"""  # noqa: S608
 
-_TAKINGS_DISAGREEMENTS = _compared(
+_REVENUE_DISAGREEMENTS = _compared(
     recorded=ALL_REVENUE,
-    counted=f"SELECT (quarter_hour AT TIME ZONE 'UTC')::date AS day, {COUNTERS} "
+    counted=f"SELECT (quarter_hour AT TIME ZONE 'UTC')::date AS day, {COUNTERS} "  # noqa: S608
     f"FROM ({FROM_MESSAGES}) AS message",
     keys="day",
     figures=("delivered", "charged", "meta_cost"),
 )
-_TAKINGS = f"""
-SELECT format('The takings of %%s have %%s %%s, but %%s by the messages.',
+_REVENUE = f"""
+SELECT format('The revenue totals of %%s have %%s %%s, but %%s by the messages.',
     day, name, recorded, counted)
-FROM {_TAKINGS_DISAGREEMENTS} ORDER BY day, name LIMIT %s
-"""
+FROM {_REVENUE_DISAGREEMENTS} ORDER BY day, name LIMIT %s
+"""  # noqa: S608
 
 
 def find_faults() -> list[str]:
-    """Every disagreement, in words. Call it outside any scope.
+    """Describes every mismatch. Call it outside any scope.
 
-    It reads one snapshot and locks nothing, so it is right while traffic flows.
+    It reads one snapshot and locks nothing, so it is correct under live traffic.
     """
     with transaction.atomic(durable=True):
         sql.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
         with system_scope():
             sql.set_local({"statement_timeout": "0"})
             faults = pool_auditing.find_faults()
-            for query in (_MESSAGES, _USAGE, _TAKINGS):
+            for query in (_MESSAGES, _USAGE, _REVENUE):
                 found = [fault for (fault,) in sql.rows(query, [MAX_FAULTS + 1])]
                 if len(found) > MAX_FAULTS:
                     found[MAX_FAULTS] = "There are more faults like these."

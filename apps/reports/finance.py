@@ -1,4 +1,4 @@
-"""The platform's own figures. They need the system scope, and their months are UTC's."""
+"""The platform's own figures, by UTC month. They need the system scope."""
 
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
@@ -21,7 +21,7 @@ from apps.reports.usage.totals import revenue_by_day
 class Month:
     first_day: date
     delivered: int
-    # What tenants paid: net of refunds, and without what the platform had to bear.
+    # What tenants paid, net of refunds and shortfalls.
     messages: Decimal
     services: Decimal
     meta_cost: Decimal

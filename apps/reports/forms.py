@@ -30,7 +30,7 @@ class PeriodForm(FilterForm):
 
 
 class UsageFilters(PeriodForm):
-    """It starts on this month. A day that is cleared sets no bound."""
+    """Defaults to this month. A cleared date sets no bound."""
 
     category = forms.ChoiceField(label=_("Category"), choices=[ANY, *Category.choices])
     waba_id = forms.ChoiceField(label=_("WABA"))

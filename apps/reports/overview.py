@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
 from apps.core.templatetags.formats import money
-from apps.ledger.selectors import besides_charges
+from apps.ledger.selectors import entries_except_charges
 from apps.messaging.models import Message, Status
 from apps.pools.models import Pool
 from apps.reports.usage.counters import Stats
@@ -25,9 +25,9 @@ from apps.whatsapp.templates.lookup import templates_of
 DAYS = 30
 _RECENT_DAYS = 7
 _NUMBERS_SHOWN = 8
-# Counting further would make the page as slow as the queue is long.
+# A cap on counting throttled messages, so that a long queue does not slow the page.
 _MOST_COUNTED = 1000
-_TROUBLED = (Template.Status.REJECTED, Template.Status.PAUSED, Template.Status.DISABLED)
+_UNUSABLE = (Template.Status.REJECTED, Template.Status.PAUSED, Template.Status.DISABLED)
 
 
 class Problem(NamedTuple):
@@ -46,7 +46,10 @@ def overview(*, tenant: Tenant, pool: Pool | None, today: date) -> dict[str, Any
     )
     templates = dict(templates_of(tenant_id).values_list("status").annotate(Count("id")))
     if not has_sent(tenant_id=tenant_id):
-        funded = bool(pool and pool.postpaid_limit) or besides_charges(tenant_id=tenant_id).exists()
+        funded = (
+            bool(pool and pool.postpaid_limit)
+            or entries_except_charges(tenant_id=tenant_id).exists()
+        )
         done = {
             "number": bool(numbers),
             "funds": funded,
@@ -68,7 +71,7 @@ def overview(*, tenant: Tenant, pool: Pool | None, today: date) -> dict[str, Any
             *_about_numbers(numbers),
             *_about_money(pool),
             *_about_messages(tenant_id, recent),
-            *_about_templates(sum(templates.get(status, 0) for status in _TROUBLED)),
+            *_about_templates(sum(templates.get(status, 0) for status in _UNUSABLE)),
         ],
     }
 

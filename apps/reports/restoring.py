@@ -1,7 +1,7 @@
 """Making a restored database safe to run.
 
-A restore goes back in time, and Meta does not: what was waiting in the backup may have been sent
-since, and would be sent again.
+Messages that were queued at the time of the backup may have been sent since, and would be sent
+again.
 """
 
 from datetime import datetime
@@ -28,15 +28,15 @@ class RestoreReport(NamedTuple):
 
 
 def prevent_resends(*, now: datetime) -> RestoreReport:
-    """Run it while nothing else does. What is scheduled for after `now` cannot have left."""
+    """Run it with all workers stopped. Sends scheduled after `now` are unsent, and are kept."""
     # First, because a stored failure puts its message back in the queue.
     settle_pending()
-    withheld = RestoreReport(campaigns=_pause_campaigns(now), messages=_mark_messages_unknown(now))
+    report = RestoreReport(campaigns=_pause_campaigns(now), messages=_mark_messages_unknown(now))
     with system_scope():
         audit.record(
-            action="database.restored", actor=audit.SYSTEM, tenant_id=None, **withheld._asdict()
+            action="database.restored", actor=audit.SYSTEM, tenant_id=None, **report._asdict()
         )
-    return withheld
+    return report
 
 
 @system_scope()
@@ -61,10 +61,10 @@ def _mark_messages_unknown(now: datetime) -> int:
         ids = list(due.values_list("id", flat=True))
     for start in range(0, len(ids), _BATCH):
         with system_scope():
-            changes = LockedMessages(ids[start : start + _BATCH], now=now)
-            for message in changes.messages.values():
-                # The attempt that the backup missed, so that a status about it is believed.
+            locked = LockedMessages(ids[start : start + _BATCH], now=now)
+            for message in locked.messages.values():
+                # Count the attempt that the backup missed, so that its status is accepted.
                 message.attempts += 1
-                changes.mark_unknown(message)
-            changes.save()
+                locked.mark_unknown(message)
+            locked.save()
     return len(ids)

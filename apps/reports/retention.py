@@ -1,4 +1,4 @@
-"""Forgetting what was said, and to whom. Messages' figures, journal and statements stay."""
+"""Deleting old content and recipients. Messages' figures, the journal and statements are kept."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -29,7 +29,7 @@ from apps.webhooks.models import DeadLetter, InboundWebhook, ProcessedWebhookKey
 from apps.whatsapp import media
 from apps.whatsapp.models import Media
 
-# Meta repeats a webhook for seven days, so what tells a repeat must be kept for longer.
+# Meta retries a webhook for seven days, so deduplication keys must be kept for longer.
 _REPEATS = timedelta(days=8)
 
 # A wamid has the phone number encoded in it.
@@ -42,7 +42,7 @@ UPDATE messaging_message SET wamid = '', contact_id = NULL, person_key = NULL WH
 
 
 def apply_retention(*, now: datetime) -> dict[str, int]:
-    """Returns how much of each kind went. Call it outside any scope: each batch commits alone."""
+    """Returns the number removed of each kind. Call it outside any scope: each batch commits."""
     cutoff = now - timedelta(days=settings.RETENTION_DAYS)
     if settings.RETENTION_BY_MONTH:
         cutoff = partitions.month_start(cutoff.astimezone(UTC))
@@ -58,7 +58,7 @@ def apply_retention(*, now: datetime) -> dict[str, int]:
     )
     files = Media.objects.filter(old, source=Media.Source.INBOUND)
     seen = ProcessedWebhookKey.objects.filter(created_at__lt=min(raw_cutoff, now - _REPEATS))
-    # In this order: a message's content marks it as still to be done.
+    # Order matters: recipients to erase are found through their content rows, so they go first.
     return {
         "recipients": prune(contents, _forget_recipients),
         "partitions": _drop_months(cutoff),
@@ -77,7 +77,7 @@ def apply_retention(*, now: datetime) -> dict[str, int]:
 
 
 def _is_live(column: str) -> Q:
-    """The message waits, or Meta has it and may yet fail it so that it is sent again."""
+    """The message is queued, or Meta has it and may still report a failure that is retried."""
     queued = QueueEntry.objects.filter(id=OuterRef(column))
     watched = Message.objects.filter(id=OuterRef(column), review_at__isnull=False)
     return Q(Exists(queued)) | Q(Exists(watched))
@@ -89,7 +89,7 @@ def _forget_recipients(message_ids: Sequence[UUID]) -> int:
 
 
 def _forget_wamids(message_ids: Sequence[UUID]) -> int:
-    # Meta's answer may have brought a wamid after an erasure took the content.
+    # Meta's response may have stored a wamid after an erasure deleted the content.
     _forget_recipients(message_ids)
     return Wamid.objects.filter(message_id__in=message_ids).delete()[0]
 
@@ -116,6 +116,6 @@ def _may_drop(model: type[Model], month: datetime) -> bool:
     end = partitions.month_start(month, months_later=1)
     within = Q(id__gte=first_id_at(month), id__lt=first_id_at(end))
     contents = MessageContent.objects.filter(within)
-    # One whose recipient is still known is live, or was so while recipients were being forgotten.
+    # A message that still has its recipient is live, or was when recipients were erased.
     known = Message.objects.filter(within, person_key__isnull=False, id__in=contents.values("id"))
     return not known.exists()

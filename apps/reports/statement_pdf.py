@@ -18,7 +18,7 @@ def headings() -> list[str]:
 
 
 def table_of(statement: Statement) -> list[list[str]]:
-    """From the opening balance to the closing one, in words."""
+    """The statement's formatted rows, from the opening balance to the closing one."""
 
     def shown(amount: Decimal) -> str:
         return money(amount, statement.currency)

@@ -46,7 +46,7 @@ def period_of(statement: Statement) -> str:
 
 
 def issue_statements(*, now: datetime) -> int:
-    """Give every closed cycle its statement, oldest first. Takes its own scopes."""
+    """Issue the missing statements of closed cycles, oldest first. Opens its own scopes."""
     without = Cycle.objects.filter(~Exists(Statement.objects.filter(cycle=OuterRef("id"))))
     in_order = without.order_by("ended_at", "number", "id")
     with system_scope():
@@ -65,18 +65,18 @@ def issue_statements(*, now: datetime) -> int:
 
 
 def _issue(cycle: Cycle, *, serial: int, now: datetime) -> bool:
-    statement = _draw_up(cycle, serial=serial, now=now)
+    statement = _build_statement(cycle, serial=serial, now=now)
     if statement.opening.total != cycle.opening_balance:
         _withhold(cycle)
         return False
     statement.save(force_insert=True)
     clear_alert(tenant_id=cycle.tenant_id, kind=_WITHHELD, key=str(cycle.id))
     if statement.changes or statement.postpaid_due:
-        _announce(statement)
+        _notify_tenant(statement)
     return True
 
 
-def _draw_up(cycle: Cycle, *, serial: int, now: datetime) -> Statement:
+def _build_statement(cycle: Cycle, *, serial: int, now: datetime) -> Statement:
     changes: dict[str, dict[str, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
     carried_over = ZERO
     for movement in cycle_movements(cycle):
@@ -112,12 +112,12 @@ def _draw_up(cycle: Cycle, *, serial: int, now: datetime) -> Statement:
 
 
 def _first_day_after(cycle: Cycle) -> date:
-    """A cycle that a contract ends in the course of a day covers a part of that day."""
+    """A cycle that a new contract ends after midnight still covers part of that day."""
     day = day_of(cycle.ended_at, cycle.time_zone)
     return day if is_start_of_day(cycle.ended_at, cycle.time_zone) else day + timedelta(days=1)
 
 
-def _announce(statement: Statement) -> None:
+def _notify_tenant(statement: Statement) -> None:
     figures = {
         "period": period_of(statement),
         "closing": money(statement.closing_balance),

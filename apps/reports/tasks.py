@@ -12,7 +12,7 @@ from apps.reports.usage import compaction
 logger = logging.getLogger(__name__)
 
 
-# Not among the slow jobs: behind a long one, the deltas that every report reads would pile up.
+# Not on the slow queue: behind a long job, the deltas that every report reads would pile up.
 @task(queue="events", every=timedelta(seconds=10))
 def fold_usage() -> int:
     return compaction.compact_deltas()
@@ -23,7 +23,7 @@ def follow_time_zones() -> int:
     return compaction.follow_time_zones()
 
 
-# On beat too, for what a lost wake-up missed.
+# Also periodic, in case the task enqueued when a cycle closed was lost.
 @task(queue="slow", every=timedelta(minutes=15))
 def issue_statements() -> int:
     return statements.issue_statements(now=timezone.now())

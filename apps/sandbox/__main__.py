@@ -37,7 +37,7 @@ def main() -> None:
     if not 0 <= port <= 65_535:
         parser.error("--port must be from 0 to 65535")
 
-    # The record of sends only grows; scanning it for cycles would stall a long run.
+    # The list of sends only grows, and frequent garbage collection would stall a long run.
     gc.set_threshold(50_000, 50, 100)
     try:
         asyncio.run(run(Settings(**options), port, state_file))

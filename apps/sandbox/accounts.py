@@ -18,7 +18,7 @@ SIGNUP_CODE_SECONDS = 30
 
 
 def add_app(world: World, /, *, app_id: str, app_secret: str, webhook_url: str = "") -> App:
-    """Register a Meta app, or change it. Without a URL its webhooks wait to be taken."""
+    """Register or update a Meta app. Without a URL, its webhooks wait for `take_webhooks`."""
     if webhook_url and not is_loopback(webhook_url):
         raise ControlError("webhook_url must be on this machine, such as http://127.0.0.1:8000/…")
     world.apps[app_id] = App(app_id, app_secret, webhook_url)
@@ -88,14 +88,14 @@ def set_token(
     expires_at: int = 0,
     renewable: bool = True,
 ) -> Json:
-    """Make or change a token for a WABA. It never expires unless told when."""
+    """Create or update a WABA's token. Without `expires_at` it never expires."""
     token = _grant(world, known(world.wabas, waba_id, "WABA"), access_token)
     token.expires_at, token.renewable = expires_at, renewable
     return {"access_token": token.value}
 
 
 def expire_tokens(world: World, /, *, waba_id: str) -> None:
-    """Every token that reaches this WABA expires now."""
+    """Expire every token that has access to this WABA."""
     known(world.wabas, waba_id, "WABA")
     for token in world.tokens.values():
         if waba_id in token.waba_ids:
@@ -117,7 +117,7 @@ def make_signup_code(world: World, /, *, waba_id: str, token_expires_at: int = 0
 
 
 def change_number(world: World, /, *, number_id: str, changes: Json) -> Number:
-    """Change a number. Meta announces a new throughput or limit; the rest has to be polled."""
+    """Change a number. Only a throughput upgrade or a new messaging limit sends a webhook."""
     before = known(world.numbers, number_id, "number")
     number = _changed(before, changes | {"id": before.id, "waba_id": before.waba_id})
     world.numbers[number.id] = number
@@ -137,7 +137,7 @@ def change_number(world: World, /, *, number_id: str, changes: Json) -> Number:
 def post_event(
     world: World, /, *, field: str, value: Json, waba_id: str = "", number_id: str = ""
 ) -> None:
-    """Post any change as it is given: for a WABA, or with `metadata` for a number."""
+    """Post an arbitrary webhook change for a WABA or, with `metadata` added, for a number."""
     for name in ("statuses", "contacts"):
         convert(list[Any], value.get(name, []), f"value.{name}")
     if number_id:

@@ -11,8 +11,8 @@ INTERACTIVE_TYPES = ("button", "list", "cta_url", "location_request_message", "f
 
 def check_content(world: World, waba_id: str, kind: str, body: Params) -> None:
     if kind == "contacts":
-        for card in body.children("contacts", 257):
-            card.child("name").text("formatted_name")
+        for contact in body.children("contacts", 257):
+            contact.child("name").text("formatted_name")
         return
     content = body.child(kind)
     if kind == "text":

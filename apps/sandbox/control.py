@@ -36,7 +36,7 @@ async def release_webhooks(world: World, /) -> Json:
 
 
 async def wait_for_webhooks(world: World, /, *, timeout_seconds: float = 10) -> Json:
-    """Answer once no webhook is pending, or the time is up. `pending` tells which."""
+    """Wait until no webhook is pending or the timeout passes. Check `pending` in the result."""
     deadline = time.monotonic() + timeout_seconds
     while world.courier.counts()["pending"] and time.monotonic() < deadline:
         await asyncio.sleep(0.01)
@@ -93,7 +93,7 @@ COMMANDS: list[Callable[..., Any]] = [
 
 
 def require_local_host(request: web.Request) -> None:
-    """Keeps out a web page that has pointed its own host name at this machine."""
+    """Reject non-loopback Host headers, to prevent DNS rebinding."""
     if not is_loopback(f"http://{request.host}"):
         raise web.HTTPForbidden(text="Open the sandbox as localhost or 127.0.0.1.")
 
@@ -122,7 +122,7 @@ class Control:
 
 
 async def _read_json(request: web.Request) -> Any:
-    # A browser lets other sites post forms here, but not JSON.
+    # CSRF protection: a browser lets other sites post forms here, but not JSON.
     if request.content_type != "application/json":
         raise ControlError("Send the header Content-Type: application/json.")
     try:

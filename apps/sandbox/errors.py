@@ -4,7 +4,7 @@ import secrets
 
 from apps.sandbox.model import Json
 
-# Code: HTTP status and title. Where Meta publishes no status, 400 stands in.
+# Error code: (HTTP status, title). The status is 400 where Meta documents none.
 ERRORS: dict[int, tuple[int, str]] = {
     0: (401, "Authentication failed"),
     1: (400, "An unknown error occurred"),
@@ -121,7 +121,7 @@ class GraphError(Exception):
 
 
 class ControlError(Exception):
-    """A mistake in what the sandbox itself was asked to do."""
+    """An invalid control API call, setting or state file."""
 
 
 def check_code(code: int) -> None:

@@ -1,4 +1,4 @@
-"""What Meta knows. Fields that Graph exposes carry Graph's names."""
+"""The sandbox's data model. Fields that Graph exposes have Graph's names."""
 
 import secrets
 from dataclasses import dataclass, field
@@ -32,7 +32,7 @@ class Token:
     value: str
     app_id: str
     waba_ids: list[str]
-    expires_at: int = 0  # Meta's way of saying "never"
+    expires_at: int = 0  # 0 means never, as at Meta
     renewable: bool = True
 
 
@@ -110,7 +110,7 @@ class Upload:
 
 @dataclass(slots=True)
 class Person:
-    key: str  # stays the same when an identity is learned or replaced
+    key: str  # stable even when `wa_id` or `user_id` is set or changed
     country: str
     user_id: str
     wa_id: str = ""
@@ -125,7 +125,7 @@ class Message:
     outbound: bool
     at: float
     type: str
-    content: Any  # the object of its type; for a template, the template filled in
+    content: Any  # Meta's object for `type`; for a template, the filled-in template
     quoted: str = ""
     category: str = ""
     callback_data: str = ""
@@ -150,7 +150,7 @@ class Conversation:
 
 @dataclass(slots=True)
 class Send:
-    """One request to send a message, whatever became of it."""
+    """One request to send a message, accepted or not."""
 
     at: float
     number_id: str

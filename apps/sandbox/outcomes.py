@@ -1,4 +1,4 @@
-"""What can become of a valid send. Magic recipients, scripts and fault rates all name these."""
+"""The possible outcomes of a valid send, chosen by magic recipient, script or fault rate."""
 
 import functools
 from dataclasses import dataclass
@@ -46,7 +46,7 @@ NAMED = {
     "held_for_quality": Outcome("Held for quality assessment, then delivered", answer="held"),
     "slow_response": Outcome("Delivered; the answer takes a minute", answer="late"),
 }
-# The digit after the prefix: the error's route, and whether only the first send meets it.
+# By the digit after the prefix: how the error is reported, and whether only the first send fails.
 ERROR_DIGITS = {
     "1": ("response", False),
     "2": ("response", True),
@@ -72,7 +72,7 @@ def outcome_named(name: str) -> Outcome:
 
 
 def magic_recipient(name: str, *, once: bool = False) -> str:
-    """The phone number whose sends meet this outcome: all of them, or only the first."""
+    """The phone number that triggers this outcome on every send or, with `once`, the first."""
     outcome = outcome_named(name)
     if name in NAMED:
         return f"+{MAGIC_PREFIX}0{int(once)}{list(NAMED).index(name):06}"

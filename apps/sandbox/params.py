@@ -1,4 +1,4 @@
-"""Reads a Graph request's parameters, refusing them as Meta does: by their path."""
+"""Validates a Graph request's parameters. Errors name the parameter's path, as Meta's do."""
 
 from collections.abc import Collection
 from typing import Any

@@ -45,7 +45,7 @@ def country_of(digits: str) -> str:
 
 
 def find_person(world: World, number: Number, *, wa_id: str = "", user_id: str = "") -> Person:
-    """The person behind either identity, as this number's portfolio knows them."""
+    """Find or create the person with this `wa_id` or `user_id` in the number's portfolio."""
     portfolio_id = world.wabas[number.waba_id].portfolio_id
     person = world.people.get((portfolio_id, wa_id)) or world.people.get((portfolio_id, user_id))
     if person is None:
@@ -70,5 +70,5 @@ def contact_of(person: Person, *, with_phone: bool = True) -> Json:
 
 
 def present(**fields: object) -> Json:
-    """Meta leaves out what it does not have."""
+    """Drop empty fields, as Meta does."""
     return {name: value for name, value in fields.items() if value}

@@ -40,7 +40,7 @@ class Phone:
     async def state(self, request: web.Request) -> web.Response:
         require_local_host(request)
         world = self.world
-        active = (chat for chat in reversed(world.conversations.values()) if chat.messages)
+        active = (each for each in reversed(world.conversations.values()) if each.messages)
         opened = world.conversations.get(request.query.get("conversation", ""))
         return json_response(
             {

@@ -1,4 +1,4 @@
-"""What Meta charges, and its own account of it: `pricing` objects and `pricing_analytics`."""
+"""What Meta charges and how it reports that: `pricing` objects and `pricing_analytics`."""
 
 import re
 import time
@@ -13,7 +13,7 @@ from apps.sandbox.world import World, known
 
 # Meta's USD list rates of 2026-10-01 as compiled by Tobachat (CC BY 4.0,
 # github.com/tobachat/whatsapp-api-rates): marketing, and every other category.
-# A copy apart from the product's rate card, so that reconciliation compares two sources.
+# Kept separate from the product's rate card, so that reconciliation compares two sources.
 LIST_RATES = {
     "AE": ("0.0576", "0.0157"),
     "AR": ("0.0618", "0.0260"),

@@ -74,7 +74,7 @@ def _check_variables(template: Template, component: Params, place: str, code: in
         if set(variables) != {str(position + 1) for position in range(len(variables))}:
             raise GraphError(code, "Positional variables count up from {{1}}, without gaps.")
         values = example.required(f"{place}_text")
-        if place == "body":  # its samples sit in one more list
+        if place == "body":  # body samples are nested in a second list
             values = values[0] if isinstance(values, list) and values else None
         complete = isinstance(values, list) and len(values) == len(variables) and all(values)
     if not complete:

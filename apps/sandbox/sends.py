@@ -89,7 +89,7 @@ def mark_read(world: World, number: Number, body: Params) -> Json:
 
 
 def script(world: World, /, *, outcomes: list[str], number_id: str = "", to: str = "") -> None:
-    """Decide what becomes of the next valid sends, from one number or to one recipient if given."""
+    """Set the outcomes of the next valid sends, optionally only for one number or recipient."""
     for name in outcomes:
         outcome_named(name)
     if outcomes:
@@ -156,15 +156,15 @@ def _compose(
 
 def _check_rates(world: World, number: Number, conversation: Conversation) -> None:
     settings, rate = world.settings, number.sends_per_second
-    if settings.enforce_throughput and not _spend(world, number.id, rate, burst=rate):
+    if settings.enforce_throughput and not _take_token(world, number.id, rate, burst=rate):
         raise GraphError(130429, f"This number sends at most {rate} messages a second.")
-    if settings.enforce_pair_rate and not _spend(
+    if settings.enforce_pair_rate and not _take_token(
         world, conversation.id, PAIR_SENDS_PER_SECOND, burst=PAIR_BURST
     ):
         raise GraphError(131056)
 
 
-def _spend(world: World, key: str, per_second: float, *, burst: int) -> bool:
+def _take_token(world: World, key: str, per_second: float, *, burst: int) -> bool:
     now = time.time()
     left, counted_at = world.allowances.get(key, (burst, now))
     left = min(burst, left + max(0, now - counted_at) * per_second)

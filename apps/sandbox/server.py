@@ -44,7 +44,7 @@ async def serving(
         try:
             await web.TCPSite(runner, HOST, port, backlog=4096).start()
             world.url = f"http://{HOST}:{runner.addresses[0][1]}"
-            if state_file:  # only now: whoever holds a taken port may own the file too
+            if state_file:  # only after binding: a sandbox already on this port may own the file
                 stack.callback(storage.save, world, state_file, with_webhooks=True)
                 stack.callback(asyncio.create_task(_keep_saved(world, state_file)).cancel)
             await stack.enter_async_context(world.courier.running())

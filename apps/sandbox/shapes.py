@@ -13,7 +13,7 @@ import orjson
 from apps.sandbox.errors import ControlError
 from apps.sandbox.model import Json
 
-LARGEST_NUMBER = 10**11  # as a time, still within the calendar
+LARGEST_NUMBER = 10**11  # still a valid date if used as a Unix timestamp
 DEEPEST_NESTING = 32
 JSON_NAMES = {str: "a string", int: "an integer", bool: "true or false"}
 
@@ -22,7 +22,7 @@ signature_of = functools.cache(inspect.signature)
 
 
 def parse_json(body: bytes) -> Any:
-    """Raises ValueError, also for what is nested too deeply to be written out again."""
+    """Raises ValueError for invalid JSON, or JSON nested too deeply to serialise again."""
     data = orjson.loads(body or b"{}")
     if body.count(b"{") + body.count(b"[") <= DEEPEST_NESTING:
         return data

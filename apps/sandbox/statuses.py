@@ -57,7 +57,7 @@ def post_status(
     priced: bool | None = None,
     pricing: Json | None = None,
 ) -> None:
-    """Report one more status of a message. `pricing` overrides keys of Meta's own verdict."""
+    """Report another status for a message. `pricing` overrides keys of the computed pricing."""
     message = known(world.messages, wamid, "message")
     if not message.outbound:
         raise ControlError("Only outbound messages have statuses.")

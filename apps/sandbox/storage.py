@@ -34,7 +34,7 @@ class Saved:
     wabas: dict[str, Waba]
     numbers: dict[str, Number]
     templates: dict[str, Template]
-    tokens: list[Token]  # not by value, which a complaint about the file would quote
+    tokens: list[Token]  # a list, because validation errors would quote a dict's keys
     media: dict[str, Media]
     uploads: dict[str, Upload]
     rates: dict[str, dict[str, Decimal]]
@@ -44,7 +44,7 @@ class Saved:
 
 
 def save(world: World, path: Path, *, with_webhooks: bool = False) -> None:
-    """Pending webhooks are worth writing only on the way out: a long run has very many."""
+    """Write the state file. Use `with_webhooks` only at shutdown: very many may be pending."""
     recent = itertools.islice(reversed(world.conversations.values()), CONVERSATIONS_KEPT)
     saved = Saved(
         world.apps,

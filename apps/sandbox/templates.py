@@ -50,14 +50,14 @@ def edit(world: World, template: Template, body: Params) -> Json:
 
 def delete(world: World, waba_id: str, query: Params) -> Json:
     name, only_id = query.text("name"), query.optional_text("hsm_id")
-    doomed = [
+    matching = [
         template
         for template in world.templates_of(waba_id)
         if template.name == name and only_id in ("", template.id)
     ]
-    if not doomed:
+    if not matching:
         raise query.invalid("name", "matches no template of this account")
-    for template in doomed:
+    for template in matching:
         del world.templates[template.id]
     return {"success": True}
 
@@ -93,7 +93,7 @@ def change_template(
     quality: Literal["", "GREEN", "YELLOW", "RED", "UNKNOWN"] = "",
     category: Literal["", "MARKETING", "UTILITY", "AUTHENTICATION"] = "",
 ) -> None:
-    """Meta changes its mind about a template, and says so by webhook."""
+    """Change a template's status, quality or category, and send the matching webhooks."""
     template = world.template_named(known(world.wabas, waba_id, "WABA").id, name, language)
     if template is None:
         raise ControlError(f"This WABA has no template {name!r} in {language!r}.")
@@ -120,10 +120,10 @@ def _submit(world: World, template: Template, body: Params) -> None:
         template.components = review.checked_components(world, template, body)
     template.status = "PENDING"
     world.templates[template.id] = template
-    verdict = world.settings.template_review
-    if verdict != "PENDING":
-        reason = "INVALID_FORMAT" if verdict == "REJECTED" else "NONE"
-        _set_status(world, template, verdict, reason, delay_seconds=REVIEW_SECONDS)
+    decision = world.settings.template_review
+    if decision != "PENDING":
+        reason = "INVALID_FORMAT" if decision == "REJECTED" else "NONE"
+        _set_status(world, template, decision, reason, delay_seconds=REVIEW_SECONDS)
 
 
 def _set_status(

@@ -68,7 +68,7 @@ def sign(body: bytes, app: App) -> str:
     return "sha256=" + hmac.digest(app.app_secret.encode(), body, "sha256").hex()
 
 
-class Courier:
+class WebhookSender:
     """The queue of changes that have not reached their app yet."""
 
     def __init__(self, apps: dict[str, App], settings: Settings) -> None:
@@ -106,7 +106,7 @@ class Courier:
             self._schedule(dataclasses.replace(change), delay_seconds)
 
     def take(self) -> list[Json]:
-        """Hand over everything that waits, due or not, instead of posting it."""
+        """Remove and return all queued webhooks, due or not, without posting them."""
         bodies = [(self._apps[batch[0].app_id], pack(batch)) for batch in self._drain()]
         return [
             {"app_id": app.app_id, "body": body.decode(), "signature": sign(body, app)}
@@ -114,16 +114,16 @@ class Courier:
         ]
 
     async def release(self) -> None:
-        """Post everything that waits now, one request after another, held or not."""
+        """Post all queued webhooks now, one request at a time, even if they are held."""
         for batch in self._drain():
             await self.post(batch)
 
     async def post(self, batch: list[Change]) -> bool:
-        """Post one app's changes once. If that fails they wait for another try."""
-        flight = next(self._sequence)
-        self._in_flight[flight] = batch
+        """Post one app's changes once. On failure, schedule a retry."""
+        post_id = next(self._sequence)
+        self._in_flight[post_id] = batch
         accepted = await self._request(self._apps.get(batch[0].app_id), pack(batch))
-        if self._in_flight.pop(flight, None) is None:  # the sandbox was reset meanwhile
+        if self._in_flight.pop(post_id, None) is None:  # the sandbox was reset meanwhile
             return True
         if accepted:
             self.posted += 1
@@ -188,7 +188,9 @@ class Courier:
             held = self.settings.hold_webhooks
             if not held and (batch := self._next_batch()):
                 if not await self.post(batch):
-                    await asyncio.sleep(FIRST_RETRY_SECONDS)  # never spin on a dead receiver
+                    await asyncio.sleep(
+                        FIRST_RETRY_SECONDS
+                    )  # avoid a busy loop if it keeps failing
                 continue
             wait = self._queue[0][0] - time.monotonic() if self._queue and not held else None
             self._wake.clear()

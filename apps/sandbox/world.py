@@ -1,4 +1,4 @@
-"""Everything one sandbox holds. It lives on one event loop, so nothing here needs a lock."""
+"""All of a sandbox's state. Only one event loop uses it, so it needs no locks."""
 
 import random
 import time
@@ -27,7 +27,7 @@ from apps.sandbox.model import (
     Waba,
 )
 from apps.sandbox.settings import Settings
-from apps.sandbox.webhooks import Courier
+from apps.sandbox.webhooks import WebhookSender
 
 CALLS_KEPT = 1000
 MESSAGES_PER_CONVERSATION = 200
@@ -39,10 +39,10 @@ class World:
     def __init__(self, settings: Settings, media_dir: Path) -> None:
         self.media_dir = media_dir
         self.url = ""  # known once the server listens
-        self.revision = 0  # rises with every change: the state file follows it
+        self.revision = 0  # incremented on every change, which triggers a save
         self.apps: dict[str, App] = {}
         self.media: dict[str, Media] = {}
-        self.courier = Courier(self.apps, settings)
+        self.courier = WebhookSender(self.apps, settings)
         self._initial_settings = settings
         self.reset()
 

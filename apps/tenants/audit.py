@@ -27,7 +27,7 @@ SYSTEM = Actor("system", "Franker")
 
 
 def differences(row: Any, values: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
-    """`before` and `after` for `record`: those of the values that the row does not have yet.
+    """Build `before` and `after` for `record` from the values that differ from the row's.
 
     The row may be a mapping of the old values, or None if there were none.
     """
@@ -40,7 +40,7 @@ def differences(row: Any, values: Mapping[str, Any]) -> dict[str, dict[str, Any]
 
 
 def record(*, action: str, actor: Actor, tenant_id: UUID | None, **details: Any) -> AuditRecord:
-    """Note a change, such as "pool.topped_up". The details must hold no secret."""
+    """Record a change, such as "pool.topped_up". `details` must contain no secrets."""
     return AuditRecord.objects.create(
         tenant_id=tenant_id,
         action=action,

@@ -1,4 +1,4 @@
-"""A tenant's life after its opening: its settings, suspension and reinstatement."""
+"""Founding a company, changing its settings, and suspending or reinstating it."""
 
 from datetime import datetime
 from typing import Any

@@ -20,7 +20,7 @@ from apps.tenants.request_log import without_values
 
 KEY_STATUSES = [("active", _("Active")), ("expired", _("Expired")), ("revoked", _("Revoked"))]
 OUTCOMES = [("succeeded", _("Succeeded")), ("failed", _("Failed"))]
-# Words are sought row by row, and a busy tenant's log has millions.
+# Text search scans rows, and a busy tenant's log has millions, so only the latest are searched.
 SEARCHED_REQUESTS = 10_000
 
 _AMOUNT = re.compile(r"[^0-9]{0,5}([0-9][0-9,]*)\.([0-9]{2,6})")
@@ -45,7 +45,7 @@ class SearchFilter(django_filters.FilterSet):
 
 
 class LatestRowsFilter(SearchFilter):
-    """Words are sought among the latest rows that pass the other filters."""
+    """Limits text search to the latest rows that match the other filters."""
 
     def filter_queryset(self, rows: QuerySet) -> QuerySet:
         words = self.form.cleaned_data.pop("q", "")
@@ -130,7 +130,7 @@ class RequestFilter(LatestRowsFilter, LogFilter):
         return super().search(requests.alias(line=line), name, words)
 
     def containing(self, words: str) -> Q:
-        """A path as it was called also finds its route, which has `{id}` for the value."""
+        """Also match a concrete path against its route pattern, such as `/messages/{id}`."""
         found = super().containing(words)
         method, slash, path = words.partition("/")
         if slash and "{" not in path:

@@ -9,12 +9,12 @@ time_zone_changed = Hook()
 # tenant: Tenant. Called in the system scope.
 tenant_reinstated = Hook()
 
-# tenant_id: UUID, user: User, keys: list[ApiKey]. The user may no longer manage keys, and
-# these, which they made, still work.
+# tenant_id: UUID, user: User, keys: list[ApiKey]. The user has lost the right to manage keys, but
+# these keys that they created are still active.
 keys_outlived_maker = Hook()
 
 # tenant_id: UUID, user: User, actor: Actor. The user was removed, or may no longer administer.
 admin_rights_ended = Hook()
 
-# json: bytes -> list[UUID]. The keys of the people whose addresses are in a stored answer.
+# json: bytes -> list[UUID]. The person keys (hashes) of the addresses in a stored response.
 people_in_answer = Hook()

@@ -1,4 +1,4 @@
-"""Invitations to a team. The link goes by email only, so following it proves the address."""
+"""Team invitations. The link is sent only by email, so following it verifies the address."""
 
 import logging
 import secrets
@@ -74,7 +74,7 @@ def withdraw(*, invitation: Invitation, actor: audit.Actor) -> None:
 
 
 def withdraw_sent_by(*, tenant_id: UUID, user: User, actor: audit.Actor) -> None:
-    """For somebody who may no longer invite. One of the addresses could be their own."""
+    """Withdraw the invitations of a user who lost admin rights. One could be to themselves."""
     take_lock(f"invitations:{tenant_id}")
     for invitation in Invitation.objects.filter(tenant_id=tenant_id, created_by=user):
         withdraw(invitation=invitation, actor=actor)

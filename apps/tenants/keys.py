@@ -39,7 +39,7 @@ def create_key(
 ) -> tuple[ApiKey, str]:
     """Returns the key's row and its secret. Without a tenant it is a staff key.
 
-    `max_permissions` is what its maker may do. The key gets no more, and by default all of that.
+    `max_permissions` are the creator's permissions: the key's upper limit, and its default.
     """
     allowed = [
         scope for scope in KeyScope.values if permissions_of_scopes([scope]) <= max_permissions
@@ -125,7 +125,7 @@ def digest_of(secret: str) -> str:
 
 
 def person_behind(actor: audit.Actor) -> UUID | None:
-    """What a key does counts as done by its maker, who could have asked for it."""
+    """The id of the user responsible for an action. For an API key, that is its creator."""
     if actor.kind == "api_key":
         parent = ApiKey.objects.filter(id=str(actor.id))
         return parent.values_list("created_by", flat=True).first()

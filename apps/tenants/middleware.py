@@ -25,7 +25,7 @@ from apps.tenants.pages import previous_page
 
 PROGRAM_PATHS = ("/api/", "/graph/", "/webhooks/")
 
-# The busiest routes have no id in their path, and trying hundreds of patterns takes its time.
+# Cached: matching hundreds of patterns is slow, and the busiest routes have no id in their path.
 _resolve = lru_cache(maxsize=256)(resolve)
 
 
@@ -35,7 +35,7 @@ def log_requests(get_response: View) -> View:
         with logging_request(id):
             response = get_response(request)
             if response.status_code == 404 and not hasattr(request, "caller"):
-                # No view has read the key, and its company wants to see the mistyped route.
+                # No view authenticated the caller, but the tenant's log should show the 404.
                 identify_quietly(request)
         response["X-Request-Id"] = str(id)
         seconds = time.perf_counter() - started
@@ -59,7 +59,7 @@ class _BareHandler(BaseHandler):
 
 
 def skip_sessions(get_response: View) -> View:
-    """Programs bring a key or a signature, and have no use for sessions, users or CSRF."""
+    """Skip later middleware for API and webhook calls, which need no session, user or CSRF."""
     run_view: Any = convert_exception_to_response(_BareHandler().run_view)
 
     def middleware(request: HttpRequest) -> HttpResponse:
@@ -74,20 +74,20 @@ def guard_accounts(get_response: View) -> View:
         if request.path_info.startswith("/auth/"):
             return _refuse_bad_json(request) or get_response(request)
         if tokens.is_app_session(request.session):
-            # Its key is in the database, and must be of no use as a cookie.
+            # An app session's key is stored in the database, so it must not work as a cookie.
             request.session, request.user = type(request.session)(), AnonymousUser()
         if not request.path_info.startswith("/accounts/") and adapters.owes_totp(request.user):
             messages.warning(
                 request, _("Staff need two-factor authentication. Set it up to go on.")
             )
             return redirect("mfa_activate_totp")
-        return _lead_to_a_page(request, get_response(request))
+        return _avoid_post_only_route(request, get_response(request))
 
     return middleware
 
 
-def _lead_to_a_page(request: HttpRequest, response: HttpResponse) -> HttpResponse:
-    """A browser cannot open a route that takes only POST, as it would after signing in."""
+def _avoid_post_only_route(request: HttpRequest, response: HttpResponse) -> HttpResponse:
+    """Keep browsers off POST-only routes, such as when sign-in would redirect back to one."""
     home = "/admin/" if request.path_info.startswith("/admin/") else "/"
     if request.method == "POST" and request.user.is_anonymous:
         location = response.get("Location", "")
@@ -101,7 +101,7 @@ def _lead_to_a_page(request: HttpRequest, response: HttpResponse) -> HttpRespons
 
 
 def _refuse_bad_json(request: HttpRequest) -> HttpResponse | None:
-    """allauth's own parser lets through half a surrogate pair, on which hashing then fails."""
+    """Reject invalid JSON. allauth's parser accepts lone surrogates, which then break hashing."""
     try:
         if isinstance(orjson.loads(request.body or b"{}"), dict):
             return None

@@ -7,7 +7,7 @@ from apps.tenants.models import Tenant
 def open_tenant(
     *, name: str, actor: audit.Actor, plan: str = Tenant.Plan.DEDICATED, time_zone: str = "UTC"
 ) -> Tenant:
-    """Create a tenant with all that higher apps keep for one, such as its empty pool."""
+    """Create a tenant. Other apps add their rows, such as its pool, through `tenant_opened`."""
     tenant = Tenant.objects.create(name=name, plan=plan, time_zone=time_zone)
     hooks.tenant_opened(tenant=tenant)
     audit.record(action="tenant.opened", actor=actor, tenant_id=tenant.id, name=name, plan=plan)

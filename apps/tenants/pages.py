@@ -1,4 +1,4 @@
-"""The way into every dashboard page."""
+"""The `tenant_page` decorator for dashboard views, and the choice of the current company."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -46,7 +46,7 @@ class PageRequest(HttpRequest):
 
 
 class PageContext:
-    """What surrounds a page: the user's companies, the chosen one and its sidebar."""
+    """Shared page data: the user's companies, the selected one and its sidebar."""
 
     def __init__(self, request: Any) -> None:
         self._request = request
@@ -119,9 +119,9 @@ def tenant_page(
 ) -> Callable[[PageView], PageView]:
     """Run and render a view in the signed-in member's tenant scope and time zone.
 
-    `to_change` is needed as well for any method but GET and HEAD. A refusal that the view lets
-    through undoes its work, and is shown on the page that the user came from. A form does its
-    work once, and in the company whose page showed it.
+    Methods other than GET and HEAD also need `to_change`. An uncaught ServiceError rolls the view
+    back, and is shown on the previous page. A resubmitted form is processed only once, and a form
+    always applies to the company whose page showed it.
     """
 
     def decorate(view: PageView) -> PageView:
@@ -168,7 +168,7 @@ def tenant_page(
 
 
 def _enter_named_company(request: Any) -> HttpResponseBase | None:
-    """Choose the company that a form, a script or a link names. An answer replaces the view's."""
+    """Select the company named by a form, header or link. A returned response skips the view."""
     linked = request.GET.get(_LINK_PARAMETER)
     in_background = request.headers.get("X-Company")
     if not (named := request.POST.get("form_company") or in_background or linked):

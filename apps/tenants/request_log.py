@@ -23,18 +23,18 @@ from apps.tenants.models import LoggedRequest
 logger = logging.getLogger(__name__)
 
 BATCH_SIZE = 2000
-# Past this many no worker is writing, and requests do it so that Redis does not fill up.
+# A longer queue means that no worker is running, so requests write batches to keep Redis small.
 MAX_WAITING = 50_000
 
 _WAITING = "{request-log}"
-# A part of a mistyped path that is a word or a version, and so no id, number, address or secret.
+# A path segment that is safe to log: a word or a version, not an id, number, address or secret.
 _PLAIN_WORD = re.compile(r"[A-Za-z._-]{0,30}|[vV][0-9]{1,2}(\.[0-9])?")
 
 
 def note(*, id: UUID, request: HttpRequest, response: HttpResponseBase, seconds: float) -> None:
-    """Log a request if a tenant made it. A failure here never changes its answer."""
+    """Log a request if a tenant made it. A logging failure never affects the response."""
     caller = getattr(request, "caller", None)
-    # The limit on requests without a valid key also bounds what a revoked one adds to the log.
+    # Log a revoked or expired key's requests only until the failed-auth throttle answers 429.
     if caller is None and response.status_code != 429:
         caller = getattr(request, "refused_caller", None)
     if caller is None or caller.tenant is None:

@@ -1,6 +1,6 @@
-"""Removing an erased person from the answers that are kept for `Idempotency-Key`.
+"""Removes an erased person from the responses stored for `Idempotency-Key`.
 
-The key itself stays used, or a late retry would do its work a second time.
+The key's row is kept, because a late retry would otherwise run the request again.
 """
 
 from collections.abc import Collection
@@ -20,7 +20,7 @@ def people_in(json: bytes) -> set[UUID]:
     return {key for keys in hooks.people_in_answer(json=json) for key in keys}
 
 
-# Under a tenant's row security, PostgreSQL does not use the index for an array's overlap.
+# System scope, because under row-level security PostgreSQL skips the index for array overlap.
 @system_scope()
 def forget_person(*, tenant_id: UUID, keys: Collection[UUID]) -> None:
     answers = IdempotencyKey.objects.filter(tenant_id=tenant_id, person_keys__overlap=list(keys))
@@ -31,7 +31,7 @@ def forget_person(*, tenant_id: UUID, keys: Collection[UUID]) -> None:
 
 
 def _without(part: Any, keys: set[UUID]) -> Any:
-    """Each object with one of these addresses keeps only its id and status. The rest is null."""
+    """In each object that has one of these addresses, null every field but id and status."""
     if isinstance(part, list):
         return [_without(each, keys) for each in part]
     if not isinstance(part, dict):

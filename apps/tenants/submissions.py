@@ -1,4 +1,4 @@
-"""A form that is sent again, by a reload, a double click or the Back button, does its work once."""
+"""Makes forms idempotent, so that a reload, double click or Back button repeats no work."""
 
 import hashlib
 from collections.abc import Callable
@@ -58,7 +58,7 @@ def once_per_form(view: PageView) -> PageView:
 
 
 def mark_done(request: HttpRequest, *, next_url: str, message: str = "") -> None:
-    """For a view that does its work and answers without a redirect. A repeat gets these instead."""
+    """Mark a POST that does not redirect as successful. A repeat gets this URL and message."""
     vars(request)["form_outcome"] = {"next_url": next_url, "message": message}
 
 

@@ -12,7 +12,7 @@ from apps.tenants import audit, hooks, keys
 from apps.tenants.models import Membership, User
 from apps.tenants.permissions import Permission, Role, permissions_of_role
 
-# In a warning about one person's keys. Its link leads to them all.
+# The most keys listed in a warning about one user's keys. The warning links to the full list.
 MAX_KEYS_NAMED = 20
 
 
@@ -57,13 +57,13 @@ def remove_member(*, tenant_id: UUID, id: UUID, actor: audit.Actor) -> User:
 
 
 def check_grant(*, role: str, max_permissions: Set[Permission]) -> None:
-    """Nobody hands out more than they have, or a narrow key could invite its way to the rest."""
+    """Refuse a role beyond the caller's permissions, to prevent privilege escalation."""
     if not permissions_of_role(role) <= max_permissions:
         raise Forbidden(_("This role can do more than your key can. Use a key with more scopes."))
 
 
 def _lock_member(tenant_id: UUID, id: UUID, *, stays_owner: bool) -> Membership:
-    """Locks the whole team, so that two owners cannot each leave in the other's trust."""
+    """Lock the whole team, so that the last two owners cannot both leave at once."""
     members = Membership.objects.filter(tenant_id=tenant_id).order_by("id")
     team = {each.id: each for each in members.select_for_update(no_key=True)}
     if id not in team:

@@ -14,7 +14,7 @@ from apps.whatsapp.models import MetaApp
 
 SETTLE = "apps.webhooks.tasks.settle"
 MAX_BODY_BYTES = 4 * 1024 * 1024
-# For how long a replaced secret is still believed by a process that has not heard of it.
+# A process may still accept a replaced app secret for this long.
 _SECRET_CACHE_SECONDS = 10
 
 

@@ -1,4 +1,4 @@
-"""Splitting a webhook into items, so that one odd item neither drops nor blocks its neighbours."""
+"""Splits a webhook into items, so that a malformed item neither drops nor blocks the others."""
 
 import json
 import re
@@ -9,7 +9,7 @@ from uuid import UUID
 
 import orjson
 
-# The lists in a change's value whose members stand alone.
+# The lists in a change's value whose members each become an item.
 _LISTS = (
     "statuses",
     "messages",
@@ -19,14 +19,14 @@ _LISTS = (
     "state_sync",
     "history",
 )
-# Several times what Meta writes, and far below what can be stored, listed and passed on.
+# Several times the depth of Meta's payloads, and far below what we can store, list and forward.
 MAX_DEPTH = 64
 _SURROGATES = re.compile("[\ud800-\udfff]")
 
 
 @dataclass(slots=True, eq=False)
 class Item:
-    """One status, message or other change, with what surrounds it."""
+    """One status, message or other change, with its enclosing entry and value."""
 
     app_id: UUID
     entry: dict[str, Any]  # without its changes
@@ -48,7 +48,7 @@ class Item:
 
 @dataclass(slots=True, eq=False)
 class Unreadable:
-    """A part of a webhook that has not even the shape of an item."""
+    """A part of a webhook that is too malformed to be an item."""
 
     app_id: UUID
     body: bytes
@@ -66,7 +66,7 @@ def split(app_id: UUID, body: bytes) -> Iterator[Item | Unreadable]:
     if not isinstance(entries, list):
         yield Unreadable(app_id, body, "The body has no list of entries.")
         return
-    # Counting is far quicker than walking, and clears nearly every webhook.
+    # Counting brackets is far quicker than walking the tree, and rules out nearly every webhook.
     suspect = body.count(b"{") + body.count(b"[") > MAX_DEPTH and _is_too_deep(envelope)
     for part in _split_entries(app_id, entries):
         if suspect and isinstance(part, Item) and _is_too_deep(part.envelope):
@@ -99,7 +99,7 @@ def _split_change(app_id: UUID, entry: dict[str, Any], change: Any) -> Iterator[
     if not names:
         yield Item(app_id, entry, field, rest)
     for name in names:
-        # Anything but a list becomes one odd member, to be refused when it is read.
+        # A value that is not a list becomes a single member, which is validated when it is read.
         for member in value[name] if isinstance(value[name], list) else [value[name]]:
             yield Item(app_id, entry, field, rest, name, member)
 
@@ -117,7 +117,7 @@ def _around(entry: Any) -> dict[str, Any]:
 
 
 def _write(envelope: dict[str, Any]) -> bytes:
-    # The standard library writes back any depth that orjson reads, which orjson does not.
+    # orjson reads deeper nesting than it can write, so use the standard library.
     try:
         return json.dumps(envelope).encode()
     except RecursionError:
@@ -128,6 +128,6 @@ def _parse(body: bytes) -> Any:
     try:
         return orjson.loads(body)
     except orjson.JSONDecodeError:
-        # Half an emoji in one person's name must not cost a thousand other items.
+        # Replace lone surrogates: half an emoji in one name must not lose the whole webhook.
         text = json.dumps(json.loads(body.decode(errors="replace")), ensure_ascii=False)
         return orjson.loads(_SURROGATES.sub("\ufffd", text))

@@ -8,7 +8,7 @@ from apps.whatsapp.models import MetaApp
 
 
 class InboundWebhook(Model):
-    """One POST from Meta, as it came. Its id tells when."""
+    """A raw webhook from Meta. The id encodes when it arrived."""
 
     app_id = models.UUIDField()
     body = EncryptedField()
@@ -47,7 +47,7 @@ class DeadLetter(TimestampedModel):
 
 
 class ProcessedWebhookKey(TimestampedModel):
-    """An applied change that has no id of its own. This row's id is a hash of it."""
+    """Deduplicates applied changes that have no id. The row's id is the change's hash."""
 
     class Meta:
         db_table = "webhooks_seenchange"

@@ -61,7 +61,7 @@ def _recipient(status: Fields, contacts: Any) -> Address:
 def _pricing(pricing: Fields) -> Pricing | None:
     kind, category = (pricing.optional_text(name, 64).lower() for name in ("type", "category"))
     if kind != "regular" and not kind.startswith("free"):
-        # A type that is missing or new: `billable` is all that there is to go by.
+        # The type is missing or unknown, so fall back on `billable`.
         if not isinstance(billable := pricing.values.get("billable"), bool):
             return None
         kind = "regular" if billable else "free"
@@ -71,7 +71,7 @@ def _pricing(pricing: Fields) -> Pricing | None:
 def read_message(item: Item, number: Number, *, now: datetime) -> InboundMessage:
     message, outbound = member_of(item), item.list_name == "message_echoes"
     names = ("to", "to_user_id") if outbound else ("from", "from_user_id")
-    inbound = _arrival(message, number, read_address(message, *names), now=now)
+    inbound = _inbound_message(message, number, read_address(message, *names), now=now)
     inbound.outbound, inbound.historic = outbound, item.field == "history"
     if not outbound:
         inbound.profile_name = _profile_name(item.value.get("contacts"), message.values)
@@ -97,7 +97,9 @@ def _is_from(message: dict[str, Any], wa_id: Any, user_id: Any) -> bool:
     return any(theirs and theirs == known for theirs, known in pairs)
 
 
-def _arrival(message: Fields, number: Number, address: Address, *, now: datetime) -> InboundMessage:
+def _inbound_message(
+    message: Fields, number: Number, address: Address, *, now: datetime
+) -> InboundMessage:
     kind = message.optional_text("type", 200)
     if not _WORD.fullmatch(kind) or kind in _MESSAGE_FIELDS:
         kind = "unsupported"

@@ -30,7 +30,7 @@ _ABOUT_PEOPLE: dict[str, Callable[[Fields, Number, datetime], None]] = {
 class FailedItem(NamedTuple):
     item: Item | Unreadable
     reason: str
-    # It may yet be applied: its message could turn up.
+    # Worth retrying: the status's message may not be recorded yet.
     unmatched: bool = False
 
 
@@ -47,7 +47,7 @@ class _Batch:
     def __init__(self, items: list[Item], now: datetime) -> None:
         self.now = now
         self.failed_items: list[FailedItem] = []
-        self.items = [each for item in items for each in self._unfold(item)]
+        self.items = [each for item in items for each in self._expand_history(item)]
         numbers = Number.objects.select_related("waba")
         self.numbers = numbers.in_bulk({_number_id(item) for item in items}, field_name="meta_id")
 
@@ -60,7 +60,7 @@ class _Batch:
                 inbound_messages.append(item)
             else:
                 others.append(item)
-        # Statuses come last, since they lock pools. Those of echoes need their messages first.
+        # Statuses go last: they lock pools, and an echo's status needs the echo to be stored.
         for item in others:
             self._guarded(self._apply_others, [item])
         self._guarded(self._receive, inbound_messages)
@@ -71,7 +71,7 @@ class _Batch:
     ) -> None:
         self.failed_items += bisect_failures(apply, items, on_error=_failed)
 
-    def _unfold(self, item: Item) -> list[Item]:
+    def _expand_history(self, item: Item) -> list[Item]:
         try:
             return list(reading.split_history(item)) if item.list_name == "history" else [item]
         except Exception as error:
@@ -81,13 +81,13 @@ class _Batch:
     def _read(
         self, read: Callable[..., Any], items: Sequence[Item]
     ) -> tuple[dict[Item, Any], list[FailedItem]]:
-        readings, failed_items = {}, []
+        parsed, failed_items = {}, []
         for item in items:
             try:
-                readings[item] = read(item, self._number(item), now=self.now)
+                parsed[item] = read(item, self._number(item), now=self.now)
             except ServiceError as refusal:
                 failed_items.append(FailedItem(item, refusal.message))
-        return readings, failed_items
+        return parsed, failed_items
 
     def _settle(self, items: Sequence[Item]) -> list[FailedItem]:
         reports, failed_items = self._read(reading.read_status, items)
@@ -135,7 +135,7 @@ class _Batch:
 
     def _is_new(self, item: Item) -> bool:
         if "time" not in item.entry and not item.list_name:
-            # With no time in it, the same words may well be a second event.
+            # Without a timestamp, an identical payload may be a new event.
             return True
         seen = ProcessedWebhookKey(id=lookup_hash(f"{item.app_id}:{item.body.decode()}"))
         return bool(sql.insert([seen], then="ON CONFLICT DO NOTHING RETURNING 1"))

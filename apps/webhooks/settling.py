@@ -1,4 +1,4 @@
-"""Working through stored webhooks, and through the items that had to be set aside."""
+"""Processes stored webhooks, and retries and replays dead letters."""
 
 import logging
 import time
@@ -33,7 +33,7 @@ _BATCH_BYTES = 1_000_000
 _ALERT = "webhook.dead_letters"
 _single_flight = SingleFlight()
 
-# Takes the oldest, up to a count and (but for the first) a total size.
+# Claims the oldest webhooks, up to a count and a total size. The last may exceed that size.
 _CLAIM = """
 WITH locked AS (
     SELECT id, octet_length(body) AS size FROM webhooks_notification
@@ -46,7 +46,7 @@ RETURNING id, app_id, body
 
 
 def settle_pending() -> int:
-    """Returns how many webhooks it took. Any number of processes may run it at once."""
+    """Returns how many webhooks were processed. Any number of processes may run it at once."""
     # A second thread would only halve the batches and contend for the same pools.
     return _single_flight.run(_settle_until_idle)
 
@@ -55,11 +55,11 @@ def _settle_until_idle() -> int:
     total, lease = 0, WakeupLease(SETTLE)
     while not stopping.is_set():
         if (count := _settle_despite_deadlocks()) == 0:
-            if lease.may_end():
+            if lease.release():
                 break
             continue
         total += count
-        lease.keep()
+        lease.renew()
         if count < _BATCH:
             # A batch costs about the same for one webhook as for dozens.
             time.sleep(settings.SETTLE_PAUSE_SECONDS)
@@ -91,7 +91,7 @@ def _settle_batch(*, now: datetime) -> int:
 
 @system_scope()
 def retry_unmatched(*, now: datetime) -> int:
-    """Returns how many parked statuses have found their message."""
+    """Retry the unmatched statuses that are due. Returns how many were applied."""
     due = DeadLetter.objects.filter(retry_at__lte=now).order_by("retry_at")
     return _try_again(list(due.select_for_update(skip_locked=True)[:_BATCH]), now=now)
 
@@ -114,7 +114,7 @@ def _try_again(rows: Sequence[DeadLetter], *, now: datetime) -> int:
     origins = {item: row for row in rows for item in split(row.app_id, row.body)}
     failed = {}
     for each in apply_items(list(origins), now=now):
-        # A chunk of history comes apart into items of its own.
+        # A history chunk is split into new items, which have no origin row.
         origin = origins.get(each.item)
         row = _row(each, now=now, since=origin.created_at if origin else now)
         if origin and origin.id not in failed:
@@ -136,7 +136,7 @@ def _row(failed: FailedItem, *, now: datetime, since: datetime) -> DeadLetter:
         reason=mask_phones(failed.reason)[:500],
         body=failed.item.body,
         created_at=since,
-        # Soon at first, when the send's own response is moments away; then ever less often.
+        # Retry soon at first, when the send's response is about to be recorded; then back off.
         retry_at=now + min(waited / 2, timedelta(minutes=5)) if unmatched else None,
     )
 
@@ -152,6 +152,6 @@ def _store_dead_letters(rows: Sequence[DeadLetter]) -> None:
             tenant_id=None,
             kind=_ALERT,
             title="Some of Meta's webhooks could not be applied",
-            body="They are kept as dead letters. Mend the cause and replay them, or discard them.",
+            body="They are kept as dead letters. Fix the cause and replay them, or discard them.",
             link="/admin/webhooks/deadletter/",
         )

@@ -12,7 +12,7 @@ logger = logging.getLogger(__name__)
 _SWEEP = timedelta(seconds=settings.DISPATCH_SWEEP_SECONDS)
 
 
-# On beat too, for what a lost wake-up missed.
+# Also scheduled on beat, to find webhooks whose wake-up was lost.
 @task(queue="settle", every=_SWEEP)
 def settle() -> int:
     return settling.settle_pending()
@@ -21,5 +21,5 @@ def settle() -> int:
 @task(queue="settle", every=_SWEEP)
 def retry_parked() -> int:
     if matched := settling.retry_unmatched(now=timezone.now()):
-        logger.info("%d parked statuses found their messages.", matched)
+        logger.info("%d unmatched statuses were applied.", matched)
     return matched

@@ -2,9 +2,9 @@ from apps.core.hooks import Hook
 
 # These numbers may send again, or at another rate. Arguments: number_ids.
 sender_resumed = Hook()
-# Its messaging limit is new. Arguments: portfolio_id.
+# A portfolio's messaging limit changed, or a WABA joined it. Arguments: portfolio_id.
 portfolio_changed = Hook()
-# Its status or category is new. Arguments: template, previous_status, previous_category.
+# A template's status or category changed. Arguments: template, previous_status, previous_category.
 template_changed = Hook()
-# Answers with pairs of a file's id and the name of what uses it. Arguments: tenant_id.
+# Returns pairs of a file's id and the name of what uses the file. Arguments: tenant_id.
 media_uses = Hook()

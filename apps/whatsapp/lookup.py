@@ -1,4 +1,4 @@
-"""Which WABAs and numbers a tenant has. These filter for themselves, so either scope will do."""
+"""A tenant's WABAs and numbers. The queries filter by tenant, so they work in either scope."""
 
 from uuid import UUID
 
@@ -24,7 +24,7 @@ def wabas_of(tenant_id: UUID) -> QuerySet[Waba]:
 
 
 def numbers_of(tenant_id: UUID) -> QuerySet[Number]:
-    """The numbers that it may send from, with their WABAs. A paused one is among them."""
+    """The numbers that the tenant may send from, including paused ones, with their WABAs."""
     return (
         Number.objects.filter(usable_by(tenant_id))
         .exclude(pause_reason=Pause.REMOVED)

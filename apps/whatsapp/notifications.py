@@ -1,4 +1,4 @@
-"""The alerts and events that this app sends. Staff hear about what has no tenant."""
+"""This app's alerts and events. Alerts without a tenant go to staff."""
 
 from enum import StrEnum
 from typing import Any
@@ -10,7 +10,7 @@ from apps.whatsapp.models import Number, Waba
 class NotificationKind(StrEnum):
     PAUSED = "account.paused"
     RESUMED = "account.resumed"
-    TOKEN_EXPIRING = "account.token_expiring"
+    TOKEN_EXPIRING = "account.token_expiring"  # noqa: S105
     QUALITY_LOW = "account.quality_low"
     LIMIT_CHANGED = "account.limit_changed"
     NOTICE = "account.notice"
@@ -23,7 +23,7 @@ class NotificationKind(StrEnum):
 def about(
     sender: Waba | Number, kind: NotificationKind, title: str, body: str, **data: Any
 ) -> Notice:
-    """News of a WABA or number, for whoever owns it."""
+    """Build a notice about a WABA or number, addressed to its owner."""
     waba = sender if isinstance(sender, Waba) else sender.waba
     number = {"phone_number_id": sender.meta_id} if isinstance(sender, Number) else {}
     return Notice(
@@ -42,7 +42,7 @@ def admin_link(waba: Waba) -> str:
 
 
 def alert_owners(waba: Waba, notice: Notice) -> None:
-    """Tell its owner, and staff too if the platform pays for it, since they hold its token."""
+    """Alert the WABA's tenant, and also staff if the platform pays, since staff hold the token."""
     raise_alert(**notice)
     if waba.tenant_id and waba.meta_billed_to == Waba.Payer.PLATFORM:
         for_staff = notice.copy()

@@ -1,4 +1,4 @@
-"""Pausing a WABA or a number, and resuming it. Its messages keep waiting meanwhile."""
+"""Pausing and resuming a WABA or a number. Its messages stay queued while it is paused."""
 
 from collections.abc import Collection
 from datetime import datetime
@@ -15,12 +15,12 @@ from apps.whatsapp.notifications import NotificationKind
 
 Sender = TypeVar("Sender", Waba, Number)
 
-# Somebody decided these, so no news from Meta replaces them.
+# Manual pauses, which no error or webhook from Meta overrides.
 DECIDED = (Pause.DISCONNECTED, Pause.SWITCHED_OFF)
 
 
 def lock(sender: Sender) -> Sender:
-    """The row as it is now. A number's WABA is locked first, which is the order everywhere."""
+    """Lock and reload the row. Lock order, here and everywhere: the WABA, then its number."""
     waba_id = sender.id if isinstance(sender, Waba) else sender.waba_id
     waba = Waba.objects.select_for_update(no_key=True).get(id=waba_id)
     if isinstance(sender, Waba):
@@ -29,7 +29,7 @@ def lock(sender: Sender) -> Sender:
 
 
 def pause(sender: Sender, reason: Pause, *, at: datetime, quietly: bool = False) -> bool:
-    """Pause it for what was true `at`, unless something newer is known."""
+    """Pause the sender, unless its pause state changed after `at`. Returns whether it did."""
     sender = lock(sender)
     overruled = sender.pause_reason in DECIDED and reason != Pause.SWITCHED_OFF
     if overruled or sender.pause_reason == reason or _is_outdated(sender, at):
@@ -44,10 +44,10 @@ def pause(sender: Sender, reason: Pause, *, at: datetime, quietly: bool = False)
 
 
 def resume(sender: Sender, reasons: Collection[str], *, at: datetime, trial: bool = False) -> bool:
-    """Resume it if it is paused for one of these reasons.
+    """Resume the sender if it is paused for one of these reasons.
 
-    A trial is a guess that the cause is gone. Its alert stays until `confirm`, so that a failed
-    trial sends nobody another email.
+    `trial` means that the cause may not be gone. The alert then stays open until `confirm`, so
+    that pausing again sends no second email.
     """
     sender = lock(sender)
     if sender.pause_reason not in reasons or _is_outdated(sender, at):
@@ -61,7 +61,7 @@ def resume(sender: Sender, reasons: Collection[str], *, at: datetime, trial: boo
 
 
 def confirm(sender: Sender) -> None:
-    """It is sending again: end its alert, and tell the tenant's programs."""
+    """Clear the sender's pause alert and, if there was one, emit `account.resumed`."""
     if _clear_alert(sender) and sender.tenant_id:
         data = notifications.about(sender, NotificationKind.RESUMED, "", "")["data"] or {}
         emit([NewEvent(sender.tenant_id, NotificationKind.RESUMED, data)])
@@ -71,7 +71,7 @@ def _is_outdated(sender: Sender, at: datetime) -> bool:
     changed_at = sender.pause_changed_at
     if changed_at is None:
         return False
-    # A time without a fraction is a webhook's, and stands for that whole second.
+    # Webhook times are whole seconds, so compare them at that precision.
     return at < (changed_at if at.microsecond else changed_at.replace(microsecond=0))
 
 

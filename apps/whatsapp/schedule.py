@@ -19,7 +19,7 @@ def next_check(now: datetime, *, troubled: bool) -> datetime:
 
 
 def check_soon(waba_id: UUID, *, templates: bool = False) -> None:
-    """Bring the check forward. Many reasons to do so still cost one call to Meta."""
+    """Bring the WABA's next check forward. Repeated calls still result in one check."""
     due_at = next_check(timezone.now(), troubled=True)
     waba = Waba.objects.filter(id=waba_id)
     waba.filter(check_due_at__gt=due_at).update(check_due_at=due_at)

@@ -1,4 +1,4 @@
-"""What a failed send means for its account, number or template. It never touches the recipient."""
+"""Applies a send error to its WABA, number or template. Recipients are handled elsewhere."""
 
 from datetime import datetime, timedelta
 from uuid import UUID
@@ -25,9 +25,9 @@ def report_send_error(
     now: datetime,
     attempted_at: datetime | None = None,
 ) -> None:
-    """In the system scope. Reporting the same again changes nothing.
+    """Call in the system scope. Idempotent.
 
-    Given when the send left, an error from before the account was mended does not pause it anew.
+    With `attempted_at`, an error from before the account was resumed does not pause it again.
     """
     rule = classify(code)
     if not (rule.alert or rule.action is Action.PAUSE_TEMPLATE or code == TEMPLATE_DIFFERS):
@@ -41,7 +41,7 @@ def report_send_error(
     elif rule.action is Action.PAUSE_TEMPLATE and template_id:
         _pause_template(number, template_id, code, rule, at)
     elif code == TEMPLATE_DIFFERS:
-        # Its values were checked against our copy, so that copy is out of date.
+        # The values passed validation against our copy of the template, so that copy is stale.
         schedule.check_soon(number.waba_id, templates=True)
     elif rule.alert:
         _alert(number, code, rule)
@@ -58,7 +58,7 @@ def _pause_template(
 
 
 def _alert(number: Number, code: int, rule: ErrorRule) -> None:
-    """Nothing tells when its cause is gone, so `end_old_alerts` ends it after a day."""
+    """Meta does not signal when the cause is gone, so `end_old_alerts` clears this after a day."""
     title = _("Meta is refusing messages from %(name)s") % {"name": number}
     body = f"{rule.advice} " + _("Meta's code is %(code)s.") % {"code": code}
     notice = notifications.about(number, NotificationKind.SEND_ERROR, title, body, code=code)

@@ -25,9 +25,9 @@ HANDLERS: dict[str, Callable[[Waba, Json, datetime], None]] = {
 
 @system_scope()
 def apply_change(*, waba: Waba, field: str, value: Json, at: datetime) -> bool:
-    """Apply one change that Meta made `at`. False for a field that is not used."""
+    """Apply one webhook change dated `at`. Returns False if `field` has no handler."""
     if (handler := HANDLERS.get(field)) is None:
         return False
-    # A time in the future would make all news until then look out of date.
+    # A future timestamp would make every webhook until then look stale.
     handler(waba, value, min(at, timezone.now()))
     return True

@@ -10,7 +10,7 @@ from uuid import UUID
 import psycopg
 
 from apps.contacts.search import hashes
-from apps.contacts.search.indexing import catch_up
+from apps.contacts.search.indexing import index_backlog
 from apps.core import crypto, sql
 from apps.reports.usage.compaction import recount_all
 from benchmarks.bench import Bench
@@ -159,7 +159,7 @@ def _name_people(loader: Bench) -> None:
 
 def _index_contacts(bench: Bench) -> None:
     def left() -> int:
-        catch_up()
+        index_backlog()
         return bench.value(_UNINDEXED)
 
     with bench.timed("Indexing contacts", bench.value(_UNINDEXED)):

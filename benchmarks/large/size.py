@@ -7,7 +7,7 @@ from statistics import median
 from django.utils import timezone
 
 from apps.core.redis import use_redis
-from apps.messaging.limits.in_redis import forget_what_is_loaded
+from apps.messaging.limits.in_redis import invalidate
 from apps.pools.cycles import close_due_cycles
 from apps.reports.auditing import find_faults
 from benchmarks import traffic
@@ -49,7 +49,7 @@ def measure(bench: Bench) -> Iterator[Figure]:
             add_history(bench, specimens, counts)
         # Redis knows nothing of the people whom the copies reached.
         with use_redis() as client:
-            forget_what_is_loaded(client)
+            invalidate(client)
 
     def survey() -> Iterator[Figure]:
         yield Figure("`GET /balance`, p95", visitor.balance_p95(), "ms", under=50)

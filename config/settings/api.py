@@ -34,7 +34,7 @@ SPECTACULAR_SETTINGS = {
     ],
     "SCHEMA_PATH_PREFIX": "/api/v1",
     "COMPONENT_SPLIT_REQUEST": True,
-    # Choices stay in place: hoisted into components, every new `status` would need a name here.
+    # Enums stay inline: as schema components, every new `status` would need a name here.
     "POSTPROCESSING_HOOKS": [
         "drf_spectacular.hooks.postprocess_schema_enum_id_removal",
         "apps.tenants.api.examples.add_examples",

@@ -84,7 +84,7 @@ MIDDLEWARE = [
     "django.middleware.common.CommonMiddleware",
     "apps.core.request_bodies.read_chunked_bodies",
     "apps.core.request_bodies.limit_uploads",
-    # Requests from programs go from here straight to their views.
+    # Requests that need no session, such as API calls, skip the middleware below.
     "apps.tenants.middleware.skip_sessions",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
@@ -105,7 +105,7 @@ FORMAT_MODULE_PATH = "config.formats"
 TIME_ZONE = "UTC"
 USE_TZ = True
 
-# Room for a batch of 1,000 messages, and for Meta's 3 MB webhooks. Uploaded files are apart.
+# Fits a batch of 1,000 messages, and Meta's 3 MB webhooks. Uploaded files do not count.
 DATA_UPLOAD_MAX_MEMORY_SIZE = 10 * 1024 * 1024
 # The largest file that any route takes. Each route has its own limit too.
 UPLOAD_MAX_BYTES = 100 * 1024 * 1024
@@ -131,7 +131,7 @@ LOGGING = {
         "apps": {"level": env.str("LOG_LEVEL", default="INFO").upper()},
         "django": {"handlers": [], "level": "WARNING"},
         "django.request": {"level": "ERROR"},
-        # It warns of each attempt to connect. Whoever asked for the connection logs the cause.
+        # The pool warns of each failed connection attempt. The caller already logs the cause.
         "psycopg.pool": {"level": "ERROR"},
     },
 }

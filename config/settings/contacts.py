@@ -2,7 +2,7 @@
 
 from config.settings.environment import env
 
-# The label of WhatsApp's marketing opt-out button, in its wordings. These count for every tenant.
+# Labels of WhatsApp's marketing opt-out button, in several languages. They apply to every tenant.
 OPT_OUT_BUTTON_LABELS = [
     *("STOP PROMOTIONS", "DETENER PROMOCIONES", "PARAR PROMOÇÕES", "INTERROMPER PROMOÇÕES"),
     *("HENTIKAN PROMOSI", "STOP PROMOSI", "ARRÊTER LES PROMOTIONS", "STOPPER LES PROMOTIONS"),
@@ -36,6 +36,6 @@ IMPORT_MAX_ROWS = 1_000_000
 IMPORT_MAX_BYTES = 100 * 2**20
 IMPORT_MAX_UNPACKED_BYTES = 1000 * 2**20
 IMPORT_BATCH_ROWS = 2000
-# After this long without a sign of life, another worker takes an import over.
+# After this long without a lease renewal, another worker takes over an import.
 IMPORT_LEASE_SECONDS = env.int("IMPORT_LEASE_SECONDS", default=30)
 IMPORT_REJECTED_DAYS = env.int("IMPORT_REJECTED_DAYS", default=30)

@@ -12,7 +12,7 @@ _SESSION = {
     "role": "franker_tenant",
     "jit": "off",
     "plan_cache_mode": "force_generic_plan",
-    # At the default, made for spinning disks, a large tenant's list reads past all others' rows.
+    # With the default, meant for spinning disks, a large tenant's list scans other tenants' rows.
     "random_page_cost": "1.1",
     # A host that vanishes in the middle of a transaction would keep its locks for hours.
     "tcp_keepalives_idle": "10",
@@ -26,13 +26,13 @@ def runtime_database(url: str) -> dict[str, Any]:
     address = env.db_url_config(url)
     options = {
         "connect_timeout": 5,
-        # A server that vanishes without a word is given up in seconds, not in the kernel's hours.
+        # Detect a dead server in seconds, not after the kernel's default of hours.
         "keepalives_idle": 10,
         "keepalives_interval": 5,
         "tcp_user_timeout": 20_000,
         **address.get("OPTIONS", {}),
         "options": " ".join(f"-c {name}={value}" for name, value in _SESSION.items()),
-        # Left to retry by itself, the pool backs off for minutes. Instead each caller has it try.
+        # The pool's own reconnection backs off for minutes, so each caller triggers one instead.
         "pool": {"min_size": 1, "max_size": _POOL_SIZE, "timeout": 10, "reconnect_timeout": 0},
     }
     return {**address, "ENGINE": "apps.core.postgresql", "OPTIONS": options}
@@ -63,8 +63,8 @@ CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, Any] = {
     "socket_connect_timeout": 1,
     "socket_timeout": 2,
     "max_retries": 0,
-    # A lost task is harmless. An acknowledgement that Redis missed is not: the task would keep its
-    # place in the worker for ever, and a worker with one thread would never take another.
+    # A lost task is harmless, but a lost acknowledgement is not: the task would hold its prefetch
+    # slot for ever, and a worker with one thread would never take another.
     "ack_emulation": False,
 }
 _broker_url = REDIS_URL
@@ -100,7 +100,8 @@ CELERY_TASK_ROUTES = ["apps.core.workers.route"]
 # leave the first open with no connection behind it, and kombu then ends the worker.
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
-# A process sends one wake-up in this time at most, and a drain listens as long before it ends.
+# A process enqueues a looping task at most once per interval. An idle loop waits this long and
+# polls again before it ends.
 WAKE_QUIET_SECONDS = 0.05
 
 MEDIA_ROOT = DATA_DIR / "media"
@@ -117,7 +118,7 @@ if _bucket := env.str("S3_BUCKET", default=""):
             "region_name": env.str("S3_REGION", default=None),
             "access_key": env.str("S3_ACCESS_KEY_ID", default=None),
             "secret_key": env.str("S3_SECRET_ACCESS_KEY", default=None),
-            # A larger file is read into a temporary one. By default none is.
+            # Larger files are spooled to disk when read. By default all stay in memory.
             "max_memory_size": 2**20,
         },
     }

@@ -12,5 +12,5 @@ META_RECHECK_SECONDS = env.int("META_RECHECK_SECONDS", default=2 * 60)
 META_TEMPLATE_SYNC_SECONDS = env.int("META_TEMPLATE_SYNC_SECONDS", default=6 * 60 * 60)
 META_PAYMENT_TRIAL_SECONDS = env.int("META_PAYMENT_TRIAL_SECONDS", default=30 * 60)
 
-# All tenants on a shared WABA draw on its one allowance of templates at Meta.
+# All tenants on a shared WABA share its template limit at Meta.
 SHARED_TEMPLATES_PER_TENANT = env.int("SHARED_TEMPLATES_PER_TENANT", default=50)

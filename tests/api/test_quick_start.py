@@ -30,4 +30,4 @@ def test_the_quick_start_in_the_manual_sends_a_message(site, shop, needed, runne
     assert message["id"] in output
     assert "9.988200" in output
     code = script.read_text().partition("FRANKER_API_KEY.")[2].partition("\n")[2].strip()
-    assert code in (ROOT / "docs" / "api.md").read_text()
+    assert code in (ROOT / "docs/using/api.md").read_text()

@@ -215,7 +215,7 @@ def test_a_slow_sweep_cannot_put_an_older_text_back(acme, monkeypatch):
         return of_text(*arguments)
 
     def sweep():
-        indexing.catch_up()
+        indexing.index_backlog()
         connection.close()
 
     monkeypatch.setattr(hashes, "trigrams", slowly)

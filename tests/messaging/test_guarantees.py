@@ -1,5 +1,6 @@
 """Guarantees 1 and 2, against a model that shares no code with the product."""
 
+import os
 from dataclasses import dataclass, field
 from decimal import Decimal
 
@@ -155,4 +156,7 @@ def test_no_overdraft_and_one_charge_whatever_meta_says_in_whatever_order(
                 assert Decimal(message["held"]) == letter.held
 
     runs = hypothesis.settings(max_examples=8, stateful_step_count=20)
+    if seed := os.environ.get("LONG_RUN_SEED"):
+        runs = hypothesis.settings(max_examples=100, stateful_step_count=40, derandomize=False)
+        hypothesis.seed(int(seed))(Books)
     run_state_machine_as_test(Books, settings=runs)

@@ -67,4 +67,4 @@ def test_a_suspension_holds_though_a_slower_request_read_the_tenant_before_it(sh
         after = Tenant.objects.get(id=before.id)
 
     with pytest.raises(ServiceError, match="suspended"):
-        send_one._answer_all([send_one.Single(each, offer(), None) for each in (after, before)])
+        send_one._answer_all([send_one.SendCall(each, offer(), None) for each in (after, before)])

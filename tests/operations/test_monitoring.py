@@ -22,7 +22,7 @@ PANEL_QUERIES = [
     for panel in json.loads((FOLDER / "dashboard.json").read_text())["panels"]
     for target in panel.get("targets", [])
 ]
-MANUAL = (PROJECT_ROOT / "docs" / "operations.md").read_text()
+MANUAL = (PROJECT_ROOT / "docs/running/operations.md").read_text()
 
 
 @pytest.fixture

@@ -23,6 +23,8 @@ from apps.local.servers import HOST, free_port
 from tests.support.metrics import Scrape, forget_counts
 from tests.support.stack import NOT_INHERITED
 
+pytestmark = pytest.mark.stack
+
 PROXIED = {"Host": "franker.example.com", "X-Forwarded-Proto": "https"}
 
 

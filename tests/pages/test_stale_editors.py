@@ -6,9 +6,7 @@ def test_the_template_editor_keeps_a_colleagues_change(acme):
     body, footer = {"type": "BODY", "text": "Old body."}, {"type": "FOOTER", "text": "Old footer"}
     client = acme.dashboard()
     fields = {"name": "news", "language": "en", "category": "UTILITY"}
-    created = client.post(
-        "/templates/new", {**fields, "body": body["text"], "footer": "Old footer"}
-    )
+    created = client.post("/templates/new", {**fields, "body": "Old body.", "footer": "Old footer"})
     path = created["Location"]
     form = form_on(client.get(f"{path}/edit"))
     ok(acme.api.patch(path, {"components": [body, {**footer, "text": "New footer"}]}))

@@ -1,5 +1,6 @@
 """Random histories, each checked step by step against a model that counts single coins."""
 
+import os
 import random
 from collections import Counter
 from datetime import timedelta
@@ -139,7 +140,10 @@ class History:
         return self.dice.choice(self.messages[-6:])
 
 
-@pytest.mark.parametrize("seed", range(4))
+FIRST_SEED = int(os.environ.get("LONG_RUN_SEED", 0))
+
+
+@pytest.mark.parametrize("seed", range(FIRST_SEED, FIRST_SEED + (40 if FIRST_SEED else 4)))
 def test_any_history_leaves_the_pool_as_the_model_has_it(open_company, time_machine, seed):
     time_machine.move_to(timezone.now().replace(day=5))
     history = History(open_company("Acme"), seed, time_machine)

@@ -34,7 +34,9 @@ class Quotations(QuotationView):
     def get(self, request: Request) -> Response:
         """List quotations, newest first."""
         page = self.paginate_queryset(self.filter_queryset(self.get_queryset())) or []
-        reviewed = [quoting.review(quotation, now=timezone.now()) for quotation in page]
+        reviewed = [
+            quoting.supersede_if_changed(quotation, now=timezone.now()) for quotation in page
+        ]
         return self.get_paginated_response(QuotationSerializer(reviewed, many=True).data)
 
 

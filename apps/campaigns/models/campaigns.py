@@ -11,7 +11,8 @@ from apps.tenants.models import TenantModel
 class Campaign(TenantModel, TimestampedModel):
     """One template, sent once to each contact of an audience.
 
-    Whoever holds its row lock may go on to lock the pool, but never waits for a message's lock.
+    A transaction that has locked a campaign may then lock the pool, but must not wait for a
+    message's lock.
     """
 
     class Status(models.TextChoices):
@@ -49,10 +50,10 @@ class Campaign(TenantModel, TimestampedModel):
     # Set at launch. A shared tenant's template has a row on each WABA.
     template_ids = ArrayField(models.UUIDField(), default=list)
     category = models.CharField(_("category"), max_length=64, blank=True)
-    # How the message read at launch, which outlives the template.
+    # The message as rendered at launch. It survives edits to the template, and its deletion.
     sample = models.JSONField(null=True)
     recipients = models.IntegerField(_("recipients"), default=0)
-    # The latest quotation of a draft; then the one that it was launched on.
+    # For a draft, the latest quotation. After the launch, the one that it was launched on.
     quotation = models.ForeignKey(
         "Quotation",
         null=True,
@@ -60,10 +61,10 @@ class Campaign(TenantModel, TimestampedModel):
         on_delete=models.SET_NULL,
         related_name="+",
     )
-    # How many of Meta's drops it had when it was last resumed. Only newer ones pause it again.
+    # Messages that Meta had dropped at the last resume. Only newer drops pause the campaign again.
     drops_seen = models.IntegerField(default=0)
 
-    # When a worker should next attend to it. Empty while there is nothing to do.
+    # When a worker should next process the campaign. Null while there is nothing to do.
     due_at = models.DateTimeField(null=True)
     launched_at = models.DateTimeField(_("launched at"), null=True)
     started_at = models.DateTimeField(_("started at"), null=True)
@@ -98,12 +99,12 @@ class Campaign(TenantModel, TimestampedModel):
 
     @property
     def pauses_messages(self) -> bool:
-        """When funds run out, the messages that already have their holds still leave."""
+        """A pause for lack of funds still lets out the messages that already have holds."""
         return self.is_paused and self.pause_reason != self.Pause.FUNDS
 
 
 class PendingRecipient(models.Model):
-    """A contact who is owed a message. The row goes in the transaction that makes the message."""
+    """A recipient with no message yet. Deleted in the transaction that creates the message."""
 
     access = Access.TENANT
     tenant_column = "tenant_id"
@@ -115,18 +116,18 @@ class PendingRecipient(models.Model):
 
 
 class CounterDelta(Model):
-    """A change in a campaign's figures. Rows are added, so that workers never wait for one."""
+    """A change to a campaign's stats. Workers only insert, so they never wait for a row lock."""
 
     access = Access.TENANT
 
     tenant_id = models.UUIDField()
     campaign_id = models.UUIDField(db_index=True)
-    # A message status, or one of `tallies.Kind`.
+    # A message status, or one of `counters.Kind`.
     kind = models.CharField(max_length=9)
     error_code = models.CharField(max_length=32, blank=True)
     count = models.IntegerField()
     charged = MoneyField(default=ZERO)
-    # It is the sum of earlier rows.
+    # True if compaction made this row by summing earlier ones.
     folded = models.BooleanField(default=False)
 
     class Meta:
@@ -137,7 +138,7 @@ class CounterDelta(Model):
 
 
 class Reply(Model):
-    """The campaign message with this id was answered."""
+    """Records that the campaign message with the same id got a reply."""
 
     access = Access.TENANT
 

@@ -72,7 +72,7 @@ class Quotation(TenantModel, TimestampedModel):
     # When a worker should make the PDF, or take over from one that has died.
     pdf_due_at = models.DateTimeField(null=True)
 
-    # Of everything that was quoted for: see `Plan.fingerprint`.
+    # A hash of what was quoted for: see `SendConfig.fingerprint`.
     fingerprint = models.CharField(max_length=64)
     snapshot = models.ForeignKey(Snapshot, on_delete=models.PROTECT, related_name="+")
     campaign_name = models.CharField(_("campaign name"), max_length=200)
@@ -82,14 +82,14 @@ class Quotation(TenantModel, TimestampedModel):
     tenant_pays_meta = models.BooleanField(_("tenant pays Meta"))
     total_recipients = models.IntegerField(_("total recipients"))
     valid_recipients = models.IntegerField(_("valid recipients"))
-    # An `Exclusion` to a number of contacts.
+    # The number of contacts for each `Exclusion`.
     excluded = models.JSONField(_("excluded"))
-    # Each an `Item`, with its amounts as text.
+    # A list of `Item`s, with their amounts as text.
     lines = models.JSONField(_("lines"))
     meta_cost = MoneyField(verbose_name=_("Meta's cost"))
     fee = MoneyField(verbose_name=_("fee"))
     total = MoneyField(verbose_name=_("total"))
-    # The pool, as it was then.
+    # The pool's amounts when the quotation was made.
     balance = MoneyField(verbose_name=_("balance"))
     available = MoneyField(verbose_name=_("available"))
 
@@ -150,7 +150,7 @@ class Quotation(TenantModel, TimestampedModel):
 
 
 class QuotationFile(Model):
-    """Shares its quotation's id."""
+    """A quotation's PDF. It has the same id as the quotation."""
 
     access = Access.TENANT
 

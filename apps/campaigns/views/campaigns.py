@@ -54,7 +54,7 @@ def campaign_detail(request: PageRequest, id: UUID) -> HttpResponse:
         and any(cause.safe_to_retry for cause in causes)
         and failures.contacts_to_retry(campaign, stats).exists()
     )
-    # Only the figures are polled. The buttons above them change with this, by a reload.
+    # Only the stats are polled. If `stage` changes, the page reloads to update its buttons.
     stage = f"{campaign.status}-{campaign.pause_reason}-{can_retry}"
     if request.GET.get("stage", stage) != stage and request.headers.get("HX-Request"):
         return HttpResponseClientRefresh()

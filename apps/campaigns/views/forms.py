@@ -122,7 +122,7 @@ class TemplateForm(forms.Form):
         return [(key, each, render_example(each)["body"]) for key, each in self.templates.items()]
 
     def changes(self, campaign: Campaign) -> dict[str, Any]:
-        """What the user left as it was keeps the stored value, which a colleague may have set."""
+        """An unchanged field keeps the stored value, which a colleague may have set since."""
         values = self.cleaned_data
         keeps_sender = "sender" in values and campaign.sender and "sender" not in self.changed_data
         sender = {} if keeps_sender else {"sender": values.get("sender", "")}
@@ -139,7 +139,7 @@ class TemplateForm(forms.Form):
 
 
 class VariablesForm(forms.Form):
-    """Each variable has a choice and a text. The text's name is the one that refusals use."""
+    """Each variable has a choice and a text field, named `variables.<key>` as in refusals."""
 
     def __init__(self, data: Any, files: Any, *, campaign: Campaign, template: Template) -> None:
         super().__init__(data, files)
@@ -162,7 +162,7 @@ class VariablesForm(forms.Form):
         return [(each, [self[name] for name in self._names[each.key]]) for each in self.variables]
 
     def sources(self) -> dict[str, dict[str, str]]:
-        """Stores a header's new file. A variable that the user left alone keeps what is stored."""
+        """Each variable's source. Stores any uploaded file. Unchanged variables stay as stored."""
         sources = {}
         for key, names in self._names.items():
             if key in self._stored and not set(names) & set(self.changed_data):
@@ -243,7 +243,7 @@ class RescheduleForm(EditForm, ScheduleForm):
 
 
 class LaunchForm(ScheduleForm):
-    """Its hidden fields say what the user saw. Nothing else is launched."""
+    """The hidden fields record what the user saw. The launch is refused if it has changed."""
 
     max_total = forms.DecimalField(
         max_digits=DIGITS, decimal_places=PLACES, widget=forms.HiddenInput

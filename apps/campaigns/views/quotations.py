@@ -21,7 +21,7 @@ def quotation_list(request: PageRequest) -> HttpResponse:
     issued = quotations_of(request.tenant.id).filter(matching, number__isnull=False)
     page = page_of(issued, cursor=request.GET.get("cursor"))
     for quotation in page.rows:
-        quoting.review(quotation, now=timezone.now())
+        quoting.supersede_if_changed(quotation, now=timezone.now())
     return render(request, "campaigns/quotations.html", {"filters": filters, "page": page})
 
 

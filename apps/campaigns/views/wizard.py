@@ -1,4 +1,4 @@
-"""The five steps of a draft. Each saves what it asked for, so the draft can be left at any."""
+"""The five steps of a draft. Each step saves its input, so the user can leave at any point."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -38,7 +38,7 @@ _STEPS = {
 
 
 def _step(view: Callable[[PageRequest, Any], HttpResponse]) -> Any:
-    """Gives the view its draft. A step that an earlier one has not made possible leads back."""
+    """Pass the draft to the view. If a GET is refused, redirect to the step that can fix it."""
 
     @managers_page
     @wraps(view)
@@ -52,12 +52,12 @@ def _step(view: Callable[[PageRequest, Any], HttpResponse]) -> Any:
             if request.method != "GET":
                 raise
             messages.warning(request, refusal.page_message)
-            return redirect(f"campaigns-{_step_that_mends(refusal)}", id)
+            return redirect(f"campaigns-{_step_that_fixes(refusal)}", id)
 
     return page
 
 
-def _step_that_mends(refusal: ServiceError) -> str:
+def _step_that_fixes(refusal: ServiceError) -> str:
     if "audience" in refusal.fields:
         return "audience"
     return "variables" if refusal.code == "template_unfilled" and refusal.fields else "template"
@@ -121,7 +121,7 @@ def preview(request: PageRequest, campaign: Campaign) -> HttpResponse:
 @managers_page
 @require_POST
 def quote(request: PageRequest, id: UUID) -> HttpResponse:
-    """Issues a quotation if asked to. Otherwise it keeps an issued one, or makes a draft."""
+    """Issue a quotation if asked to. Otherwise keep an issued one, or make a draft quotation."""
     campaign = get_campaign(tenant_id=request.tenant.id, id=id)
     current, issue = _quotation(campaign), "issue" in request.POST
     if issue or not (current and current.number):
@@ -166,7 +166,9 @@ def _which(campaign: Campaign) -> dict[str, Any]:
 
 
 def _quotation(campaign: Campaign) -> Any:
-    quotation = campaign.quotation and quoting.review(campaign.quotation, now=timezone.now())
+    quotation = campaign.quotation and quoting.supersede_if_changed(
+        campaign.quotation, now=timezone.now()
+    )
     return quotation if quotation and quotation.stands else None
 
 

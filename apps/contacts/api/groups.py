@@ -75,7 +75,7 @@ class OneGroup(mixins.RetrieveModelMixin, GroupView):
 
 
 def views_for(serializer: Any) -> tuple[Any, Any]:
-    """The list's view and the single one's, for one kind of group."""
+    """The list view and the detail view for one kind of group."""
     model = serializer.Meta.model
     kind, kinds = model._meta.verbose_name, model._meta.verbose_name_plural
     attributes = {"queryset": model.objects.all(), "serializer_class": serializer}

@@ -17,7 +17,7 @@ from apps.contacts.imports.sheets import MAX_COLUMNS
 from apps.contacts.models import Import
 
 MAX_ERRORS_SHOWN = 1000
-# Room for the form around the file.
+# Allowance for the multipart form around the file.
 _FORM_BYTES = 2**16
 
 

@@ -1,6 +1,6 @@
-"""The zip of XML parts that a workbook is, opened and parsed in bounded memory.
+"""Opens and parses a workbook's zip of XML parts in bounded memory.
 
-A megabyte of it can unpack to a thousand, so whatever a parser would keep has a limit.
+One megabyte can unpack to a gigabyte, so everything that the parser keeps has a limit.
 """
 
 import posixpath
@@ -26,7 +26,7 @@ CHUNK_BYTES = 2**16
 _MAX_PARTS = 50_000
 _MAX_TAG_BYTES = 2**20
 _MAX_DEPTH = 100
-# Of tags and attributes. The parser keeps each one that it has seen.
+# Distinct tag and attribute names. The parser keeps each one that it has seen.
 _MAX_NAMES = 1000
 _MAX_NAME_LENGTH = 200
 _DIRECTORY_ENTRY = b"PK\x01\x02"

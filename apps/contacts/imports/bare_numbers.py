@@ -1,8 +1,8 @@
-"""Whether a column's numbers without + or 00 begin with a country code.
+"""Decides whether a column's numbers without + or 00 begin with a country code.
 
-One number often cannot tell: 9607712345 is a mobile in India and, as +960, one in the Maldives. But
-of the numbers that are really national, only a few pass for international ones. So the column is
-judged as a whole, and a number that can still be read both ways is rejected.
+A single number is often ambiguous: 9607712345 is a mobile in India and, as +960, in the Maldives.
+But few national numbers are also valid as international ones. So the column is judged as a whole,
+and a number that is still ambiguous is rejected.
 """
 
 from collections import Counter
@@ -13,16 +13,16 @@ import phonenumbers
 
 from apps.contacts.imports import numbering
 
-# Most countries' own numbers have at most this many digits.
+# Most countries' national numbers have at most this many digits.
 _SHORT = 10
 # The large countries whose mobile numbers are longer, without the national prefix.
 _LONG_PLANS = ("BR", "CN", "DE", "ID")
-# Fewer national numbers than this share are taken for typing mistakes.
+# National numbers up to this share of the column are treated as typos.
 _TOLERANCE = 0.1
 
 
 @dataclass(frozen=True)
-class Verdict:
+class ColumnCheck:
     # Whether numbers of up to ten digits may be taken as international.
     short_allowed: bool = False
     # A number that is a mobile in one of these countries may be a national one.
@@ -34,11 +34,11 @@ class Verdict:
         )
 
 
-def judge(written: Iterable[str]) -> Verdict:
+def check_column(written: Iterable[str]) -> ColumnCheck:
     """`written` has the column's numbers without their punctuation."""
     bare = {digits for digits in written if digits.isdecimal() and not digits.startswith("00")}
     if not bare:
-        return Verdict(suspects=frozenset(_LONG_PLANS))
+        return ColumnCheck(suspects=frozenset(_LONG_PLANS))
     countries = {digits: numbering.country_of(digits) for digits in bare}
     short = [digits for digits in bare if 7 <= len(digits) <= _SHORT or digits[0] == "0"]
     long = [digits for digits in bare if len(digits) > _SHORT and digits[0] != "0"]
@@ -47,17 +47,17 @@ def judge(written: Iterable[str]) -> Verdict:
     for country in _LONG_PLANS:
         mobiles = [digits for digits in long if numbering.is_national_mobile(digits, country)]
         only_national = [digits for digits in mobiles if not countries[digits]]
-        # Each mobile of Brazil's area 51 is also one of Peru, so no number would give it away.
+        # Every mobile in Brazil's area 51 is also valid in Peru, so no single number can tell.
         all_brazilian = country == "BR" and len(mobiles) == len(bare)
         if all_brazilian or len(only_national) > _TOLERANCE * len(mobiles):
             suspects.add(country)
     if sum(not countries[digits] for digits in short) > _TOLERANCE * len(short):
-        return Verdict(False, frozenset(suspects))
+        return ColumnCheck(False, frozenset(suspects))
 
     # A list of one country's people may have some with the code and some without.
     certain = Counter(countries[digits] for digits in long if countries[digits])
     suspects |= {country for country, count in certain.items() if 2 * count > certain.total()}
-    return Verdict(
+    return ColumnCheck(
         bool(short) and (bool(certain) or not _fit_one_country(short)), frozenset(suspects)
     )
 

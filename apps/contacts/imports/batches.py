@@ -1,4 +1,4 @@
-"""A file's rows, read a batch at a time: the next one while PostgreSQL stores the last."""
+"""Reads a file's rows in batches, parsing the next batch while PostgreSQL stores the last."""
 
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -8,7 +8,7 @@ from django.conf import settings
 
 from apps.contacts.imports.entries import Entry, EntryReader
 
-# Its number, its cells, and what they say or why they cannot be imported.
+# The row's number, its cells, and its entry or the reason why it is rejected.
 Row = tuple[int, list[str], Entry | str]
 
 _BATCH_CELLS = 50_000
@@ -24,7 +24,7 @@ class Batches:
         self._next: Future[list[Row] | None] | None = None
 
     def read_ahead(self) -> None:
-        """Call it just before a long wait. Any earlier, the two threads would only take turns."""
+        """Call it just before a long wait. Any earlier, the threads would contend for the GIL."""
         self._next = self._next or self._thread.submit(self._read)
 
     def take(self) -> list[Row] | None:

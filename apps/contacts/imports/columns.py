@@ -59,7 +59,7 @@ _HEADINGS = {
     Role.LISTS: "lists list",
     Role.CONSENT_SOURCE: "consentsource optinsource",
     Role.CONSENT_AT: "consentat consentdate consenttime optindate",
-    # The columns that the download of rejected rows adds, so that it can be mended and uploaded.
+    # The columns added to the download of rejected rows, ignored when it is uploaded again.
     Role.IGNORE: "rejectedrow rejectedbecause rejectedbyimport",
 }
 _ROLES = {
@@ -68,7 +68,7 @@ _ROLES = {
     for word in words.split()
 }
 _CONSENT_ROLES = {consent.Kind.OPT_IN: Role.CONSENT, consent.Kind.OPT_OUT: Role.OPT_OUT}
-# These head the column of names if no other does.
+# These headings mean the name column only if the file has no other.
 VAGUE_NAMES = frozenset(("customer", "client", "contact", "cliente", "kunde"))
 
 
@@ -96,7 +96,7 @@ def suggests_phone(heading: str) -> bool:
 
 
 def heading_of_field(name: str) -> str:
-    """Marked if it might be taken for something else when the file is read back."""
+    """A custom field's export heading, prefixed if an import could mistake it for another role."""
     is_vague = name in phone_columns.VAGUE | VAGUE_NAMES
     is_known = role_of(name) or suggests_phone(name) or consent.kind_of(name)
     return FIELD + name if is_vague or is_known else name

@@ -25,7 +25,7 @@ class Kind(Enum):
     UNCLEAR = auto()
 
 
-# Headings are compared without their spaces. The words that are not English are model-made.
+# Headings are compared without their spaces. The non-English words were written by a model.
 _FILLER = "(?:whatsapp|wa|marketing|broadcasts?|campaigns?|promotions?|messages?|status|is|has|of|"
 _FILLER += r"from|to|for|flag|\d)*"
 _OPT_IN = re.compile(
@@ -59,7 +59,7 @@ _STATES = {
     **dict.fromkeys(("", "unknown", "n/a", "pending", "notsubscribed", "neversubscribed"), ""),
 }
 _DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}")
-# Whatever a date leaves out is taken from these, and so comes out differently.
+# dateutil fills a date's missing parts from these. They differ, which exposes an incomplete date.
 _DEFAULTS = (datetime(2001, 1, 1, tzinfo=UTC), datetime(2002, 3, 3, tzinfo=UTC))
 
 
@@ -80,10 +80,10 @@ def kind_of(heading: str, values: Sequence[str] = ()) -> Kind | None:
 
 
 def read_consent(opt_ins: Iterable[str], opt_outs: Iterable[str]) -> str:
-    """What a row's cells say together. One clear refusal outweighs all the others."""
+    """The consent that a row's cells give together. One clear opt-out outweighs the others."""
     said = {_state(cell, yes=OPTED_IN, no=OPTED_OUT) for cell in opt_ins}
     for cell in opt_outs:
-        # A column of opt-outs may give the day of each. It never opts anybody in.
+        # An opt-out column may hold the date of each opt-out. It never opts anybody in.
         state = OPTED_OUT if _DATE.match(cell) else _state(cell, yes=OPTED_OUT, no="")
         said.add("" if state == OPTED_IN else state)
     if OPTED_OUT in said:
@@ -103,7 +103,7 @@ def read_time(text: str) -> datetime:
 
 @lru_cache(maxsize=4096)
 def _parse_time(text: str) -> datetime | None:
-    """None unless it reads the same with the day first as with the month first."""
+    """None if the date is incomplete, or differs between day-first and month-first order."""
     try:
         try:
             readings = {datetime.fromisoformat(text)}

@@ -14,7 +14,7 @@ from apps.core.errors import TooLarge
 DELIMITERS = ",;\t|"
 
 _MAX_ROW_CHARACTERS = 100_000
-# Empty ones too, which count as no rows and still take time.
+# Includes empty lines, which are not rows but still take time to read.
 _MAX_LINES = 4_000_000
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
@@ -106,7 +106,7 @@ class DelimitedSheet:
         return unreadable(
             _(
                 "Row %(row)s opens a quotation mark that it does not close, or has over "
-                "%(most)s characters. Mend that row and upload the file again."
+                "%(most)s characters. Fix that row and upload the file again."
             )
             % {"row": self._row, "most": f"{_MAX_ROW_CHARACTERS:,}"}
         )

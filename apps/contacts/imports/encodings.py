@@ -1,4 +1,4 @@
-"""Which encoding a text file has. Only Unicode says so itself; a code page has to be inferred."""
+"""Detects a text file's encoding. Only Unicode identifies itself; a code page is inferred."""
 
 import codecs
 import re
@@ -59,7 +59,7 @@ _MARKS = {
 }
 _CHUNK_BYTES = 2**20
 _SAMPLE_LINES = 2000
-# Below this much evidence, statistics about letters are no better than a guess.
+# With fewer non-ASCII bytes, detection by letter statistics is no better than a guess.
 _ENOUGH_HIGH_BYTES = 200
 
 _WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
@@ -116,7 +116,7 @@ def _infer_code_page(lines: list[bytes], country: str) -> str | None:
     sample = b"\n".join(lines)[:_CHUNK_BYTES]
     high_bytes = len(_HIGH.findall(sample))
     if sample.decode(errors="replace").count("\ufffd") * 2 <= high_bytes:
-        # Mostly UTF-8, so reading it as that will name the row with the stray bytes.
+        # Mostly UTF-8. Decoding it as UTF-8 lets the error name the row with the stray bytes.
         return "utf-8" if _is_latin(sample.decode(errors="ignore")) else _other(sample, country)
     words = [word for word in _WORD.findall(sample) if not word.isascii()]
     if high_bytes * 2 >= sum(map(len, words)) and high_bytes > len(words):
@@ -145,7 +145,7 @@ def _other(sample: bytes, country: str) -> str | None:
 
 
 def _local_code_page(sample: bytes, country: str, code_pages: dict[str, str]) -> str | None:
-    """That of the default country, or of the country that most of the numbers are in."""
+    """The code page of most of the numbers' country or, without numbers, of the default country."""
     numbers = [digits.decode() for digits in re.findall(rb"(?:\+|\b00)(\d{1,3})", sample)]
     if country and not numbers:
         numbers = [str(phonenumbers.country_code_for_region(country))]

@@ -1,4 +1,4 @@
-"""Turning a row's cells into what they say about a contact."""
+"""Parses a row's cells into an `Entry`: the row's data about a contact."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -26,7 +26,7 @@ _NO_PHONE = re.compile("fax|pager", re.IGNORECASE)
 
 @dataclass(slots=True)
 class Entry:
-    """What a row leaves blank is blank here, and changes nothing."""
+    """One row's data about a contact. A blank value leaves the contact's value unchanged."""
 
     address: Address
     name: str
@@ -42,7 +42,7 @@ class EntryReader:
     def __init__(
         self, roles: Sequence[str], *, country: str, values: Sequence[Sequence[str]] = ()
     ) -> None:
-        """`values` has cells of each column, by which the phone numbers are judged as a whole."""
+        """`values` has sample cells of each column, to judge the phone columns as a whole."""
         self.country = country
         self.width = len(roles)
         self._fields = [
@@ -113,7 +113,7 @@ class EntryReader:
             return None
 
     def opt_out_in(self, row: list[str]) -> Entry | None:
-        """Only the opt-out of a row that is rejected for something else, if that much is clear."""
+        """The opt-out in a row that was rejected for another reason, if it can be read."""
         if not (self._opt_ins or self._opt_outs):
             return None
         try:
@@ -180,7 +180,7 @@ class EntryReader:
             try:
                 entry.consent_at = consent.read_time(text)
             except BadRow:
-                # An opt-out counts whenever it was, and gets the time of the import.
+                # An opt-out with an invalid time still counts, and gets the import's time.
                 if entry.consent != consent.OPTED_OUT:
                     raise
 

@@ -1,4 +1,4 @@
-"""An import's life: uploaded, perhaps reviewed, started, ended."""
+"""An import's lifecycle: uploaded, optionally reviewed, started, ended."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -41,7 +41,7 @@ def receive_file(
     phone_column: str = "",
     review: bool = False,
 ) -> Import:
-    """Check and keep a file, and start on it unless its columns are to be reviewed first."""
+    """Check and store a file, and start the import unless its columns are to be reviewed first."""
     check_size(file.size or 0)
     job = Import(
         tenant_id=tenant_id,
@@ -81,7 +81,7 @@ def check_size(size: int) -> None:
 def start_import(
     *, job: Import, actor: audit.Actor, roles: Sequence[str] | None = None, **options: str
 ) -> Import:
-    """Start one that was awaiting review. `options` are those of `receive_file` that may change."""
+    """Start an import that awaits review. `options` override those given to `receive_file`."""
     job = Import.objects.select_for_update().get(id=job.id)
     if job.status != Status.DRAFT:
         raise Conflict(_("This import has already been started or cancelled."))
@@ -111,11 +111,11 @@ def end_import(*, job_id: UUID, failure: str = "", now: datetime) -> Import | No
     job.failure, job.finished_at, job.path, job.file_key = failure, now, "", b""
     job.save()
     if not was_draft:
-        announce(job, f"import.{job.status}")
+        emit_event(job, f"import.{job.status}")
     return job
 
 
-def announce(job: Import, event_type: str) -> None:
+def emit_event(job: Import, event_type: str) -> None:
     names = ("id", "status", "file_name", "total_rows", "created", "updated", "rejected")
     data = {name: getattr(job, name) for name in names} | {"failure": job.failure or None}
     outbox.emit([outbox.NewEvent(job.tenant_id, event_type, data)])

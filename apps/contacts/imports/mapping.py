@@ -39,7 +39,7 @@ def guess_columns(table: Table, phone_column: str, *, insist: bool) -> list[str]
         elif others and insist:
             raise unreadable(_("The columns have no headings. Add a first row such as: phone,name"))
     for position in _hidden_columns(table):
-        # Leaving these out unasked could lose an opt-out, or every row.
+        # Ignoring these columns without asking could lose an opt-out, or every row.
         matters = roles[position] in _CONSENT or roles[position] == Role.PHONE
         if not (phone_column and position in found):
             roles[position] = (Role.UNDECIDED if matters else Role.IGNORE).value
@@ -109,7 +109,7 @@ def _phone_candidates(table: Table) -> list[int]:
             return found
     if exact := [i for i, heading in enumerate(headings) if role_of(heading) == Role.PHONE]:
         return exact[:1]
-    # Under a heading that says something else, only a + shows a number to be a phone's.
+    # Under an unrelated heading, only a leading + identifies a phone number.
     return [
         i
         for i in filled
@@ -157,7 +157,7 @@ def _guess_roles(table: Table, phone: int | None) -> list[str]:
         elif known_role in (None, Role.PHONE) and _may_be_consent(heading, values, known_role):
             role = Role.UNDECIDED
         elif _holds_phones(heading, values):
-            # A custom field is not encrypted, and so is no place for a phone number.
+            # Custom fields are not encrypted, so they must not hold phone numbers.
             role = Role.OTHER_PHONE if rank_of(heading) == Rank.OTHER else Role.IGNORE
         elif known_role == Role.USER_ID and values and not any("." in value for value in values):
             role = Role.IGNORE

@@ -63,13 +63,13 @@ def shown_number(value: str, code: str = "", *, date1904: bool = False) -> str:
 
 
 def shown_text(text: str, code: str) -> str:
-    """Nothing, if the format hides the cell's content."""
+    """The text of a cell, or "" if its format hides the content."""
     return "" if code == ";;;" else text
 
 
 def plain_number(value: str) -> str:
     text = value if value.isdecimal() else f"{Decimal(f'{float(value):.15g}'):f}"
-    # CSV keeps six digits of a long number. Opened again, those are padded with zeros.
+    # Saved as CSV, a long number keeps six digits and is padded with zeros. Show it as rounded.
     if len(text) >= 12 and text.isdecimal() and not text[6:].strip("0"):
         return f"{Decimal(text).normalize():E}"
     return text
@@ -87,16 +87,16 @@ def _date(value: str, date1904: bool) -> str:
 @lru_cache(maxsize=256)
 def _parse(code: str) -> tuple[list[_Section], bool]:
     parts: list[list[str]] = [[]]
-    for token in _TOKEN.findall(code[:255]):
-        if token == ";":
+    for symbol in _TOKEN.findall(code[:255]):
+        if symbol == ";":
             parts.append([])
         else:
-            parts[-1].append(token)
+            parts[-1].append(symbol)
     sections = []
     for tokens in parts:
         found = next(filter(None, map(_CONDITION.fullmatch, tokens)), None)
         sections.append(_Section(tuple(tokens), (found[1], Decimal(found[2])) if found else None))
-    return sections, any(token.lower() in ("d", "m", "y", "h") for token in parts[0])
+    return sections, any(symbol.lower() in ("d", "m", "y", "h") for symbol in parts[0])
 
 
 def _choose(sections: list[_Section], number: Decimal) -> tuple[_Section, bool]:
@@ -110,7 +110,7 @@ def _choose(sections: list[_Section], number: Decimal) -> tuple[_Section, bool]:
 
 
 def _fill(tokens: tuple[str, ...], number: Decimal) -> str:
-    places = [i for i, token in enumerate(tokens) if token in _PLACEHOLDERS]
+    places = [i for i, symbol in enumerate(tokens) if symbol in _PLACEHOLDERS]
     if not places:
         plain = f"{number:f}"
         return "".join(plain if t.lower() in ("general", "@") else _literal(t) for t in tokens)
@@ -129,9 +129,9 @@ def _fill(tokens: tuple[str, ...], number: Decimal) -> str:
     if grouped and whole:
         whole = f"{int(whole):,}"
 
-    text = ["" if token == "," else _literal(token) for token in tokens]
+    text = ["" if symbol == "," else _literal(symbol) for symbol in tokens]
     for i in reversed(whole_places):
-        # The first place takes all the digits that are left.
+        # The first placeholder takes all the remaining digits.
         digits = whole if i == whole_places[0] else whole[-1:]
         text[i], whole = digits or _PLACEHOLDERS[tokens[i]], whole.removesuffix(digits)
     if not whole_places:
@@ -141,10 +141,10 @@ def _fill(tokens: tuple[str, ...], number: Decimal) -> str:
     return "".join(text).strip()
 
 
-def _literal(token: str) -> str:
-    if len(token) == 1:
-        return token
-    if token.startswith("[$"):
+def _literal(symbol: str) -> str:
+    if len(symbol) == 1:
+        return symbol
+    if symbol.startswith("[$"):
         # A currency sign and its locale, as in [$€-407].
-        return token[2:-1].partition("-")[0]
-    return {'"': token[1:-1], "\\": token[1:]}.get(token[0], "")
+        return symbol[2:-1].partition("-")[0]
+    return {'"': symbol[1:-1], "\\": symbol[1:]}.get(symbol[0], "")

@@ -1,4 +1,4 @@
-"""Quick questions about countries' numbering plans. A pattern is far quicker than a full check."""
+"""Fast checks against countries' numbering plans. A regex is far faster than full validation."""
 
 import re
 from functools import cache
@@ -11,18 +11,20 @@ from phonenumbers import NumberParseException, PhoneMetadata
 _META_TEST_NUMBER = re.compile(r"1555\d{7}")
 
 
-class Plan(NamedTuple):
+class NumberingPlan(NamedTuple):
     calling_code: str
     national_prefix: str | None
     mobile: re.Pattern[str]
 
 
 @cache
-def plan_of(country: str) -> Plan:
+def plan_of(country: str) -> NumberingPlan:
     plan = PhoneMetadata.metadata_for_region(country)
     assert plan is not None
     pattern = plan.mobile.national_number_pattern if plan.mobile else None
-    return Plan(str(plan.country_code), plan.national_prefix, re.compile(pattern or "(?!)"))
+    return NumberingPlan(
+        str(plan.country_code), plan.national_prefix, re.compile(pattern or "(?!)")
+    )
 
 
 def is_national_mobile(digits: str, country: str) -> bool:
@@ -30,7 +32,7 @@ def is_national_mobile(digits: str, country: str) -> bool:
 
 
 def mobile_country(digits: str) -> str:
-    """The main country of the calling code that these digits begin with, if they are its mobile."""
+    """The main country of the digits' calling code, if they are a mobile number there. Else ""."""
     for size in (1, 2, 3):
         if digits[0] != "0" and (country := _main_country(digits[:size])):
             return country if plan_of(country).mobile.fullmatch(digits, size) else ""

@@ -1,7 +1,7 @@
 """Reading ODS, the format of LibreOffice.
 
-python-calamine tells neither the text that a cell shows nor which rows are hidden, and it allocates
-every cell of a repeated row.
+python-calamine is not used: it reports neither a cell's displayed text nor hidden rows, and it
+allocates every cell of a repeated row.
 """
 
 import re

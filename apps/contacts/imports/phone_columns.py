@@ -8,11 +8,11 @@ from apps.contacts.imports.headings import words_of
 
 
 class Rank(IntEnum):
-    """The best column has the lowest."""
+    """The lowest rank is the best column."""
 
     WHATSAPP = 0
     MAIN = 1
-    # The same person's, used for the rows that have no main number.
+    # Another number of the same person, used for rows that have no main number.
     OTHER = 2
     # A fax, or somebody else's phone.
     NEVER = 3
@@ -25,7 +25,7 @@ PHONE_WORD = re.compile(
     r"\b(contact|alt|alternat\w+|second(ary)?|other|home|work|office) (number|no)\b|"
     r"телефон|мобильн|هاتف|جوال|फोन|मोबाइल|电话|電話|手机|手機|携帯|전화"
 )
-# These head a phone column only if it has numbers in it and no other does.
+# These headings mean a phone column only if it holds numbers and no column has a clearer heading.
 VAGUE = frozenset(("number", "numbers", "numero", "nummer", "contact", "to", "recipient", "номер"))
 
 _NEVER = re.compile(r"fax|pager|telex|isdn|\btty\b|assistant|company main|emergency|shipping")
@@ -33,12 +33,12 @@ _OTHER = re.compile(
     r"\b(home|work|business|office|other|primary|car|radio|callback|landline|fixe|fijo|fixo|"
     r"address|billing|alt|alternat\w+|second(ary)?|[2-9])\b"
 )
-# Google Contacts says in such a column what the number beside it is.
+# In Google Contacts, such a column gives the kind of the number in the next column.
 KIND_OF_NUMBER = re.compile(r"phone \d+ (label|type)")
 
 
 def looks_like_phone(cell: str) -> bool:
-    """Even one that a spreadsheet has spoilt, or the first of several."""
+    """Also true of a number that a spreadsheet has mangled. Of several values, checks the first."""
     cell = cell.partition(":::")[0]
     if re.fullmatch(r"\d[.,]?\d*[eE]\+?\d\d", cell):
         return True
@@ -62,7 +62,7 @@ def rank_of(heading: str) -> Rank:
 
 
 def best_of(headings: Sequence[str], positions: Sequence[int]) -> list[int]:
-    """The columns that may be the main one. More than one is for the user to settle."""
+    """The candidates for the main phone column. If there are several, the user must choose."""
     ranks = {position: rank_of(headings[position]) for position in positions}
     best = min(ranks.values(), default=Rank.NEVER)
     found = [position for position in positions if ranks[position] == best != Rank.NEVER]

@@ -1,4 +1,4 @@
-"""A phone number as people write it in a spreadsheet, and as spreadsheets spoil it."""
+"""Parses phone numbers as people type them in spreadsheets, and as spreadsheets mangle them."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,7 +11,7 @@ from phonenumbers import NumberParseException
 
 from apps.contacts.addresses import parse_phone, phone_digits
 from apps.contacts.imports import numbering
-from apps.contacts.imports.bare_numbers import Verdict, judge
+from apps.contacts.imports.bare_numbers import ColumnCheck, check_column
 from apps.contacts.imports.errors import BadRow
 
 # Between several values in one cell, as Google Contacts writes them.
@@ -22,18 +22,18 @@ _SCIENTIFIC = re.compile(r"\+?(\d)(?:[.,](\d+))?[eE]\+?(\d{1,3})")
 _WHOLE_NUMBER = re.compile(r"(\d{7,}|\d{1,3}(?:,\d{2,3}){2,})(?:[.,]00?)?")
 _NOT_DIALLED = re.compile(r"-|#|\d{4}-\d\d-\d\d$|\d+\.\d$")
 
-_SPOILT = gettext_lazy(
+_MANGLED = gettext_lazy(
     "A spreadsheet %(harm)s, and its digits are lost. Format the column as text and "
     "enter the numbers again from their source."
 )
 _NO_COUNTRY = gettext_lazy(
     "The number has no country code. Write it with + and the code, or choose a default country."
 )
-_NOTHING_KNOWN = Verdict()
+_NOTHING_KNOWN = ColumnCheck()
 
 
-def read_phone(cell: str, country: str, column: Verdict = _NOTHING_KNOWN) -> str:
-    """The number as "+digits". `country` is where a number without a code is, if that is known."""
+def read_phone(cell: str, country: str, column: ColumnCheck = _NOTHING_KNOWN) -> str:
+    """The number as "+digits". `country`, if known, is assumed for a number without a code."""
     try:
         if cell[0] == "+" and (digits := cell[1:].replace(" ", "")).isdecimal():
             return parse_phone(f"+{digits}")
@@ -48,7 +48,7 @@ def read_phone(cell: str, country: str, column: Verdict = _NOTHING_KNOWN) -> str
         raise BadRow(str(error)) from None
 
 
-def choose_phone(numbers: Sequence[str], country: str, column: Verdict) -> str:
+def choose_phone(numbers: Sequence[str], country: str, column: ColumnCheck) -> str:
     """Of one person's numbers, the first mobile, or else the first that can be read."""
     if len(numbers) > 1:
         phones = []
@@ -64,14 +64,14 @@ def values_in(cell: str) -> list[str]:
     return [value for part in cell.split(VALUE_SEPARATOR.strip()) if (value := part.strip())]
 
 
-def judge_cells(cells: Iterable[str]) -> Verdict:
+def judge_cells(cells: Iterable[str]) -> ColumnCheck:
     def written() -> Iterator[str]:
         for cell in cells:
             for value in values_in(cell):
                 with suppress(ValueError):
                     yield phone_digits(_unwrap(value))
 
-    return judge(written())
+    return check_column(written())
 
 
 def read_country(cell: str) -> str:
@@ -92,21 +92,21 @@ def _unwrap(cell: str) -> str:
         digits = scientific[1] + (scientific[2] or "")
         length = int(scientific[3]) + 1
         if len(digits) < length or digits[length:].strip("0"):
-            raise BadRow(_SPOILT % {"harm": _("rounded the number to scientific notation")})
+            raise BadRow(_MANGLED % {"harm": _("rounded the number to scientific notation")})
         return digits[:length]
     if whole := _WHOLE_NUMBER.fullmatch(cell):
         return whole[1].replace(",", "")
     if _NOT_DIALLED.match(cell):
-        raise BadRow(_SPOILT % {"harm": _("took the number for a sum or a date")})
+        raise BadRow(_MANGLED % {"harm": _("took the number for a sum or a date")})
     return cell
 
 
-def _without_country(text: str, digits: str, column: Verdict) -> str:
+def _without_country(text: str, digits: str, column: ColumnCheck) -> str:
     if digits.startswith("00"):
         return parse_phone(digits)
     if digits.startswith("0") or not column.allows(digits):
         raise BadRow(str(_NO_COUNTRY))
-    # Hardly any country's own numbers are this long.
+    # Hardly any country's national numbers are this long.
     if len(digits) >= 12:
         return parse_phone(text)
     # `text` still has the brackets and spaces that mark some numbers as national.
@@ -115,7 +115,7 @@ def _without_country(text: str, digits: str, column: Verdict) -> str:
     return phone
 
 
-def _in_country(digits: str, country: str, column: Verdict) -> str:
+def _in_country(digits: str, country: str, column: ColumnCheck) -> str:
     code, prefix, mobile = numbering.plan_of(country)
     if mobile.fullmatch(digits):
         return parse_phone(f"+{code}{digits}")

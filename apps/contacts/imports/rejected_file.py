@@ -1,4 +1,4 @@
-"""The download of an import's rejected rows, which can be mended and uploaded again."""
+"""The download of an import's rejected rows, which can be corrected and uploaded again."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from apps.contacts.models import Import
 from apps.core import exports
 
 _BEFORE = ["Rejected row", "Rejected because"]
-# The column with the id of the import whose options the mended file gets.
+# This column holds the original import's id, so that a re-upload inherits its options.
 _ORIGIN = "Rejected by import"
 
 
@@ -46,7 +46,7 @@ def origin_of(table: Table, *, tenant_id: UUID) -> Import | None:
 
 
 def inherit_roles(origin: Import, headings: list[str], guessed: list[str]) -> list[str]:
-    """Each column is read as before. One that was added or renamed keeps its guessed role."""
+    """Give each column its role in `origin`. An added or renamed column keeps its guessed role."""
     earlier = defaultdict(list)
     for position, heading in _own_columns(origin).items():
         earlier[heading].append(origin.columns[position])

@@ -1,8 +1,8 @@
 """Running an import.
 
-Each batch of rows is one transaction, which also moves the import's `last_row` on, and only from
-where this worker left it. So whoever takes over starts at the next row, and a worker that was
-wrongly thought dead can add nothing.
+Each batch of rows is one transaction, which also advances the import's `last_row` by
+compare-and-swap. So a worker that takes over starts at the next row, and a worker that was wrongly
+presumed dead can write nothing more.
 """
 
 from collections.abc import Callable
@@ -71,7 +71,7 @@ def run_import(*, job_id: UUID) -> None:
 
 
 def resume_imports(*, now: datetime) -> int:
-    """Wake those whose worker died or never heard of them."""
+    """Enqueue the imports whose worker died or whose task was lost."""
     ids = list(_unattended(now).values_list("id", flat=True))
     for id in ids:
         enqueue_on_commit("apps.contacts.tasks.run_import", id=str(id))
@@ -79,10 +79,10 @@ def resume_imports(*, now: datetime) -> int:
 
 
 def clear_leftovers(*, now: datetime) -> None:
-    """Remove files that nobody came back to review, and old rejected rows."""
+    """End drafts that were never reviewed, deleting their files, and delete old rejected rows."""
     drafts = Import.objects.exclude(path="").filter(status=Status.DRAFT)
     with system_scope():
-        # Locked as they are found, so that one that is started just now is left alone.
+        # Locked by the query, so that an import that is being started right now is not ended.
         for job in drafts.filter(created_at__lt=now - _DRAFT_LIFE).select_for_update():
             jobs.end_import(job_id=job.id, failure=_("It was not started within a day."), now=now)
     cutoff = now - timedelta(days=settings.IMPORT_REJECTED_DAYS)
@@ -108,7 +108,7 @@ def _claim(job_id: UUID, now: datetime) -> Import | None:
         job.status, job.attempts = Status.RUNNING, job.attempts + 1
         job.save(update_fields=["status", "attempts"])
         if is_new:
-            jobs.announce(job, "import.started")
+            jobs.emit_event(job, "import.started")
     return job
 
 
@@ -120,7 +120,7 @@ class _Run:
         self.known_fields: set[str] = set()
         self.label_ids = self._finder(Label, job.label)
         self.list_ids = self._finder(ContactList, job.list_name)
-        # After a batch of new people alone, the next is likely to need no look-up either.
+        # If a batch had only new contacts, the next probably needs no look-up.
         self.all_were_new = False
 
     def read(self, batches: Batches) -> bool:
@@ -157,7 +157,7 @@ class _Run:
             return created
 
         with tenant_scope(job.tenant_id):
-            # A batch that a crash loses is read again. Ending the import waits for the disk.
+            # A batch lost in a crash is imported again. The import's final commit is synchronous.
             sql.set_local({"synchronous_commit": "off"})
             if not self._still_ours().update(leased_until=_lease_end()):
                 return False
@@ -204,7 +204,7 @@ class _Run:
         )
 
     def _finder(self, model: type[Named], always: str) -> Callable[[str], Ids]:
-        """Gives the ids of the labels or lists that a cell names, creating those that are new."""
+        """Returns a function from a cell to its label or list ids, which creates missing ones."""
         tenant_id = self.job.tenant_id
 
         with tenant_scope(tenant_id):
@@ -212,7 +212,7 @@ class _Run:
 
         def id_of(name: str) -> UUID:
             if caseless(name) not in known:
-                groups.check_room(model, len(known) + 1, "row")
+                groups.check_limit(model, len(known) + 1, "row")
                 with tenant_scope(tenant_id):
                     found = groups.ensure_groups(
                         model, tenant_id=tenant_id, names=[name], field="row"

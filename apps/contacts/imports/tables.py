@@ -24,9 +24,9 @@ from apps.contacts.text import tidy
 from apps.core.errors import InvalidRequest, TooLarge
 from apps.core.exports import unmark
 
-# The headings are looked for in the first rows, and the columns are judged by the survey's.
+# Headings are searched for in the first `_HEAD_ROWS`. Columns are judged by `_SAMPLED_ROWS`.
 _HEAD_ROWS = 60
-_SURVEY_ROWS = 2000
+_SAMPLED_ROWS = 2000
 _OTHER_DOCUMENTS = (b"%pdf", b"<html", b"<!doctype", b"<?xml", b"<table", b"begin:vcalendar")
 
 
@@ -59,9 +59,9 @@ class Table:
     def values(self) -> list[list[str]]:
         """For each column, its cells that are not empty in the first 2,000 rows."""
         found: list[list[str]] = [[] for _heading in self.headings]
-        # Damage beyond the sample is left for the import, which keeps the rows before it.
+        # Damage beyond the sample is reported by the import, which keeps the rows before it.
         with suppress(InvalidRequest), closing(self.sheet.head()) as rows:
-            for _number, cells in islice(rows, self.rows_above, self.rows_above + _SURVEY_ROWS):
+            for _number, cells in islice(rows, self.rows_above, self.rows_above + _SAMPLED_ROWS):
                 for column, cell in zip(found, cells, strict=False):
                     if cell and (value := unmark(tidy(cell[:200]))):
                         column.append(value)
@@ -70,7 +70,7 @@ class Table:
     @cached_property
     def is_small(self) -> bool:
         """Whether `values` covers every row."""
-        return self._row_count <= _SURVEY_ROWS
+        return self._row_count <= _SAMPLED_ROWS
 
     def count_rows(self) -> int:
         if self._row_count > (limit := settings.IMPORT_MAX_ROWS):
@@ -87,7 +87,7 @@ class Table:
 
 @contextmanager
 def open_table(file: IO[bytes], *, encoding: str = "", country: str = "") -> Iterator[Table]:
-    """The format is told by the content, whatever the file is called."""
+    """The format is detected from the content, not the file name."""
     file.seek(0)
     start = file.read(512)
     if start.lstrip(b"\xef\xbb\xbf \r\n").lower().startswith(_OTHER_DOCUMENTS):
@@ -119,7 +119,8 @@ def _tables_in(sheets: Sequence[Sheet]) -> list[Table]:
                     for _number, row in islice(rows, _HEAD_ROWS)
                 ]
         except InvalidRequest as refusal:
-            # Another delimiter may make sense of the quotation marks. Another sheet is other data.
+            # Another delimiter may parse the quotation marks, but a workbook's sheet has no
+            # fallback.
             if not isinstance(sheet, DelimitedSheet):
                 raise
             refusals.append(refusal)
@@ -182,11 +183,11 @@ def _table(
 
 
 def _heading_score(row: list[str]) -> tuple[int, ...]:
-    """Whether it names an address column, how many headings we know, and how many it has."""
+    """Scores a row as headings: (has an address column, known headings, filled cells)."""
     if any(looks_like_phone(cell) and sum(map(str.isdigit, cell)) > 8 for cell in row):
         return 0, 0, 0
     roles = list(map(columns.role_of, row))
     has_address = columns.Role.USER_ID in roles or any(map(columns.suggests_phone, row))
     filled = sum(map(bool, row))
-    # A title such as "Phone list" has the word too, but is neither a heading we know nor a row.
+    # A title such as "Phone list" also matches, so require a known heading or several cells.
     return int(has_address and (filled > 1 or any(roles))), sum(map(bool, roles)), filled

@@ -1,6 +1,6 @@
 """Reading XLS, the format of Excel 97 to 2003.
 
-It uses xlrd, because python-calamine tells neither a cell's format nor which rows are hidden.
+It uses xlrd, because python-calamine reports neither a cell's format nor hidden rows.
 """
 
 import io

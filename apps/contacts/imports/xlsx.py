@@ -1,7 +1,7 @@
 """Reading XLSX, a row at a time.
 
 The usual libraries keep a sheet's cells, or at least its shared strings, in memory: several hundred
-megabytes for a million contacts. This keeps the strings in a temporary file and nothing of a sheet.
+megabytes for a million contacts. This reader streams the sheet and keeps the strings on disk.
 """
 
 import posixpath
@@ -25,7 +25,7 @@ from apps.contacts.imports.sheets import (
     too_wide,
 )
 
-# A request reads this much of a part: of a sheet to find its table, and of the styles.
+# The most that an HTTP request reads of one part, such as the styles or the top of a sheet.
 _HEAD_CHUNKS = 4 * 2**20 // CHUNK_BYTES
 _MAX_ROW_BYTES = 2**20
 _MAX_SHARED_STRINGS = 15_000_000
@@ -39,7 +39,7 @@ _Cell = tuple[int, str, Attributes]
 
 
 class _Text:
-    """Gathers the value of a cell or shared string, without its formula or reading aids."""
+    """Collects the value of a cell or shared string, without its formula or phonetic text."""
 
     def __init__(self) -> None:
         self.value = ""
@@ -69,7 +69,7 @@ class _Text:
 
 
 class _SharedStrings:
-    """Parsed only as far as they are asked for, so that a preview is quick."""
+    """Parsed lazily, up to the highest index requested, so that a preview is quick."""
 
     def __init__(self, part: IO[bytes], spool: IO[bytes]) -> None:
         self._spool, self._ends, self._text = spool, array("I", [0]), _Text()
@@ -109,7 +109,7 @@ class Workbook:
             self._strings = _SharedStrings(archive.open(kinds["sharedStrings"]), spool)
 
     def _links(self, part: str) -> tuple[dict[str, str], dict[str, str]]:
-        """The parts that this one refers to: by the id of the link, and those present by kind."""
+        """The paths of the parts that `part` links to: by link id, and (if present) by kind."""
         folder, name = posixpath.split(part)
         index = f"{folder}/_rels/{name}.rels"
         tags = self._tags(index) if index in self.archive else ()
@@ -160,7 +160,7 @@ class Worksheet:
         self.hidden_columns: set[int] = set()
 
     def head(self) -> Generator[NumberedRow]:
-        """A small table is often followed by a million formatted, empty rows."""
+        """Reads a bounded amount: a small table is often followed by a million empty rows."""
         return self._stored_rows(chunks=_HEAD_CHUNKS)
 
     def rows(self) -> Generator[NumberedRow]:
@@ -214,7 +214,7 @@ class Worksheet:
                 done.clear()
 
     def count_rows(self, *, stop_at: int) -> int:
-        """Those with a value, found without parsing, which would take thirty times as long."""
+        """Count the rows that have a value, by regex. Parsing would take thirty times as long."""
         count, rest = 0, b""
         with refusing_damage(), self.workbook.archive.open(self.path) as part:
             while count < stop_at and (chunk := part.read(2**20)):
@@ -223,7 +223,7 @@ class Worksheet:
         return count
 
     def _merged_ranges(self) -> list[MergedRange]:
-        """They are listed after the rows, so they are looked up beforehand, without parsing."""
+        """Merged ranges are listed after the rows, so a regex pass finds them beforehand."""
         ranges, rest = [], b""
         with refusing_damage(), self.workbook.archive.open(self.path) as part:
             while chunk := part.read(2**20):

@@ -40,10 +40,10 @@ RAISE 'The log of changes to contacts cannot be altered.';
 
 
 class ContactChange(BulkModel):
-    """One entry of the log.
+    """One entry of the contact change log.
 
-    What is personal is in `before` and `after` alone. The database allows two alterations of
-    those: emptying them once the log itself records that the person was erased, and key rotation.
+    Personal data is only in `before` and `after`. A trigger allows two changes to those columns:
+    emptying them once the log records that the person was erased, and key rotation.
     """
 
     class Action(models.TextChoices):
@@ -60,14 +60,14 @@ class ContactChange(BulkModel):
     actor_name = models.CharField(max_length=254, blank=True)
     before = EncryptedJSONField(null=True)
     after = EncryptedJSONField(null=True)
-    # By these, erasure finds the entries of a contact that was deleted or merged before.
+    # Erasure uses these to find the entries of a contact that was deleted or merged earlier.
     former_keys = ArrayField(models.UUIDField(), null=True)
     merged_into = models.UUIDField(null=True)
 
     class Meta:
         indexes = [
             models.Index(fields=["tenant", "id"], name="change_by_tenant"),
-            # A first entry needs no index but the primary key: it has its contact's id.
+            # A `created` entry has its contact's id, so the primary key finds it.
             models.Index(
                 fields=["contact_id"],
                 condition=~models.Q(action="created"),
@@ -106,10 +106,10 @@ class ContactChange(BulkModel):
         ]
 
 
-def _as_texts(side: dict[str, Any] | None) -> dict[str, str]:
-    values = dict(side or {})
+def _as_texts(state: dict[str, Any] | None) -> dict[str, str]:
+    values = dict(state or {})
     values |= values.pop("fields", {})
-    if (side or {}).get("consent"):
+    if (state or {}).get("consent"):
         values["consent"] = dict(Consent.choices).get(values["consent"], values["consent"])
     return {
         key: ", ".join(value) if isinstance(value, list) else str(value or "")

@@ -34,7 +34,7 @@ class Contact(BulkModel):
 
     phone = EncryptedTextField(null=True)
     user_id = EncryptedTextField(null=True)
-    # Every identity of the person, the one that messages go to first.
+    # The keys of all the person's identities. The first is the one that messages go to.
     keys = ArrayField(models.UUIDField())
     name = EncryptedOptionalTextField(null=True, blank=True, default="")
     # What a search compares instead of the name: see `search.hashes.of_name`.
@@ -71,7 +71,7 @@ class Contact(BulkModel):
 
 
 class Identity(BulkModel):
-    """Leads from the keyed hash of a phone number or user id to the one contact that has it."""
+    """Maps the keyed hash of a phone number or user id to the one contact that has it."""
 
     id = None  # type: ignore[assignment]
     pk = models.CompositePrimaryKey("tenant", "key")

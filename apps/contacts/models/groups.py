@@ -7,7 +7,7 @@ from apps.core.models import TimestampedModel
 from apps.tenants.models import TenantModel
 
 MAX_GROUP_NAME_LENGTH = 100
-# A contact has these of its own, and a campaign's variable could not tell a custom one apart.
+# Reserved, since a campaign's variable could not tell these from custom fields of the same name.
 BUILT_IN_FIELDS = ("name", "phone", "user_id")
 
 
@@ -55,7 +55,7 @@ class CustomField(Named):
 
 
 class SavedAudience(Named):
-    """A description of contacts, worked out afresh whenever it is used."""
+    """A named audience description, evaluated each time that it is used."""
 
-    # Its search may be for somebody's name or number.
+    # Encrypted, because its search text may be a person's name or number.
     description = EncryptedJSONField()

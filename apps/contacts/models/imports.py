@@ -18,7 +18,7 @@ class Import(TenantModel, TimestampedModel):
 
     status = models.CharField(_("status"), max_length=16, choices=Status)
     file_name = models.CharField(_("file name"), max_length=255)
-    # Where the upload is in storage, and the key that opens it. Both go when the import ends.
+    # The upload's storage path and decryption key. Both are cleared when the import ends.
     path = models.CharField(max_length=255, blank=True)
     file_key = EncryptedField(default=b"")
     actor_name = models.CharField(max_length=254)
@@ -30,11 +30,11 @@ class Import(TenantModel, TimestampedModel):
     # What each column is read as: a role, or "field:" and the name of a custom field.
     columns = models.JSONField(default=list)
     headings = EncryptedJSONField(default=list)
-    # Sentences about what the import leaves out. They quote headings.
+    # Sentences about what the import leaves out. Encrypted, because they quote headings.
     warnings = EncryptedJSONField(null=True)
 
     total_rows = models.PositiveIntegerField(_("total rows"), default=0)
-    # The last row that is counted below. It is saved together with that row's contact.
+    # The last row included in the counts below. Saved in the same transaction as its contact.
     last_row = models.PositiveIntegerField(_("last row"), default=0)
     created = models.PositiveIntegerField(_("contacts created"), default=0)
     updated = models.PositiveIntegerField(_("contacts updated"), default=0)
@@ -43,7 +43,7 @@ class Import(TenantModel, TimestampedModel):
 
     # When another worker may take it over.
     leased_until = models.DateTimeField(null=True)
-    # Starts since the last progress.
+    # How many times a worker has started the import since it last made progress.
     attempts = models.PositiveSmallIntegerField(_("attempts"), default=0)
     finished_at = models.DateTimeField(_("finished at"), null=True)
 

@@ -20,7 +20,7 @@ class SearchEntry(Model):
 
 
 class SearchBacklog(BulkModel):
-    """Contacts whose entries are out of date. Written in the transaction that changes them."""
+    """Contacts with stale search entries. Written in the transaction that changes them."""
 
     contact_ids = ArrayField(models.UUIDField())
 

@@ -7,10 +7,10 @@ from apps.tenants.models import Tenant, TenantModel
 
 
 class Suppression(Model):
-    """A reason not to write to somebody. It is kept by key, and so outlives the contact.
+    """A reason not to message somebody. It is stored by key, and so outlives the contact.
 
-    Without a number it covers all of the tenant's; without a tenant, all of a shared number's.
-    One that was lifted stays, inactive, so that an older event arriving late cannot bring it back.
+    Without a number, it covers all the tenant's numbers. Without a tenant, it covers all tenants on
+    a shared number. A lifted one stays, inactive, so that a late, older event cannot restore it.
     """
 
     class Source(models.TextChoices):

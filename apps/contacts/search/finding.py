@@ -11,14 +11,13 @@ from apps.core import sql
 from apps.core.folding import fold_sql
 from apps.core.scope import system_scope
 
-# With more, reading contacts newest first soon fills a page.
+# With more candidates, scanning the contacts newest first fills a page quickly.
 MOST_CANDIDATES = 1000
-# The index is slow for words that many have, and a look at the oldest and newest contacts
-# shows those up.
+# The index is slow for common words, which a sample of the oldest and newest contacts detects.
 _SAMPLE = 300
 _COMMON_IN_SAMPLE = 30
 
-# PostgreSQL folds both a field and the words, as Python's idea of a capital may differ.
+# PostgreSQL folds both the field and the words, since Python's case rules may differ.
 _HAS_WORDS = f"""(
     coalesce(position({{hashes}}::bytea IN {{name_hashes}}) > 0, false)
     OR {{fields}} <> jsonb_build_object() AND EXISTS (
@@ -26,22 +25,22 @@ _HAS_WORDS = f"""(
         WHERE strpos({fold_sql("value")}, (
             SELECT nullif({fold_sql("words")}, '') FROM (VALUES ({{words}}::text)) AS sought(words)
         )) > 0))
-"""
+"""  # noqa: S608
 _IN_SAMPLE = _HAS_WORDS.format(
     hashes="%(hashes)s", name_hashes="name_hashes", fields="fields", words="%(words)s"
 )
 _SAMPLED = f"""
 WITH sample AS (
-    (SELECT 'oldest' AS side, name_hashes, fields FROM contacts_contact
+    (SELECT 'oldest' AS age, name_hashes, fields FROM contacts_contact
      WHERE tenant_id = %(tenant)s ORDER BY id LIMIT %(size)s)
     UNION ALL
     (SELECT 'newest', name_hashes, fields FROM contacts_contact
      WHERE tenant_id = %(tenant)s ORDER BY id DESC LIMIT %(size)s))
-SELECT least(count(*) FILTER (WHERE side = 'oldest'), count(*) FILTER (WHERE side = 'newest'))
+SELECT least(count(*) FILTER (WHERE age = 'oldest'), count(*) FILTER (WHERE age = 'newest'))
 FROM sample WHERE {_IN_SAMPLE}
-"""
+"""  # noqa: S608
 
-# One statement, or a sweep could move a contact from the backlog to the index unseen by either.
+# One statement, or a contact that moves from the backlog to the index could be missed in both.
 _CANDIDATES = """
 SELECT unnest(contact_ids) FROM contacts_searchbacklog WHERE tenant_id = %(tenant)s
 UNION ALL
@@ -52,21 +51,21 @@ LIMIT %(limit)s
 
 
 def have_words(*, tenant_id: UUID, words: str) -> Q:
-    """The index only narrows the search down. Each contact's own row decides."""
+    """The index only narrows the candidates. Each is then checked against its own row."""
     has_them = Q(_HasWords(tenant_id, words))
     ids = candidates(tenant_id=tenant_id, words=words)
     return has_them if ids is None else Q(id__in=ids) & has_them
 
 
 def candidates(*, tenant_id: UUID, words: str) -> list[UUID] | None:
-    """A few ids, among which is every contact that has the words. None if the index is no help."""
+    """A short superset of the ids of matching contacts, or None if the index does not help."""
     # Under row-level security PostgreSQL would not use the index. Only ids leave this scope.
     with system_scope():
-        # Just after an import the statistics are stale, and would have all the contacts sorted.
+        # After an import the planner's statistics are stale, and it would sort all the contacts.
         sql.prefer_indexes(bitmaps=True)
         sql.set_local({"enable_sort": "off"})
         ids = _look_up(tenant_id, words)
-        # Those settings are not for the caller's queries.
+        # Undo the planner settings, so that they do not affect the caller's queries.
         transaction.set_rollback(True)
     return ids
 

@@ -1,4 +1,4 @@
-"""The keyed hashes by which a search finds text, without the database reading a name."""
+"""Keyed hashes that let a search match text without the database seeing a name."""
 
 from collections.abc import Callable, Iterable
 from functools import lru_cache
@@ -16,10 +16,10 @@ _HASH_BYTES = 5
 
 
 def of_name(tenant_id: UUID, name: str) -> bytes:
-    """They contain `of_words` of some words exactly if the name contains those words.
+    """A name's hashes, which contain `of_words(words)` exactly if the name contains the words.
 
-    The hashes of its trigrams come in order. Those of its letters and pairs of letters, for the
-    shortest searches, are sorted, since in order they would be a simple substitution cipher.
+    The trigram hashes are in order. The hashes of single letters and pairs, for the shortest
+    searches, are sorted, since in order they would be a simple substitution cipher.
     """
     text, hash_of = fold(name), _hasher(tenant_id)
     short = sorted(map(hash_of, {*text, *_runs(text, 2)}))
@@ -32,13 +32,13 @@ def of_words(tenant_id: UUID, words: str) -> bytes:
 
 
 def trigrams(tenant_id: UUID, texts: Iterable[str]) -> set[int]:
-    """The numbers under which the index lists these texts. None spans two of them."""
+    """The index keys of these texts' trigrams. No trigram spans two texts."""
     hash_of = _hasher(tenant_id)
     return {crc32(hash_of(run)) >> 1 for text in texts for run in _runs(fold(text), 3)}
 
 
 def of_long_text(tenant_id: UUID) -> set[int]:
-    """No trigram is negative."""
+    """The index key for text over `MAX_INDEXED_LENGTH`. It is negative, unlike any trigram's."""
     return {~(crc32(tenant_id.bytes) >> 1)}
 
 
@@ -48,7 +48,7 @@ def _runs(text: str, length: int) -> list[str]:
 
 @lru_cache(maxsize=4)
 def _hasher(tenant_id: UUID) -> Callable[[str], bytes]:
-    """Each tenant has other hashes, so a search reads nothing of other tenants' entries."""
+    """Hashes differ by tenant, so a search does not read other tenants' entries."""
     prefix = f"search:{tenant_id}:"
 
     @lru_cache(maxsize=16_384)

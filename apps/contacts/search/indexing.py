@@ -1,4 +1,4 @@
-"""Keeping the index up to date. A sweep does it, since it would slow an import by a third."""
+"""Updates the search index in a periodic task. Doing it inline would slow an import by a third."""
 
 import time
 from collections.abc import Collection
@@ -14,7 +14,7 @@ from apps.core.scope import system_scope
 from apps.core.workers import stopping
 
 _BATCH = 500
-# A sweep then gives its thread back to the other slow jobs, and the next one goes on.
+# The task then frees its thread for other slow jobs, and its next run continues.
 _SWEEP_SECONDS = 8
 
 _NOTE = f"""
@@ -23,9 +23,9 @@ INSERT INTO contacts_searchbacklog (id, tenant_id, contact_ids)
 SELECT (left(%(note)s, 26) || lpad(to_hex(part), 6, '0'))::uuid, %(tenant)s, array_agg(id)
 FROM (SELECT id, (row_number() OVER () - 1) / {_BATCH} AS part FROM changed) AS numbered
 GROUP BY part
-"""
+"""  # noqa: S608
 
-# An import that is running is left the processor.
+# Skips tenants with a running import, so as not to compete with it for CPU.
 _TAKE = f"""
 DELETE FROM contacts_searchbacklog WHERE id = ANY(ARRAY(
     SELECT id FROM (
@@ -36,7 +36,7 @@ DELETE FROM contacts_searchbacklog WHERE id = ANY(ARRAY(
             ORDER BY id LIMIT {_BATCH}) AS oldest
     ) AS counted WHERE before < {_BATCH}))
 RETURNING contact_ids
-"""
+"""  # noqa: S608
 
 _FORGET = "DELETE FROM contacts_searchentry WHERE id = ANY(%s::uuid[])"
 _ENTER = """
@@ -46,20 +46,20 @@ SELECT * FROM json_to_recordset(%s) AS new(id uuid, trigrams int[])
 
 
 def note_changes(*, tenant_id: UUID, contact_ids: Collection[UUID]) -> None:
-    """These contacts got, changed or lost a name or a field, or were deleted."""
+    """Queue contacts for reindexing, after a change to their name or fields, or their deletion."""
     if contact_ids:
         changed = "SELECT unnest(%(ids)s::uuid[]) AS id"
         note_changes_of(changed, tenant_id=tenant_id, ids=sql.array(contact_ids))
 
 
 def note_changes_of(statement: str, *, tenant_id: UUID, **params: Any) -> None:
-    """Run a statement that returns the `id` of each such contact. It may use `%(tenant)s`."""
+    """Run `statement` and queue each `id` that it returns. It may use `%(tenant)s`."""
     params |= {"tenant": tenant_id, "note": new_id().hex}
     sql.defer(_NOTE.format(changed=statement), params, prepare=True)
 
 
-def catch_up() -> int:
-    """Returns how many contacts it dealt with."""
+def index_backlog() -> int:
+    """Index the backlog for up to `_SWEEP_SECONDS`. Returns how many contacts were processed."""
     total, stop_at = 0, time.monotonic() + _SWEEP_SECONDS
     while time.monotonic() < stop_at and not stopping.is_set() and (count := _index_batch()):
         total += count
@@ -68,7 +68,7 @@ def catch_up() -> int:
 
 @system_scope()
 def _index_batch() -> int:
-    # Of two sweeps, the one that had read a contact's older text might be the last to write.
+    # With two concurrent runs, the one that read a contact's older text might write last.
     if not try_lock("contacts.search"):
         return 0
     sql.prefer_indexes()

@@ -45,7 +45,7 @@ def _page(request: PageRequest, found: QuerySet[Any], *, indexed: bool) -> Page[
 def _count(
     request: PageRequest, contacts: QuerySet[Contact], page: Page[Any], *, indexed: bool
 ) -> str:
-    """With a + if there may be more."""
+    """The number of matching contacts as text, with a + if there may be more."""
     shown, end = len(page.rows), None
     if getattr(page, "progress", ""):
         return f"{shown}+"

@@ -67,7 +67,7 @@ def _choices(names: Iterable[object]) -> list[tuple[str, Any]]:
 
 
 class ContactFilters(FilterForm):
-    """Only draws the controls. `description_of_query` reads them, as it does for the API."""
+    """Only renders the controls. `description_of_query` parses them, as it does for the API."""
 
     q = forms.CharField(
         label=_("Search"), widget=forms.SearchInput({"placeholder": _("Name or whole number")})
@@ -186,7 +186,7 @@ class KeywordsForm(EditForm, forms.Form):
     start = NamesField(label=_("Start words"))
 
     def check_conflict(self, bound: EditField) -> None:
-        """Lists can be merged: the user's additions and removals apply to what is stored now."""
+        """Merge instead of refusing: apply the user's additions and removals to the stored list."""
         opened = groups.split_names((bound.opened_with or "").replace("\n", ","))
         typed, stored = self.cleaned_data[bound.name], bound.initial
         kept = [word for word in typed if word in stored or word not in opened]

@@ -96,7 +96,7 @@ def group_list(request: PageRequest, slug: str) -> HttpResponse:
     found = kind.model.objects.filter(has_words("name", filters.chosen.get("q", "")))
     page = page_of(found, cursor=request.GET.get("cursor"))
     is_counted = kind.model in (Label, ContactList)
-    # Counting reads every contact, so the page comes first and then asks for it.
+    # Counting reads every contact, so the page loads first and fetches the counts with htmx.
     if is_counted and request.headers.get("HX-Request"):
         members = groups.count_members(kind.model, tenant_id=tenant_id)
         counts = [(group, members.get(group.id, 0)) for group in page.rows]

@@ -60,7 +60,7 @@ class ReviewForm(forms.Form):
             title = heading or _("Column %d") % (position + 1)
             own = role if role.startswith(FIELD) else columns.as_field(str(title))
             as_field = [(own, _("Custom field: %s") % own.removeprefix(FIELD))]
-            # Only a column that came as undecided can stay so.
+            # "Undecided" is offered only for a column that is undecided already.
             choices = [
                 c for c in columns.Role.choices if c[0] != columns.Role.UNDECIDED or c[0] == role
             ]

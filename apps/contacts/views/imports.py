@@ -47,7 +47,7 @@ def import_detail(request: PageRequest, id: UUID) -> HttpResponse:
 
 
 def _review(request: PageRequest, job: Import) -> HttpResponse:
-    """Each change of a choice posts the form to refresh the preview. Only its button starts."""
+    """Changing a choice posts the form to refresh the preview. Only the start button imports."""
     form = import_forms.ReviewForm(request.POST or None, job=job)
     if form.is_valid() and "start" in request.POST:
         options = {name: form.cleaned_data[name] for name in form.base_fields}

@@ -30,7 +30,7 @@ def handle_exception(error: Exception, context: dict[str, Any]) -> Response:
 
 
 def advice_headers(error: Exception, refusal: ServiceError) -> dict[str, str]:
-    """Those that tell a client how to sign in, or when to come back."""
+    """The headers that tell a client how to authenticate, or when to retry."""
     if wait := getattr(error, "wait", None):
         return {"Retry-After": str(int(wait))}
     return {"WWW-Authenticate": "Bearer"} if refusal.status == 401 else {}

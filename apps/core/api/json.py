@@ -1,4 +1,4 @@
-"""JSON in and out, with the limits that every body must keep."""
+"""JSON parsing and rendering, with the limits on a request body's size and depth."""
 
 from decimal import Decimal
 from typing import IO, Any
@@ -19,7 +19,7 @@ _CONTAINERS = (dict, list)
 
 
 def parse_json(raw: bytes) -> Any:
-    """Refuses what is not UTF-8 JSON, lone surrogates included, and what is nested too deep."""
+    """Refuses invalid UTF-8 JSON (including lone surrogates) and nesting beyond MAX_DEPTH."""
     try:
         value = orjson.loads(raw)
     except orjson.JSONDecodeError as error:
@@ -73,7 +73,7 @@ class JsonRenderer(JSONRenderer):
 
 
 class JsonNegotiation(DefaultContentNegotiation):
-    """Errors are JSON whatever `Accept` says, and a file is whatever its route says."""
+    """Ignores `Accept`: errors are always JSON, and a download's route sets its content type."""
 
     def select_renderer(self, request: Any, renderers: Any, format_suffix: Any = None) -> Any:
         return renderers[0], renderers[0].media_type

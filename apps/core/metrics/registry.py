@@ -14,7 +14,7 @@ READERS: list[Reader] = []
 
 
 def counter(name: str, meaning: str, *labels: str, known: Iterable[str] = ()) -> Counter:
-    """`known` values of a lone label start at zero: an alert would miss a series' first step."""
+    """`known` values of a single label start at zero, or alerts would miss a first increment."""
     metric = Counter(f"franker_{name}", meaning, labels, registry=REGISTRY)
     for value in known:
         metric.labels(value)
@@ -26,7 +26,7 @@ def histogram(name: str, meaning: str, *, buckets: Sequence[float]) -> Histogram
 
 
 def count_on_commit(metric: Counter, labels: Iterable[tuple[str, ...]]) -> None:
-    """Count a batch, given the label values of each of its members, unless it is rolled back."""
+    """On commit, increment the counter once for each tuple of label values."""
 
     def count() -> None:
         for values, amount in amounts.items():

@@ -1,4 +1,4 @@
-"""Two of django-prometheus's metrics. Its own middleware keeps over a dozen for each request."""
+"""Two of django-prometheus's metrics. Its own middleware updates over a dozen per request."""
 
 import time
 from http import HTTPMethod

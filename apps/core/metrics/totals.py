@@ -1,7 +1,7 @@
-"""Counts, added up over every process and host.
+"""Counter and histogram totals across all processes and hosts.
 
-Each process adds what it has counted since last time to one hash in Redis. Totals therefore outlive
-any process, and a worker needs no port. An emptied Redis is an ordinary counter reset.
+Each process adds its counts since the last flush to one hash in Redis. Totals therefore outlive any
+process, and a worker needs no metrics port. An emptied Redis is an ordinary counter reset.
 """
 
 import atexit
@@ -26,7 +26,7 @@ _KEY = "{metrics}"
 # The samples that make up one series: a counter's one, or a histogram's buckets, sum and count.
 Series = dict[bytes, float]
 
-_shared: dict[tuple[str, ...], Series] = {}
+_flushed: dict[tuple[str, ...], Series] = {}
 _lock = threading.Lock()
 
 
@@ -38,16 +38,16 @@ def start_flusher() -> None:
 def flush() -> None:
     """While Redis is down, the counts wait in memory."""
     with _lock, suppress(RedisDown):
-        changed = {key: new for key, new in _own_series().items() if new != _shared.get(key)}
+        changed = {key: new for key, new in _own_series().items() if new != _flushed.get(key)}
         if not changed:
             return
         with use_redis() as client:
             pipeline = client.pipeline()
             for key, series in changed.items():
                 for field, value in series.items():
-                    pipeline.hincrbyfloat(_KEY, field, value - _shared.get(key, {}).get(field, 0))
+                    pipeline.hincrbyfloat(_KEY, field, value - _flushed.get(key, {}).get(field, 0))
             pipeline.execute()
-        _shared.update(changed)
+        _flushed.update(changed)
 
 
 def read() -> list[Metric]:
@@ -74,7 +74,7 @@ def _flush_forever() -> None:
         try:
             flush()
         except Exception:
-            logger.exception("Metrics could not be shared.")
+            logger.exception("Metrics could not be flushed.")
         time.sleep(FLUSH_SECONDS)
 
 

@@ -1,4 +1,4 @@
-"""Django's PostgreSQL backend, made to ride out a restart and to connect as the schema's owner."""
+"""Django's PostgreSQL backend, extended to survive a restart and to connect as schema owner."""
 
 import select
 import time
@@ -14,12 +14,12 @@ from psycopg_pool import ConnectionPool, PoolTimeout
 
 from apps.core.postgresql.deferring import DeferringWrapper
 
-# How long a caller waits for the pool before it looks whether the server is there at all.
+# How long a caller waits for the connection pool before checking whether the server is down.
 _POOL_TIMEOUT_SECONDS = 0.05
 
 
 class NoDatabase(OperationalError, CommandError):
-    """Commands print it without a traceback, and those that can do without a database go on."""
+    """As a CommandError it prints without a traceback. Commands that need no database catch it."""
 
 
 class DatabaseWrapper(DeferringWrapper):
@@ -69,12 +69,12 @@ def _borrow(pool: ConnectionPool, params: dict[str, Any]) -> psycopg.Connection:
         stats = pool.get_stats()
         errors_before, errors = errors, stats.get("connections_errors", 0)
         if stats["pool_size"] <= 1 and errors_before not in (None, errors):
-            # The pool keeps the cause to itself. This raises it, unless the server is just back.
+            # The pool hides connection errors. Connecting directly raises the real one, if any.
             psycopg.connect(**params).close()
 
 
 def _was_dropped(connection: psycopg.Connection) -> bool:
-    """A server says nothing to an idle connection but goodbye, so no query is needed to tell."""
+    """If an idle connection's socket is readable, the server has closed it."""
     poller = select.poll()
     poller.register(connection.fileno(), select.POLLIN)
     return bool(poller.poll(0))

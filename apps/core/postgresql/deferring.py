@@ -1,8 +1,8 @@
-"""Statements that wait for the next round trip, which costs more than most of them do.
+"""Deferred statements, to save round trips: one costs more than running most statements.
 
-Within a transaction, a statement whose result is not needed yet joins a backlog. The next query, or
-else the commit, takes the backlog along in front of it. The order never changes, and an error is
-raised within the atomic block in which its statement was deferred.
+Within a transaction, a statement whose result is not needed yet is added to a backlog. The backlog
+is sent in front of the next query or the commit. The order never changes, and an error is raised
+within the atomic block in which its statement was deferred.
 """
 
 from collections.abc import Iterator
@@ -55,7 +55,7 @@ class _Cursor(base.Cursor):  # type: ignore[name-defined]
         try:
             super().execute("\n;".join([*(each.text for each in ahead), text]))
         except psycopg.Error:
-            # After a syntax error nothing has run, not even BEGIN, and the server goes on.
+            # After a syntax error not even BEGIN has run, so the server has aborted nothing.
             if database.in_atomic_block and database.is_idle:
                 database.needs_rollback = True
             raise
@@ -74,7 +74,7 @@ class _Cursor(base.Cursor):  # type: ignore[name-defined]
 
 
 class DeferringWrapper(base.DatabaseWrapper):
-    """psycopg is left in autocommit, or it would send each BEGIN by itself."""
+    """psycopg stays in autocommit mode, or it would spend a round trip on each BEGIN."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -98,7 +98,7 @@ class DeferringWrapper(base.DatabaseWrapper):
         return deferred
 
     def defer_command(self, text: str) -> None:
-        """For what only steers the transaction, such as SET LOCAL."""
+        """Defer a transaction control statement, such as BEGIN or SET LOCAL."""
         self.backlog.append(Deferred(self, text, can_fail=False))
 
     def flush(self) -> None:
@@ -109,7 +109,7 @@ class DeferringWrapper(base.DatabaseWrapper):
                 last.rows = rows_of(cursor)
 
     def raise_errors_now(self) -> None:
-        """At the edge of an atomic block, so that none is caught as another block's."""
+        """Call at an atomic block's boundary, so that each error is raised in its own block."""
         self._refuse_if_aborted()
         if any(each.can_fail for each in self.backlog):
             self.flush()

@@ -1,4 +1,4 @@
-"""Statements that each connection plans once. They run through EXECUTE, which can be deferred."""
+"""Prepared statements, planned once per connection. They run by EXECUTE, which can be deferred."""
 
 import hashlib
 import re
@@ -47,7 +47,7 @@ class _Prepared(NamedTuple):
 def as_call(
     database: DeferringWrapper, statement: str, params: Sequence[Any] | Mapping[str, Any]
 ) -> str:
-    """The EXECUTE that stands for a statement and its values. It is prepared on first use."""
+    """The EXECUTE for a statement and its values. The statement is prepared on first use."""
     numbered = _number(statement)
     values = [params[key] for key in numbered.keys]
     prepared = _describe(numbered.text, tuple(map(type, values)))
@@ -55,7 +55,8 @@ def as_call(
     names = _names.setdefault(database.connection, set())
     if prepared.name not in names:
         database.validate_no_broken_transaction()
-        # A rollback does not undo PREPARE, and it comes last: it stands unless this raises.
+        # PREPARE survives a rollback and is the last statement sent, so its name can be cached if
+        # nothing was raised.
         with database.wrap_database_errors, database.create_cursor() as cursor:
             cursor.execute(prepared.definition)
         names.add(prepared.name)
@@ -85,6 +86,6 @@ def _number(statement: str) -> _Numbered:
 def _describe(text: str, types: tuple[type, ...]) -> _Prepared:
     declared = f"({', '.join(_TYPES.get(each, 'unknown') for each in types)})" if types else ""
     digest = hashlib.sha256((declared + text).encode()).hexdigest()[:12]
-    # The name is all that pg_stat_activity shows of it.
+    # pg_stat_activity shows only the statement's name, so the name includes the table.
     name = f"{table[1] if (table := _TABLE.search(text)) else 'statement'}_{digest}"
     return _Prepared(name, f"PREPARE {name}{declared} AS {text}")

@@ -1,4 +1,4 @@
-"""Charts drawn on the server. Each takes (label, value) pairs, and says the same in text."""
+"""Server-rendered charts. Each takes (label, value) pairs, and includes a text equivalent."""
 
 from collections.abc import Iterable
 from decimal import Decimal

@@ -51,7 +51,7 @@ def render(component: str, /, **values: Any) -> SafeString:
 
 
 def _trimmed(content: str) -> SafeString:
-    return mark_safe(content.strip())
+    return mark_safe(content.strip())  # noqa: S308
 
 
 def _unique_id() -> str:
@@ -92,7 +92,7 @@ def page_header(
 def tab(context: Context, label: str, url: str, current: bool | None = None) -> SafeString:
     if current is None:
         current = context["request"].path == url
-    marked = mark_safe(' aria-current="page"' if current else "")
+    marked = mark_safe(' aria-current="page"' if current else "")  # noqa: S308
     return format_html('<a href="{}"{}>{}</a>', url, marked, label)
 
 
@@ -110,7 +110,7 @@ def stat(label: str, value: Any, hint: str = "", tip: str = "", tone: str = "") 
 
 @register.simple_block_tag
 def table(content: str, label: str = "", stacked: bool = True) -> SafeString:
-    """Copies the headings onto the cells, which a phone shows as a list without its head."""
+    """Copies the column headings onto the cells, because phones show rows without the header."""
     head, end_of_head, body = content.partition("</thead>")
     headings = [
         "" if "unseen" in heading else strip_tags(heading.partition('<span class="tip"')[0]).strip()
@@ -121,7 +121,7 @@ def table(content: str, label: str = "", stacked: bool = True) -> SafeString:
         labels = (heading.replace('"', "&quot;") for heading in chain(headings, repeat("")))
         return re.sub(r"<t[dh]\b", lambda cell: f'{cell[0]} data-label="{next(labels)}"', row)
 
-    rows = mark_safe(head + end_of_head + "</tr>".join(map(label_cells, body.split("</tr>"))))
+    rows = mark_safe(head + end_of_head + "</tr>".join(map(label_cells, body.split("</tr>"))))  # noqa: S308
     return render("table", rows=rows, label=label, stacked=stacked)
 
 
@@ -189,7 +189,7 @@ def chip(name: str, colour: str = "") -> SafeString:
 
 @register.simple_tag
 def copyable(value: Any, short: bool = False) -> SafeString:
-    """A short one shows the end, since ids made at about the same time begin alike."""
+    """With `short`, shows only the end: ids made at about the same time share a prefix."""
     text = str(value)
     shown = f"…{text[-SHORT_ID_LENGTH:]}" if short and len(text) > 12 else text
     return render("copyable", value=text, shown=shown)
@@ -197,7 +197,7 @@ def copyable(value: Any, short: bool = False) -> SafeString:
 
 @register.simple_tag(takes_context=True)
 def form_tokens(context: Context) -> SafeString:
-    """The hidden inputs of a POST form: the CSRF token, its company, and an id of its own."""
+    """The hidden inputs of a POST form: the CSRF token, the tenant and a unique form id."""
     tenant = getattr(context.get("request"), "tenant", None)
     token = context.get("csrf_token")
     return render("form_tokens", csrf_token=token, tenant=tenant, form_id=secrets.token_hex(16))
@@ -271,7 +271,7 @@ def bubble(
         "bubble",
         message=message,
         header=header,
-        # The policy lets a page load only our own files, so any other address is just named.
+        # The CSP lets a page load only our own files, so any other URL is not embedded.
         source=url if re.match(r"/[^/\\]", url := header.get("url") or "") else "",
         buttons=buttons,
         direction=direction,

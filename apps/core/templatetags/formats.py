@@ -86,7 +86,7 @@ def _relative(moment: datetime) -> str:
 def words(name: Any) -> str:
     """A code as a label: "PENDING_DELETION" becomes "Pending deletion".
 
-    It is translated if the same label is marked somewhere, as a status is among its choices.
+    The label is translated if it is marked for translation elsewhere, as status choices are.
     """
     label = re.sub(r"[_.]", " ", str(name)).capitalize()
     return label and _(label)
@@ -104,7 +104,7 @@ def whatsapp(text: str) -> SafeString:
     parts = [_emphasise(plain)]
     for block, inline, after in zip(rest[::3], rest[1::3], rest[2::3], strict=True):
         parts += [f"<code>{block or inline}</code>", _emphasise(after)]
-    return mark_safe("".join(parts))
+    return mark_safe("".join(parts))  # noqa: S308
 
 
 def _emphasise(escaped: str) -> str:

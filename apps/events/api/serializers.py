@@ -103,6 +103,6 @@ class WebhookDeliverySerializer(serializers.ModelSerializer):
     def to_representation(self, delivery: Delivery) -> dict[str, Any]:
         shown = super().to_representation(delivery)
         if shown["content_withheld"]:
-            # A server's answer may repeat what it was sent.
+            # The endpoint's response may echo the payload.
             shown["attempts"] = [{**each, "response_body": ""} for each in shown["attempts"]]
         return shown

@@ -126,7 +126,7 @@ class DeliveryReplay(WebhookView):
     serializer_class = WebhookDeliverySerializer
 
     def idempotency_namespace(self) -> str:
-        # A stored answer may hold a message, which a key without `read` must not get by repeating.
+        # A stored response may contain a message, which a key without `read` must not replay.
         may_read = Permission.READ in self.caller.permissions
         return super().idempotency_namespace() + ("" if may_read else ":without-content")
 

@@ -20,7 +20,7 @@ class Alert(TimestampedModel):
 
     access = Access.TENANT
 
-    # Who reads it; none means staff. `about` is whom it concerns, and gives no access.
+    # `tenant` reads the alert (null: staff). `about` is the tenant concerned, and gets no access.
     tenant = models.ForeignKey(Tenant, models.PROTECT, null=True, blank=True, related_name="+")
     about = models.ForeignKey(
         Tenant, models.PROTECT, null=True, blank=True, related_name="+", verbose_name=_("about")

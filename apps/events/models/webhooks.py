@@ -31,7 +31,7 @@ class Endpoint(TenantModel, TimestampedModel):
     enabled = models.BooleanField(default=True)
     disabled_reason = models.CharField(max_length=200, blank=True)
     failing_since = models.DateTimeField(null=True, blank=True)
-    # The row outlives its deletion, since a transaction may be adding a delivery to it just then.
+    # Soft delete, since a concurrent transaction may be adding a delivery to the endpoint.
     deleted_at = models.DateTimeField(null=True, blank=True)
 
     def __str__(self) -> str:
@@ -75,9 +75,9 @@ class Delivery(TenantModel, TimestampedModel):
     contact_id = models.UUIDField(null=True, blank=True)
     payload = EncryptedTextField()
     status = models.CharField(max_length=16, choices=Status, default=Status.PENDING)
-    # While a request is out, this is when another worker may take the delivery over.
+    # When the next attempt is due. While a request is in flight, when its lease expires.
     due_at = models.DateTimeField(null=True, blank=True)
-    # Since it was written or last replayed: its place in the retry schedule.
+    # Failures since it was created or last replayed: its position in the retry schedule.
     failures = models.PositiveSmallIntegerField(default=0)
     attempts = EncryptedJSONField(default=list)
 

@@ -22,7 +22,7 @@ from apps.events.signing import VERIFICATION_EXAMPLES
 from apps.tenants.pages import PageRequest, tenant_page
 from apps.tenants.permissions import Permission
 
-# In the session: the endpoint whose new secret its next page shows.
+# Session key: the id of the endpoint whose new secret the next page shows.
 _REVEAL = "reveal_webhook_secret"
 
 webhook_page = tenant_page(Permission.ADMINISTER)

@@ -1,4 +1,4 @@
-"""The REST API's way in, speaking Graph: its ways to give a token and a body, and its errors."""
+"""The REST API's base view, adapted to Graph's token, body and error formats."""
 
 import re
 from typing import Any
@@ -70,11 +70,11 @@ def _form_value(value: Any) -> Any:
 
 @csrf_exempt
 def unknown_path(request: HttpRequest) -> HttpResponseBase:
-    """Graph overlooks a doubled or trailing slash, and refuses whatever else comes here."""
-    tidy = re.sub("/+", "/", request.path_info).rstrip("/")
-    if tidy != request.path_info and tidy.startswith("/graph/"):
-        request.path_info = tidy
-        request.resolver_match = match = resolve(tidy)
+    """Like Graph, ignore doubled or trailing slashes. Refuse any other unknown path."""
+    normalised = re.sub("/+", "/", request.path_info).rstrip("/")
+    if normalised != request.path_info and normalised.startswith("/graph/"):
+        request.path_info = normalised
+        request.resolver_match = match = resolve(normalised)
         return match.func(request, **match.kwargs)
     problem = _("The gateway has no such path. Its paths begin /graph/v26.0/, with any version.")
     response = graph_response(ServiceError(problem, code="unknown_path"))

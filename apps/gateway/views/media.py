@@ -35,7 +35,7 @@ class Upload(UploadView):
     def post(self, request: Request, version: str, phone_number_id: str) -> Response:
         """Upload a file. Its id works on all your numbers, and does not expire."""
         self.nodes.number(phone_number_id)
-        # Some programs give only the kind, as in `image`. The file's own type then decides.
+        # Some clients give only the kind, such as `image`. The file's own MIME type is then used.
         declared = str(self.body.get("type", ""))
         return Response({"id": self.store(declared if "/" in declared else "")})
 
@@ -56,7 +56,7 @@ class SampleSession(GraphView):
         mime_type = request.query_params.get("file_type") or self.body.get("file_type")
         if not isinstance(mime_type, str) or not 0 < len(mime_type) <= 128:
             raise InvalidRequest.about("file_type", _("Give the file's MIME type."))
-        # All that a session must remember is the type, so its id carries that.
+        # The MIME type is the session's only state, so it is signed into the session id.
         return Response({"id": f"upload:{_signer(self).sign_object(mime_type)}"})
 
 

@@ -22,12 +22,12 @@ from apps.messaging.services import (
 from apps.tenants.permissions import Permission
 from apps.whatsapp.models import Number
 
-# Meta ignores a field that it does not know, so programs send such fields unawares.
-_HEEDED = (
+# Other fields are dropped: Meta ignores unknown fields, so clients send them unawares.
+_FORWARDED_FIELDS = (
     *("messaging_product", "recipient_type", "to", "recipient", "context"),
     *("biz_opaque_callback_data", "priority", "send_at", "expires_at", "fallback_template"),
     "client_reference",
-    # Refused further on: ignoring it would skip a check that the caller relies on.
+    # Kept so that validation refuses it. Dropping it would skip a check that the caller relies on.
     "recipient_identity_key_hash",
 )
 
@@ -42,7 +42,7 @@ class Messages(GraphView):
         return self.mark_read(number) if "status" in self.body else self.send(number)
 
     def send(self, number: Number) -> Response:
-        body = _as_ours(self.body, number)
+        body = _to_rest_body(self.body, number)
         [outcome] = accept_messages(
             tenant=self.tenant, bodies=[body], source=Source.GATEWAY, now=timezone.now()
         )
@@ -78,10 +78,12 @@ class Messages(GraphView):
         return Response(SUCCESS)
 
 
-def _as_ours(body: Json, number: Number) -> Json:
+def _to_rest_body(body: Json, number: Number) -> Json:
     kind: Any = body.get("type") or "text"
-    ours = {name: body[name] for name in _HEEDED if body.get(name) not in (None, "", {})}
+    forwarded = {
+        name: body[name] for name in _FORWARDED_FIELDS if body.get(name) not in (None, "", {})
+    }
     if isinstance(kind, str):
         kind = kind.lower()
-        ours[kind] = body.get(kind)
-    return {**ours, "type": kind, "from": number.meta_id}
+        forwarded[kind] = body.get(kind)
+    return {**forwarded, "type": kind, "from": number.meta_id}

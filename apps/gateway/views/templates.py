@@ -23,7 +23,7 @@ from apps.whatsapp.models.templates import MAX_NAME_LENGTH
 from apps.whatsapp.templates import editing
 from apps.whatsapp.templates.definition import Definition, is_media_header
 
-# Meta allows a verified business more, but does not tell us which it is.
+# Meta allows verified businesses more, but does not tell us whether a business is verified.
 _USUAL_TEMPLATE_LIMIT = 250
 
 
@@ -43,7 +43,7 @@ class TemplateView(GraphView):
         for header in filter(is_media_header, fields.get("components", [])):
             handles = json_utils.dig(header, "example", "header_handle")
             handle = str(handles[0] if isinstance(handles, list) and handles else handles)
-            # A handle that Meta itself gave is not among our files, and goes to Meta as it is.
+            # A handle issued by Meta is not one of our files, and is passed on unchanged.
             if sample := find_media(tenant_id=self.tenant.id, ids=[handle]).get(handle):
                 fields["sample"] = sample
             elif handles:
@@ -85,13 +85,13 @@ class Templates(TemplateView):
         """Delete a template in every language, or with `hsm_id` in one."""
         waba = self.nodes.waba(waba_id)
         given = Fields({**self.body, **request.query_params.dict()})
-        doomed = self.nodes.templates.filter(waba=waba, name=given.text("name", MAX_NAME_LENGTH))
+        named = self.nodes.templates.filter(waba=waba, name=given.text("name", MAX_NAME_LENGTH))
         if "hsm_id" in given:
             if not (id := str(given.get("hsm_id"))).isalnum():
                 raise InvalidRequest.about("hsm_id", _("Give the template's id."))
-            doomed = doomed.filter(meta_id=id)
-        # The platform's other languages of a name do not stand in the way of the tenant's own.
-        if not (templates := doomed.filter(tenant_id=self.tenant.id) or doomed):
+            named = named.filter(meta_id=id)
+        # Prefer the tenant's templates, so that the platform's do not block the deletion.
+        if not (templates := named.filter(tenant_id=self.tenant.id) or named):
             raise NotFound(_("This account has no such template of yours. Check `name`."))
         for template in templates:
             editing.delete(template=template, **self.by_caller())

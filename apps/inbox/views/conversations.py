@@ -54,7 +54,7 @@ def inbox(request: PageRequest, id: UUID | None = None) -> HttpResponse:
     thread: Page[Message] = Page([], None)
     last_arrival = None
     for each in opened:
-        # Read first, so that it is never a message that the page does not have yet.
+        # Read before the thread, so that it never names a message that the page lacks.
         last_arrival = conversations.last_arrival(each)
         before = request.GET.get("before")
         thread = page_of(conversations.thread_of(each), cursor=before, by="position")
@@ -64,7 +64,7 @@ def inbox(request: PageRequest, id: UUID | None = None) -> HttpResponse:
         [(message.id, message.status) for message in thread.rows],
         last_arrival,
         id and Media.objects.filter(status=Media.Status.PENDING).count(),
-        # The time left in a window, and how long ago a message came.
+        # Refreshes relative times, such as the time left in a window, once a minute.
         now.minute,
     )
     if same := unchanged(request, version):
@@ -84,7 +84,7 @@ def inbox(request: PageRequest, id: UUID | None = None) -> HttpResponse:
 @require_POST
 @tenant_page(Permission.SEND)
 def reply(request: PageRequest, id: UUID, kind: str) -> HttpResponse:
-    """Answers with the form: empty if it was sent, else as it was filled in."""
+    """Renders the form: empty if the reply was sent, otherwise as it was filled in."""
     conversation = conversations.get_conversation(tenant_id=request.tenant.id, id=id)
     drafting = "draft" in request.GET
     given = {"draft": request.POST} if drafting else {"data": request.POST, "files": request.FILES}

@@ -49,10 +49,10 @@ _NO_SENDER = _("This number is no longer connected. Connect it again, or send fr
 
 
 class MessageForm(forms.Form):
-    """`draft` fills the fields without judging them, for a preview of unfinished work."""
+    """`draft` fills the fields without validating them, for a preview."""
 
     nonce = forms.CharField(max_length=64, widget=forms.HiddenInput, initial=secrets.token_hex)
-    # A file that was uploaded with a refused message. A browser cannot be given it back.
+    # The file uploaded with a refused message, since a browser's file input cannot be prefilled.
     attachment = forms.UUIDField(required=False)
 
     def __init__(
@@ -106,7 +106,7 @@ class MessageForm(forms.Form):
         return find_media(tenant_id=self.tenant.id, ids=[id]).get(id)
 
     def file_to_send(self) -> Media | None:
-        """The new upload, which this stores, or else the file that was kept."""
+        """Store and return the new upload, or else return the file kept from an earlier try."""
         if (file := self.cleaned_data.get("file")) and not self._uploaded:
             self._uploaded = store_upload(tenant_id=self.tenant.id, file=file)
         if self.typed("attachment") and not self.kept_file:
@@ -122,7 +122,7 @@ class MessageForm(forms.Form):
         return "text" if path.endswith(".caption") else path
 
     def send(self, **envelope: Any) -> Message | None:
-        """The queued message, or None with the reasons and the attachment on the form."""
+        """Returns the queued message, or None. The form then has the errors and the attachment."""
         if self.is_valid() and (message := self._send(envelope)):
             return message
         if self.is_bound:
@@ -134,7 +134,7 @@ class MessageForm(forms.Form):
         return None
 
     def _send(self, envelope: Json) -> Message | None:
-        # With the values, so that going back and changing something is another message.
+        # The key includes the values, so that resubmitting an edited form sends a new message.
         key = repr([(name, str(value)) for name, value in self.cleaned_data.items()])
         try:
             refusal, message, *_rest = send_once(
@@ -294,7 +294,7 @@ def _time_field(label: Any, help_text: Any) -> forms.DateTimeField:
 
 
 class EnvelopeForm(MessageForm):
-    """From whom, to whom and when: what a reply in the inbox does not need to ask."""
+    """Sender, recipient and timing: the fields that an inbox reply does not need."""
 
     to = forms.CharField(
         label=_("To"),

@@ -68,7 +68,7 @@ def message_detail(request: PageRequest, id: UUID) -> HttpResponse:
     if same := unchanged(request, version):
         return same
     [shown] = show([message], tenant_id=request.tenant.id)
-    exchanges, ended = attempts_of(message, shown.content), message.status in ENDED
+    attempts, ended = attempts_of(message, shown.content), message.status in ENDED
     resendable = not obstacle_to_resending(message, shown.content)
     context = {
         "message": message,
@@ -76,8 +76,8 @@ def message_detail(request: PageRequest, id: UUID) -> HttpResponse:
         "conversation": Conversation.objects.filter(
             contact_id__in=[message.contact_id], number_id__in=[message.number_id]
         ).first(),
-        "timeline": timeline_of(message, exchanges),
-        "exchanges": exchanges,
+        "timeline": timeline_of(message, attempts),
+        "exchanges": attempts,
         "waits": waits,
         "version": version,
         "price": explain_price(message.price_basis),
@@ -129,7 +129,7 @@ def recent_messages(*, request: PageRequest, contact: Contact) -> str:
 
 def _resend_price(shown: BubbleContext) -> Decimal | None:
     message = shown.message
-    # One that was blocked for its window never got a category.
+    # A message that was blocked by a closed window has no category.
     category = message.category or ("" if message.type in ("template", "reaction") else "service")
     if not (category and message.number):
         return None

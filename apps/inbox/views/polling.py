@@ -1,4 +1,4 @@
-"""A page that keeps itself up to date asks for itself again, naming the version that it shows."""
+"""Polling: a page requests itself with its current version, and gets 204 if nothing changed."""
 
 import hashlib
 

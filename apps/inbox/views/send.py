@@ -19,7 +19,7 @@ from apps.whatsapp.models import Number, Template
 
 @tenant_page(Permission.SEND)
 def send(request: PageRequest) -> HttpResponse:
-    """htmx posts the unfinished form here too, for the preview. That sends nothing."""
+    """htmx also posts the unfinished form here for the preview, which sends no message."""
     numbers = list(numbers_of(request.tenant.id).order_by("id"))
     if not numbers:
         return render(request, "inbox/send.html")
@@ -68,5 +68,5 @@ def _window(request: PageRequest, numbers: list[Number], to: str) -> datetime | 
         key = read_address(to).key
     except ValueError:
         return None
-    chats = [ConversationKey(request.tenant.id, number.id, key) for number in numbers]
-    return max(find_open_windows(chats, now=timezone.now()).values(), default=None)
+    keys = [ConversationKey(request.tenant.id, number.id, key) for number in numbers]
+    return max(find_open_windows(keys, now=timezone.now()).values(), default=None)

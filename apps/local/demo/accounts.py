@@ -37,7 +37,7 @@ class Sandbox:
         self.url = url
 
     def set_up(self, *, webhook_origin: str) -> None:
-        """Safe to repeat: it points the webhooks at today's port, and refills an empty sandbox."""
+        """Idempotent: point webhooks at the current port, and refill an empty sandbox."""
         self.control(
             "add_app",
             app_id=APP_ID,
@@ -92,5 +92,5 @@ class Sandbox:
 
 
 def _secret(purpose: str) -> str:
-    """Private to this installation, and the same on every run without being stored."""
+    """A secret derived from SECRET_KEY, so it is the same on every run without being stored."""
     return salted_hmac("demo", purpose, algorithm="sha256").hexdigest()

@@ -52,7 +52,7 @@ def hold_chat(chat: fixtures.Chat, *, tenant: Tenant, traffic: Traffic, sandbox:
 
 @system_scope()
 def file_chat(chat: fixtures.Chat, *, tenant: Tenant) -> None:
-    """Call it after the commit, which is when a reply moves and reopens its conversation."""
+    """Assign and close the conversation. Call after commit, which is when replies reopen it."""
     changes: dict[str, Any] = {"state": Conversation.State.CLOSED} if chat.closed else {}
     if any(line.kind == "reply" for line in chat.lines):
         agent = conversations.assignable(tenant.id).get(user__email=fixtures.AGENT.email)
@@ -80,7 +80,7 @@ def _content(line: fixtures.Line, *, previous: str) -> dict[str, Any]:
 
 
 def _put_on_phone(inbound: InboundMessage, sandbox: Sandbox) -> str:
-    """So that the window is open there too, and a visitor's answer arrives."""
+    """Add the message to the sandbox, to open its 24-hour window for a demo user's reply."""
     written = sandbox.control(
         "write_in",
         number_id=inbound.number.meta_id,

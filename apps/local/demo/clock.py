@@ -1,7 +1,7 @@
 """A clock that can be set back, for the one short-lived process that loads the demo.
 
 Services take `now`, but ids and `created_at` come from the clock, and pages, partitions and
-reports rely on the three agreeing. It is swapped here, so that production has no such switch.
+reports need all three to agree. The clock is patched here so that production has no such option.
 """
 
 import time
@@ -16,7 +16,7 @@ from apps.core import ids
 
 
 class Clock:
-    """It runs at the usual speed, and skips only forward, never past the present."""
+    """Runs at normal speed from `start`. Skips only forward, and never past the real time."""
 
     def __init__(self, start: datetime) -> None:
         self._lag = datetime.now(UTC) - start
@@ -36,7 +36,7 @@ class Clock:
 
 @contextmanager
 def set_back(to: datetime) -> Iterator[Clock]:
-    """Inside, `timezone.now()` and new ids follow the clock that this gives."""
+    """Make `timezone.now()` and new ids use the yielded clock until the block ends."""
     clock = Clock(to)
     vars(timezone)["datetime"] = SimpleNamespace(now=clock.now)
     vars(ids)["time"] = clock

@@ -1,4 +1,4 @@
-"""The two companies as they begin: their teams, terms, funds and contacts."""
+"""Creates the two demo companies with their teams, billing terms, funds and contacts."""
 
 from collections.abc import Sequence
 from decimal import Decimal
@@ -64,7 +64,7 @@ def _open(name: str, plan: str, team: dict[fixtures.Teammate, Role]) -> Tenant:
 
 
 def _put_on_a_plan(tenant: Tenant) -> None:
-    """Its allowance begins at once, and its contract with the next month."""
+    """The allowance starts now, and the contract next month."""
     actor, now = actor_for(fixtures.STAFF), timezone.now()
     plan, _ = Plan.objects.get_or_create(name="Starter", defaults={"monthly_allowance": ALLOWANCE})
     change_terms(tenant_id=tenant.id, monthly_allowance=ALLOWANCE, actor=actor, now=now)
@@ -81,7 +81,7 @@ def _put_on_a_plan(tenant: Tenant) -> None:
 def _import_contacts(
     tenant: Tenant, customers: Sequence[fixtures.Customer], labels: dict[str, int]
 ) -> None:
-    """`labels` gives each label to every nth customer."""
+    """`labels` maps a label to n: every nth customer gets that label."""
     rows = ["Name,Phone,City,Labels,Opted in"]
     for position, (name, phone, city) in enumerate(customers):
         theirs = ";".join(label for label, nth in labels.items() if position % nth == 0)

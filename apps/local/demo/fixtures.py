@@ -20,17 +20,17 @@ class Customer(NamedTuple):
 
 
 class Line(NamedTuple):
-    """A line of a conversation. Any but the company's `reply` is the customer's."""
+    """One message. A `reply` is from the company; every other kind is from the customer."""
 
     kind: str  # reply, text, reaction or location
     text: str = ""
-    quotes: bool = False  # the message before it
+    quotes: bool = False  # whether it quotes the previous message
 
 
 class Chat(NamedTuple):
     customer: Customer
     began: timedelta  # this long ago
-    template: tuple[str, ...]  # the name and values of the one that came first, if any
+    template: tuple[str, ...]  # name and values of the opening template, if any
     lines: list[Line]
     closed: bool = False
 
@@ -46,7 +46,7 @@ AGENT = Teammate("Demo agent", "agent@example.com")
 
 def _people(prefix: str, cities: str, first_names: str, last_names: str) -> list[Customer]:
     firsts, lasts, places = first_names.split(), last_names.split(), cities.split()
-    # The two counts share no factor, so that no name comes twice.
+    # The list lengths are coprime, so no full name repeats.
     return [
         Customer(
             f"{firsts[n % len(firsts)]} {lasts[n % len(lasts)]}",
@@ -93,7 +93,7 @@ def _header(text: str) -> dict[str, Any]:
 
 
 def _buttons(*texts: str, url: str = "") -> dict[str, Any]:
-    """Quick replies, but for the first if it has a `url`."""
+    """Quick-reply buttons. If `url` is given, the first is a URL button instead."""
     buttons = [{"type": "QUICK_REPLY", "text": text} for text in texts]
     if url:
         buttons[0] |= {"type": "URL", "url": url}

@@ -1,4 +1,4 @@
-"""Making the demo on the first run. Later runs add nothing."""
+"""Loads the demo data on the first run. Later runs add nothing."""
 
 import secrets
 from datetime import timedelta
@@ -21,13 +21,13 @@ def load_demo(*, folder: DataFolder, sandbox_url: str | None, webhook_origin: st
     details.pop("sandbox_url", None)
     sandbox = Sandbox(sandbox_url) if sandbox_url else None
     month = None
-    # One transaction, so that a start that is broken off leaves no half of a month.
+    # One transaction, so that an interrupted start leaves no partial data.
     with system_scope():
         tenant = Tenant.objects.filter(id=details["tenant_id"]).first() if details else None
         is_first = tenant is None and _find_shop() is None
         if sandbox:
             if is_first:
-                sandbox.control("reset")  # of what such a start had already told it
+                sandbox.control("reset")  # clear what an interrupted start left
             sandbox.set_up(webhook_origin=webhook_origin)
         if is_first:
             month = _make_companies(sandbox)
@@ -56,7 +56,7 @@ def _make_companies(sandbox: Sandbox | None) -> Month | None:
 
 
 def _find_shop() -> Tenant | None:
-    """The companies outlive a deleted demo.json, and then need only new logins."""
+    """Find the existing shop, which needs only new logins if demo.json was deleted."""
     membership = Membership.objects.filter(user__email=fixtures.OWNER.email).order_by("id").first()
     return membership.tenant if membership else None
 

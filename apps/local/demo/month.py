@@ -1,4 +1,4 @@
-"""The demo's past, lived through in order on a clock that was set back."""
+"""Generates the demo's history by running its events in order on a clock that was set back."""
 
 from collections.abc import Callable, Iterator
 from datetime import datetime, timedelta
@@ -51,39 +51,39 @@ class Month:
             *((chat, self.shop) for chat in fixtures.SHOP_CHATS),
             *((chat, self.practice) for chat in fixtures.PRACTICE_CHATS),
         ]
-        # Chance writes to nobody who has a conversation, which would then make little sense.
-        talking = {chat.customer for chat, _ in self.chats}
-        self.shoppers = [each for each in fixtures.SHOPPERS if each not in talking]
-        self.patients = [each for each in fixtures.PATIENTS if each not in talking]
+        # Keep random messages out of the scripted conversations.
+        scripted = {chat.customer for chat, _ in self.chats}
+        self.shoppers = [each for each in fixtures.SHOPPERS if each not in scripted]
+        self.patients = [each for each in fixtures.PATIENTS if each not in scripted]
 
     def live(self) -> None:
-        """Needs the system scope. In a currency that no shipped card has, nothing is sent."""
+        """Needs the system scope. Sends nothing unless the bundled rate card is in CURRENCY."""
         if settings.CURRENCY != _SHIPPED_CURRENCY:
             self.chats = []
             return
         self._cover_with_a_rate_card()
-        for moment, happen in sorted(self._happenings(), key=lambda each: each[0]):
+        for moment, action in sorted(self._events(), key=lambda each: each[0]):
             self.clock.skip_to(moment)
-            happen()
+            action()
         since = self.until - (settings.RECONCILIATION_DAYS + 2) * _DAY
         tell_sandbox_of_deliveries(self.sandbox, since=since)
-        # They tell of messages that are stored already.
+        # Discard the sandbox's webhooks: their messages are already stored.
         self.sandbox.control("take_webhooks")
 
     def tidy_up(self) -> None:
-        """What follows the commit, outside any scope."""
+        """Final steps. Call after the commit, outside any scope."""
         for chat, tenant in self.chats:
             chats.file_chat(chat, tenant=tenant)
         compact_deltas()
         reconcile(now=timezone.now())
 
-    def _happenings(self) -> Iterator[Happening]:
+    def _events(self) -> Iterator[Happening]:
         day = day_of(self.clock.now(), fixtures.TIME_ZONE)
         while (midnight := start_of(day := day + _DAY, fixtures.TIME_ZONE)) < self.until:
             if day.day == 1:
-                yield midnight, self._close_the_books
+                yield midnight, self._close_billing_cycles
             moment = min(midnight + self.chance.uniform(9, 17) * _HOUR, self.until - _HOUR)
-            yield moment, partial(self._trade, busy=day.weekday() < 5)
+            yield moment, partial(self._send_daily_messages, busy=day.weekday() < 5)
         for chat, tenant in self.chats:
             hold = partial(chats.hold_chat, tenant=tenant, traffic=self.traffic)
             yield self.until - chat.began, partial(hold, chat, sandbox=self.sandbox)
@@ -94,11 +94,11 @@ class Month:
             5 * _HOUR: self._ask_for_funds,
             4 * _HOUR: partial(self._draft, "Tea club weekend", "offer", "tea club"),
         }
-        for ago, happen in once.items():
-            yield self.until - ago, happen
+        for ago, action in once.items():
+            yield self.until - ago, action
 
     def _cover_with_a_rate_card(self) -> None:
-        """The shipped rates stand in for those of a month that began before them."""
+        """Backdate the bundled rates if no rate card covers the demo's first day."""
         first_day = (self.clock.now() - _DAY).date()
         confirmed = RateCard.objects.filter(status=RateCard.Status.CONFIRMED)
         if not confirmed.filter(effective_on__lte=first_day).exists():
@@ -110,8 +110,8 @@ class Month:
             )
             cards.confirm_card(card=card, actor=SYSTEM)
 
-    def _trade(self, *, busy: bool) -> None:
-        """A day's messages from the companies' own systems."""
+    def _send_daily_messages(self, *, busy: bool) -> None:
+        """Send one day's API messages for both companies."""
         chance = self.chance
         shoppers = chance.sample(self.shoppers, chance.randint(14, 24) if busy else 9)
         self.traffic.accept(self.shop, [self._message_to(each) for each in shoppers])
@@ -131,7 +131,7 @@ class Month:
             return template_body(shopper.phone, "offer", shopper.first_name)
         return template_body(shopper.phone, "order_update", str(next(self.order_numbers)))
 
-    def _close_the_books(self) -> None:
+    def _close_billing_cycles(self) -> None:
         close_due_cycles(now=self.clock.now())
         issue_statements(now=self.clock.now())
 
@@ -168,6 +168,6 @@ class Month:
         while campaign.is_running:
             running.advance(tenant_id=self.shop.id, id=campaign.id)
             self.traffic.deliver()
-            # It waits this long for messages that are never delivered.
+            # A campaign waits this long for messages that are never delivered.
             self.clock.skip(timedelta(seconds=settings.CAMPAIGN_OUTCOME_SECONDS))
             campaign.refresh_from_db()

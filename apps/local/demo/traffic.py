@@ -1,5 +1,5 @@
-"""Messages in the past. Accept, dispatch and settlement are the real ones; only Meta's part is
-played here, because the sandbox lives in the present and its phone should start uncluttered."""
+"""Backdated messages. Accept, dispatch and settlement use the real services. Meta is faked here,
+because the sandbox runs on the real clock and its phone page should start nearly empty."""
 
 import secrets
 from collections.abc import Sequence
@@ -33,7 +33,7 @@ from apps.tenants.models import Tenant
 
 Body = dict[str, Any]
 
-# By category: the share that fails and with which code, and the share of the rest that is read.
+# By category: the failure rate with its error code, and the read rate of delivered messages.
 _FAILURES = {"marketing": (0.05, 131049), "utility": (0.02, 131026)}
 _READ = {"marketing": 0.62, "utility": 0.84, "authentication": 0.95}
 _SECOND = timedelta(seconds=1)
@@ -63,12 +63,12 @@ class Traffic:
                 tenant=tenant, bodies=bodies, source=source, now=self.clock.now()
             )
         for refusal, message, *_ in outcomes:
-            # Somebody who opted out makes a blocked message, which belongs in the story.
+            # A message to an opted-out recipient is stored as blocked, which the demo shows.
             if refusal and not (message and refusal.code == "recipient_suppressed"):
                 raise refusal
 
     def deliver(self, *, surely: bool = False) -> list[StatusReport]:
-        """Take every queued message to its end: `surely` to read, or else as chance has it."""
+        """Send all queued messages and apply random statuses. With `surely`, all are read."""
         reports = []
         while QueueEntry.objects.exists():
             sends = claim_messages(FairScheduler(), slots=1000, horizon=_SECOND).sends
@@ -108,7 +108,7 @@ class Traffic:
 
 
 def tell_sandbox_of_deliveries(sandbox: Sandbox, *, since: datetime) -> None:
-    """Its analytics must have them, or the nightly reconciliation would report every one."""
+    """Add deliveries to the sandbox's analytics, or reconciliation would report mismatches."""
     delivered = Message.objects.filter(delivered_at__gte=since)
     for number_id, country, category, hour, volume, cost in delivered.values_list(
         "number__meta_id", "country", "category", TruncHour("delivered_at")

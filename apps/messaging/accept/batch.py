@@ -38,8 +38,8 @@ from apps.tenants.models import Tenant
 from apps.whatsapp.models import Number
 
 MAX_BATCH = 1000
-# Fewer messages than this are stored in less time than a savepoint costs.
-_MANY = 50
+# Below this many messages, a savepoint costs more time than storing them.
+_STORE_FIRST_FROM = 50
 
 
 class Outcome(NamedTuple):
@@ -60,9 +60,9 @@ def accept_messages(
     campaign_id: UUID | None = None,
     snapshot_id: UUID | None = None,
 ) -> list[Outcome]:
-    """Each body is that of POST /messages, and stands or falls alone. Needs the tenant's scope.
+    """Accept or refuse each POST /messages body independently. Needs the tenant's scope.
 
-    A campaign's message that the funds do not cover is not logged: the campaign tries again.
+    A campaign message refused for lack of funds is not logged, because the campaign retries it.
     """
     if tenant.suspended_at:
         raise refusals.tenant_suspended()
@@ -148,7 +148,7 @@ class _Batch:
         wanted = [draft.request.content for draft in drafts if draft.request.type == "template"]
         wanted += [each for draft in drafts if (each := draft.request.fallback_template)]
 
-        # These queries are deferred, and all travel with the one for the numbers.
+        # These queries are deferred, and sent in one round trip with the query for the numbers.
         sql.prefer_indexes(bitmaps=True)
         self.templates = senders.TemplateLookup(
             tenant_id=tenant.id, names={each["name"] for each in wanted}
@@ -167,12 +167,12 @@ class _Batch:
             )
 
     @property
-    def standing(self) -> list[_Draft]:
+    def unrefused(self) -> list[_Draft]:
         return [draft for draft in self.drafts if draft.refusal is None]
 
     def accept(self) -> None:
         self._each(self._narrow_numbers)
-        free_form = [draft for draft in self.standing if draft.request.type != "template"]
+        free_form = [draft for draft in self.unrefused if draft.request.type != "template"]
         self.open = windows.find_open_windows(
             [draft.conversation(number) for draft in free_form for number in draft.choices],
             now=self.now,
@@ -180,28 +180,28 @@ class _Batch:
         self.referenced = find_referenced(
             {
                 (number.id, reference)
-                for draft in self.standing
+                for draft in self.unrefused
                 if (reference := composing.reference_of(draft.request))
                 for number in draft.choices
             }
         )
         self._each(self._choose_number)
         self._each(self._compose)
-        self._each(self._screen)
+        self._each(self._check_recipient)
         self._find_contacts()
         if self.shared:
             self.shared.save(
-                each.conversation(each.number) for each in self.standing if each.number.shared
+                each.conversation(each.number) for each in self.unrefused if each.number.shared
             )
-        amounts = self._price()
-        if len(amounts) < _MANY or not self._store_and_then_hold(amounts):
+        amounts = self._price([each for each in self.unrefused if each.message.chargeable])
+        if len(amounts) < _STORE_FIRST_FROM or not self._store_and_then_hold(amounts):
             self._note_holds(
                 amounts, covered=place_holds(tenant_id=self.tenant.id, amounts=amounts)
             )
             self._store()
 
     def _each(self, step: Callable[[_Draft], None]) -> None:
-        for draft in self.standing:
+        for draft in self.unrefused:
             try:
                 step(draft)
             except ServiceError as refusal:
@@ -256,7 +256,7 @@ class _Batch:
         if draft.message.category == "authentication" and not draft.request.address.phone:
             raise InvalidRequest.about("to", _("An authentication template needs a phone number."))
 
-    def _screen(self, draft: _Draft) -> None:
+    def _check_recipient(self, draft: _Draft) -> None:
         message = draft.message
         message.country, message.market = self.destinations[draft.request.address]
         check = Check(*draft.conversation(draft.number), marketing=message.category == "marketing")
@@ -274,23 +274,25 @@ class _Batch:
         for draft, person in zip(drafts, people, strict=True):
             draft.message.contact_id = person.contact_id
 
-    def _price(self) -> dict[UUID, Decimal]:
-        drafts = [draft for draft in self.standing if draft.message.chargeable]
-        if not drafts:
-            return {}
-        prices = estimate_prices(
-            [
-                price_request(each.message, each.number.waba, at=self._due_at(each.message))
-                for each in drafts
-            ],
-            loaded=self.current_rates,
-        )
+    def _price(self, drafts: list[_Draft]) -> dict[UUID, Decimal]:
+        """If one has no rate, each is priced alone, so that only that one is refused."""
+        requests = [
+            price_request(each.message, each.number.waba, at=self._due_at(each.message))
+            for each in drafts
+        ]
+        try:
+            prices = estimate_prices(requests, loaded=self.current_rates)
+        except ServiceError as refusal:
+            if len(drafts) == 1:
+                drafts[0].refusal = refusal
+                return {}
+            return {id: total for each in drafts for id, total in self._price([each]).items()}
         return {each.message.id: price.total for each, price in zip(drafts, prices, strict=True)}
 
     def _store_and_then_hold(self, amounts: dict[UUID, Decimal]) -> bool:
-        """The pool stays locked from the hold to the commit, so this order keeps it free longer.
+        """Store first and hold last, because the pool stays locked from the hold to the commit.
 
-        If the funds do not cover every message, it is all undone.
+        Rolls back and returns False if the funds do not cover every message.
         """
         with transaction.atomic():
             self._note_holds(amounts, covered=amounts)
@@ -301,7 +303,7 @@ class _Batch:
         return False
 
     def _note_holds(self, amounts: dict[UUID, Decimal], *, covered: Container[UUID]) -> None:
-        for draft in self.standing:
+        for draft in self.unrefused:
             if (amount := amounts.get(id := draft.message.id)) is None:
                 continue
             if id in covered:
@@ -334,7 +336,7 @@ class _Batch:
                 for each in drafts
             ]
         )
-        entries.enqueue({draft.message: self._due_at(draft.message) for draft in self.standing})
+        entries.enqueue({draft.message: self._due_at(draft.message) for draft in self.unrefused})
         emitting.emit_message_events(
             [(each.message, Status.BLOCKED) for each in drafts if each.refusal]
         )

@@ -16,10 +16,10 @@ from apps.messaging.models import ClientReference
 def claim_references(
     *, tenant_id: UUID, requests: Mapping[UUID, SendRequest]
 ) -> dict[UUID, UUID | Conflict]:
-    """Give each reference to the first message that asks for it. `requests` is by message id.
+    """Give each reference to the first message that uses it. `requests` is keyed by message id.
 
-    Returns, for every other message, the id of the first, or a conflict if it differs from that.
-    A reference that an open transaction has claimed is waited for.
+    Maps each later message's id to the first one's id, or to a Conflict if the two differ. Blocks
+    while another open transaction has claimed one of the references.
     """
     claims = [
         ClientReference(
@@ -51,7 +51,7 @@ def claim_references(
 
 
 def release_references(message_ids: Collection[UUID]) -> None:
-    """For messages that were refused, so that they can be sent again once the cause is gone."""
+    """Free the references of refused messages, so that the messages can be submitted again."""
     ClientReference.objects.filter(message_id__in=message_ids).delete()
 
 

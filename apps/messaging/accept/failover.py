@@ -1,4 +1,4 @@
-"""Moving what waits on a paused shared number to one that can send."""
+"""Failover: moves waiting messages from a paused shared number to one that can send."""
 
 import logging
 from collections import defaultdict
@@ -28,8 +28,8 @@ logger = logging.getLogger("apps.messaging.accepting.moving")
 
 _BATCH = 500
 
-# A window belongs to one number, so only a template can move. With a wamid, Meta may yet report
-# on the message, and a status counts only from the message's own number.
+# Only templates can move, because a window belongs to one number. A message with a wamid stays:
+# Meta may still send its status, which is accepted only from the message's own number.
 _ON_PAUSED_NUMBERS = """
 SELECT entry.tenant_id, entry.id FROM messaging_queueentry AS entry
 JOIN messaging_message AS message USING (id)
@@ -53,7 +53,7 @@ def fail_over(*, now: datetime) -> int:
     for tenant_id, ids in waiting.items():
         move = partial(_move_batch, tenant_id=tenant_id, now=now)
         for start in range(0, len(ids), _BATCH):
-            moved += sum(bisect_failures(move, ids[start : start + _BATCH], on_error=_leave))
+            moved += sum(bisect_failures(move, ids[start : start + _BATCH], on_error=_log_failure))
     return moved
 
 
@@ -62,7 +62,7 @@ def _move_batch(ids: Sequence[UUID], *, tenant_id: UUID, now: datetime) -> list[
         return [_Failover(tenant_id, ids, now).save()]
 
 
-def _leave(id: UUID, error: Exception) -> int:
+def _log_failure(id: UUID, error: Exception) -> int:
     logger.error("A message could not be moved.", exc_info=error, extra={"message_id": id})
     return 0
 
@@ -73,7 +73,7 @@ class _Failover:
     def __init__(self, tenant_id: UUID, ids: Sequence[UUID], now: datetime) -> None:
         self.now = now
         keys = QueueEntry.objects.filter(id__in=ids).values_list("person_key", flat=True)
-        # Before the messages are locked, which is the order at accept.
+        # Take this lock before the messages' locks, in the same order as `accept_messages`.
         self.choice = SharedChoice(tenant_id=tenant_id, person_keys=set(keys), now=now)
         self.locked = LockedMessages(ids, now=now)
         self.contents = contents_of(ids)
@@ -96,7 +96,7 @@ class _Failover:
         return len(moved)
 
     def _free_to_move(self) -> list[Message]:
-        """A quote is of its own number's messages, and another number is no way round a STOP."""
+        """Excludes replies (a quote is tied to its number) and recipients who have opted out."""
         sending = {number.id for number in self.numbers}
         waiting = [
             each
@@ -121,7 +121,7 @@ class _Failover:
                 content["object"], template, number, field="template", send_at=message.send_at
             )
         except ServiceError:
-            # This copy takes other values, or its file could not be uploaded just now.
+            # This copy of the template takes other values, or the media upload failed.
             return False
         content.pop("for_meta", None)
         content.update(composed)
@@ -132,7 +132,7 @@ class _Failover:
         return True
 
     def _copies_of_template(self, message: Message, content: Content) -> dict[Number, Template]:
-        """Only in the same category, which is what the hold was priced by."""
+        """Only copies in the message's category, because its hold was priced by that category."""
         copies = {number: self.templates.find(number, content["object"]) for number in self.numbers}
         return {
             number: copy

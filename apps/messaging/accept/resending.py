@@ -1,4 +1,4 @@
-"""Sending what a person asked for by pressing a button, which they may well press twice."""
+"""Idempotent sending and resending, so that a double click sends one message."""
 
 from collections.abc import Callable
 from datetime import datetime
@@ -16,7 +16,7 @@ from apps.messaging.models import Message, Priority, Source
 from apps.messaging.models.enums import ENDED
 from apps.tenants.models import IdempotencyKey, Tenant
 
-# We gave up on these without Meta saying that they failed, so they may have arrived.
+# These messages timed out without a failure from Meta, so they may have been delivered.
 _IN_DOUBT = ("unconfirmed", "ttl_expired")
 
 
@@ -28,7 +28,7 @@ def send_once(
     now: datetime,
     source: Source = Source.INBOX,
 ) -> Outcome:
-    """Accept the body that `compose` gives, or answer with the message that this key has sent.
+    """Accept the body from `compose`, or return the message already sent with this key.
 
     A refusal is returned rather than raised, so that its `blocked` message stays in the log.
     """
@@ -49,7 +49,7 @@ def send_once(
 
 
 def resend_message(*, tenant: Tenant, message: Message, source: Source, now: datetime) -> Outcome:
-    """A new message like one that certainly did not arrive. Asking again gives the same one."""
+    """Send a copy of a message that was certainly not delivered. A repeat returns that copy."""
     content = contents_of([message.id]).get(message.id, {})
     if obstacle := obstacle_to_resending(message, content):
         raise Conflict(obstacle, code="not_resendable")

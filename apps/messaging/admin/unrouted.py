@@ -57,7 +57,7 @@ class UnroutedMessageAdmin(ModelAdmin):
     def save_model(
         self, request: HttpRequest, obj: UnroutedMessage, form: Any, change: bool
     ) -> None:
-        # A colleague may be giving it to another tenant just now.
+        # Another staff member may be assigning this message at the same time.
         if UnroutedMessage.objects.select_for_update().filter(id=obj.id):
             tenant, actor = form.cleaned_data["tenant"], audit.Actor.of(request.user)
             assigning.assign(unrouted=obj, tenant=tenant, actor=actor, now=timezone.now())

@@ -92,7 +92,7 @@ class Messages(MessageView):
     )
     def post(self, request: Request) -> Response:
         """Send a message. Its price is held now, and charged once it is delivered."""
-        return send_one.answer(send_one.Single(self.tenant, request.data, self.claim))
+        return send_one.send(send_one.SendCall(self.tenant, request.data, self.claim))
 
 
 class Batch(MessageView):

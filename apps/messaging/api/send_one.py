@@ -1,4 +1,4 @@
-"""`POST /messages`. A tenant's requests would queue for its pool, so they go as one batch."""
+"""`POST /messages`. A tenant's requests contend for its pool's lock, so they share a commit."""
 
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -18,16 +18,16 @@ from apps.tenants.api.idempotency import IdempotentRequest, answer_once
 from apps.tenants.models import Tenant
 
 
-class Single(NamedTuple):
+class SendCall(NamedTuple):
     tenant: Tenant
     body: Any
     claim: IdempotentRequest | None
 
 
-def answer(single: Single) -> Response:
+def send(single: SendCall) -> Response:
     """Call it outside any scope. It returns once the message is committed."""
-    # After these the batch was surely rolled back, and the cause may be another request.
-    # After a lost connection it may have been committed, so that is never tried again.
+    # After these errors the batch was certainly rolled back, perhaps because of another request, so
+    # retry this one alone. Never retry after a lost connection: the batch may have committed.
     with suppress(ServiceError, DataError, IntegrityError):
         return _group_commit.submit(single, key=single.tenant.id)
     return _answer_all([single])[0]
@@ -39,12 +39,12 @@ def result_of(outcome: Outcome) -> dict[str, Any]:
     return represent(outcome.message, outcome.content or {}, outcome.number)
 
 
-def _answer_all(singles: list[Single]) -> list[Any]:
-    # Each request read the tenant for itself, and not in this order.
+def _answer_all(singles: list[SendCall]) -> list[Any]:
+    # Each request loaded the tenant separately, in any order, so any suspended copy wins.
     tenant = next((each.tenant for each in singles if each.tenant.suspended_at), singles[-1].tenant)
 
-    def accept(places: list[int]) -> list[Response]:
-        bodies = [singles[place].body for place in places]
+    def accept(positions: list[int]) -> list[Response]:
+        bodies = [singles[position].body for position in positions]
         now = timezone.now()
         outcomes = accept_messages(tenant=tenant, bodies=bodies, source=Source.API, now=now)
         # A refusal is returned, not raised, so that the `blocked` message stays in the log.

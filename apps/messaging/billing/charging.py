@@ -13,7 +13,7 @@ from apps.whatsapp.models import Number, Waba
 
 
 def price_request(message: Message, waba: Waba, *, at: datetime) -> PriceRequest:
-    """By Meta's `pricing` if it has come; until then by our own category, assumed billable."""
+    """Uses Meta's `pricing` if it has arrived. Until then, our own category, assumed billable."""
     category = message.pricing_category
     return PriceRequest(
         tenant_id=message.tenant_id,

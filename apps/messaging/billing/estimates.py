@@ -1,4 +1,4 @@
-"""What a message would cost, shown before it is sent. It is priced as its hold would be."""
+"""Price estimates shown before sending, calculated in the same way as holds."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -17,7 +17,7 @@ from apps.whatsapp.models import Number
 def highest_price(
     *, tenant_id: UUID, numbers: Sequence[Number], address: Address, category: str, at: datetime
 ) -> Decimal | None:
-    """The most that it can cost from any of these numbers. None if it cannot be priced."""
+    """The most that a message can cost from any of these numbers. None if it cannot be priced."""
     if not (numbers and (recipient := address.phone or address.user_id)):
         return None
     [(_country, market)] = find_destinations([recipient])

@@ -1,4 +1,4 @@
-"""Where a message's object refers to uploaded media."""
+"""Finds the references to uploaded media in a message's object."""
 
 from collections.abc import Iterator
 from typing import Any

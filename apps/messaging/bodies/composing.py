@@ -24,7 +24,7 @@ _REACTABLE_FOR = timedelta(days=30)
 
 
 class Composer:
-    """Serves one batch, so that a file that all its messages use is looked up once."""
+    """Use one per batch: it caches media lookups across the batch's messages."""
 
     def __init__(self, tenant_id: UUID) -> None:
         self._tenant_id = tenant_id
@@ -102,7 +102,7 @@ def reply_context(
     *,
     now: datetime,
 ) -> Content:
-    """The message that a request quotes or reacts to. One still queued gets its wamid later."""
+    """The message that a request quotes or reacts to. If still queued, its wamid is set later."""
     if not (reference := reference_of(request)):
         return {}
     original = known.get((number.id, reference))
@@ -111,7 +111,7 @@ def reply_context(
             problem = _("Meta allows a reaction only to a message of the last 30 days.")
             raise InvalidRequest.about("reaction.message_id", problem)
         return {"quotes": original.wamid, "quotes_id": str(original.id)}
-    # On its own number, a tenant may name a message from before it came to us.
+    # On its own number, a tenant may quote a message from before the number was connected.
     if original is None and not number.shared and references.own_id(reference) is None:
         return {"quotes": reference}
     field = "reaction.message_id" if request.type == "reaction" else "context.message_id"

@@ -22,7 +22,7 @@ _DECIMAL = re.compile(r"[+-]?[0-9]{1,3}(\.[0-9]{1,30})?")
 
 
 def check_content(body: Fields, kind: str) -> Any:
-    """The object of the message's type, once it has passed."""
+    """Validate and return the type-specific object, such as `text` or `image`."""
     if kind == "contacts":
         for card in body.objects("contacts", 257):
             card.object("name").text("formatted_name", 512)
@@ -32,7 +32,7 @@ def check_content(body: Fields, kind: str) -> Any:
 
 
 def check_template(template: Fields) -> None:
-    """Its values are checked later, against the template itself."""
+    """Parameter values are checked later, against the stored template."""
     template.text("name", 512)
     template.object("language").text("code", 16)
     if "components" in template and not isinstance(template.values["components"], list):

@@ -1,4 +1,4 @@
-"""Naming another message, in a quote, a reaction or a read receipt."""
+"""Resolving references to other messages, in quotes, reactions and read receipts."""
 
 from collections.abc import Collection
 from uuid import UUID
@@ -10,9 +10,9 @@ _ALIAS_PREFIX = "wamid.franker"
 
 
 def public_wamid(message: Message) -> str:
-    """The id that Meta-shaped answers and events give a message.
+    """A message's id in gateway responses and Meta-format events.
 
-    The gateway answers before Meta has, so its messages go by an alias for good.
+    The gateway responds before Meta assigns a wamid, so its messages keep an alias permanently.
     """
     if message.wamid and message.source != Source.GATEWAY:
         return message.wamid
@@ -20,12 +20,15 @@ def public_wamid(message: Message) -> str:
 
 
 def own_id(reference: str) -> UUID | None:
-    """Our id, if the reference is one or its alias rather than a wamid from Meta."""
+    """Our message id, if the reference is that id or its alias. None for a wamid from Meta."""
     return parse_id(reference.removeprefix(_ALIAS_PREFIX))
 
 
 def find_referenced(references: Collection[tuple[UUID, str]]) -> dict[tuple[UUID, str], Message]:
-    """The messages in scope for these pairs of a number's id and any kind of reference."""
+    """Look up messages in the current scope by (number id, reference).
+
+    A reference is a wamid, our id or its alias.
+    """
     if not references:
         return {}
     ids = {pair: own_id(pair[1]) for pair in references}

@@ -35,7 +35,7 @@ LATERAL (
     LIMIT queue.share) AS entry
 """
 
-# Skipping a locked message, not waiting for it, keeps this out of the order of locks.
+# SKIP LOCKED never waits, so this query is exempt from the lock order.
 _MESSAGES = """
 SELECT message.id, message.tenant_id, number_id, person_key, contact_id, type,
     coalesce(lower(template.category), message.category),
@@ -57,7 +57,7 @@ class Candidate:
     conversation: ConversationKey
     contact_id: UUID | None
     type: str
-    # The template's of today: Meta may have moved it to marketing while the message waited.
+    # The template's current category: Meta may have changed it while the message waited.
     category: str
     country: str
     attempts: int
@@ -72,13 +72,11 @@ class Candidate:
 
 
 def lock_candidates(shares: Mapping[QueueKey, int], *, now: datetime) -> list[Candidate]:
-    queue_keys = sql.records(
+    queues = sql.records(
         {**queue_key._asdict(), "share": share} for queue_key, share in shares.items()
     )
     if not (
-        ids := [
-            id for (id,) in sql.rows(_ENTRIES, {"queues": queue_keys, "now": now}, prepare=True)
-        ]
+        ids := [id for (id,) in sql.rows(_ENTRIES, {"queues": queues, "now": now}, prepare=True)]
     ):
         return []
     candidates, unreadable = [], []
@@ -92,11 +90,11 @@ def lock_candidates(shares: Mapping[QueueKey, int], *, now: datetime) -> list[Ca
         conversation = ConversationKey(*row[1:4])
         candidates.append(Candidate(row[0], conversation, *row[4:-1], content=content))  # type: ignore[misc]
     if unreadable:
-        # This worker may only lack a key, so they are put off and not failed.
+        # This worker may just lack the encryption key, so postpone the messages, not fail them.
         postpone(unreadable, now=now)
     return candidates
 
 
 def postpone(ids: Collection[UUID], *, now: datetime) -> None:
-    """For locked candidates that a fault of ours keeps from leaving or ending."""
+    """Delay locked candidates that an internal error prevents from being sent or failed."""
     QueueEntry.objects.filter(id__in=ids).update(due_at=now + timedelta(minutes=5))

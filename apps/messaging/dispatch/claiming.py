@@ -1,4 +1,4 @@
-"""One transaction: pick the next messages, check them, and mark as `sending` those that leave."""
+"""One transaction: pick the next messages, check them, and mark those that pass as `sending`."""
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
@@ -28,7 +28,7 @@ from apps.messaging.windows import ConversationKey
 
 class ClaimedBatch(NamedTuple):
     sends: list[OutboundRequest]
-    # Whether anything moved, if only to `throttled` or `failed`.
+    # Whether any candidate was processed, even if it was only throttled or failed.
     progressed: bool
 
 
@@ -55,22 +55,23 @@ def claim_messages(scheduler: FairScheduler, *, slots: int, horizon: timedelta) 
     refused = presend_checks.find_unsendable(candidates, senders, open_windows, now=now)
     passed = [each for each in candidates if each.id not in refused]
     waits = _check_limits(passed, senders, open_windows)
-    leaving = [each for each in passed if each.id not in waits]
+    allowed = [each for each in passed if each.id not in waits]
 
-    # A wait for throughput lasts milliseconds here. `mark_backlog` tells those that wait longer.
+    # A throughput wait here lasts milliseconds, so it is not saved. `mark_backlog` saves long ones.
     throttling.throttle({id: wait for id, wait in waits.items() if wait.limit != Limit.THROUGHPUT})
-    if leaving:
+    if allowed:
         review_at = now + timedelta(seconds=settings.SENDING_TIMEOUT_SECONDS)
-        bulk.mark_sending([each.id for each in leaving], review_at=review_at)
+        bulk.mark_sending([each.id for each in allowed], review_at=review_at)
         shared_numbers.note_written(
-            [e.conversation for e in leaving if senders[e.conversation.number_id].shared], now=now
+            [e.conversation for e in allowed if senders[e.conversation.number_id].shared], now=now
         )
     if refused:
         presend_checks.end_unsendable(
             refused, {each.id: each.content for each in candidates}, now=now
         )
     return ClaimedBatch(
-        [_send(each, senders[each.conversation.number_id]) for each in leaving], progressed=True
+        [_build_request(each, senders[each.conversation.number_id]) for each in allowed],
+        progressed=True,
     )
 
 
@@ -88,7 +89,7 @@ def _allocate_slots(
     for id, free in capacity.items():
         rate = senders[id].rate
         if not free:
-            scheduler.skip_until(id, seconds=rate.interval)
+            scheduler.skip_for(id, seconds=rate.interval)
         if free <= rate.burst / 2 and scheduler.is_time_to_mark(id):
             enqueue_on_commit("apps.messaging.tasks.mark_backlog", number_id=str(id))
     for id, state in breaker.pass_through([id for id in capacity if capacity[id]], now=now).items():
@@ -124,7 +125,7 @@ def _check_limits(
     return {each.id: wait for each, wait in zip(candidates, decisions, strict=True) if wait}
 
 
-def _send(candidate: Candidate, sender: Sender) -> OutboundRequest:
+def _build_request(candidate: Candidate, sender: Sender) -> OutboundRequest:
     attempt = candidate.attempts + 1
     request = meta_request(
         message_id=candidate.id, attempt=attempt, kind=candidate.type, content=candidate.content

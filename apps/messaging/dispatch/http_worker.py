@@ -1,7 +1,7 @@
-"""The program that makes a drain's requests to Meta. It knows neither Django nor the database.
+"""The dispatcher's child process, which posts to Meta. It uses neither Django nor the database.
 
-In the drain's own process, HTTP would take half of the one interpreter, and every query would wait
-its turn behind it. The two talk over a socket, which is this program's standard input.
+In the dispatcher's own process, HTTP would take half of the interpreter's time and delay every
+query. The two communicate over a socket, which is this process's standard input.
 """
 
 import asyncio
@@ -17,7 +17,7 @@ import aiohttp
 from apps.messaging.dispatch.protocol import Request, RequestBatch, Response, pack, unpack
 
 _MAX_ANSWER_BYTES = 16 * 1024
-# Replies go back in batches, since each batch wakes the drain.
+# Responses are returned in batches, since each write wakes the dispatcher.
 _GATHER_SECONDS = 0.003
 _NEVER_CONNECTED = (
     aiohttp.ClientConnectorError,
@@ -27,72 +27,72 @@ _NEVER_CONNECTED = (
 
 
 class HttpWorker:
-    def __init__(self, session: aiohttp.ClientSession, drain: asyncio.StreamWriter) -> None:
-        self._session, self._drain = session, drain
-        self._replies: list[Response] = []
+    def __init__(self, session: aiohttp.ClientSession, dispatcher: asyncio.StreamWriter) -> None:
+        self._session, self._dispatcher = session, dispatcher
+        self._responses: list[Response] = []
 
     async def post(
-        self, post: Request, order: RequestBatch, timeout: aiohttp.ClientTimeout
+        self, request: Request, batch: RequestBatch, timeout: aiohttp.ClientTimeout
     ) -> None:
         started = time.monotonic()
         try:
             async with self._session.post(
-                post.url,
-                data=post.body,
+                request.url,
+                data=request.body,
                 headers={
-                    "Authorization": f"Bearer {post.token}",
+                    "Authorization": f"Bearer {request.token}",
                     "Content-Type": "application/json",
                 },
                 allow_redirects=False,
-                proxy=order.proxy,
+                proxy=batch.proxy,
                 timeout=timeout,
             ) as response:
                 body = (await response.read())[:_MAX_ANSWER_BYTES]
             retry_after = response.headers.get("Retry-After", "")
-            reply = Response(
-                post.key, time.monotonic() - started, response.status, body, retry_after
+            result = Response(
+                request.key, time.monotonic() - started, response.status, body, retry_after
             )
         except Exception as error:
-            # Only the kind: an exception's text can quote the request's headers.
+            # Report only the exception's type: its text can quote the request's headers.
             reason, connected = type(error).__name__, not isinstance(error, _NEVER_CONNECTED)
-            reply = Response(
-                post.key, time.monotonic() - started, None, reason.encode(), connected=connected
+            result = Response(
+                request.key, time.monotonic() - started, None, reason.encode(), connected=connected
             )
-        if not self._replies:
-            asyncio.get_running_loop().call_later(_GATHER_SECONDS, self.hand_back)
-        self._replies.append(reply)
+        if not self._responses:
+            asyncio.get_running_loop().call_later(_GATHER_SECONDS, self.flush_responses)
+        self._responses.append(result)
 
-    def hand_back(self) -> None:
-        if not self._drain.is_closing():
-            self._drain.write(pack(self._replies))
-        self._replies = []
+    def flush_responses(self) -> None:
+        if not self._dispatcher.is_closing():
+            self._dispatcher.write(pack(self._responses))
+        self._responses = []
 
 
 async def serve(channel: socket.socket) -> None:
-    """Until the drain hangs up. Orders that were read are still sent, even if it was killed."""
+    """Run until the dispatcher disconnects or dies. Requests already read are still sent."""
     reader, writer = await asyncio.open_connection(sock=channel)
-    # A request on a connection that Meta is just closing would end as `unknown`, so idle ones are
-    # given up well before a server would.
+    # A request on a connection that Meta is closing would end as `unknown`, so idle connections are
+    # closed well before a server would close them.
     connector = aiohttp.TCPConnector(limit=0, keepalive_timeout=4)
     async with (
         aiohttp.ClientSession(connector=connector, cookie_jar=aiohttp.DummyCookieJar()) as session,
         asyncio.TaskGroup() as tasks,
     ):
-        worker_process, received = HttpWorker(session, writer), bytearray()
-        # The first batch is empty, and says that the poster is ready.
-        worker_process.hand_back()
+        worker, received = HttpWorker(session, writer), bytearray()
+        # An empty first batch tells the dispatcher that this process is ready.
+        worker.flush_responses()
         with suppress(ConnectionError):
             while chunk := await reader.read(1 << 20):
                 received += chunk
-                for order in unpack(received):
-                    seconds = order.timeout_seconds
+                for batch in unpack(received):
+                    seconds = batch.timeout_seconds
                     timeout = aiohttp.ClientTimeout(total=seconds, connect=min(10, seconds / 2))
-                    for post in order.posts:
-                        tasks.create_task(worker_process.post(post, order, timeout))
+                    for request in batch.posts:
+                        tasks.create_task(worker.post(request, batch, timeout))
 
 
 if __name__ == "__main__":
-    # A process manager may signal the whole group, and the drain then still wants its answers.
+    # A process manager may signal the whole group. The dispatcher still needs its responses then.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
     gc.freeze()

@@ -19,21 +19,21 @@ from apps.messaging.queue import entries
 
 logger = logging.getLogger("apps.messaging.dispatch.draining")
 
-# A round costs about the same for one message as for dozens, so without a backlog rounds are rarer.
+# An iteration costs about the same for one message as for dozens, so tick slower without a backlog.
 _TICK_SECONDS = 0.015
 _SLOW_TICK_SECONDS = 0.06
-# A slot is idle while its batch is claimed and recorded, so large batches waste what they save.
+# A slot is idle while its batch is claimed and recorded, which cancels the gain of larger batches.
 _LARGEST_CLAIM = 80
-# A drain that is never idle hands over now and then, so that wake-ups do not pile up behind it.
+# A busy dispatcher hands over to a new task after this long, so that wake-ups do not pile up.
 _MAX_RUN_SECONDS = 300
-# A claim that waits for room holds up every other number's messages.
+# Capped, because waiting for one number's capacity delays every other number's messages.
 _LONGEST_WAIT_SECONDS = 1
-# For how long answers are kept while the database is away. After that they become `unknown`.
+# How long to retry recording responses in a database outage. The messages then become `unknown`.
 _RECORDING_TIMEOUT_SECONDS = 120
 
 
 def run_dispatcher() -> int:
-    """Send what is due until nothing is left that can go soon. Returns how many requests left."""
+    """Send due messages until no more are due soon. Returns the number of requests made."""
     with Transport() as transport:
         try:
             return _keep_sending(transport)
@@ -48,7 +48,7 @@ def _keep_sending(transport: Transport) -> int:
     lease, ends_at = WakeupLease(entries.DISPATCH_TASK), time.monotonic() + _MAX_RUN_SECONDS
     while not stopping.is_set():
         if transport.broken or (time.monotonic() > ends_at and redis.is_up()):
-            lease.may_end()
+            lease.release()
             entries.wake_dispatcher()
             break
         sends, progressed = claiming.ClaimedBatch([], progressed=False)
@@ -60,17 +60,17 @@ def _keep_sending(transport: Transport) -> int:
                 transport.start(sends)
             requests += len(sends)
         if not (transport.in_flight or progressed or scheduler or scheduler.more_soon):
-            if lease.may_end():
+            if lease.release():
                 break
             continue
-        lease.keep()
+        lease.renew()
         if progressed and not transport.in_flight:
             continue
         pause = _TICK_SECONDS if scheduler else _SLOW_TICK_SECONDS
         if slots == _LARGEST_CLAIM == len(sends):
             pause = 0
         elif progressed:
-            # Answers have been gathering while the last ones were recorded and these were claimed.
+            # Responses have been accumulating since the last collect, so that time counts.
             pause -= time.monotonic() - collected_at
         responses, collected_at = transport.collect(seconds=pause), time.monotonic()
         _record(responses)
@@ -97,6 +97,6 @@ def _record(responses: list[RawResponse]) -> None:
         except (OperationalError, InterfaceError) as error:
             if time.monotonic() > give_up_at:
                 raise
-            logger.warning("Answers could not be recorded yet: %s", error)
+            logger.warning("Responses could not be recorded yet: %s", error)
             connection.close()
             time.sleep(0.2)

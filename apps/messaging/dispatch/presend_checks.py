@@ -1,4 +1,4 @@
-"""The checks of accept, made again at the last moment: a message may have waited for days."""
+"""Repeats the accept checks just before sending, since a message may have waited for days."""
 
 import logging
 from collections.abc import Collection, Mapping, Sequence
@@ -60,7 +60,7 @@ def find_unsendable(
 def end_unsendable(
     refused: Mapping[UUID, ServiceError], contents: Mapping[UUID, Content], *, now: datetime
 ) -> None:
-    """One that raises is put off, or it would undo every round that it is in."""
+    """A message that raises is postponed, or it would roll back every claim that includes it."""
 
     def end(ids: Sequence[UUID]) -> list[None]:
         locked = LockedMessages(ids, now=now)
@@ -70,7 +70,9 @@ def end_unsendable(
         return []
 
     def on_error(id: UUID, error: Exception) -> None:
-        logger.error("A message could not be screened.", exc_info=error, extra={"message_id": id})
+        logger.error(
+            "An unsendable message could not be ended.", exc_info=error, extra={"message_id": id}
+        )
         postpone([id], now=now)
 
     bisect_failures(end, list(refused), on_error=on_error)
@@ -102,7 +104,7 @@ def _template_unavailable(candidate: Candidate) -> ServiceError:
 
 
 def _resolve_reply_context(candidate: Candidate) -> ServiceError | None:
-    """If the message that it names had no wamid at accept. A reply can go without its quote."""
+    """Fill in a quoted wamid that was unknown at accept. Only a reaction fails without it."""
     content = candidate.content
     if content.get("quotes") != "":
         return None
@@ -118,9 +120,10 @@ def _resolve_reply_context(candidate: Candidate) -> ServiceError | None:
 
 
 def _fall_back(message: Message, content: Content, *, now: datetime) -> ServiceError | None:
-    """Turn it into its fallback template, with that template's hold. It stays due."""
+    """Replace the message and its hold with its fallback template's. The message stays due."""
     fallback = dict(content["fallback"])
-    template = Template.objects.get(id=fallback.pop("template_id"))
+    if not (template := Template.objects.filter(id=fallback.pop("template_id")).first()):
+        return refusals.window_closed()
     for name, value in composing.template_fields(template).items():
         setattr(message, name, value)
     replaced = ("fallback", "for_meta", "quotes", "quotes_id")

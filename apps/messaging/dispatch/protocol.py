@@ -1,4 +1,4 @@
-"""What a drain and its poster say to each other: pickles, each behind its length."""
+"""The protocol between the dispatcher and its HTTP worker: length-prefixed pickles."""
 
 import pickle
 import struct
@@ -37,11 +37,11 @@ def pack(value: RequestBatch | list[Response]) -> bytes:
 
 
 def unpack(received: bytearray) -> Iterator[Any]:
-    """Take the whole values from the front, and leave the rest."""
+    """Remove and yield each complete value. An incomplete one stays in the buffer."""
     while len(received) >= _LENGTH.size:
         end = _LENGTH.size + _LENGTH.unpack_from(received)[0]
         if len(received) < end:
             return
-        value = pickle.loads(received[_LENGTH.size : end])
+        value = pickle.loads(received[_LENGTH.size : end])  # noqa: S301
         del received[:end]
         yield value

@@ -1,4 +1,4 @@
-"""One transaction: write down what Meta answered."""
+"""Records Meta's responses to a batch of sends, in one transaction."""
 
 import logging
 from collections.abc import Sequence
@@ -24,7 +24,7 @@ from apps.messaging.transitions.locked import LockedMessages
 
 logger = logging.getLogger(__name__)
 
-# Gives those whose recipient was erased while they were in flight.
+# Locks the messages, and returns those whose recipient was erased while they were in flight.
 _LOCK = """
 WITH locked AS MATERIALIZED (
     SELECT id, contact_id FROM messaging_message WHERE id = ANY(%s::uuid[])
@@ -34,7 +34,7 @@ SELECT id FROM locked WHERE contact_id IS NULL
 
 
 def record_aliases(results: Sequence[SendResult], *, now: datetime) -> None:
-    """In a transaction of its own. If that fails, the message's statuses say the same later."""
+    """Uses its own transaction. If that fails, status webhooks bring the same aliases later."""
     recipients = [
         Recipient(each.response.send.message_id, each.response.send.queue_key.number_id, each.alias)
         for each in results
@@ -46,12 +46,12 @@ def record_aliases(results: Sequence[SendResult], *, now: datetime) -> None:
         with system_scope():
             learn_aliases(recipients, now=now)
     except (DatabaseError, Conflict):
-        logger.warning("The aliases in some answers could not be recorded.", exc_info=True)
+        logger.warning("The aliases in some responses could not be recorded.", exc_info=True)
 
 
 @system_scope()
 def record_results(results: Sequence[SendResult], *, now: datetime) -> None:
-    """Safe to repeat, in case a commit's outcome was not heard."""
+    """Idempotent, so it can be retried when a commit's outcome is unknown."""
     sql.prefer_indexes()
     ids = sql.array(each.response.send.message_id for each in results)
     erased = sql.defer(_LOCK, [ids], prepare=True)
@@ -60,7 +60,7 @@ def record_results(results: Sequence[SendResult], *, now: datetime) -> None:
         _record_accepted(accepted)
     if others := [each for each in results if not each.wamid]:
         bisect_failures(partial(_record_failures, now=now), others, on_error=_leave_in_flight)
-    # Meta's answer has the phone number in it.
+    # Meta's response contains the erased recipient's phone number.
     if erased_ids := [id for (id,) in erased]:
         Attempt.objects.filter(message_id__in=erased_ids).delete()
 
@@ -105,9 +105,9 @@ def _record_failures(results: Sequence[SendResult], *, now: datetime) -> list[No
 
 
 def _leave_in_flight(result: SendResult, error: Exception) -> None:
-    """The reconciler makes it `unknown`, as it does when a worker dies."""
+    """`apply_timeouts` later marks the message `unknown`, as it does when a worker dies."""
     ids = {"message_id": result.response.send.message_id}
-    logger.error("An answer could not be recorded.", exc_info=error, extra=ids)
+    logger.error("A response could not be recorded.", exc_info=error, extra=ids)
 
 
 def _record_failure(

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import orjson
 
-from apps.contacts.addresses import Address, address_of, fold
+from apps.contacts.addresses import Address, address_of, canonical_phone
 from apps.messaging import metrics
 from apps.messaging.dispatch.transport import RawResponse
 from apps.messaging.errors.failures import MetaError, read_error
@@ -19,12 +19,12 @@ logger = logging.getLogger("apps.messaging.dispatch.recording")
 
 
 class SendResult(NamedTuple):
-    """What an answer means: Meta took the message, refused it, or neither is known."""
+    """A parsed response: accepted (`wamid`), refused (`error`), or unknown (neither)."""
 
     response: RawResponse
     wamid: str = ""
     error: MetaError | None = None
-    # Set if Meta names the recipient otherwise than the request did.
+    # Set if Meta identifies the recipient by another address than the request's.
     alias: Address | None = None
 
     @property
@@ -54,14 +54,14 @@ def _alias(response: RawResponse, body: dict[str, Any]) -> Address | None:
     except (LookupError, TypeError, AttributeError):
         return None
     sent = orjson.loads(response.send.body)
-    same_phone = not wa_id or fold(f"+{wa_id}") == fold(sent.get("to", ""))
+    same_phone = not wa_id or canonical_phone(f"+{wa_id}") == canonical_phone(sent.get("to", ""))
     if same_phone and user_id in (None, sent.get("recipient")):
         return None
     return address_of(wa_id, user_id)
 
 
 def inform_breakers(results: Sequence[SendResult], *, now: datetime) -> None:
-    results = [each for each in results if not each.response.lost_by_us]
+    results = [each for each in results if not each.response.worker_died]
     calls = Counter(each.response.send.queue_key.number_id for each in results)
     failures = Counter(
         each.response.send.queue_key.number_id for each in results if each.meta_is_failing

@@ -1,4 +1,4 @@
-"""Whose turn it is. A lane is one tenant's messages on one number."""
+"""Fair scheduling between queues. A queue is one tenant's messages on one number."""
 
 import logging
 import time
@@ -16,16 +16,16 @@ from apps.messaging.models import Priority, SendBlock
 
 logger = logging.getLogger("apps.messaging.dispatch.lanes")
 
-# Few numbers with a useful share each cost less than many with one message each.
+# Slots per number: a few numbers with many messages each cost less than many with one each.
 _LEAST_SHARE = 10
-# A lane with high-priority messages is treated as if it had waited this much longer.
+# A queue with high-priority messages is treated as if it had waited this much longer.
 _HEAD_START_SECONDS = 2
-# For a number at its throughput: how long until its backlog is first marked, and then again.
+# For a number at its throughput limit: the delay before the first `mark_backlog`, and between runs.
 _FIRST_MARKING_SECONDS = 1
 _MARKING_SECONDS = 15
 
-# Skips through the index from one lane and priority to the next, so its cost follows the number
-# of lanes and not of messages.
+# A loose index scan for the first entry of each queue and priority. Its cost grows with the number
+# of queues, not of messages.
 _HEADS = """
 WITH RECURSIVE head AS (
     (SELECT number_id, tenant_id, priority, due_at FROM messaging_queueentry
@@ -58,7 +58,7 @@ WHERE number.id = ANY(%(ids)s::uuid[]) AND number.pause_reason = '' AND waba.pau
   AND NOT EXISTS (
     SELECT FROM messaging_backoff
     WHERE id IN (number.id, waba.id, waba.app_id) AND until > %(now)s)
-"""
+"""  # noqa: S608
 
 
 class QueueKey(NamedTuple):
@@ -80,13 +80,13 @@ class Sender:
 
 
 def load_senders(number_ids: Collection[UUID], *, now: datetime) -> dict[UUID, Sender]:
-    """Leaves out those that are paused or backing off."""
+    """Omits numbers that are paused or backing off, or whose token cannot be decrypted."""
     senders = {}
-    for id, meta_id, sealed, shared, rate, portfolio_id, limit, blocks in sql.rows(
+    for id, meta_id, encrypted_token, shared, rate, portfolio_id, limit, blocks in sql.rows(
         _SENDERS, {"ids": sql.array(number_ids), "now": now}, prepare=True
     ):
         try:
-            token = decrypt(sealed).decode()
+            token = decrypt(encrypted_token).decode()
         except DecryptionError as error:
             logger.error("Number %s cannot send, its token being unreadable: %s", id, error)
             continue
@@ -98,7 +98,7 @@ def load_senders(number_ids: Collection[UUID], *, now: datetime) -> dict[UUID, S
 
 
 class FairScheduler:
-    """The lanes that have due messages. The one that has waited longest goes next."""
+    """Tracks the queues that have due messages. The one that has waited longest goes next."""
 
     def __init__(self) -> None:
         self.more_soon = False
@@ -109,7 +109,7 @@ class FairScheduler:
         self._refresh_at = 0.0
 
     def refresh(self, *, now: datetime, horizon: datetime) -> None:
-        """Look for lanes again, but spend no more than a tenth of the time on it."""
+        """Reload the due queues. While any are due, spend at most a tenth of the time on this."""
         started = time.monotonic()
         if self._due and started < self._refresh_at:
             return
@@ -123,26 +123,29 @@ class FairScheduler:
         self._refresh_at = started + min(0.5, 10 * (time.monotonic() - started))
 
     def next(self, *, slots: int) -> list[QueueKey]:
-        """All the lanes of the few numbers whose turn it is, the longest waiting first."""
+        """All queues of the next few numbers to serve, the longest waiting first."""
 
         def waiting_since(queue_key: QueueKey) -> float:
             return self._served_at.get(queue_key, 0) - self._due[queue_key] * _HEAD_START_SECONDS
 
         now, numbers, queue_keys = time.monotonic(), set[UUID](), []
         for queue_key in sorted(self._due, key=waiting_since):
-            rested = self._skipped_until.get(queue_key.number_id, 0) <= now
-            if rested and len(numbers) < max(1, slots // _LEAST_SHARE):
+            available = self._skipped_until.get(queue_key.number_id, 0) <= now
+            if available and len(numbers) < max(1, slots // _LEAST_SHARE):
                 numbers.add(queue_key.number_id)
             if queue_key.number_id in numbers:
                 queue_keys.append(queue_key)
         return queue_keys
 
-    def skip_until(self, number_id: UUID, *, seconds: float) -> None:
-        """It has no room just now. Its lanes keep their place without holding others up."""
+    def skip_for(self, number_id: UUID, *, seconds: float) -> None:
+        """Skip a number that has no capacity. Its queues keep their place and block no others."""
         self._skipped_until[number_id] = time.monotonic() + seconds
 
     def is_time_to_mark(self, number_id: UUID) -> bool:
-        """Ask whenever the number is at its throughput. A short rush ends before this says yes."""
+        """Whether `mark_backlog` is due. Call it whenever the number is at its throughput.
+
+        The initial delay keeps a short burst from being marked.
+        """
         now = time.monotonic()
         if now < self._mark_at.setdefault(number_id, now + _FIRST_MARKING_SECONDS):
             return False
@@ -152,12 +155,15 @@ class FairScheduler:
     def share(
         self, queue_keys: list[QueueKey], capacity: Mapping[UUID, int], *, slots: int
     ) -> dict[QueueKey, int]:
-        """Divide the free slots, and each number's room, evenly among these lanes."""
-        capacity, rivals = dict(capacity), Counter(queue_key.number_id for queue_key in queue_keys)
+        """Divide the free slots, and each number's capacity, evenly among these queues."""
+        capacity, queues_left = (
+            dict(capacity),
+            Counter(queue_key.number_id for queue_key in queue_keys),
+        )
         shares = {}
         for position, queue_key in enumerate(queue_keys):
-            of_number = -(-capacity.get(queue_key.number_id, 0) // rivals[queue_key.number_id])
-            rivals[queue_key.number_id] -= 1
+            of_number = -(-capacity.get(queue_key.number_id, 0) // queues_left[queue_key.number_id])
+            queues_left[queue_key.number_id] -= 1
             if count := min(of_number, -(-slots // (len(queue_keys) - position))):
                 shares[queue_key] = count
                 capacity[queue_key.number_id] -= count
@@ -166,7 +172,7 @@ class FairScheduler:
         return shares
 
     def drop(self, queue_keys: Collection[QueueKey]) -> None:
-        """These have nothing more to give until the next refresh."""
+        """Ignore these queues until the next refresh."""
         for queue_key in queue_keys:
             self._due.pop(queue_key, None)
 

@@ -1,4 +1,4 @@
-"""Putting off messages that are over a limit, and saying why and until when."""
+"""Postpones messages that are over a limit, and records why and until when."""
 
 from collections.abc import Mapping
 from datetime import datetime, timedelta
@@ -20,7 +20,7 @@ _UNTIL = _("It will go out by itself after {until:%Y-%m-%d %H:%M:%S} UTC.")
 
 # A shorter wait for a number's throughput is not worth a write.
 _NOTICEABLE_SECONDS = 2
-# The dispatcher passes over a message while it is being marked, so each batch is brief.
+# The dispatcher skips a message while it is locked for marking, so batches are small.
 _MARKING_BATCH = 250
 
 _FOLLOWERS = """
@@ -33,7 +33,7 @@ ORDER BY entry.ready_at, entry.id
 FOR NO KEY UPDATE OF entry, message SKIP LOCKED
 """
 
-# Tenants take turns, so only a tenant's own messages are certain to leave before one of its own.
+# Tenants take turns, so only the same tenant's messages are certain to be ahead of a message.
 _BACKLOG = """
 SELECT message.id, ahead FROM (
     SELECT id, row_number() OVER (PARTITION BY tenant_id ORDER BY priority, due_at, id) - 1 AS ahead
@@ -44,14 +44,14 @@ WHERE ahead >= %(least)s AND status = 'queued' ORDER BY ahead
 
 
 def throttle(waits: Mapping[UUID, RetryAfter]) -> None:
-    """Later messages to the same person cannot overtake these, so they are put off too."""
+    """Also postpones later messages to the same person, which must not overtake these."""
     if waits:
         _write(waits)
         _write(_of_followers(waits))
 
 
 def mark_backlog(*, number_id: UUID, now: datetime) -> int:
-    """Have messages that wait long for their number's throughput say so. Returns how many.
+    """Mark messages that face a long wait for throughput as `throttled`. Returns how many.
 
     Call it outside any scope: each batch commits alone.
     """

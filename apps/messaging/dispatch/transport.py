@@ -1,4 +1,4 @@
-"""Concurrent POSTs to Meta, made by a poster. It outlasts a drain, so connections are reused."""
+"""Concurrent POSTs to Meta via an HTTP worker, kept between runs to reuse connections."""
 
 import atexit
 import logging
@@ -24,7 +24,7 @@ from apps.whatsapp.graph.transport import proxy_for
 logger = logging.getLogger(__name__)
 
 _START_SECONDS = 60
-# A poster that is this much later than it should be is stuck, and is killed.
+# An HTTP worker that is overdue by this long is considered stuck, and is killed.
 _WORKER_TIMEOUT_SECONDS = 10
 _WORKER_GONE = b"PosterGone"
 
@@ -50,28 +50,28 @@ class RawResponse:
     connected: bool = True
 
     @property
-    def lost_by_us(self) -> bool:
+    def worker_died(self) -> bool:
         return self.http_status is None and self.body == _WORKER_GONE
 
 
 class Transport:
-    """One drain's requests. Each stays in flight until its answer is collected.
+    """The requests of one dispatcher run. Each is in flight until its response is collected.
 
-    Entering it waits for a poster, so that no message is marked `sending` with none to send it.
+    `__enter__` waits for an HTTP worker, so that no message is marked `sending` without one.
     """
 
     def __enter__(self) -> Self:
         self._worker = _take_worker()
         self._open: dict[int, RawResponse] = {}
         self._responses: list[RawResponse] = []
-        self._answers_due_at = 0.0
+        self._responses_due_at = 0.0
         self._root = f"{settings.META_GRAPH_URL}/{settings.META_GRAPH_VERSION}"
         self._proxy = proxy_for(settings.META_GRAPH_URL)
         return self
 
     def __exit__(self, *_: object) -> None:
         if self._open or self.broken:
-            self._worker.dismiss()
+            self._worker.close()
         else:
             _idle.append(self._worker)
 
@@ -81,47 +81,51 @@ class Transport:
 
     @property
     def broken(self) -> bool:
-        """The poster has died. What is in flight can still be collected, but no more can start."""
+        """The HTTP worker died. Requests in flight can be collected, but no more can start."""
         return self._worker.gone
 
     def start(self, sends: Sequence[OutboundRequest]) -> None:
         responses = {(id := new_id()).int: RawResponse(send, attempt_id=id) for send in sends}
         if not responses:
             return
-        posts = [
+        requests = [
             Request(
                 key, f"{self._root}/{send.sender.meta_id}/messages", send.sender.token, send.body
             )
             for key, send in zip(responses, sends, strict=True)
         ]
         if not self._open:
-            self._expect_answers()
+            self._reset_deadline()
         self._open |= responses
-        if not self._worker.give(RequestBatch(posts, self._proxy, settings.SEND_TIMEOUT_SECONDS)):
-            self._note([Response(key, 0, None, _WORKER_GONE, connected=False) for key in responses])
+        if not self._worker.submit(
+            RequestBatch(requests, self._proxy, settings.SEND_TIMEOUT_SECONDS)
+        ):
+            self._store_responses(
+                [Response(key, 0, None, _WORKER_GONE, connected=False) for key in responses]
+            )
 
     def collect(self, *, seconds: float) -> list[RawResponse]:
-        """Wait this long, or until all are answered. Batches are what make recording cheap."""
+        """Gather responses for `seconds`, or until all have arrived, to record them as a batch."""
         until = time.monotonic() + seconds
         while replies := self._worker.receive(seconds=until - time.monotonic()):
-            self._note(replies)
-            self._expect_answers()
+            self._store_responses(replies)
+            self._reset_deadline()
             if not self._open:
                 break
-        if self._open and time.monotonic() > self._answers_due_at:
+        if self._open and time.monotonic() > self._responses_due_at:
             self._worker.kill()
         if self._worker.gone and self._open:
-            logger.error("The poster died with %d requests open.", len(self._open))
-            self._note([Response(key, 0, None, _WORKER_GONE) for key in self._open])
+            logger.error("The HTTP worker died with %d requests open.", len(self._open))
+            self._store_responses([Response(key, 0, None, _WORKER_GONE) for key in self._open])
         responses, self._responses = self._responses, []
         return responses
 
-    def _expect_answers(self) -> None:
-        self._answers_due_at = (
+    def _reset_deadline(self) -> None:
+        self._responses_due_at = (
             time.monotonic() + settings.SEND_TIMEOUT_SECONDS + _WORKER_TIMEOUT_SECONDS
         )
 
-    def _note(self, replies: list[Response]) -> None:
+    def _store_responses(self, replies: list[Response]) -> None:
         for reply in replies:
             self._responses.append(response := self._open.pop(reply.key))
             response.seconds, response.http_status = reply.seconds, reply.http_status
@@ -130,7 +134,7 @@ class Transport:
 
 
 class _HttpWorkerProcess:
-    """Our end of a running `worker_process.py`."""
+    """The dispatcher's handle on a running `http_worker.py`."""
 
     def __init__(self) -> None:
         self.gone = False
@@ -147,20 +151,22 @@ class _HttpWorkerProcess:
             )
         if not (self._selector.select(_START_SECONDS) and self._read()):
             self.kill()
-            self.dismiss()
-            raise RuntimeError("The poster did not start, so nothing was sent. See the log above.")
+            self.close()
+            raise RuntimeError(
+                "The HTTP worker did not start, so nothing was sent. See the log above."
+            )
 
-    def give(self, order: RequestBatch) -> bool:
-        """If it says no, the order did not arrive whole, and so none of it is sent."""
+    def submit(self, batch: RequestBatch) -> bool:
+        """Returns False if the batch was not fully written. None of its requests is then sent."""
         try:
-            self._socket.sendall(pack(order))
+            self._socket.sendall(pack(batch))
         except OSError:
             self.kill()
             return False
         return True
 
     def receive(self, *, seconds: float) -> list[Response]:
-        """The next replies. Empty if the time ran out first, or if the poster is gone."""
+        """The next responses. Empty on timeout, or if the HTTP worker has died."""
         while self._selector.select(seconds) and self._read():
             if replies := [reply for batch in unpack(self._received) for reply in batch]:
                 return replies
@@ -170,7 +176,7 @@ class _HttpWorkerProcess:
         self._process.kill()
         self.gone = True
 
-    def dismiss(self) -> None:
+    def close(self) -> None:
         self._selector.close()
         self._socket.close()
         with suppress(subprocess.TimeoutExpired):
@@ -197,11 +203,11 @@ def _take_worker() -> _HttpWorkerProcess:
             worker_process.receive(seconds=0)
             if not worker_process.gone:
                 return worker_process
-            worker_process.dismiss()
+            worker_process.close()
     return _HttpWorkerProcess()
 
 
 @atexit.register
 def _dismiss_idle() -> None:
     while _idle:
-        _idle.pop().dismiss()
+        _idle.pop().close()

@@ -1,4 +1,4 @@
-"""Acting on Meta's errors, the same whether one came as a response or as a webhook."""
+"""Handles Meta's errors, whether they came in a response or in a webhook."""
 
 import random
 from datetime import datetime, timedelta
@@ -28,7 +28,7 @@ from apps.whatsapp.send_errors import report_send_error
 _LONGEST_RETRY_AFTER_SECONDS = 24 * 60 * 60
 _WINDOW_CLOSED = 131047
 
-# For each scope: how long to pause, in multiples of RETRY_BASE_SECONDS.
+# How long each kind of backoff lasts, in multiples of RETRY_BASE_SECONDS.
 _PAUSES = {Action.BACKOFF_NUMBER: 0.5, Action.BACKOFF_ACCOUNT: 30, Action.BACKOFF_APP: 30}
 
 
@@ -66,17 +66,17 @@ def _seconds(retry_after: str) -> float:
 
 
 class Failures:
-    """Handles a batch's errors. What concerns a number or an account is done once, at `save`."""
+    """Handles a batch's errors. Effects on a number or an account are applied once, in `save`."""
 
     def __init__(self, locked: LockedMessages) -> None:
-        self._changes, self._now = locked, locked.now
+        self._locked, self._now = locked, locked.now
         self._numbers: dict[UUID, Number] = {}
         self._backoffs: dict[UUID, datetime] = {}
-        self._embargoes: list[SendBlock] = []
-        self._troubles: dict[tuple[UUID, UUID | None, int], datetime] = {}
+        self._blocks: list[SendBlock] = []
+        self._send_errors: dict[tuple[UUID, UUID | None, int], datetime] = {}
 
     def handle(self, message: Message, error: MetaError, *, attempted_at: datetime) -> None:
-        """Meta has said that it will not deliver this attempt, so another would be no double."""
+        """Meta has said that it will not deliver this attempt, so a retry cannot duplicate it."""
         rule, number = classify(error.code), self._number(message)
         wait_seconds = min(rule.wait_seconds, settings.LONGEST_ERROR_WAIT_SECONDS)
         retry = partial(
@@ -101,14 +101,14 @@ class Failures:
             case _ if error.code == _WINDOW_CLOSED and self._close_window(message, attempted_at):
                 retry()
             case _:
-                self._changes.end(message, Status.FAILED, code=str(error.code), reason=error.reason)
+                self._locked.end(message, Status.FAILED, code=str(error.code), reason=error.reason)
                 suppress_after(message, number, error.code, now=self._now)
                 until = self._now + timedelta(seconds=wait_seconds)
-                self._embargoes += send_blocks.block_for(
+                self._blocks += send_blocks.block_for(
                     message, waba_id=number.waba_id, code=error.code, until=until
                 )
-        trouble = number.id, message.template_id, error.code
-        self._troubles[trouble] = max(attempted_at, self._troubles.get(trouble, attempted_at))
+        key = number.id, message.template_id, error.code
+        self._send_errors[key] = max(attempted_at, self._send_errors.get(key, attempted_at))
         return None
 
     def retry(
@@ -122,9 +122,9 @@ class Failures:
         least_seconds: float = 0,
     ) -> None:
         steps = min(growth ** min(message.attempts - 1, 10), 150)
-        seconds = settings.RETRY_BASE_SECONDS * steps * random.uniform(0.5, 1)
+        seconds = settings.RETRY_BASE_SECONDS * steps * random.uniform(0.5, 1)  # noqa: S311
         until = self._now + timedelta(seconds=max(seconds, least_seconds))
-        self._changes.wait(message, until=until, status=status, code=code, reason=reason)
+        self._locked.wait(message, until=until, status=status, code=code, reason=reason)
 
     def save(self) -> None:
         sql.insert(
@@ -132,8 +132,8 @@ class Failures:
             then="ON CONFLICT (id) DO UPDATE "
             "SET until = greatest(messaging_backoff.until, excluded.until)",
         )
-        send_blocks.record_failures(self._embargoes, now=self._now)
-        for (number_id, template_id, code), at in sorted(self._troubles.items(), key=str):
+        send_blocks.record_failures(self._blocks, now=self._now)
+        for (number_id, template_id, code), at in sorted(self._send_errors.items(), key=str):
             report_send_error(
                 number_id=number_id,
                 template_id=template_id,

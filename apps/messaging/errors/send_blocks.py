@@ -1,4 +1,4 @@
-"""Not asking Meta for what it has just said that it refuses: a country, or a template's Flow."""
+"""Temporary blocks on what Meta has just refused for a WABA: a country, or a template's Flow."""
 
 from collections.abc import Collection, Mapping
 from datetime import datetime
@@ -11,7 +11,7 @@ from apps.whatsapp.errors import Action, classify
 
 
 def block_for(message: Message, *, waba_id: UUID, code: int, until: datetime) -> list[SendBlock]:
-    """What this error calls for, if anything, not yet saved."""
+    """The unsaved SendBlock that this error requires, as a list of zero or one."""
     subjects = {
         Action.EMBARGO_COUNTRY: message.country,
         Action.EMBARGO_TEMPLATE: message.template_id,
@@ -22,7 +22,7 @@ def block_for(message: Message, *, waba_id: UUID, code: int, until: datetime) ->
 
 
 def record_failures(blocks: Collection[SendBlock], *, now: datetime) -> None:
-    """Count each as a strike. Those from before an embargo's end are forgotten."""
+    """Add each block to its subject's `failure_count`. An expired block's count starts again."""
     merged: dict[tuple[UUID, str], SendBlock] = {}
     for each in blocks:
         merged.setdefault((each.waba_id, each.subject), each).failure_count += 1
@@ -40,7 +40,7 @@ def record_failures(blocks: Collection[SendBlock], *, now: datetime) -> None:
 def error_if_blocked(
     codes: Mapping[str, int], *, country: str, template_id: UUID | None
 ) -> ServiceError | None:
-    """`codes` has Meta's code for each subject that the message's WABA has under embargo."""
+    """`codes` maps each blocked subject of the message's WABA to Meta's error code."""
     if (code := codes.get(country) or codes.get(str(template_id))) is None:
         return None
     return ServiceError(classify(code).advice, code=str(code))

@@ -1,4 +1,4 @@
-"""Leaving a person alone after Meta has refused a message on their account."""
+"""Suppresses a recipient after Meta refuses a message for a reason specific to them."""
 
 from collections.abc import Iterable, Mapping
 from datetime import datetime, timedelta
@@ -17,16 +17,16 @@ from apps.whatsapp.errors import Action, classify
 from apps.whatsapp.models import Number
 
 Source = Suppression.Source
-# A suppression's tenant and number. None is all of them.
+# A suppression's tenant id and number id. None means all.
 SuppressionTarget = tuple[UUID | None, UUID | None]
 
 _UNDELIVERABLE = 131026
-# After this many in a row within a month, a week's rest, or until they write.
+# This many in a row within 30 days suppress the recipient for a week, or until they write.
 _UNDELIVERABLE_TIMES = 3
 
 
 def preference_targets(number: Number, tenant_ids: Iterable[UUID]) -> list[SuppressionTarget]:
-    """Turning marketing off binds these tenants on all their numbers, and a shared number whole."""
+    """A marketing opt-out covers all numbers of these tenants, and all tenants of a shared one."""
     scopes: list[SuppressionTarget] = [(None, number.id)] if number.shared else []
     return scopes + [(tenant_id, None) for tenant_id in tenant_ids]
 
@@ -46,7 +46,7 @@ def suppress_after(message: Message, number: Number, code: int, *, now: datetime
     content = contents_of([message.id]).get(message.id, {})
     address = Address(content.get("phone"), content.get("user_id"))
     [person] = find_people(tenant_id=message.tenant_id, addresses=[address])
-    # Its own key is all that is left if the person was erased while Meta had the message.
+    # If the person was erased while Meta had the message, only `message.person_key` remains.
     keys = {key for key in (message.person_key, *(person.keys if person else ())) if key}
     scopes: list[SuppressionTarget] = [(number.tenant_id, number.id)]
     if source == Source.PREFERENCE:
@@ -64,7 +64,7 @@ def suppress_after(message: Message, number: Number, code: int, *, now: datetime
 
 
 def lift_undeliverable(written_at: Mapping[ConversationKey, datetime]) -> None:
-    """Whoever writes to a number can evidently be reached from it."""
+    """Lift error suppressions: a person who writes to a number can be reached from it."""
     times = {
         (conversation.number_id, conversation.person_key): at
         for conversation, at in written_at.items()

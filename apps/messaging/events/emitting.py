@@ -1,4 +1,4 @@
-"""Telling tenants' endpoints about their messages, in our format and in Meta's."""
+"""Emits message events to tenants' endpoints, in our format and in Meta's."""
 
 from collections.abc import Sequence
 from uuid import UUID
@@ -12,14 +12,14 @@ from apps.messaging.events.representation import numbers_of, represent
 from apps.messaging.models import Message, Status
 
 
-def emit_message_events(news: Sequence[tuple[Message, Status]]) -> None:
+def emit_message_events(reached: Sequence[tuple[Message, Status]]) -> None:
     """Write a `message.<status>` event for each status that a saved message has reached."""
-    if not news:
+    if not reached:
         return
-    listening = outbox.listening({message.tenant_id for message, _ in news})
-    if not (news := [each for each in news if each[0].tenant_id in listening]):
+    listening = outbox.listening({message.tenant_id for message, _ in reached})
+    if not (reached := [each for each in reached if each[0].tenant_id in listening]):
         return
-    messages = [message for message, _ in news]
+    messages = [message for message, _ in reached]
     contents, numbers = contents_of(message.id for message in messages), numbers_of(messages)
     quoted = Message.objects.in_bulk(
         [content["quotes_id"] for content in contents.values() if "quotes_id" in content]
@@ -29,7 +29,7 @@ def emit_message_events(news: Sequence[tuple[Message, Status]]) -> None:
         contact.id: contact.address for contact in contacts.only("phone", "user_id")
     }
     events = []
-    for message, status in news:
+    for message, status in reached:
         content, number = contents.get(message.id, {}), numbers.get(message.number_id)
         address = known.get(message.contact_id)
         change = (

@@ -41,7 +41,7 @@ def change(
 ) -> MetaChange | None:
     """`known` is the contact's address, which fills in what the message itself did not name."""
     if status == Status.BLOCKED:
-        # The caller was refused on the spot, and Meta reports no status for such a request.
+        # The request was refused synchronously, and Meta sends no status for such a request.
         return None
     display = "".join(filter(str.isdigit, number.display_phone_number))
     phone = content.get("phone") or (known and known.phone) or ""
@@ -51,7 +51,7 @@ def change(
     value = {
         "messaging_product": "whatsapp",
         "metadata": {"display_phone_number": display, "phone_number_id": number.meta_id},
-        # Common clients fail on a contact without `user_id`, and pass over an empty one.
+        # Common clients fail on a contact without `user_id`, but ignore an empty one.
         "contacts": [{"profile": {"name": name}, "user_id": "", **person}],
     }
     if status == Status.RECEIVED:

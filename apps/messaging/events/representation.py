@@ -66,10 +66,10 @@ def represent(message: Message, content: Content, number: Number | None) -> dict
         "delivered_at": message.delivered_at,
         "read_at": message.read_at,
         "ended_at": message.ended_at,
-        "edited_at": _moment(content.get("edited_at")),
-        "revoked_at": _moment(content.get("revoked_at")),
+        "edited_at": _parse_time(content.get("edited_at")),
+        "revoked_at": _parse_time(content.get("revoked_at")),
     }
 
 
-def _moment(text: str | None) -> datetime | None:
+def _parse_time(text: str | None) -> datetime | None:
     return datetime.fromisoformat(text) if text else None

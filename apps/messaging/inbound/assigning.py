@@ -1,4 +1,4 @@
-"""Whose a message is. On a shared number, whatever is in doubt waits for staff."""
+"""Assigns inbound messages to tenants. On a shared number, staff assign the ambiguous ones."""
 
 from collections.abc import Sequence
 from dataclasses import fields
@@ -25,15 +25,15 @@ _ALERT = "message.unrouted"
 def receive_inbound(inbound_messages: Sequence[InboundMessage], *, now: datetime) -> None:
     """Needs the system scope."""
     owned = [(each.number.tenant_id, each) for each in inbound_messages if each.number.tenant_id]
-    # What the platform's own Business app wrote is no tenant's.
-    open_to_all = [
+    # A shared number's Business app messages and history belong to no tenant.
+    on_shared_numbers = [
         e for e in inbound_messages if e.number.shared and not (e.outbound or e.historic)
     ]
-    quoted = quoted_messages(open_to_all)
-    stored = Wamid.objects.in_bulk([each.key for each in open_to_all])
-    waiting = UnroutedMessage.objects.filter(wamid_key__in=[each.key for each in open_to_all])
+    quoted = quoted_messages(on_shared_numbers)
+    stored = Wamid.objects.in_bulk([each.key for each in on_shared_numbers])
+    waiting = UnroutedMessage.objects.filter(wamid_key__in=[each.key for each in on_shared_numbers])
     seen = {*stored, *waiting.values_list("wamid_key", flat=True)}
-    for inbound in open_to_all:
+    for inbound in on_shared_numbers:
         if inbound.key in seen:
             continue
         if original := quoted.get(inbound.key):
@@ -47,7 +47,7 @@ def receive_inbound(inbound_messages: Sequence[InboundMessage], *, now: datetime
         else:
             _store_unrouted(inbound, candidates=tenant_ids, now=now)
     store_inbound(owned, now=now)
-    # The answer must come from the number that they wrote to.
+    # The tenant's reply must come from the number that the person wrote to.
     shared_numbers.note_chosen(
         _conversations([pair for pair in owned if pair[1].number.shared]), now=now
     )
@@ -94,7 +94,7 @@ def _store_unrouted(inbound: InboundMessage, *, candidates: set[UUID], now: date
         inbound={**data, "address": [inbound.address.phone, inbound.address.user_id]},
     )
     sql.insert([unrouted], then="ON CONFLICT DO NOTHING")
-    # An opt-out covers the whole number, so it need not wait to learn whose it is.
+    # An opt-out covers the whole number, so it applies before the tenant is known.
     apply_keyword(
         tenant_id=None,
         number=inbound.number,

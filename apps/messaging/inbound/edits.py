@@ -1,7 +1,7 @@
-"""Applying a sender's edits and deletions to the messages that they name.
+"""Applies a sender's edits and deletions to the original messages.
 
-Each is stored as a message of its own, which detects repeats and keeps it until its original
-arrives. Once it is applied, lists leave it out.
+Each change is stored as a message of its own, which deduplicates it and keeps it until the original
+arrives. Lists omit a change once it is applied.
 """
 
 from collections.abc import Sequence
@@ -39,7 +39,7 @@ def edited_text(edit: Any) -> str:
 
 
 def apply_edits(arrived: Sequence[Message], *, now: datetime) -> None:
-    """Apply all that wait in these messages' conversations. Needs the system scope."""
+    """Apply pending edits and deletions from these messages' contacts. Needs the system scope."""
     waiting = Message.objects.filter(
         contact_id__in={message.contact_id for message in arrived},
         id__gte=first_id_at(now - _LONGEST_WAIT),
@@ -60,7 +60,7 @@ def apply_edits(arrived: Sequence[Message], *, now: datetime) -> None:
 
 
 def _find_targets(changes: Sequence[Message], bodies: dict[UUID, Any]) -> dict[UUID, UUID]:
-    """For each change's id, the id of the message that it names, if we have that."""
+    """Map each change's id to its original message's id, if the original is stored."""
     keys = {
         change.id: Wamid.key(change.number_id, wamid)
         for change in changes

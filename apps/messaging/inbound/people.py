@@ -1,4 +1,4 @@
-"""What Meta says about a person, and what becomes of messages when their contact changes."""
+"""Marketing preferences and identity changes from Meta, and the merging and erasing of contacts."""
 
 from collections.abc import Collection
 from datetime import datetime
@@ -60,13 +60,13 @@ def move_messages(*, tenant_id: UUID, kept_id: UUID, dropped_id: UUID) -> None:
 
 
 def erase(*, tenant_id: UUID, contact_id: UUID, keys: Collection[UUID], now: datetime) -> None:
-    """Remove what messages say of a person. Their statuses and prices stay, for the books.
+    """Remove a person's data from their messages. Statuses and prices stay, for accounting.
 
-    It is called for each contact that the person has been, and a message keeps the id of a deleted
-    one. So `keys`, which no index of messages has, serve only to find windows.
+    Called once for each contact that the person has had, since messages keep a deleted contact's
+    id. Messages have no index on `keys`, which are used only to find windows.
     """
     messages = Message.objects.filter(tenant_id=tenant_id, contact_id=contact_id)
-    # All are locked before the pool is, and after any answer about them has been recorded.
+    # Lock all messages before the pool. This also waits for any response that is being recorded.
     ids = list(messages.order_by("id").select_for_update(no_key=True).values_list("id", flat=True))
     waiting = QueueEntry.objects.filter(id__in=ids).values_list("id", flat=True)
     cancel_waiting(message_ids=list(waiting), reason=_("The recipient was erased."), now=now)
@@ -80,7 +80,7 @@ def erase(*, tenant_id: UUID, contact_id: UUID, keys: Collection[UUID], now: dat
     MessageContent.objects.filter(id__in=ids).delete()
     for model in (Attempt, Wamid, ClientReference):
         model.objects.filter(message_id__in=ids).delete()
-    # Their routes stay, as bare hashes, or another tenant on a shared number would get their reply.
+    # Routes stay (only hashes), or a reply to a shared number could reach the wrong tenant.
     Window.objects.filter(tenant_id=tenant_id, person_key__in=keys).delete()
 
 

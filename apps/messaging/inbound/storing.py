@@ -1,4 +1,4 @@
-"""Messages that Meta tells us of: received ones, and those of a number's Business app."""
+"""Stores messages from webhooks: those received, and those sent from the Business app."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -24,7 +24,7 @@ from apps.messaging.windows import ConversationKey
 from apps.whatsapp import media
 from apps.whatsapp.models import Number
 
-# Where each type of message has the words that the person saw. A button's id is the tenant's own.
+# The path of the text that the person saw, by type. Button ids are the tenant's, and not used.
 _TEXT_PATHS: dict[str, list[tuple[str, ...]]] = {
     "text": [("body",)],
     "button": [("text",)],
@@ -45,7 +45,7 @@ class InboundMessage:
     extras: dict[str, Any] = field(default_factory=dict)
     # Typed in the Business app, rather than by the person.
     outbound: bool = False
-    # From a history sync. It opens no window, obeys no keyword and is not announced.
+    # From a history sync: opens no window, triggers no keyword and emits no event.
     historic: bool = False
 
     @property
@@ -54,7 +54,7 @@ class InboundMessage:
 
     @property
     def is_customer_message(self) -> bool:
-        """The person has just written. A system message is WhatsApp's word, not theirs."""
+        """Whether the person has just written this. System messages come from WhatsApp."""
         return not (self.outbound or self.historic or self.type == "system")
 
     @property
@@ -67,7 +67,7 @@ class InboundMessage:
 
 
 def quoted_messages(inbound_messages: Sequence[InboundMessage]) -> dict[UUID, Wamid]:
-    """For each arrival's key, the message that it quotes or reacts to, if we have it."""
+    """Map each inbound message's key to the message that it quotes or reacts to, if stored."""
     keys = {
         each.key: Wamid.key(each.number.id, each.quotes) for each in inbound_messages if each.quotes
     }
@@ -76,7 +76,7 @@ def quoted_messages(inbound_messages: Sequence[InboundMessage]) -> dict[UUID, Wa
 
 
 def store_inbound(owned: Sequence[tuple[UUID, InboundMessage]], *, now: datetime) -> list[Message]:
-    """Takes pairs of a tenant's id and an arrival. One that is already stored is passed over."""
+    """Takes (tenant id, inbound message) pairs. Skips messages that are already stored."""
     pending: dict[UUID, tuple[Message, InboundMessage]] = {}
     for tenant_id, inbound in sorted(owned, key=lambda pair: pair[1].at):
         pending.setdefault(inbound.key, (_message(tenant_id, inbound, now), inbound))
@@ -129,7 +129,7 @@ def _message(tenant_id: UUID, inbound: InboundMessage, now: datetime) -> Message
         person_key=inbound.address.key,
         wamid=inbound.wamid,
         sent_at=min(inbound.at, now),
-        # Nobody is waiting for an answer to it, which a `read_at` stands for.
+        # Setting `read_at` keeps a message that needs no answer from counting as unread.
         read_at=min(inbound.at, now) if needs_no_answer and not inbound.outbound else None,
         created_at=now,
     )
@@ -178,7 +178,7 @@ def _content(message: Message, inbound: InboundMessage, quoted: Wamid | None) ->
 def _apply_customer_messages(
     inbound_messages: dict[Message, InboundMessage], people: dict[Message, Person], now: datetime
 ) -> None:
-    """A person wrote: their window opens, and a keyword counts."""
+    """Open each sender's window, and apply keywords such as STOP."""
     written_at: dict[ConversationKey, datetime] = {}
     for message, inbound in inbound_messages.items():
         at, keys = min(inbound.at, now), {*people[message].keys, *inbound.address.keys}

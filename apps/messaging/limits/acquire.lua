@@ -1,9 +1,9 @@
--- Decides a batch of tickets at once. A ticket uses up all of its limits or none of them.
--- in_postgres.py is its twin, for when Redis is down.
+-- Decides a batch of limit requests atomically. A request counts against all of its limits or none.
+-- in_postgres.py applies the same rules while Redis is down.
 --
--- KEYS[1] is the hash of what has been loaded; the job names the other keys by their position.
--- Returns for each ticket a limit and the time to wait for, or an empty string if it may leave;
--- or nothing if Redis was emptied since the job was prepared.
+-- KEYS[1] is the hash that records what has been loaded; the job refers to other keys by index.
+-- Returns, for each request, the limit that denied it and the retry time, or '' if it is allowed.
+-- Returns nil if Redis was emptied after the job was prepared.
 
 local job = cjson.decode(ARGV[1])
 local now = job.now
@@ -12,24 +12,24 @@ if redis.call('HGET', KEYS[1], 'since') ~= job.since then return false end
 local function text(number) return string.format('%.6f', number) end
 local function milliseconds_until(time) return math.max(1, math.ceil((time - now) * 1000)) end
 
--- Counters and clocks are read once, never taken to be below what PostgreSQL knows, and written
+-- Counters and rate-limit states are read once, raised to at least PostgreSQL's value, and written
 -- back at the end.
 local values, expiries = {}, {}
 local function read(key, floor)
   values[key] = values[key] or math.max(tonumber(redis.call('GET', KEYS[key]) or 0), floor)
   return values[key]
 end
-local function has_room(clear_at, interval, burst)
+local function has_capacity(clear_at, interval, burst)
   return burst - (clear_at - now) / interval + 0.01 >= 1
 end
 
-local function wait_for_reach(portfolio, person)
+local function messaging_limit_free_at(portfolio, person)
   local people, waiters, limit = KEYS[portfolio[1]], KEYS[portfolio[2]], portfolio[3]
   redis.call('ZREMRANGEBYSCORE', people, '-inf', text(now - job.reach_seconds))
   local count = redis.call('ZCARD', people)
   if count < limit or redis.call('ZSCORE', people, person) then return nil end
   if limit == 0 then return now + job.reach_seconds end
-  -- Each waiter is promised its own place, or all would wake up whenever one person drops out.
+  -- Give each waiter its own slot's expiry, or all would retry whenever one recipient expires.
   local place = redis.call('INCR', waiters) - 1
   local index = count - limit + place % limit
   local free_at = redis.call('ZRANGE', people, index, index, 'WITHSCORES')[2] + job.reach_seconds
@@ -39,12 +39,12 @@ end
 
 local function decide(number, quota, portfolio, pair_key, pair_floor, person)
   local number_clear = read(number[1], now)
-  if not has_room(number_clear, number[2], number[3]) then return 'throughput', now end
+  if not has_capacity(number_clear, number[2], number[3]) then return 'throughput', now end
   if quota and read(quota[1], quota[3]) >= quota[2] then return 'quota', quota[4] end
-  local free_at = portfolio and wait_for_reach(portfolio, person)
+  local free_at = portfolio and messaging_limit_free_at(portfolio, person)
   if free_at then return 'messaging_limit', free_at end
   local pair_clear = read(pair_key, math.max(now, pair_floor))
-  if not has_room(pair_clear, job.pair[1], job.pair[2]) then
+  if not has_capacity(pair_clear, job.pair[1], job.pair[2]) then
     return 'pair_rate', pair_clear - (job.pair[2] - 1) * job.pair[1]
   end
 
@@ -58,12 +58,12 @@ local function decide(number, quota, portfolio, pair_key, pair_floor, person)
   return '', now
 end
 
-local verdicts = {}
-for position, ticket in ipairs(job.tickets) do
-  local limit, time = decide(unpack(ticket))
-  verdicts[position] = limit == '' and '' or {limit, text(time)}
+local decisions = {}
+for position, request in ipairs(job.requests) do
+  local limit, time = decide(unpack(request))
+  decisions[position] = limit == '' and '' or {limit, text(time)}
 end
 for key, time in pairs(expiries) do
   redis.call('SET', KEYS[key], text(values[key]), 'PX', milliseconds_until(time) + 1000)
 end
-return verdicts
+return decisions

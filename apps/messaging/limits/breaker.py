@@ -11,8 +11,8 @@ from django.conf import settings
 
 from apps.core.redis import RedisDown, use_redis
 
-# Giving out the trial opens the breaker anew, so that only one caller gets it.
-_PASS = """
+# Granting a trial reopens the breaker, so that only one caller gets the trial.
+_CHECK = """
 local now, states = tonumber(ARGV[1]), {}
 for position, key in ipairs(KEYS) do
   local open_until = tonumber(redis.call('HGET', key, 'open_until'))
@@ -62,7 +62,7 @@ def pass_through(number_ids: Collection[UUID], *, now: datetime) -> dict[UUID, S
     """A number in state TRIAL may send one message, whose success closes its breaker."""
     with suppress(RedisDown), use_redis() as client:
         arguments = [now.timestamp(), settings.BREAKER_OPEN_SECONDS]
-        states = client.register_script(_PASS)(_keys(number_ids), arguments)
+        states = client.register_script(_CHECK)(_keys(number_ids), arguments)
         return {id: State(state) for id, state in zip(number_ids, states, strict=True)}
     return dict.fromkeys(number_ids, State.CLOSED)
 

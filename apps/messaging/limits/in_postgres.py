@@ -1,4 +1,4 @@
-"""The limiters while Redis is down: acquire.lua's rules, with dispatchers taking turns."""
+"""The fallback limiter while Redis is down: acquire.lua's rules, under a global lock."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -19,18 +19,18 @@ def capacity(rates: Mapping[UUID, RateLimit], *, now: datetime) -> dict[UUID, in
     }
 
 
-def knows_more() -> bool:
-    """Whether anything was decided here that Redis has not heard of."""
+def has_newer_state() -> bool:
+    """Whether this fallback has made decisions that Redis does not reflect."""
     return RateLimitState.objects.exists()
 
 
 def was_used() -> bool:
-    """`knows_more`, for the caller that will tell Redis. Says so once."""
+    """Like `has_newer_state`, but clears the state. The caller must then make Redis reload."""
     return sql.execute("DELETE FROM messaging_pace", prepare=True) > 0
 
 
 def acquire(requests: Sequence[LimitRequest], *, now: datetime) -> list[RetryAfter | None]:
-    # Held to the commit, by when the caller has counted what was admitted.
+    # The lock is held until the commit, so it also covers the caller's counting of the sends.
     take_lock("limits")
     state = _State(requests, now)
     decisions = [state.decide(request) for request in requests]

@@ -15,7 +15,7 @@ from apps.messaging.models import Quota
 
 _ACQUIRE = Path(__file__).with_name("acquire.lua").read_text()
 _RECORD_SENDS = Path(__file__).with_name("record_sends.lua").read_text()
-# One hash tag for all, since one script decides them together.
+# All keys share a Redis Cluster hash tag, since one script uses them together.
 _PREFIX = "{limits}:"
 _LOADED = _PREFIX + "loaded"
 
@@ -42,7 +42,7 @@ def count_recipients(client: Redis, portfolio_id: UUID, *, now: datetime) -> int
     return int(client.zcount(f"{_PREFIX}reach:{portfolio_id}", f"({since:.6f}", "+inf"))
 
 
-def forget_what_is_loaded(client: Redis) -> None:
+def invalidate(client: Redis) -> None:
     client.delete(_LOADED)
 
 
@@ -63,7 +63,7 @@ def acquire(
 
 
 def _load(client: Redis, portfolio_ids: Collection[UUID], *, now: datetime) -> str:
-    """Make sure that these portfolios are loaded. Returns the time from which Redis remembers."""
+    """Load these portfolios if needed. Returns the time since which Redis has had its state."""
     pipeline = client.pipeline()
     pipeline.hsetnx(_LOADED, "since", str(now.timestamp()))
     pipeline.hmget(_LOADED, ["since", *map(str, portfolio_ids)])
@@ -94,8 +94,8 @@ def _job(requests: Sequence[LimitRequest], *, since: str, now: datetime) -> tupl
         return [key(name), quota.limit, quota.sent(now), end]
 
     pair = RateLimit.of_pair()
-    forgetful = now.timestamp() - float(since) < pair.interval * pair.burst
-    debts = pairs.load_states(requests, now=now) if forgetful else {}
+    recently_reset = now.timestamp() - float(since) < pair.interval * pair.burst
+    pair_states = pairs.load_states(requests, now=now) if recently_reset else {}
     numbers = {each.number_id: each.rate for each in requests}
     number_terms = {id: [key(f"number:{id}"), *rate] for id, rate in numbers.items()}
     quotas = {each: quota_terms(each) for each in {request.quota for request in requests}}
@@ -108,13 +108,13 @@ def _job(requests: Sequence[LimitRequest], *, since: str, now: datetime) -> tupl
         "since": since,
         "pair": [*pair],
         "reach_seconds": int(recipients.SPAN.total_seconds()),
-        "tickets": [
+        "requests": [
             [
                 number_terms[request.number_id],
                 quotas[request.quota],
                 portfolios[request.portfolio] or False,
                 key(f"pair:{request.pair}"),
-                debts.get(request.pair, 0),
+                pair_states.get(request.pair, 0),
                 request.person_key.hex,
             ]
             for request in requests

@@ -1,4 +1,4 @@
-"""Asking every limit whether messages may leave, and counting those that do."""
+"""Checks messages against every limit, and counts those that are allowed."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -21,10 +21,11 @@ def capacity(rates: Mapping[UUID, RateLimit], *, now: datetime) -> dict[UUID, in
 
 
 def record_sends(rates: Iterable[tuple[UUID, RateLimit]], *, now: datetime) -> float:
-    """Takes a number's id and rate for each admitted message. Returns the seconds they must wait.
+    """Takes (number id, rate) for each allowed message. Returns the seconds to wait before sending.
 
-    If their claim was slow, the room that came free meanwhile would put more into their second
-    than the throughput allows. So they count from now, and wait if another worker used that room.
+    Capacity refills during a slow claim, which could put more sends in one second than the
+    throughput allows. So the messages are counted again from now, and wait if another worker has
+    used that capacity.
     """
     if counts := Counter(rates):
         with suppress(RedisDown), use_redis() as client:
@@ -33,28 +34,28 @@ def record_sends(rates: Iterable[tuple[UUID, RateLimit]], *, now: datetime) -> f
 
 
 def count_recipients(*, portfolio_id: UUID, now: datetime) -> int:
-    """How many people count towards a portfolio's limit. PostgreSQL has to read each of them."""
-    if not in_postgres.knows_more():
+    """How many people count towards a portfolio's limit. Prefers Redis: PostgreSQL must scan."""
+    if not in_postgres.has_newer_state():
         with suppress(RedisDown), use_redis() as client:
             return in_redis.count_recipients(client, portfolio_id, now=now)
     return recipients.count(portfolio_id=portfolio_id, now=now)
 
 
 def acquire(requests: Sequence[LimitRequest], *, now: datetime) -> list[RetryAfter | None]:
-    """For each ticket, what it must wait for. Those that need not wait are counted as sent."""
+    """For each request, a RetryAfter, or None if it is allowed. Allowed ones count as sent."""
     if not requests:
         return []
     try:
         with use_redis() as client:
             client.ping()
             if in_postgres.was_used():
-                in_redis.forget_what_is_loaded(client)
+                in_redis.invalidate(client)
             decisions = in_redis.acquire(client, requests, now=now)
     except RedisDown:
         decisions = in_postgres.acquire(requests, now=now)
-    leaving = [request for request, wait in zip(requests, decisions, strict=True) if wait is None]
-    quotas.count_sent(Counter(request.quota for request in leaving if request.quota), now=now)
+    allowed = [request for request, wait in zip(requests, decisions, strict=True) if wait is None]
+    quotas.count_sent(Counter(request.quota for request in allowed if request.quota), now=now)
     recipients.record(
-        [(each.portfolio[0], each.person_key) for each in leaving if each.portfolio], now=now
+        [(each.portfolio[0], each.person_key) for each in allowed if each.portfolio], now=now
     )
     return decisions

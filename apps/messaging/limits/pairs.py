@@ -1,4 +1,4 @@
-"""Meta's rate for one number writing to one person."""
+"""Meta's pair rate limit: messages from one number to one person."""
 
 from collections.abc import Sequence
 from datetime import datetime, timedelta
@@ -8,7 +8,7 @@ from apps.messaging.limits.requests import LimitRequest, RateLimit
 
 
 def load_states(requests: Sequence[LimitRequest], *, now: datetime) -> dict[str, float]:
-    """The limiter's state for these pairs, worked out again from their recent messages."""
+    """Rebuild the limiter's state for these pairs from their recent messages."""
     rate = RateLimit.of_pair()
     clear_at: dict[str, float] = {}
     for number_id, person_key, at in sql.rows(

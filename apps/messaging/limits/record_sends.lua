@@ -1,7 +1,7 @@
--- Counts admitted messages against their numbers' throughput once more, by when they leave.
+-- Counts allowed messages against their numbers' throughput again, at the actual time of sending.
 --
--- Each number has two KEYS: the clock of its departures, and the one that acquire.lua reads.
--- Returns how many seconds the messages must wait.
+-- Each number has two KEYS: the rate-limit state of its sends, and the state that acquire.lua
+-- reads. Returns how many seconds the messages must wait.
 
 local job = cjson.decode(ARGV[1])
 local now, wait = job.now, 0
@@ -15,12 +15,12 @@ for position, number in ipairs(job.numbers) do
   local count, interval, burst = unpack(number)
   wait = math.max(wait, read(KEYS[2 * position - 1]) - now - (burst + 0.01 - count) * interval)
 end
--- They wait together, so each number counts its own from the end of the longest wait.
+-- The whole batch waits together, so each number's sends count from the end of the longest wait.
 for position, number in ipairs(job.numbers) do
   local count, interval = unpack(number)
-  local departed, admitted = KEYS[2 * position - 1], KEYS[2 * position]
-  local clear_at = math.max(now + wait, read(departed)) + count * interval
-  write(departed, clear_at)
-  if read(admitted) < clear_at then write(admitted, clear_at) end
+  local sent_key, acquired_key = KEYS[2 * position - 1], KEYS[2 * position]
+  local clear_at = math.max(now + wait, read(sent_key)) + count * interval
+  write(sent_key, clear_at)
+  if read(acquired_key) < clear_at then write(acquired_key, clear_at) end
 end
 return string.format('%.6f', wait)

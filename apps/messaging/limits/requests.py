@@ -1,4 +1,4 @@
-"""What the limiters are asked, and what they answer."""
+"""The limiters' request and result types."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -24,9 +24,9 @@ class RetryAfter(NamedTuple):
 
 
 class RateLimit(NamedTuple):
-    """One message every `interval` seconds, and up to `burst` borrowed from later.
+    """A GCRA rate limit: one message every `interval` seconds, in bursts of up to `burst`.
 
-    Its state is a single number: the time by which what was borrowed is paid off.
+    Its state is one timestamp, `clear_at`: when the full burst is available again.
     """
 
     interval: float

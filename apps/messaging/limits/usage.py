@@ -40,8 +40,8 @@ class QuotaUse:
 class NumberUse:
     number: Number
     messaging_limit: int | None
-    # None without a limit, when nothing is counted, and on a shared number, where the count
-    # would tell of other tenants.
+    # None if there is no limit, since nothing is counted then. Also None on a shared number, where
+    # the count would reveal other tenants' activity.
     reached: int | None
     breaker_open: bool
     pause_advice: str
@@ -74,7 +74,7 @@ def number_use(*, tenant_id: UUID, now: datetime) -> list[NumberUse]:
 
 
 def pause_advice(number: Number) -> str:
-    """On a shared number, the cause is the platform's business."""
+    """Tenants are not told why a shared number is paused."""
     if number.paused_for is None:
         return ""
     if number.shared:

@@ -82,7 +82,7 @@ class Backoff(Model):
 class SendBlock(Model):
     """Meta refuses a WABA's messages to a country, or those of one template."""
 
-    # It binds from this many refusals on: a stray one must not cut off a whole country.
+    # The block applies from this many failures on, so that one stray error cannot block a country.
     MIN_FAILURES = 5
 
     waba_id = models.UUIDField()
@@ -98,7 +98,7 @@ class SendBlock(Model):
 
 
 class RateLimitState(Model):
-    """A rate limiter's state while Redis is down: the time by which its debt is paid off."""
+    """A rate limit's GCRA state while Redis is down. See `RateLimit`."""
 
     key = models.TextField(unique=True)
     clear_at = models.FloatField()

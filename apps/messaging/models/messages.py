@@ -16,7 +16,7 @@ from apps.whatsapp.models import Number
 
 
 class Message(TimestampedModel):
-    """What the books need to know of a message. What it says, and to whom, is its content."""
+    """A message's status and billing data. Its body and address are in MessageContent."""
 
     access = Access.TENANT
     partitioned = True
@@ -24,7 +24,7 @@ class Message(TimestampedModel):
     tenant = models.ForeignKey(
         Tenant, verbose_name=_("tenant"), on_delete=models.PROTECT, related_name="+", db_index=False
     )
-    # Empty only on a message that was blocked for want of one.
+    # Null only if the message was blocked before a number was chosen.
     number = models.ForeignKey(
         Number,
         verbose_name=_("number"),
@@ -33,7 +33,7 @@ class Message(TimestampedModel):
         related_name="+",
         db_index=False,
     )
-    # The tenant left the choice among the shared numbers to us, so it may be made again.
+    # The tenant let us choose among the shared numbers, so failover may choose again.
     any_sender = models.BooleanField(default=False)
     direction = models.CharField(_("direction"), max_length=8, choices=Direction)
     source = models.CharField(_("source"), max_length=8, choices=Source)
@@ -47,7 +47,7 @@ class Message(TimestampedModel):
     person_key = models.UUIDField(null=True)
     template_id = models.UUIDField(null=True)
     campaign_id = models.UUIDField(null=True)
-    # For an edit or a deletion: the message that it was applied to. Lists then leave it out.
+    # For an edit or a deletion: the message that it was applied to. Lists omit rows that have it.
     applied_to = models.UUIDField(null=True)
     country = models.CharField(max_length=2, blank=True)
     market = models.CharField(_("market"), max_length=100, blank=True)
@@ -67,7 +67,7 @@ class Message(TimestampedModel):
     price_basis = models.JSONField(null=True)
     # Empty until the message is charged; each correction adds one.
     price_revision = models.SmallIntegerField(null=True)
-    # Meta's `pricing`, and how much the status that brought it is trusted.
+    # Meta's `pricing`, and the rank of the status that carried it. A higher rank wins.
     pricing_type = models.CharField(_("pricing type"), max_length=64, blank=True)
     pricing_category = models.CharField(max_length=64, blank=True)
     pricing_rank = models.SmallIntegerField(default=0)
@@ -76,7 +76,7 @@ class Message(TimestampedModel):
     expires_at = models.DateTimeField(null=True)
     retry_at = models.DateTimeField(_("retry at"), null=True)
     ttl_seconds = models.IntegerField(default=0)
-    # When the reconciler looks at it, unless something happens first.
+    # When `apply_timeouts` handles the message, unless its status changes first.
     review_at = models.DateTimeField(null=True)
     accepted_at = models.DateTimeField(null=True)
     sent_at = models.DateTimeField(_("sent at"), null=True)
@@ -91,7 +91,7 @@ class Message(TimestampedModel):
         indexes = [
             models.Index(fields=["tenant", "id"], name="message_by_tenant"),
             models.Index(fields=["contact_id", "id"], name="message_by_contact"),
-            # A filter that few messages pass must not read all the others to find that out.
+            # Partial indexes, so that filtering by a rare value does not scan all messages.
             models.Index(
                 fields=["tenant", "status", "id"],
                 condition=~Q(status__in=[status.value for status in DELIVERED]),
@@ -127,12 +127,12 @@ class Message(TimestampedModel):
 
     @property
     def written_at(self) -> datetime:
-        """When it left us or its sender's phone. One that has not left has its creation time."""
+        """When Meta accepted the message or its sender sent it. Until then, its creation time."""
         return self.accepted_at or self.sent_at or self.created_at
 
     @property
     def chargeable(self) -> bool:
-        """Reactions, and what came in or was typed in the Business app, never cost anything."""
+        """Reactions, inbound messages and Business app messages are always free."""
         return self.source != Source.WEBHOOK and self.type != "reaction"
 
     @property
@@ -142,7 +142,7 @@ class Message(TimestampedModel):
 
 
 class MessageContent(Model):
-    """Shares its message's id, and goes before it does. `contents.Content` describes `data`."""
+    """Has its message's id, and is deleted before it. `contents.Content` describes `data`."""
 
     access = Access.TENANT
     partitioned = True
@@ -152,7 +152,7 @@ class MessageContent(Model):
 
 
 class Attempt(Model):
-    """One request to Meta and its answer. The id tells when it left."""
+    """One request to Meta and its response. The id encodes when the request was sent."""
 
     access = Access.TENANT
     partitioned = True
@@ -161,13 +161,13 @@ class Attempt(Model):
     message_id = models.UUIDField(db_index=True)
     position = models.IntegerField()
     duration_ms = models.IntegerField()
-    # Empty when no answer came; `response` then says why.
+    # Null if no response came; `response` then gives the reason.
     http_status = models.SmallIntegerField(null=True)
     response = EncryptedField()
 
 
 class Wamid(Model):
-    """Finds a message by Meta's id for it, which no index over partitions could keep unique."""
+    """Maps Meta's id to a message. The partitioned message table cannot keep wamids unique."""
 
     access = Access.TENANT
 

@@ -33,7 +33,7 @@ class Route(Model):
     number_id = models.UUIDField()
     person_key = models.UUIDField()
     chosen_at = models.DateTimeField()
-    # When a message last left for Meta. Only that entitles the tenant to replies.
+    # When a message was last sent to Meta. Replies are routed by this, not by `chosen_at`.
     wrote_at = models.DateTimeField(null=True)
 
     class Meta:
@@ -45,7 +45,7 @@ class Route(Model):
 
 
 class UnroutedMessage(TimestampedModel):
-    """A message to a shared number that waits for staff to say whose it is."""
+    """A message to a shared number that waits for staff to assign it to a tenant."""
 
     number = models.ForeignKey(
         Number, verbose_name=_("number"), on_delete=models.CASCADE, related_name="+"

@@ -28,8 +28,8 @@ class QueueEntry(Model):
                 condition=Q(due_at__isnull=False),
                 name="queue_by_lane",
             ),
-            # Every row meets the condition, but only a query that names a person implies it. Once
-            # the statistics have seen the queue empty, reading any index whole looks free.
+            # The condition is always true, but limits the index to queries that filter by person.
+            # Otherwise, with statistics from an empty queue, the planner may scan it whole.
             models.Index(
                 fields=["person_key", "tenant_id", "priority", "ready_at", "id"],
                 condition=Q(person_key__isnull=False),

@@ -1,4 +1,4 @@
-"""Moving messages in the queue. Whoever calls these holds the messages' row locks."""
+"""Adds, removes and reschedules queue entries. Callers must hold the messages' row locks."""
 
 from collections.abc import Collection, Mapping
 from datetime import datetime
@@ -46,10 +46,10 @@ def dequeue(message_ids: Collection[UUID]) -> None:
 def retry_now(
     *, column: str, ids: Collection[UUID], codes: Collection[str] = (), now: datetime
 ) -> None:
-    """Have throttled messages tried again now, because what they wait for may have changed.
+    """Make throttled messages due now, because the limit that they wait for may have changed.
 
-    `column` is `tenant_id`, `number_id` or `person_key`. With `codes`, only those that wait for
-    one of these reasons are moved. No lock is needed: a row that is in use is passed over.
+    `column` is `tenant_id`, `number_id` or `person_key`. With `codes`, only messages with one of
+    these error codes are affected. The caller needs no lock: locked rows are skipped.
     """
     moved = sql.execute(
         f"""
@@ -59,7 +59,7 @@ def retry_now(
             WHERE entry.{column} = ANY(%(ids)s::uuid[]) AND due_at > %(now)s
               AND due_at = message.retry_at AND (%(any)s OR error_code = ANY(%(codes)s::text[]))
             FOR UPDATE OF entry SKIP LOCKED)
-        """,
+        """,  # noqa: S608
         {"ids": sql.array(ids), "codes": list(codes), "any": not codes, "now": now},
     )
     if moved:

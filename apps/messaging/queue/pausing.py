@@ -1,7 +1,7 @@
-"""A campaign's messages in the queue: counting them, and holding them back while it is paused.
+"""Counting, pausing and resuming a campaign's queued messages.
 
-A parked entry is due at infinity, so the dispatcher passes it over and it holds up no later message
-to the same person. Nothing here waits for a lock: a row that is in use is left for the next call.
+A paused entry is due at infinity, so the dispatcher skips it and it blocks no later message to the
+same person. Nothing here waits for a lock: a locked row is left for the next call.
 """
 
 from collections import Counter, defaultdict
@@ -22,31 +22,31 @@ FROM messaging_queueentry AS entry, LATERAL (
     WHERE id = entry.id OFFSET 0) AS message
 WHERE entry.tenant_id = %(tenant_id)s AND priority = {Priority.LOW.value}
   AND campaign_id = ANY(%(ids)s::uuid[])
-"""
+"""  # noqa: S608
 
 _COUNT = f"SELECT campaign_id, status, due_at = 'infinity', count(*) {_ENTRIES} GROUP BY 1, 2, 3"
 
 _PAUSE = f"""
 UPDATE messaging_queueentry SET due_at = 'infinity' WHERE id = ANY(ARRAY(
     SELECT entry.id {_ENTRIES} AND due_at < 'infinity' FOR UPDATE OF entry SKIP LOCKED))
-"""
+"""  # noqa: S608
 
-# The limit that throttled a message may have been raised meanwhile, so it is asked again.
+# A throttled message becomes due at once, since its limit may have been raised during the pause.
 _RESUME = f"""
-UPDATE messaging_queueentry SET due_at = parked.due_at FROM (
+UPDATE messaging_queueentry SET due_at = paused.due_at FROM (
     SELECT entry.id,
         CASE status WHEN 'throttled' THEN ready_at ELSE coalesce(retry_at, ready_at) END AS due_at
-    {_ENTRIES} AND entry.due_at = 'infinity' FOR UPDATE OF entry SKIP LOCKED) AS parked
-WHERE messaging_queueentry.id = parked.id
-"""
+    {_ENTRIES} AND entry.due_at = 'infinity' FOR UPDATE OF entry SKIP LOCKED) AS paused
+WHERE messaging_queueentry.id = paused.id
+"""  # noqa: S608
 
 
 def count_in_queue(*, tenant_id: UUID, campaign_ids: Collection[UUID]) -> dict[UUID, Counter[str]]:
-    """For each campaign, by status. `PAUSED` says how many of those are parked."""
+    """Counts by campaign and status. The extra key `PAUSED` counts the paused ones among them."""
     counts: dict[UUID, Counter[str]] = defaultdict(Counter)
     found = sql.rows(_COUNT, _parameters(tenant_id, campaign_ids)) if campaign_ids else []
-    for campaign_id, status, parked, count in found:
-        counts[campaign_id].update({status: count, PAUSED: count if parked else 0})
+    for campaign_id, status, paused, count in found:
+        counts[campaign_id].update({status: count, PAUSED: count if paused else 0})
     return counts
 
 
@@ -70,7 +70,7 @@ def resume_queue(*, tenant_id: UUID, campaign_id: UUID) -> None:
 def lock_waiting(
     *, tenant_id: UUID, campaign_id: UUID, limit: int, other_than: str = ""
 ) -> list[UUID]:
-    """Some of its messages that have not left, leaving out those of the category `other_than`."""
+    """Lock up to `limit` of a campaign's waiting messages, except in category `other_than`."""
     waiting = Message.objects.filter(
         tenant_id=tenant_id, campaign_id=campaign_id, status__in=WAITING
     ).exclude(category=other_than)

@@ -1,7 +1,7 @@
-"""Learning who a recipient is from Meta's answers and statuses.
+"""Learns recipients' aliases from Meta's responses and statuses.
 
-Meta may know a person by another number than the one dialled, and also by a user id. Their replies
-and opt-outs come from those, so each must lead to the contact that was written to.
+Meta may know a person by another number than the one dialled, and also by a user id. Replies and
+opt-outs come from those aliases, so each must resolve to the contact that was written to.
 """
 
 from collections import defaultdict
@@ -19,7 +19,7 @@ from apps.messaging.windows import ConversationKey
 
 
 class Recipient(NamedTuple):
-    """Whom Meta says that a message from this number went to."""
+    """A message's recipient, as Meta reports it."""
 
     message_id: UUID
     number_id: UUID
@@ -28,16 +28,16 @@ class Recipient(NamedTuple):
 
 # One index probe for each message and each key. A message without a contact was erased.
 _FIND = """
-SELECT said.place, message.tenant_id, message.person_key, message.shared, EXISTS (
-    SELECT FROM unnest(said.keys) AS sought WHERE message.contact_id IS DISTINCT FROM (
+SELECT reported.place, message.tenant_id, message.person_key, message.shared, EXISTS (
+    SELECT FROM unnest(reported.keys) AS sought WHERE message.contact_id IS DISTINCT FROM (
         SELECT contact_id FROM contacts_identity
         WHERE tenant_id = message.tenant_id AND key = sought))
-FROM json_to_recordset(%s) AS said(place int, id uuid, number_id uuid, keys uuid[]),
+FROM json_to_recordset(%s) AS reported(place int, id uuid, number_id uuid, keys uuid[]),
 LATERAL (
     SELECT tenant_id, contact_id, person_key,
-        (SELECT tenant_id IS NULL FROM whatsapp_number WHERE id = said.number_id) AS shared
+        (SELECT tenant_id IS NULL FROM whatsapp_number WHERE id = reported.number_id) AS shared
     FROM messaging_message
-    WHERE id = said.id AND number_id = said.number_id AND direction = 'outbound'
+    WHERE id = reported.id AND number_id = reported.number_id AND direction = 'outbound'
         AND contact_id IS NOT NULL
     LIMIT 1
 ) AS message
@@ -46,11 +46,11 @@ LATERAL (
 
 def learn_aliases(recipients: Iterable[Recipient], *, now: datetime) -> None:
     """Needs the system scope. Call it before locking messages: contacts are locked first."""
-    if not (said := list({each for each in recipients if each.address.keys})):
+    if not (reported := list({each for each in recipients if each.address.keys})):
         return
     records = [
         {"place": place, "id": id, "number_id": number_id, "keys": address.keys}
-        for place, (id, number_id, address) in enumerate(said)
+        for place, (id, number_id, address) in enumerate(reported)
     ]
     new: dict[UUID, list[tuple[UUID, Address]]] = defaultdict(list)
     conversations: dict[ConversationKey, set[UUID]] = defaultdict(set)
@@ -58,7 +58,7 @@ def learn_aliases(recipients: Iterable[Recipient], *, now: datetime) -> None:
     for place, tenant_id, dialled, is_shared, is_new in sql.rows(
         _FIND, [sql.records(records)], prepare=True
     ):
-        _, number_id, address = said[place]
+        _, number_id, address = reported[place]
         conversation = ConversationKey(tenant_id, number_id, dialled)
         if is_new:
             new[tenant_id].append((dialled, address))

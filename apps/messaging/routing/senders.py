@@ -17,7 +17,7 @@ usable_numbers = PreparedQuery(lambda: numbers_of(argument("tenant_id")))
 
 
 def numbers_for(sender: str, numbers: list[Number]) -> list[Number]:
-    """What a request's `from` leaves to choose from: one number, or the shared ones."""
+    """The candidates for a request's `from`: one number, or all the shared ones."""
     if sender:
         if not (named := [number for number in numbers if number.meta_id == sender]):
             problem = _("Is not the phone_number_id of one of your connected numbers.")
@@ -35,7 +35,7 @@ def numbers_for(sender: str, numbers: list[Number]) -> list[Number]:
 
 
 class TemplateLookup:
-    """A tenant's templates of some names, on all its WABAs."""
+    """A tenant's templates with the given names, on all its WABAs."""
 
     def __init__(self, *, tenant_id: UUID, names: Collection[str]) -> None:
         self._found = defer_templates(tenant_id=tenant_id, names=names) if names else iter(())
@@ -68,7 +68,7 @@ class TemplateLookup:
 def template_unavailable(status: str, *, name: str, language: str) -> ServiceError:
     problem = _(
         "The template “%(name)s” (%(language)s) is %(status)s, and only an approved one can be "
-        "sent. Use another, or mend this one."
+        "sent. Use another, or fix this one."
     )
     words = {"name": name, "language": language, "status": str(status).lower()}
     return ServiceError(problem % words, code="template_unavailable")

@@ -1,4 +1,4 @@
-"""Shared numbers: which one a tenant writes from, and whose a reply is.
+"""Shared numbers: which one a tenant sends from, and which tenant gets a reply.
 
 Both depend on what other tenants do, so they are worked out in the system scope. Nothing about
 another tenant leaves this module.
@@ -25,7 +25,7 @@ _LOAD_CACHE_SECONDS = 5
 
 
 class SharedChoice:
-    """Chooses shared numbers for one tenant's batch. `save` makes the choices stick."""
+    """Chooses shared numbers for one tenant's batch. `save` stores the choices as routes."""
 
     def __init__(
         self, *, tenant_id: UUID, person_keys: Collection[UUID], now: datetime, several: bool = True
@@ -35,7 +35,7 @@ class SharedChoice:
         self._others: dict[UUID, set[UUID]] = defaultdict(set)
         self._added: dict[UUID, int] = defaultdict(int)
         self._loads: dict[UUID, tuple[int, int]] = {}
-        # Two first messages to one person must not choose two numbers, if there are `several`.
+        # Keeps concurrent first messages to a person on one number, if there are `several`.
         take_lock(f"shared-choice:{tenant_id}", shared=not several)
         with system_scope():
             for route in Route.objects.filter(person_key__in=person_keys).order_by("chosen_at"):
@@ -66,7 +66,7 @@ class SharedChoice:
         if any(conversation.person_key in self._saved for conversation in new):
             note_chosen(new, now=self._now)
         else:
-            # Updating a route that another batch has just made would make its claim wait for us.
+            # Updating a route that another batch just created would block that batch's claim.
             sql.insert(_routes(new, chosen_at=self._now), then="ON CONFLICT DO NOTHING")
 
     def _drawbacks(self, number: Number, person_key: UUID) -> tuple[bool, bool, int, float]:
@@ -88,7 +88,7 @@ def note_chosen(conversations: Collection[ConversationKey], *, now: datetime) ->
 
 
 def follow(*, number_id: UUID, old_keys: Collection[UUID], new_keys: Collection[UUID]) -> None:
-    """A person has a new identity, under which their replies must reach the same tenants."""
+    """Copy a person's routes to their new identity, so that replies reach the same tenants."""
     routes = Route.objects.filter(number_id=number_id, person_key__in=old_keys)
     kept = list(routes.values("tenant_id", "number_id", "chosen_at", "wrote_at"))
     copies = [Route(person_key=key, **route) for route in kept for key in new_keys]
@@ -96,7 +96,7 @@ def follow(*, number_id: UUID, old_keys: Collection[UUID], new_keys: Collection[
 
 
 def copy_routes(aliases: Mapping[ConversationKey, Collection[UUID]]) -> None:
-    """Let replies from these aliases reach each tenant that has a route to the chat's person."""
+    """Copy every tenant's route for each person to their aliases, so that replies are routed."""
     wanted = {
         (conversation.number_id, conversation.person_key): keys
         for conversation, keys in aliases.items()
@@ -135,7 +135,7 @@ def _recent(now: datetime) -> datetime:
 
 
 def _routes(conversations: Collection[ConversationKey], **times: datetime) -> list[Route]:
-    """In the order in which they are locked."""
+    """Sorted, to keep a fixed lock order."""
     return [
         Route.build(**conversation._asdict(), **times)
         for conversation in sorted(set(conversations))

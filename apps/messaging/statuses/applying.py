@@ -18,7 +18,7 @@ from apps.messaging.models.enums import AWAITING_RESPONSE, IN_PROGRESS, WAITING
 from apps.messaging.routing.aliases import Recipient, learn_aliases
 from apps.messaging.transitions.locked import LockedMessages
 
-# Should two statuses disagree about `pricing`, the higher rank is believed.
+# If two statuses disagree about `pricing`, the higher rank wins.
 _PRICING_RANKS = {"sent": 1, "played": 2, "read": 3, "delivered": 4}
 KNOWN_STATUSES = (*_PRICING_RANKS, "failed")
 
@@ -42,7 +42,7 @@ class StatusReport:
 
 class MatchResult(Enum):
     APPLIED = auto()
-    UNMATCHED = auto()  # perhaps only for now: the send's own response may still be on its way
+    UNMATCHED = auto()  # perhaps only for now: the send's response may not be recorded yet
     MISMATCH = auto()  # it names a message that this number, or this attempt, never sent
 
 
@@ -110,10 +110,10 @@ def _apply(
     proves_delivery = (
         report.status in ("delivered", "read", "played") and message.type != "reaction"
     )
-    # Of an attempt that has been given up for another, only its arrival still matters.
+    # For a superseded attempt, only proof of delivery matters.
     if not proves_delivery and (not current or message.status in WAITING):
         return
-    # Meta's clock counts whole seconds, and is not ours.
+    # Clamp the time: Meta's clock has whole seconds, and may differ from ours.
     earliest = message.sent_at or message.accepted_at or message.created_at
     at = max(earliest, min(report.at, locked.now))
     # A wamid has the phone number encoded in it, so an erased message gets none.
@@ -146,17 +146,17 @@ def _fail(
         code = str(report.error.code) if report.error else "undelivered"
         locked.end(message, Status.FAILED, code=code, reason=reason)
     elif message.error_code == "unconfirmed" and report.error:
-        # Its hold is gone, so it cannot be tried again; but now the cause is known.
+        # The hold was released, so the message cannot be retried. Just record the cause.
         message.error_code, message.error_message = str(report.error.code), report.error.reason
 
 
 def _take_pricing(report: StatusReport, message: Message) -> bool:
-    """Keep the most trusted `pricing` seen so far. Returns whether that changed its meaning."""
+    """Keep the highest-ranked `pricing` so far. Returns whether its type or category changed."""
     rank = _PRICING_RANKS.get(report.status)
     if report.pricing is None or rank is None:
         return False
     known = Pricing(message.pricing_type, message.pricing_category)
-    # Between equal ranks the alphabet decides, which puts the free types first.
+    # Ties are broken alphabetically, which puts the free types first.
     if (-rank, report.pricing) >= (-message.pricing_rank, known):
         return False
     message.pricing_rank = rank

@@ -1,4 +1,4 @@
-"""The reconciler: ends what has waited too long for Meta, so that no hold stays for ever."""
+"""Times out messages that have waited too long, so that no hold stays for ever."""
 
 import logging
 from collections import Counter
@@ -19,18 +19,18 @@ from apps.messaging.transitions.locked import LockedMessages
 logger = logging.getLogger("apps.messaging.settling.reconciling")
 
 _BATCH = 500
-_AFTER_A_FAULT = timedelta(minutes=5)
+_RETRY_AFTER_ERROR = timedelta(minutes=5)
 
 
 def apply_timeouts(*, now: datetime) -> Counter[str]:
-    """Returns how many messages met each fate. Call it outside any scope: batches commit alone."""
-    review, put_off = partial(_review_batch, now=now), partial(_postpone, now=now)
+    """Returns a count per outcome. Call it outside any scope: each batch commits alone."""
+    review, postpone = partial(_review_batch, now=now), partial(_postpone, now=now)
     overdue = Message.objects.filter(review_at__lte=now).order_by("review_at")
     done: Counter[str] = Counter()
     while True:
         with system_scope():
             ids = list(overdue.values_list("id", flat=True)[:_BATCH])
-        done.update(bisect_failures(review, ids, on_error=put_off))
+        done.update(bisect_failures(review, ids, on_error=postpone))
         if len(ids) < _BATCH:
             return done
 
@@ -38,7 +38,7 @@ def apply_timeouts(*, now: datetime) -> Counter[str]:
 @system_scope()
 def _review_batch(ids: Sequence[UUID], *, now: datetime) -> list[str]:
     locked = LockedMessages(ids, now=now)
-    # A status may have come before the lock was had.
+    # A status may have arrived before the lock was taken.
     due = [each for each in locked.messages.values() if each.review_at and each.review_at <= now]
     results = [_review(message, locked) for message in due]
     locked.save()
@@ -47,9 +47,9 @@ def _review_batch(ids: Sequence[UUID], *, now: datetime) -> list[str]:
 
 @system_scope()
 def _postpone(id: UUID, error: Exception, *, now: datetime) -> str:
-    """It keeps its status and its hold, and goes to the back."""
+    """Review the message again later. It keeps its status and its hold."""
     logger.error("A message could not be reviewed.", exc_info=error, extra={"message_id": id})
-    Message.objects.filter(id=id, review_at__lte=now).update(review_at=now + _AFTER_A_FAULT)
+    Message.objects.filter(id=id, review_at__lte=now).update(review_at=now + _RETRY_AFTER_ERROR)
     return "put_off"
 
 

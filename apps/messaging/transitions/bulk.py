@@ -1,6 +1,6 @@
-"""The dispatcher's routine changes of status, each as one UPDATE for a batch of locked messages.
+"""The dispatcher's routine status changes, each as one UPDATE for a batch of locked messages.
 
-They move no money and emit no event, so they skip loading the messages as `LockedMessages` does.
+They move no money and emit no event, so unlike `LockedMessages` they do not load the messages.
 """
 
 from collections.abc import Collection, Sequence
@@ -34,7 +34,7 @@ UPDATE messaging_message
 SET status = 'sending', attempts = attempts + 1, review_at = %(review_at)s, retry_at = NULL,
     error_code = '', error_message = ''
 WHERE id = ANY(%(ids)s::uuid[]) AND status IN {sql_sources_of(Status.SENDING)}
-"""
+"""  # noqa: S608
 
 # A message that waits for throughput stays due, and so keeps its place in the queue.
 _MARK_THROTTLED = f"""
@@ -48,7 +48,7 @@ UPDATE messaging_message AS message
 SET status = 'throttled', retry_at = until, error_code = code, error_message = reason FROM new
 WHERE message.id = new.id AND message.id = ANY(%(ids)s::uuid[])
   AND status IN {sql_sources_of(Status.THROTTLED)}
-"""
+"""  # noqa: S608
 
 # If a status webhook has been applied first, the status that it set stays.
 _MARK_ACCEPTED = f"""
@@ -63,7 +63,7 @@ SET wamid = CASE WHEN delivered_at IS NULL AND contact_id IS NOT NULL
 FROM json_to_recordset(%s) AS new(id uuid, attempt int, wamid text, at timestamptz)
 WHERE message.id = new.id AND message.id = ANY(%s::uuid[]) AND attempts = new.attempt
 RETURNING message.id, status
-"""
+"""  # noqa: S608
 
 
 def mark_sending(message_ids: Collection[UUID], *, review_at: datetime) -> None:

@@ -11,7 +11,7 @@ from apps.messaging.transitions.locked import LockedMessages
 
 
 def cancel_waiting(*, message_ids: Collection[UUID], reason: str, now: datetime) -> list[Message]:
-    """Cancel those that have not left yet, and release their holds. Returns all, as they stand."""
+    """Cancel the waiting messages and release their holds. Returns all, cancelled or not."""
     locked = LockedMessages(message_ids, now=now)
     for message in locked.messages.values():
         if message.status in WAITING:

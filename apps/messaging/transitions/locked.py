@@ -44,17 +44,17 @@ class LockedMessages:
     def wait(
         self, message: Message, *, until: datetime, status: Status, code: str, reason: str
     ) -> None:
-        """Put it back in the queue. Only for a message that Meta certainly does not have."""
+        """Requeue the message. Use this only if Meta certainly does not have it."""
         self._move(message, status)
         message.error_code, message.error_message = code, reason
         message.retry_at, message.review_at = until, message.expires_at
-        # What Meta said of the failed attempt must not date or price the next one.
+        # The failed attempt's times and pricing must not carry over to the next attempt.
         message.accepted_at = message.sent_at = None
         message.pricing_type, message.pricing_category, message.pricing_rank = "", "", 0
         self._due[message] = until
 
     def mark_unknown(self, message: Message) -> None:
-        """Meta may have it. Sending again could reach the person twice, so the hold just stays."""
+        """Meta may have the message. A retry could duplicate it, so it waits and keeps its hold."""
         self._move(message, Status.UNKNOWN, review_in=settings.UNKNOWN_TIMEOUT_SECONDS)
 
     def mark_sent(self, message: Message, *, at: datetime) -> None:
@@ -83,7 +83,7 @@ class LockedMessages:
         self._events.append((message, status))
 
     def charge(self, message: Message) -> None:
-        """Charge it by its `pricing` as it stands at `save`, or correct an earlier charge."""
+        """At `save`, charge the message by its latest `pricing`, or correct an earlier charge."""
         message.review_at = None
         self._to_charge[message.id] = message
 

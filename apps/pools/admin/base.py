@@ -1,4 +1,4 @@
-"""What the finance console's screens share: no direct edits, and forms that ask twice."""
+"""Base classes for the finance console: read-only admins, and forms with a confirmation step."""
 
 import hashlib
 from collections.abc import Callable
@@ -41,15 +41,15 @@ def money_column(name: str, label: StrOrPromise, **options: Any) -> Any:
 def console_action(
     *, unless: Callable[[Any], StrOrPromise] | None = None, **options: Any
 ) -> Callable[[Callable[..., Any]], Any]:
-    """unfold's `action` for a `BooksAdmin`. A form that is sent twice does its work once.
+    """Unfold's `action` for a `FinanceAdmin`. A form that is submitted twice takes effect once.
 
-    `unless` says why a row's state rules the action out, or returns "". Its button is then hidden,
-    and somebody who had the form open is given that reason.
+    `unless` returns why a row's state rules the action out, or "". Given a reason, the button is
+    hidden, and a user who already had the form open is shown the reason.
     """
 
     def decorate(method: Callable[..., Any]) -> Any:
         @wraps(method)
-        def guarded(admin: BooksAdmin, request: HttpRequest, **arguments: Any) -> Any:
+        def guarded(admin: FinanceAdmin, request: HttpRequest, **arguments: Any) -> Any:
             def view(request: HttpRequest) -> Any:
                 if unless and (reason := unless(row := admin.find(request, **arguments))):
                     admin.message_user(request, reason, messages.WARNING)
@@ -80,7 +80,7 @@ class ReasonForm(ConsoleForm):
     reason = forms.CharField(max_length=500, help_text="The tenant can read it.")
 
 
-class BooksAdmin(ReadOnlyAdmin):
+class FinanceAdmin(ReadOnlyAdmin):
     """Rows that only services write."""
 
     # A method, because unfold checks a permission's dotted name against the database at start-up.
@@ -120,10 +120,10 @@ class BooksAdmin(ReadOnlyAdmin):
         initial: dict[str, Any] | None = None,
         cautions: Callable[[dict[str, Any]], list[str]] | None = None,
     ) -> HttpResponse:
-        """Ask for a service's arguments, show what it would do to the pool, then do it.
+        """Show a form for a service's arguments, preview the effect on the pool, then call it.
 
-        `cautions` gives warnings about those arguments. If they have changed since the preview,
-        the preview is shown again.
+        `cautions` returns warnings about the arguments. If the warnings have changed since the
+        preview, the preview is shown again.
         """
         bound = form(request.POST if request.method == "POST" else None, initial=initial)
         page = {"title": title, "form": bound, "back": self.url_of(about)}
@@ -133,7 +133,7 @@ class BooksAdmin(ReadOnlyAdmin):
             call = partial(service, actor=Actor.of(request.user), now=now, **arguments)
             notes = cautions(arguments) if cautions else []
             digest = hashlib.sha256(repr(notes).encode()).hexdigest()
-            # None for a request that no preview made. It gets the warnings afterwards.
+            # None if the request skipped the preview. The warnings are then shown afterwards.
             seen = request.POST.get("notes_digest")
             with refusals_on(bound):
                 if "confirmed" in request.POST and (not notes or seen in (None, digest)):
@@ -142,7 +142,7 @@ class BooksAdmin(ReadOnlyAdmin):
                     for note in notes if seen is None else []:
                         self.message_user(request, note, messages.WARNING)
                     return redirect(self.url_of(about))
-                preview = {"table": _rehearse(call, tenant_id), "notes": notes}
+                preview = {"table": _dry_run(call, tenant_id), "notes": notes}
                 return self.ask(
                     request, **page, **preview, notes_digest=digest, warning=warning, final=True
                 )
@@ -169,8 +169,8 @@ class AuditedAdmin(ConsoleAdmin):
         record(action=action, actor=Actor.of(request.user), tenant_id=None, **values, **changed)
 
 
-def _rehearse(call: Callable[[], object], tenant_id: UUID) -> Table:
-    """Really make the change and undo it, so that the preview cannot differ from the act."""
+def _dry_run(call: Callable[[], object], tenant_id: UUID) -> Table:
+    """Dry run: make the change and roll it back, so that the preview matches the real result."""
     before = Pool.objects.get(pk=tenant_id)
     with transaction.atomic():
         call()

@@ -7,7 +7,7 @@ from django.utils.translation import gettext_lazy as _
 from apps.pools.admin.base import (
     MOVE_MONEY,
     AuditedAdmin,
-    BooksAdmin,
+    FinanceAdmin,
     ReasonForm,
     console_action,
     money_column,
@@ -33,7 +33,7 @@ def _not_scheduled(contract: Contract) -> str:
 
 
 @admin.register(Contract)
-class ContractAdmin(BooksAdmin):
+class ContractAdmin(FinanceAdmin):
     list_display = [
         "reference",
         "tenant",
@@ -76,7 +76,7 @@ class ContractAdmin(BooksAdmin):
 
 
 @admin.register(Cycle)
-class CycleAdmin(BooksAdmin):
+class CycleAdmin(FinanceAdmin):
     list_display = ["tenant", "number", "started_at", "ended_at", "opening", "closing", "due"]
     list_select_related = ["tenant"]
     search_fields = ["tenant__name"]

@@ -15,7 +15,7 @@ from apps.core.templatetags.formats import exact
 from apps.ledger.filters import search_entries
 from apps.ledger.models import Account, Entry
 from apps.pools import refunds
-from apps.pools.admin.base import MOVE_MONEY, BooksAdmin, ReasonForm, console_action, money_column
+from apps.pools.admin.base import MOVE_MONEY, FinanceAdmin, ReasonForm, console_action, money_column
 
 
 class ShortfallFilter(admin.SimpleListFilter):
@@ -36,7 +36,7 @@ def _not_refundable(entry: Entry) -> StrOrPromise:
 
 
 @admin.register(Entry)
-class EntryAdmin(BooksAdmin):
+class EntryAdmin(FinanceAdmin):
     list_display = [
         *("booked", "tenant", "kind", "source", "destination"),
         *("amount_", "waba", "reference"),

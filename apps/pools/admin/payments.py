@@ -6,7 +6,7 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
 
 from apps.pools import top_up_requests
-from apps.pools.admin.base import MOVE_MONEY, BooksAdmin, ReasonForm, console_action, money_column
+from apps.pools.admin.base import MOVE_MONEY, FinanceAdmin, ReasonForm, console_action, money_column
 from apps.pools.admin.forms import ConfirmationForm
 from apps.pools.duplicates import reference_warnings
 from apps.pools.funding import amount_credited
@@ -28,7 +28,7 @@ def _cautions(asked: TopUpRequest, given: dict[str, Any]) -> list[str]:
 
 
 @admin.register(TopUpRequest)
-class TopUpRequestAdmin(BooksAdmin):
+class TopUpRequestAdmin(FinanceAdmin):
     list_display = ["tenant", "asked", "state", "note", "created_at"]
     list_filter = ["status"]
     list_select_related = ["tenant"]
@@ -85,7 +85,7 @@ class TopUpRequestAdmin(BooksAdmin):
 
 
 @admin.register(Deduction)
-class DeductionAdmin(BooksAdmin):
+class DeductionAdmin(FinanceAdmin):
     list_display = fields = ["code", "tenant", "amount_", "free", "reason", "created_at"]
     list_filter = ["free"]
     list_select_related = ["tenant"]

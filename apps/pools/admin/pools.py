@@ -16,7 +16,7 @@ from apps.core.templatetags.formats import money
 from apps.ledger.models import Kind
 from apps.pools import alerts, contracts, funding, terms
 from apps.pools.admin import forms
-from apps.pools.admin.base import MOVE_MONEY, BooksAdmin, console_action, money_column
+from apps.pools.admin.base import MOVE_MONEY, FinanceAdmin, console_action, money_column
 from apps.pools.calendar import day_of
 from apps.pools.duplicates import reference_warnings
 from apps.pools.models import Pool, TopUpRequest
@@ -44,7 +44,7 @@ class StateFilter(admin.SimpleListFilter):
 
 
 @admin.register(Pool)
-class PoolAdmin(BooksAdmin):
+class PoolAdmin(FinanceAdmin):
     list_display = ["tenant", "state", "balance_", "held_", "available_", "owed", "limit"]
     list_filter = [StateFilter]
     list_select_related = ["tenant"]

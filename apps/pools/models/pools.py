@@ -33,8 +33,8 @@ class Pool(TenantModel):
     cycle_started_on = models.DateField("cycle began")
     cycle_started_at = models.DateTimeField()
     opening_balance = MoneyField(default=ZERO)
-    # The day decides, so that no change of time zone can end a cycle twice. The moment is that
-    # day's first in `time_zone`, which follows the tenant's.
+    # The date is authoritative, so that a change of time zone cannot end a cycle twice.
+    # `cycle_ends_at` is the start of that date in `time_zone`, which follows the tenant's.
     cycle_ends_on = models.DateField("next cycle begins")
     cycle_ends_at = models.DateTimeField(db_index=True)
     time_zone = models.CharField(max_length=64)
@@ -43,12 +43,12 @@ class Pool(TenantModel):
         default=ZERO, help_text="The balance at the cycle's start or after the last top-up."
     )
     low_balance_percent = models.PositiveSmallIntegerField()
-    # The kinds of alert now raised, so that a charge that crosses no line costs no query.
+    # The kinds of alert now raised, so that a charge that crosses no threshold needs no query.
     alerts = ArrayField(models.CharField(max_length=32), default=list, blank=True)
 
     class Meta:
         permissions = [("move_money", "Can top up, adjust, refund and set a pool's terms")]
-        # None compares use with the limit or with holds: finance may lower a limit at any time.
+        # No constraint compares use with the limit or holds: finance may lower a limit at any time.
         constraints = [
             models.CheckConstraint(
                 condition=Q(**{f"{name}__gte": 0}), name=f"pool_{name}_not_negative"

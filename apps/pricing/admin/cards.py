@@ -14,7 +14,7 @@ from unfold.widgets import UnfoldAdminFileFieldWidget
 
 from apps.core.forms import refusals_on
 from apps.core.templatetags.formats import money
-from apps.pools.admin.base import BooksAdmin, ConsoleForm, Table, console_action
+from apps.pools.admin.base import ConsoleForm, FinanceAdmin, Table, console_action
 from apps.pools.forms import DayField
 from apps.pricing import cards, sheets
 from apps.pricing.categories import Category
@@ -42,7 +42,7 @@ def _unless_status(wanted: str, card: RateCard) -> str:
 
 
 @admin.register(RateCard)
-class RateCardAdmin(BooksAdmin):
+class RateCardAdmin(FinanceAdmin):
     list_display = ["__str__", "state", "source", "created_at"]
     list_filter = ["status"]
     ordering = ["-effective_on", "-id"]

@@ -62,7 +62,7 @@ class Snapshot(TenantModel, TimestampedModel):
     day = models.DateField()
     percent = models.DecimalField(max_digits=10, decimal_places=6)
     flat = MoneyField()
-    # [market, category, first message, discount], counting from the snapshot's own first message.
+    # Rows of [market, category, first message, discount]. Message 1 is the snapshot's first.
     tiers = models.JSONField(default=list)
 
     def __str__(self) -> str:

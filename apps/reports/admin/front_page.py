@@ -24,7 +24,7 @@ _POOLS_SHOWN = 10
 
 def front_page(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
     context = site.front_page(request, context)
-    if request.user.has_perm("reports.view_takings"):
+    if request.user.has_perm("reports.view_dailyrevenue"):
         months = finance.recent_months(now=timezone.now(), count=_MONTHS)
         context |= {
             "title": _("Finance"),

@@ -12,7 +12,7 @@ from unfold.decorators import display
 from apps.core.forms import refusals_on
 from apps.core.templatetags.formats import words
 from apps.core.workers import enqueue_on_commit
-from apps.pools.admin.base import BooksAdmin, ConsoleForm, console_action, money_column
+from apps.pools.admin.base import ConsoleForm, FinanceAdmin, console_action, money_column
 from apps.reports.models import Difference, Reconciliation
 from apps.reports.reconciliation.differences import explain_difference
 from apps.tenants.admin.columns import status_column
@@ -33,7 +33,7 @@ def _not_open(difference: Difference) -> str:
 
 
 @admin.register(Difference)
-class DifferenceAdmin(BooksAdmin):
+class DifferenceAdmin(FinanceAdmin):
     list_display = [
         *("day", "account", "market", "category_"),
         *("our_volume", "meta_volume", "our_cost_", "meta_cost_", "state"),
@@ -83,7 +83,7 @@ class DifferenceAdmin(BooksAdmin):
 
 
 @admin.register(Reconciliation)
-class ReconciliationAdmin(BooksAdmin):
+class ReconciliationAdmin(FinanceAdmin):
     list_display = ["created_at", "result", "wabas", "differences", "unanswered_count"]
     list_filter = ["created_at"]
     actions_list = ["run_now"]

@@ -4,14 +4,14 @@ from django.template.loader import render_to_string
 from django.utils.translation import gettext_lazy as _
 from unfold.decorators import action, display
 
-from apps.pools.admin.base import BooksAdmin, money_column
+from apps.pools.admin.base import FinanceAdmin, money_column
 from apps.reports.models import Statement
 from apps.reports.statement_pdf import headings, statement_file, table_of
 from apps.reports.statements import period_of
 
 
 @admin.register(Statement)
-class StatementAdmin(BooksAdmin):
+class StatementAdmin(FinanceAdmin):
     list_display = ["number", "company", "period", "opening_", "closing_", "due"]
     list_filter = ["created_at"]
     search_fields = ["=number", "company"]

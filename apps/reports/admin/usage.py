@@ -12,7 +12,7 @@ from django_stubs_ext import StrOrPromise
 from unfold.decorators import action, display
 
 from apps.core.templatetags.formats import money, number
-from apps.pools.admin.base import BooksAdmin, ConsoleForm
+from apps.pools.admin.base import ConsoleForm, FinanceAdmin
 from apps.reports.forms import PeriodForm
 from apps.reports.models import TenantUsage
 from apps.reports.usage.reports import REPORTS
@@ -32,7 +32,7 @@ def _spent(path: str, label: StrOrPromise, show: Any = money) -> Any:
 
 
 @admin.register(TenantUsage)
-class TenantUsageAdmin(BooksAdmin):
+class TenantUsageAdmin(FinanceAdmin):
     list_display = ["name", "today", "month", "delivered", "projected"]
     fields = ["name", "time_zone", "today", "month", "delivered", "projected"]
     search_fields = ["name", "=id"]

@@ -26,7 +26,7 @@ class Reconciliation(TimestampedModel):
 
     @property
     def outcome(self) -> tuple[str, str]:
-        """A status and its words. It is "agree" only if all was compared and nothing was found."""
+        """A status and its label. "agree" means that all WABAs were compared and nothing found."""
         findings = []
         if self.faults:
             findings.append(_("Faults: %d") % len(self.faults))

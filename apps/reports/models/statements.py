@@ -35,7 +35,7 @@ class Line:
     allowance: Decimal = ZERO
     top_up: Decimal = ZERO
     postpaid: Decimal = ZERO
-    # Given back to the allowance of an earlier cycle. It is in no bucket, and not in the total.
+    # Refunded to an earlier cycle's allowance. It is in no bucket, and not in the total.
     lapsed: Decimal = ZERO
 
     @property
@@ -48,7 +48,7 @@ class Line:
 
 
 class Statement(TenantModel, TimestampedModel):
-    """The account of one closed cycle. It keeps a copy of all that it shows."""
+    """The statement of one closed cycle. It stores its own copy of the figures that it shows."""
 
     append_only = True
 
@@ -65,7 +65,7 @@ class Statement(TenantModel, TimestampedModel):
     closing_balance = MoneyField()
     postpaid_due = MoneyField()
     carried_over = MoneyField(help_text="The top-up that a contract's renewal brought in.")
-    # {kind: {bucket: change}}. What lapsed as it was given back is under "plans".
+    # {kind: {bucket: change}}. Refunds to an allowance that had lapsed are under "plans".
     changes = models.JSONField()
 
     class Meta:

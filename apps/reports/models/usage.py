@@ -1,4 +1,4 @@
-"""Roll-ups of messages. A message counts when it was delivered or, failing that, submitted."""
+"""Roll-ups of messages, dated by time of delivery or, if undelivered, of submission."""
 
 from django.db import models
 from django.utils.translation import gettext_lazy as _
@@ -28,7 +28,7 @@ class Counters(Model):
     charged = MoneyField()
     meta_cost = MoneyField()
 
-    # Its messages lie between these ids, which tells a report what part of their index to read.
+    # The id range of the row's messages, which bounds a report's index scan.
     first_id = models.UUIDField()
     last_id = models.UUIDField()
 
@@ -38,7 +38,7 @@ class Counters(Model):
 
 
 class UsageDelta(Counters):
-    """What one transaction changed. Rows are only added, so no two transactions wait for one."""
+    """One transaction's change to the counters. Writers only insert, so they never contend."""
 
     # Every time zone's day begins on a quarter of an hour, so a writer need not know the zone.
     quarter_hour = models.DateTimeField()
@@ -48,7 +48,7 @@ class UsageDelta(Counters):
 
 
 class Usage(Counters):
-    """The folded deltas of one day, in the zone of the tenant's `UsageTimeZone`."""
+    """The compacted deltas of one day, in the zone of the tenant's `UsageTimeZone`."""
 
     day = models.DateField()
 
@@ -63,7 +63,7 @@ class Usage(Counters):
 
 
 class DailyRevenue(Model):
-    """The folded deltas of all tenants on one UTC day."""
+    """The compacted deltas of all tenants on one UTC day."""
 
     day = models.DateField(unique=True)
     delivered = models.BigIntegerField()
@@ -77,7 +77,7 @@ class DailyRevenue(Model):
 
 
 class UsageTimeZone(Model):
-    """Where the days of a tenant's usage begin. It has the tenant's id. Without one: in UTC."""
+    """The time zone of a tenant's daily roll-ups, keyed by the tenant's id. UTC if absent."""
 
     access = Access.TENANT
     tenant_column = "id"

@@ -1,4 +1,4 @@
-"""Finding and keeping the differences between the two sides. Nothing here moves money."""
+"""Finding and storing differences between our counts and Meta's. Nothing here moves money."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -51,7 +51,7 @@ def compare(*, waba: Waba, days: Sequence[date], ours: Counts, metas: Counts) ->
 
 
 def explain_difference(*, id: UUID, explanation: str, actor: audit.Actor) -> None:
-    """Finance knows its cause. It opens again if its figures change."""
+    """Record finance's explanation. The difference reopens if its figures change."""
     still_open = Difference.objects.filter(id=id, status=Status.OPEN)
     if not still_open.update(status=Status.EXPLAINED, explanation=explanation):
         raise Conflict(_("This difference is no longer open."))
@@ -88,8 +88,8 @@ def _disagreements(
             yield cell, {**volumes, "our_cost": our_cost, "meta_cost": meta_cost}
 
 
-def _by_market(side: Counts, markets: Mapping[str, str]) -> Counts:
+def _by_market(counts: Counts, markets: Mapping[str, str]) -> Counts:
     merged: Counts = defaultdict(Count)
-    for cell, count in side.items():
+    for cell, count in counts.items():
         merged[cell._replace(place=markets[cell.place])].add(count.volume, count.cost)
     return merged

@@ -46,7 +46,7 @@ def reconcile(*, now: datetime, include_today: bool = False) -> Reconciliation:
             differences=differences.open_differences(),
             unanswered=unanswered,
         )
-        _tell_finance(run)
+        _alert_finance(run)
     return run
 
 
@@ -78,7 +78,7 @@ def _compare_all(
     return unanswered
 
 
-def _tell_finance(run: Reconciliation) -> None:
+def _alert_finance(run: Reconciliation) -> None:
     findings = [
         ("reconciliation.faults", len(run.faults), _("The books do not agree")),
         (differences.ALERT, run.differences, _("Meta's figures differ from ours")),

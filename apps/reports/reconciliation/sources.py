@@ -1,4 +1,4 @@
-"""The two accounts of what a WABA delivered: ours, from the messages, and Meta's."""
+"""The two counts of a WABA's deliveries: ours from the messages, and Meta's from analytics."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -21,7 +21,7 @@ from apps.whatsapp.models import Waba
 
 _DAY = timedelta(days=1)
 
-# Where the tenant pays Meta, the platform's cost is nothing, and Meta's rate is in the basis.
+# If the tenant pays Meta directly, `meta_cost` is zero, so Meta's rate comes from `price_basis`.
 _DELIVERED = """
 SELECT span.waba_id, day, country, pricing_category, category,
     CASE WHEN tenant_pays_meta THEN price_basis::text END, count(*), sum(meta_cost)
@@ -55,7 +55,7 @@ Counts = defaultdict[Cell, Count]
 
 def our_counts(days: Mapping[Waba, Sequence[date]]) -> defaultdict[UUID, Counts]:
     """By WABA, in one pass over the recent messages. Needs the system scope."""
-    sides: defaultdict[UUID, Counts] = defaultdict(lambda: defaultdict(Count))
+    by_waba: defaultdict[UUID, Counts] = defaultdict(lambda: defaultdict(Count))
     spans = [
         {
             "waba_id": waba.id,
@@ -67,15 +67,15 @@ def our_counts(days: Mapping[Waba, Sequence[date]]) -> defaultdict[UUID, Counts]
         for day in wanted
     ]
     if not spans:
-        return sides
-    # A tenant's calendar may be up to two days behind its WABA's.
+        return by_waba
+    # A tenant's local date may be up to two days behind its WABA's.
     first_id = first_id_since(since=min(wanted[0] for wanted in days.values()) - 2 * _DAY)
     rows = sql.rows(_DELIVERED, [sql.records(spans), first_id]) if first_id else []
     for waba_id, day, country, reported, own, basis, volume, cost in rows:
         cell = Cell(day, country, billed_category(reported, own).lower())
         rate = basis and PriceInputs.from_basis(orjson.loads(basis)).net_rate
-        sides[waba_id][cell].add(volume, rate * volume if basis else cost)
-    return sides
+        by_waba[waba_id][cell].add(volume, rate * volume if basis else cost)
+    return by_waba
 
 
 def meta_counts(waba: Waba, days: Sequence[date]) -> Counts:
@@ -85,14 +85,14 @@ def meta_counts(waba: Waba, days: Sequence[date]) -> Counts:
         start=start_of(days[0], waba.time_zone),
         end=start_of(days[-1] + _DAY, waba.time_zone),
     )
-    side: Counts = defaultdict(Count)
+    counts: Counts = defaultdict(Count)
     for point in points:
         if point.start is None:
             continue
-        # Its middle falls on the right day even if Meta's midnight is not quite ours.
+        # The interval's midpoint is on the right day even if Meta's midnight differs from ours.
         day = day_of(point.start + ((point.end or point.start) - point.start) / 2, waba.time_zone)
         if day in days:
             cell = Cell(day, point.country, point.category.lower().replace("-", "_"))
             usable = point.cost is not None and abs(point.cost) <= MAX_AMOUNT
-            side[cell].add(point.volume, point.cost if usable else None)
-    return side
+            counts[cell].add(point.volume, point.cost if usable else None)
+    return counts

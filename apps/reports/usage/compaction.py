@@ -1,4 +1,4 @@
-"""The only writer of the folded roll-ups. Folds and recounts take their own scope."""
+"""The only writer of the compacted roll-ups. Compactions and recounts open their own scope."""
 
 from uuid import UUID
 
@@ -31,13 +31,13 @@ def compact_deltas() -> int:
             take_lock(_LOCK)
             [(count,)] = sql.rows(
                 f"""
-                WITH folded AS (
+                WITH compacted AS (
                     DELETE FROM reports_usagedelta WHERE id = ANY(ARRAY(
                         SELECT id FROM reports_usagedelta LIMIT %s)) RETURNING *
-                ), usage AS ({_add_usage("TABLE folded")}),
-                takings AS ({_add_revenue("TABLE folded")})
-                SELECT count(*) FROM folded
-                """,
+                ), usage AS ({_add_usage("TABLE compacted")}),
+                revenue AS ({_add_revenue("TABLE compacted")})
+                SELECT count(*) FROM compacted
+                """,  # noqa: S608
                 [BATCH_SIZE],
             )
         total += count
@@ -45,7 +45,7 @@ def compact_deltas() -> int:
 
 
 def follow_time_zones() -> int:
-    """Cut the days anew for each tenant that has changed its time zone. Returns how many had."""
+    """Recount the daily usage of tenants that changed time zone. Returns how many did."""
     with system_scope():
         moved = list(UsageTimeZone.objects.filter(outdated=True).values_list("id", flat=True))
     for tenant_id in moved:
@@ -59,12 +59,12 @@ def recount_all() -> None:
     take_lock(_LOCK)
     Usage.objects.all().delete()
     DailyRevenue.objects.all().delete()
-    # One statement, so that the deltas which go are those of the very messages counted.
+    # One statement, so that the deleted deltas are exactly those of the messages counted.
     sql.execute(
         f"""
         WITH dropped AS (DELETE FROM reports_usagedelta),
-        takings AS ({_add_revenue(FROM_MESSAGES)}) {_add_usage(FROM_MESSAGES)}
-        """
+        revenue AS ({_add_revenue(FROM_MESSAGES)}) {_add_usage(FROM_MESSAGES)}
+        """  # noqa: S608
     )
 
 
@@ -80,23 +80,23 @@ def note_time_zone_change(*, tenant: Tenant) -> None:
 @system_scope()
 def _recount_tenant(tenant_id: UUID) -> None:
     take_lock(_LOCK)
-    calendar = UsageTimeZone.objects.filter(id=tenant_id)
-    # First, for its lock: a change of zone has either committed by now, or outdates it again.
-    calendar.update(outdated=False)
-    calendar.update(time_zone=_known_zone(Tenant.objects.get(id=tenant_id).time_zone))
+    usage_zone = UsageTimeZone.objects.filter(id=tenant_id)
+    # Lock the row first: a change of zone has either committed by now, or sets `outdated` again.
+    usage_zone.update(outdated=False)
+    usage_zone.update(time_zone=_known_zone(Tenant.objects.get(id=tenant_id).time_zone))
     Usage.objects.filter(tenant_id=tenant_id).delete()
     sql.execute(
         f"""
-        WITH folded AS (DELETE FROM reports_usagedelta WHERE tenant_id = %(id)s RETURNING *),
-        takings AS ({_add_revenue("TABLE folded")})
+        WITH compacted AS (DELETE FROM reports_usagedelta WHERE tenant_id = %(id)s RETURNING *),
+        revenue AS ({_add_revenue("TABLE compacted")})
         {_add_usage(f"{FROM_MESSAGES} AND tenant_id = %(id)s")}
-        """,
+        """,  # noqa: S608
         {"id": tenant_id},
     )
 
 
 def _known_zone(time_zone: str) -> str:
-    """PostgreSQL's list of zones may be older than Python's, and must not stop every fold."""
+    """The zone, or UTC if PostgreSQL does not know it: an unknown zone would stop compaction."""
     sql.raise_errors_now()
     try:
         with transaction.atomic():
@@ -115,7 +115,7 @@ def _add_usage(deltas: str) -> str:
     ON CONFLICT ON CONSTRAINT one_usage_row DO UPDATE SET {added},
         first_id = least(old.first_id, excluded.first_id),
         last_id = greatest(old.last_id, excluded.last_id)
-    """
+    """  # noqa: S608
 
 
 def _add_revenue(deltas: str) -> str:
@@ -126,4 +126,4 @@ def _add_revenue(deltas: str) -> str:
     FROM ({deltas}) AS delta GROUP BY day
     ON CONFLICT (day) DO UPDATE SET delivered = old.delivered + excluded.delivered,
         charged = old.charged + excluded.charged, meta_cost = old.meta_cost + excluded.meta_cost
-    """
+    """  # noqa: S608

@@ -54,7 +54,7 @@ ID_RANGE = """
     max(last_id::text COLLATE "C")::uuid AS last_id
 """
 
-# Each message as the delta that would have brought it from nothing to what it is.
+# Each message as one delta, from zero to its current state.
 FROM_MESSAGES = """
 SELECT tenant_id, number_id, campaign_id, market,
     replace(coalesce(nullif(pricing_category, ''), category), '-', '_') AS category,
@@ -73,12 +73,12 @@ WHERE (direction = 'inbound' OR source <> 'webhook' AND type <> 'reaction')
 
 
 def by_day(deltas: str) -> str:
-    """SQL for the rows of a query shaped like the deltas, shaped like the folded usage."""
+    """SQL that turns a query with `UsageDelta`'s columns into one with `Usage`'s, ungrouped."""
     return f"""
     SELECT {DIMENSIONS}, {COUNTERS}, first_id, last_id,
-        (quarter_hour AT TIME ZONE coalesce(calendar.time_zone, 'UTC'))::date AS day
-    FROM ({deltas}) AS delta LEFT JOIN reports_calendar AS calendar ON calendar.id = tenant_id
-    """
+        (quarter_hour AT TIME ZONE coalesce(usage_zone.time_zone, 'UTC'))::date AS day
+    FROM ({deltas}) AS delta LEFT JOIN reports_calendar AS usage_zone ON usage_zone.id = tenant_id
+    """  # noqa: S608
 
 
 def billed_category(pricing_category: str, own_category: str) -> str:
@@ -86,7 +86,7 @@ def billed_category(pricing_category: str, own_category: str) -> str:
 
 
 def record(steps: Iterable[tuple[Message | None, Message]]) -> None:
-    """Append what these messages changed, each given as it was and as it is. One insert at most."""
+    """Append the usage deltas for these (before, after) messages. One insert at most."""
     deltas: dict[Key, list[tuple[UUID, int, Stats]]] = {}
     for before, message in steps:
         if not (message.chargeable or message.direction == Direction.INBOUND):

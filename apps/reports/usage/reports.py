@@ -49,7 +49,7 @@ class Report(ABC):
 
     @abstractmethod
     def find(self) -> QuerySet[Any]:
-        """What the rows are made from."""
+        """The queryset from which the report's rows are made."""
 
     @abstractmethod
     def _describe(self, found: Sequence[Any]) -> Iterator[Row]: ...
@@ -202,5 +202,5 @@ def allowed_selection(tenant: Tenant, selection: Selection) -> Selection:
 
 
 def _numbers_of(waba_id: str) -> list[UUID]:
-    """Joined instead, they would have the planner sort all of the tenant's messages."""
+    """A separate query, because a join makes the planner sort all of the tenant's messages."""
     return list(Number.objects.filter(waba__meta_id=waba_id).values_list("id", flat=True))

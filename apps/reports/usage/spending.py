@@ -46,7 +46,7 @@ class Spending(NamedTuple):
 
 @replica_scope()
 def spending_of(tenants: Sequence[Tenant], *, now: datetime) -> dict[UUID, Spending]:
-    """Each tenant's, by its own calendar. One query."""
+    """Each tenant's spending, by days in its own time zone. One query."""
     earliest = (now.astimezone(UTC) - timedelta(days=1)).date().replace(day=1)
     found = totals(
         tenant_ids=[tenant.id for tenant in tenants],
@@ -81,7 +81,7 @@ def _spending(found: Mapping[tuple[Any, ...], Stats], zone: str, now: datetime) 
     first = today.replace(day=1)
     month = _period(found, since=first)
     start, end = start_of(first, zone), start_of(next_cycle_day(after=first, cycle_day=1), zone)
-    # The first minutes of a month say nothing of its pace, so they count as a whole day.
+    # The first minutes of a month are too few to extrapolate from, so count at least one day.
     elapsed = max(int((now - start).total_seconds()), _DAY_SECONDS)
     scale = Decimal((end - start).total_seconds()) / elapsed
     projection = Amount(round(month.delivered * scale), round_money(month.cost * scale))
@@ -97,5 +97,5 @@ def _period(found: Mapping[tuple[Any, ...], Stats], *, since: date) -> Period:
 
 
 def roughly(estimate: Decimal) -> Decimal:
-    """Six places would pretend to a precision that a projection does not have."""
+    """Round a projection for display: six places would be false precision."""
     return round(estimate, 2 if estimate >= 1 else 4)

@@ -1,4 +1,4 @@
-"""Reading the roll-ups: the folded days and the deltas still waiting, in one statement."""
+"""Reading the roll-ups: the compacted days plus the pending deltas, in one statement."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable
@@ -19,7 +19,7 @@ Totals = dict[tuple[Any, ...], Stats]
 ALL_USAGE = f"""
 SELECT {DIMENSIONS}, {COUNTERS}, first_id, last_id, day FROM reports_usage
 UNION ALL {by_day("TABLE reports_usagedelta")}
-"""
+"""  # noqa: S608
 
 ALL_REVENUE = """
 SELECT day, delivered, charged, meta_cost FROM reports_takings UNION ALL
@@ -63,7 +63,7 @@ def totals(
 ) -> Totals:
     groups = ", ".join(by)
     source, params = _selected(tenant_ids, selection)
-    rows = sql.rows(f"SELECT {groups}, {_SUMS} FROM {source} GROUP BY {groups}", params)
+    rows = sql.rows(f"SELECT {groups}, {_SUMS} FROM {source} GROUP BY {groups}", params)  # noqa: S608
     width = len(Stats._fields)
     return {row[:-width]: Stats(*row[-width:]) for row in rows if any(row[-width:])}
 
@@ -79,13 +79,13 @@ def regroup(found: Totals, *, position: int) -> defaultdict[Any, Stats]:
 def id_range(*, tenant_id: UUID, selection: Selection) -> tuple[UUID, UUID] | None:
     """Ids between which all the selected messages lie, or None if there can be none."""
     source, params = _selected([tenant_id], selection)
-    [(first, last)] = sql.rows(f"SELECT {ID_RANGE} FROM {source}", params)
+    [(first, last)] = sql.rows(f"SELECT {ID_RANGE} FROM {source}", params)  # noqa: S608
     return (first, last) if first else None
 
 
 def first_id_since(*, since: date) -> UUID | None:
     """No message of any tenant that was delivered from this day on has a lower id."""
-    query = f"SELECT {ID_RANGE} FROM ({ALL_USAGE}) AS usage WHERE day >= %s"
+    query = f"SELECT {ID_RANGE} FROM ({ALL_USAGE}) AS usage WHERE day >= %s"  # noqa: S608
     return sql.rows(query, [since])[0][0]
 
 
@@ -99,8 +99,8 @@ def revenue_by_day(*, since: date) -> dict[date, Stats]:
     rows = sql.rows(
         f"""
         SELECT day, sum(delivered)::bigint, sum(charged), sum(meta_cost)
-        FROM ({ALL_REVENUE}) AS takings WHERE day >= %s GROUP BY day
-        """,
+        FROM ({ALL_REVENUE}) AS revenue WHERE day >= %s GROUP BY day
+        """,  # noqa: S608
         [since],
     )
     return {

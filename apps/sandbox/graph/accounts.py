@@ -8,7 +8,7 @@ from apps.sandbox.errors import GraphError
 from apps.sandbox.graph.call import Call
 from apps.sandbox.model import Json, Number, Person, Waba, new_id, new_wamid
 
-# Meta reports a time zone as an id of its own. One that is not here is reported by name.
+# Meta's ids for time zones. A zone that is not listed here is reported by name.
 TIMEZONE_IDS = {
     "America/Los_Angeles": "1",
     "America/Denver": "2",
@@ -30,7 +30,7 @@ NUMBER_FIELDS = (
     "platform_type",
     "throughput",
 )
-# The one chat and contact that every WhatsApp Business app holds.
+# The sample contact that every WhatsApp Business app sync returns.
 APP_CONTACT_PHONE = "+447700900456"
 APP_CONTACT_NAME = "Sam Sample"
 

@@ -92,7 +92,7 @@ class Graph:
         return await endpoint(call, node)
 
     async def _send(self, call: Call, number_id: str) -> web.StreamResponse:
-        # Kept as a string: orjson's own bytes hold on to a buffer of kilobytes each.
+        # Stored as a string, because each bytes object from orjson retains a buffer of kilobytes.
         send = Send(time.time(), number_id, orjson.dumps(call.params.data, default=str).decode())
         self.world.sends.append(send)
         try:
@@ -106,7 +106,7 @@ class Graph:
             raise
 
     def _node(self, call: Call, node_id: str) -> Any:
-        """The object with this id, if the call's token reaches it."""
+        """The object with this id, if the call's token has access to it."""
         world, token = self.world, call.token()
         if owned := (
             world.numbers.get(node_id) or world.templates.get(node_id) or world.media.get(node_id)

@@ -1,4 +1,4 @@
-"""Where allauth asks how this installation behaves."""
+"""allauth adapters for accounts and two-factor authentication."""
 
 import base64
 import logging
@@ -26,7 +26,7 @@ from apps.tenants.models import User
 logger = logging.getLogger(__name__)
 
 MAX_PASSWORD_LENGTH = 256
-# A server that fails or refuses, and an address that is well-formed but cannot be encoded.
+# OSError: the mail server failed or refused. ValueError: the address cannot be encoded.
 MAIL_ERRORS = (OSError, ValueError)
 
 
@@ -48,7 +48,7 @@ class AccountAdapter(DefaultAccountAdapter):
         return super().clean_password(password, user)
 
     def confirm_email(self, request: HttpRequest, email_address: EmailAddress) -> bool:
-        # allauth looks only at verified addresses, but an unverified account holds its own too.
+        # allauth checks only verified addresses, but an unverified user's email is unique too.
         if User.objects.filter(email=email_address.email).exclude(id=email_address.user_id):
             self.add_message(request, messages.ERROR, message=_("Another account has this email."))
             return False
@@ -65,13 +65,13 @@ class AccountAdapter(DefaultAccountAdapter):
             super().send_mail(template_prefix, email, context | links)
         except MAIL_ERRORS as error:
             logger.error("%s could not be emailed: %s", template_prefix, type(error).__name__)
-            # Only notices of a finished change have a timestamp. Nobody is waiting for one.
+            # Only notifications of a completed change have a timestamp. They may fail silently.
             if "timestamp" not in context:
                 # Raised so that allauth does not go on to say that it has sent the email.
                 raise ImmediateHttpResponse(self._report_unsent(email)) from error
 
     def _report_unsent(self, email: str) -> HttpResponse:
-        """The answer is the same whether or not the address has an account."""
+        """Report the failure without revealing whether the address has an account."""
         request = self.request
         # allauth would otherwise skip the next attempt, taking this email as sent.
         ratelimit.clear(request, action="confirm_email", key=email.lower())
@@ -93,7 +93,7 @@ class AccountAdapter(DefaultAccountAdapter):
         return HttpResponseRedirect(page)
 
     def _get_login_attempts_cache_key(self, request: HttpRequest, **credentials: Any) -> str:
-        # allauth's includes the Host header, so each way to write that would get five more tries.
+        # allauth's key includes the Host header, so each spelling of it would get five more tries.
         return credentials.get("email", credentials.get("username", "")).lower()
 
 

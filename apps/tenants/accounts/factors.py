@@ -1,4 +1,4 @@
-"""Second factors, as staff and key rotation handle them."""
+"""Resetting and re-encrypting users' second factors."""
 
 import base64
 
@@ -23,7 +23,7 @@ def reset_factors(*, user: User, actor: audit.Actor) -> None:
 
 @transaction.atomic
 def reencrypt_factors() -> int:
-    """Move secrets to the active key. They lie inside allauth's JSON, not in encrypted fields."""
+    """Re-encrypt with the active key. These secrets are in allauth's JSON, not our own fields."""
     adapter, count = get_adapter(), 0
     for factor in Authenticator.objects.select_for_update():
         name = "secret" if factor.type == Authenticator.Type.TOTP else "seed"

@@ -16,7 +16,7 @@ class NewCompanyForm(forms.Form):
     time_zone = forms.CharField(required=False, widget=forms.HiddenInput({"data-time-zone": ""}))
 
     def found(self, user: User) -> Tenant:
-        # The browser fills in the zone, so one that we do not know is not the user's mistake.
+        # The browser supplies the zone, so an unknown one falls back to UTC without an error.
         zone = self.cleaned_data["time_zone"]
         return companies.found_company(
             user=user,

@@ -1,4 +1,4 @@
-"""Tokens for apps. All are signed, so nothing in the database can be presented as one."""
+"""Tokens for client apps. All are signed, so no value from the database works as a token."""
 
 from typing import Any
 

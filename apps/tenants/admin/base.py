@@ -11,7 +11,7 @@ from apps.tenants.submissions import once_per_form
 
 
 class ConsoleAdmin(ModelAdmin):
-    """Its add form adds once, and its change form saves only what its user changed."""
+    """Ignores a resubmitted add form, and saves only the fields that the user changed."""
 
     change_form_before_template = "admin/form_id.html"
 
@@ -20,7 +20,7 @@ class ConsoleAdmin(ModelAdmin):
         return form if obj is None else type(form.__name__, (EditForm, form), {})
 
     def get_search_results(self, request: HttpRequest, rows: QuerySet, words: str) -> Any:
-        """Also by a row's id or its company's, whole or as short as pages show it."""
+        """Also search by the row's id or its tenant's id, in full or in short form."""
         found, duplicates = super().get_search_results(request, rows, words)
         ids = Q()
         for field in self.opts.concrete_fields:
@@ -35,7 +35,7 @@ class ConsoleAdmin(ModelAdmin):
 
 
 class ReadOnlyAdmin(ConsoleAdmin):
-    """Rows that only services write. Staff act on them through actions that need "act"."""
+    """For rows that only services write. Custom actions use the "act" permission."""
 
     ordering = ["-id"]
     list_per_page = 50

@@ -12,7 +12,7 @@ def status_column(
 ) -> Callable[[Callable[..., tuple[str, Any]]], Any]:
     """Shows a method's (status, text) as a badge, in a list and on a row's own page.
 
-    unfold's `display(label=...)` works only in lists, and only for a status that has a tone.
+    unfold's `display(label=...)` works only in lists, and only for a status that has a colour.
     """
 
     def decorate(method: Callable[..., tuple[str, Any]]) -> Any:

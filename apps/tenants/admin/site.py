@@ -10,7 +10,7 @@ from django_celery_beat.models import PeriodicTask
 
 from apps.tenants.admin.base import ReadOnlyAdmin
 
-# An app that is named nowhere falls under the last heading.
+# Unlisted apps go in the last section.
 _SECTIONS = [
     (_("Tenants"), ["tenants", "auth"]),
     (_("Money"), ["pools", "ledger", "reports"]),

@@ -69,7 +69,7 @@ class TenantAdmin(ConsoleAdmin):
             obj.id = opening.open_tenant(
                 actor=actor, name=obj.name, plan=obj.plan, time_zone=obj.time_zone
             ).id
-        # The form has already changed `obj`, so it cannot tell what is new.
+        # Reload: the form has already modified `obj`, which would hide what changed.
         tenant = Tenant.objects.get(id=obj.id)
         companies.change_company(tenant=tenant, actor=actor, **fields)
         if owner:

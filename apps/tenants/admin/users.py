@@ -25,7 +25,7 @@ admin.site.unregister([EmailAddress, Authenticator, UserSession, Group])
 
 
 class SuperusersChange(ConsoleAdmin):
-    """Whoever may edit users or groups could give themselves anything."""
+    """Only superusers may edit users and groups, since that can grant any permission."""
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return self.has_change_permission(request)

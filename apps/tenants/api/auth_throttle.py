@@ -1,4 +1,4 @@
-"""A rate limit for requests that bring no valid key. One that does is never counted or refused."""
+"""Rate limit for failed authentication. Requests with a valid key are never counted or refused."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -20,7 +20,7 @@ Known = TypeVar("Known")
 def throttle_failed_auth(
     identify: Callable[Concatenate[HttpRequest, Options], Known],
 ) -> Callable[Concatenate[HttpRequest, Options], Known]:
-    """Turn the 401s of `identify` into 429s for an address that has had too many."""
+    """Turn the 401s of `identify` into 429s for an IP address with too many failures."""
 
     @wraps(identify)
     def limited(request: HttpRequest, /, *args: Options.args, **kwargs: Options.kwargs) -> Known:
@@ -41,7 +41,7 @@ def _count_failure(request: HttpRequest) -> None:
 
 
 def _address(request: HttpRequest) -> str:
-    """As the sign-in throttles see it: from before the trusted proxies, and IPv6 by network."""
+    """The client IP as sign-in throttles compute it: past trusted proxies, IPv6 by network."""
     try:
         return get_ip(request)
     except (ImproperlyConfigured, PermissionDenied):

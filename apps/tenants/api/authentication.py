@@ -27,7 +27,7 @@ from apps.tenants.permissions import Permission, permissions_of_role, permission
 
 @dataclass(frozen=True, slots=True)
 class Caller:
-    """Whom a request comes from. Staff have no tenant, nor has a user on their own routes."""
+    """The authenticated caller. `tenant` is None for a staff key and on personal routes."""
 
     tenant: Tenant | None
     actor: Actor
@@ -58,7 +58,7 @@ def authenticate(request: HttpRequest, *, personal: bool = False) -> Caller:
 
 
 def identify_quietly(request: HttpRequest) -> None:
-    """Mark a request for the log, though its answer does not depend on who made it."""
+    """Identify the caller for the request log only, ignoring any failure."""
     if "HTTP_AUTHORIZATION" in request.META:
         with suppress(AuthenticationFailed, Forbidden, Throttled, DatabaseError):
             authenticate(request)

@@ -1,4 +1,4 @@
-"""The way into every API route: authenticate, check the permission, enter the scope."""
+"""Base API views: they authenticate, check the permission and enter the scope."""
 
 from contextlib import AbstractContextManager
 from functools import partial
@@ -28,7 +28,7 @@ class ScopedView(GenericAPIView):
     authentication_classes = [BearerAuthentication]
     http_method_names = ["get", "post", "put", "patch", "delete", "head"]
     lookup_field = "id"
-    # Methods whose handlers enter the scope and honour `claim` themselves.
+    # Methods whose handlers enter the scope and handle idempotency (`claim`) themselves.
     self_scoped: ClassVar[tuple[str, ...]] = ()
 
     caller: Caller
@@ -39,11 +39,11 @@ class ScopedView(GenericAPIView):
         return self.caller.actor
 
     def admit(self, request: Request) -> AbstractContextManager[None]:
-        """Refuse the caller, or give the scope in which to serve them."""
+        """Check the caller's permission, and return the scope to run the handler in."""
         raise NotImplementedError
 
     def idempotency_namespace(self) -> str:
-        """Callers with the same value share their Idempotency-Keys, and the stored answers."""
+        """Callers in the same namespace share Idempotency-Keys and stored responses."""
         return str(self.caller.tenant.id) if self.caller.tenant else "staff"
 
     def validated(self, serializer_class: type[BaseSerializer], **options: Any) -> Any:
@@ -73,14 +73,14 @@ class ScopedView(GenericAPIView):
                 response = handle()
             else:
                 with scope:
-                    [response] = answer_once([self.claim], lambda _places: [handle()])
+                    [response] = answer_once([self.claim], lambda _indexes: [handle()])
         except Exception as error:
             response = self.handle_exception(error)
         return self.finalize_response(request, response, *args, **kwargs)
 
 
 class TenantView(ScopedView):
-    # What GET needs, and what every other method needs.
+    # The permissions for GET and HEAD, and for every other method.
     to_read: ClassVar[Permission] = Permission.READ
     to_change: ClassVar[Permission] = Permission.ADMINISTER
 
@@ -104,7 +104,7 @@ class TenantView(ScopedView):
 
 
 class UserView(ScopedView):
-    """What a signed-in person does for themselves, in no company's name."""
+    """A route for a user's own account, outside any tenant."""
 
     needs = "a user's access token"
 

@@ -1,6 +1,6 @@
 """The OpenAPI schema's examples: whole bodies for the main requests, and one value per name.
 
-A word means one thing throughout the API, so one example of it serves every object that has it.
+A field name has one meaning throughout the API, so one example per name is enough.
 """
 
 from collections.abc import Iterator
@@ -78,7 +78,7 @@ _BY_COMPONENT: dict[str, Schema] = {
     "Reason": {"code": "131026", "message": "The recipient cannot be reached on WhatsApp."},
     "Template": {**_TEMPLATE, "status": "APPROVED"},
 }
-# Where the required fields alone would not make a body that is accepted, or a telling one.
+# For routes where the required fields alone would make an invalid or unhelpful example.
 _BODIES: dict[str, Schema] = {
     "POST /api/v1/admin/fee-rules": {"tenant": None, "percent": "10", "flat": "0.001"},
     "POST /api/v1/admin/whatsapp/quota-tier": {"tenant": _BY_FORMAT["uuid"], "tier": 2},
@@ -123,13 +123,13 @@ def add_examples(result: Schema, **context: Any) -> Schema:
             body = operation.get("requestBody", {}).get("content", {}).get("application/json")
             if body and "examples" not in body:
                 written = _BODIES.get(f"{method.upper()} {path}")
-                value = written or _least(body["schema"], result["components"]["schemas"])
+                value = written or _minimal_example(body["schema"], result["components"]["schemas"])
                 body["examples"] = {"Example": {"value": value}}
     return result
 
 
 def _named_fields(node: Any) -> Iterator[tuple[str, Schema]]:
-    """Every property and path parameter, wherever it lies."""
+    """Yield every property and path parameter, at any depth."""
     if isinstance(node, dict):
         if isinstance(node.get("properties"), dict):
             yield from node["properties"].items()
@@ -141,17 +141,17 @@ def _named_fields(node: Any) -> Iterator[tuple[str, Schema]]:
             yield from _named_fields(child)
 
 
-def _least(schema: Schema, components: Schema) -> Any:
-    """A value with the required fields or, if none is, the first."""
+def _minimal_example(schema: Schema, components: Schema) -> Any:
+    """Build an example from the required fields, or the first field if none is required."""
     if "$ref" in schema:
-        return _least(components[schema["$ref"].rpartition("/")[2]], components)
+        return _minimal_example(components[schema["$ref"].rpartition("/")[2]], components)
     if members := schema.get("allOf") or schema.get("oneOf"):
-        return _least(members[0], components)
+        return _minimal_example(members[0], components)
     if fields := schema.get("properties"):
         names = schema.get("required") or list(fields)[:1]
-        return {name: _least(fields[name], components) for name in names}
+        return {name: _minimal_example(fields[name], components) for name in names}
     if schema.get("type") == "array":
-        return [_least(schema["items"], components)]
+        return [_minimal_example(schema["items"], components)]
     plain = {"boolean": True, "integer": schema.get("minimum", 1), "object": {}}
     given = [schema[key] for key in ("example", "default") if key in schema]
     return (given or schema.get("enum") or [plain.get(schema.get("type", ""), "text")])[0]

@@ -1,7 +1,7 @@
 """The `Idempotency-Key` header.
 
-The answer is stored in the transaction that does the work, so both happen or neither does. A
-second request with the same key waits on a lock until the first has ended.
+The response is stored in the transaction that does the work, so both commit or neither does. A
+second request with the same key waits on a lock until the first has finished.
 """
 
 import hashlib
@@ -30,7 +30,7 @@ MAX_KEY_LENGTH = 255
 
 
 class IdempotentRequest(NamedTuple):
-    """A request's key, and what the request said."""
+    """The hashes of a request's Idempotency-Key and of its path and body."""
 
     id: UUID
     request_hash: UUID
@@ -40,7 +40,7 @@ class IdempotentRequest(NamedTuple):
 def idempotent_request_of(
     request: Request, *, tenant_id: UUID | None, namespace: str
 ) -> IdempotentRequest | None:
-    """An answer is repeated only to callers of the same `namespace`."""
+    """None unless this is a POST with a key. Responses replay only within a `namespace`."""
     header = request.META.get("HTTP_IDEMPOTENCY_KEY")
     if header is None or request.method != "POST":
         return None
@@ -57,16 +57,16 @@ def answer_once(
     claims: Sequence[IdempotentRequest | None],
     handle: Callable[[list[int]], Sequence[HttpResponseBase]],
 ) -> list[HttpResponseBase]:
-    """Answer some requests in order. `handle` is given the places of those not answered before."""
+    """Return a response per request: a stored one, or else from `handle`, which takes indexes."""
     earlier = _recall([claim for claim in claims if claim])
     answers = {
-        place: earlier[claim] for place, claim in enumerate(claims) if claim and claim in earlier
+        index: earlier[claim] for index, claim in enumerate(claims) if claim and claim in earlier
     }
-    if places := [place for place in range(len(claims)) if place not in answers]:
-        fresh = dict(zip(places, handle(places), strict=True))
-        _remember({claim: fresh[place] for place in places if (claim := claims[place])})
+    if indexes := [index for index in range(len(claims)) if index not in answers]:
+        fresh = dict(zip(indexes, handle(indexes), strict=True))
+        _store_responses({claim: fresh[index] for index in indexes if (claim := claims[index])})
         answers |= fresh
-    return [answers[place] for place in range(len(claims))]
+    return [answers[index] for index in range(len(claims))]
 
 
 def forget_old_keys(*, now: datetime) -> int:
@@ -80,7 +80,7 @@ def _recall(claims: list[IdempotentRequest]) -> dict[IdempotentRequest, HttpResp
         raise Conflict(_("Requests that share an Idempotency-Key must be answered in turn."))
     if not claims:
         return {}
-    # In order, so that two batches cannot deadlock.
+    # Lock in sorted order, so that two batches cannot deadlock.
     sql.defer(
         "SELECT pg_advisory_xact_lock(key) FROM unnest(%s::bigint[]) AS key",
         [sql.array(sorted(id.int >> 65 for id in by_id))],
@@ -98,7 +98,7 @@ def _recall(claims: list[IdempotentRequest]) -> dict[IdempotentRequest, HttpResp
     return answers
 
 
-def _remember(answers: Mapping[IdempotentRequest, HttpResponseBase]) -> None:
+def _store_responses(answers: Mapping[IdempotentRequest, HttpResponseBase]) -> None:
     rows = []
     for claim, answer in answers.items():
         if isinstance(answer, Response) and answer.status_code < 400:
@@ -111,7 +111,7 @@ def _remember(answers: Mapping[IdempotentRequest, HttpResponseBase]) -> None:
 
 
 def _hash(request: Request) -> UUID:
-    """Of what the body means, so that the order of keys and a form's boundary do not count."""
+    """Hash the path and parsed body, so that key order and multipart boundaries do not matter."""
     data = request.data
     body = dict(data.lists()) if isinstance(data, QueryDict) else data
     text = orjson.dumps([request.path, body], default=_file_digest, option=orjson.OPT_SORT_KEYS)

@@ -71,7 +71,7 @@ class KeyView(TenantView):
     serializer_class = KeySerializer
 
     def idempotency_namespace(self) -> str:
-        # A stored answer holds a secret, which a narrower caller must not get by repeating.
+        # The stored response contains a secret, so never replay it to a caller with fewer scopes.
         return f"{sorted(self.caller.permissions)}:{self.tenant.id}"
 
 

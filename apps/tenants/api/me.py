@@ -1,4 +1,4 @@
-"""A user's own profile, and their ways into a company."""
+"""A user's own profile, and routes to create or join a company."""
 
 from django.conf import settings
 from django.utils import timezone

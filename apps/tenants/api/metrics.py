@@ -28,7 +28,7 @@ def metrics(request: HttpRequest) -> HttpResponse:
 
 
 def _has_metrics_token(request: HttpRequest) -> bool:
-    """Unlike a staff key it can do nothing else, and works while PostgreSQL is down."""
+    """Unlike a staff key, METRICS_TOKEN grants nothing else and works while PostgreSQL is down."""
     given = request.META.get("HTTP_AUTHORIZATION", "").encode(errors="replace")
     expected = f"Bearer {settings.METRICS_TOKEN}".encode()
     return bool(settings.METRICS_TOKEN) and hmac.compare_digest(given, expected)

@@ -28,7 +28,7 @@ class ApiKey(TimestampedModel):
     last_used_at = models.DateTimeField(_("last used at"), null=True, blank=True)
     revoked_at = models.DateTimeField(_("revoked at"), null=True, blank=True)
     rolled_at = models.DateTimeField(_("rolled at"), null=True, blank=True)
-    # None if it came from staff.
+    # None if staff created the key.
     created_by = models.ForeignKey(
         User,
         null=True,
@@ -58,7 +58,7 @@ def having_status(status: str) -> Q:
 
 
 class IdempotencyKey(TimestampedModel):
-    """The first answer to a POST. Its id is a hash of the caller's circle and the header."""
+    """The stored response to a POST. `id` is a hash of the caller's namespace and the header."""
 
     access = Access.TENANT
 

@@ -5,11 +5,11 @@ from apps.core.models import TimestampedModel
 
 
 class FormSubmission(TimestampedModel):
-    """The last time that a form did its work. Its id is a hash of the user and the `form_id`."""
+    """A form's last successful submission. `id` is a hash of the user and the `form_id`."""
 
     # A keyed hash of the URL and the values that were sent.
     digest = models.CharField(max_length=64)
-    # Where a repeat is sent, and what it is told. A URL may hold a search for a person.
+    # The redirect and message for a resubmission. Encrypted, as a URL may contain personal data.
     next_url = EncryptedTextField()
     message = models.TextField(blank=True)
 

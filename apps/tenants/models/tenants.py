@@ -60,7 +60,7 @@ class TenantModel(Model):
 
 
 class BulkModel(TenantModel):
-    """A tenant's row that is written by the million, so the database does not check its tenant."""
+    """A high-volume tenant row. For speed, `tenant` has no foreign key constraint or index."""
 
     tenant = models.ForeignKey(
         Tenant, on_delete=models.PROTECT, related_name="+", db_constraint=False, db_index=False

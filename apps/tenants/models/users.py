@@ -23,7 +23,7 @@ class UserManager(BaseUserManager["User"]):
     def create_verified_user(
         self, email: str, password: str | None = None, **fields: Any
     ) -> "User":
-        """For an address that is already proven, so that no confirmation is asked for."""
+        """Create a user whose email is already verified, so that no confirmation is sent."""
         user = self.create_user(email, password, **fields)
         EmailAddress.objects.create(user=user, email=user.email, primary=True, verified=True)
         return user
@@ -57,7 +57,7 @@ class User(TimestampedModel, AbstractBaseUser, PermissionsMixin):
         return self.name or self.email
 
     def get_full_name(self) -> str:
-        """What the admin calls the user."""
+        """The name shown in the admin."""
         return self.name
 
 
@@ -77,7 +77,7 @@ class Membership(TenantModel, TimestampedModel):
 
 
 class Invitation(TenantModel, TimestampedModel):
-    """Its link's token is stored as a hash. The row goes when it is accepted or withdrawn."""
+    """The link's token is stored as a hash. The row is deleted when accepted or withdrawn."""
 
     email = models.EmailField()
     role = models.CharField(max_length=16, choices=Role)

@@ -10,7 +10,7 @@ from apps.tenants.models import AuditRecord
 
 register = template.Library()
 
-# In this order, because each browser also names those that it descends from.
+# Order matters: a user agent also names the browsers that it derives from.
 _BROWSERS = {
     "Edg": "Edge",
     "OPR": "Opera",

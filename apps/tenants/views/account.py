@@ -1,4 +1,4 @@
-"""The few pages of a user's own account that allauth does not bring."""
+"""The account pages that allauth does not provide."""
 
 from allauth.usersessions.models import UserSession
 from django.contrib import messages
@@ -33,7 +33,7 @@ def sign_out_device(request: PageRequest, id: int) -> HttpResponse:
 
 
 def admin_sign_in(request: PageRequest) -> HttpResponse:
-    """Takes the place of the admin's own form, which knows neither throttles nor TOTP."""
+    """Replaces the admin's login form, which has no throttling or TOTP."""
     if request.user.is_anonymous:
         return redirect_to_login(request.GET.get("next", "/admin/"))
     if not request.user.is_staff:

@@ -11,7 +11,7 @@ from apps.tenants.pages import PageRequest, tenant_page
 
 @require_safe
 def openapi(request: HttpRequest) -> HttpResponse:
-    """Open to all, since code generators bring no key and it holds nothing of any tenant's."""
+    """Public, because code generators send no key and the schema contains no tenant data."""
     return HttpResponse(_schema(), content_type="application/json")
 
 

@@ -69,7 +69,7 @@ def request_log(request: PageRequest) -> HttpResponse:
 
 
 def _show_once(request: PageRequest, key: ApiKey, secret: str) -> HttpResponse:
-    """In the answer to the POST itself, since a redirect would have to store the secret."""
+    """Show the secret in the POST's response, since a redirect would have to store it."""
     repeated = _("The key %s was already created, and is shown only once. Roll it if you lost it.")
     mark_done(request, next_url=reverse("tenants-keys"), message=repeated % key)
     context = {"key": key, "value": secret, "api_url": request.build_absolute_uri("/api/v1")}

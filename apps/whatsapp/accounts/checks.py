@@ -9,16 +9,16 @@ from apps.core.scope import system_scope
 from apps.whatsapp import pauses, schedule
 from apps.whatsapp.accounts import tokens
 from apps.whatsapp.accounts.numbers import HEALTHY
-from apps.whatsapp.accounts.reading import Reading, best_effort, read_account, store_reading
+from apps.whatsapp.accounts.reading import AccountSnapshot, best_effort, read_account, store_reading
 from apps.whatsapp.graph import GraphClient, GraphError
 from apps.whatsapp.graph.results import Grant
 from apps.whatsapp.models import Pause, Waba
 
 
 def check_account(*, id: UUID, now: datetime, in_full: bool = False) -> GraphError | None:
-    """Returns the error that stopped the check, if any, having paused the WABA if it must.
+    """Return the error that stopped the check, if any. Some errors also pause the WABA.
 
-    `in_full` reads the templates whether or not they are due, and counts their failure too.
+    `in_full` reads the templates even if they are not due. A failure to read them is returned too.
     """
     with system_scope():
         waba = Waba.objects.select_related("app").get(id=id)
@@ -48,9 +48,9 @@ def check_account(*, id: UUID, now: datetime, in_full: bool = False) -> GraphErr
 
 
 @system_scope()
-def _record_failure(asked: Waba, error: GraphError, now: datetime) -> None:
-    waba = pauses.lock(asked)
-    if waba.access_token != asked.access_token:
+def _record_failure(checked: Waba, error: GraphError, now: datetime) -> None:
+    waba = pauses.lock(checked)
+    if waba.access_token != checked.access_token:
         return
     reason = error.rule.pause if error.rule else None
     if waba.token_expires_at and waba.token_expires_at <= now:
@@ -63,34 +63,34 @@ def _record_failure(asked: Waba, error: GraphError, now: datetime) -> None:
 
 
 @system_scope()
-def _record(asked: Waba, reading: Reading, grant: Grant | None) -> None:
-    waba, now = pauses.lock(asked), reading.at
-    if waba.access_token != asked.access_token:
-        # It was connected again meanwhile, and read afresh.
+def _record(checked: Waba, reading: AccountSnapshot, grant: Grant | None) -> None:
+    waba, now = pauses.lock(checked), reading.at
+    if waba.access_token != checked.access_token:
+        # The WABA was reconnected during the check, so this reading is stale.
         return
     store_reading(waba, reading)
     if grant:
         tokens.adopt(waba, grant, now=now)
     tokens.warn_if_expiring(waba, now=now)
     if waba.pause_reason:
-        pauses.resume(waba, _mended(waba, reading), at=now, trial=True)
+        pauses.resume(waba, _resolved_reasons(waba, reading), at=now, trial=True)
     else:
         pauses.confirm(waba)
     Waba.objects.filter(id=waba.id).update(check_due_at=_next_check(waba, now))
 
 
-def _mended(waba: Waba, reading: Reading) -> list[Pause]:
-    """The causes that this reading shows to be gone, or that only another try can test."""
-    mended = [Pause.TOKEN, Pause.PERMISSION] if reading.token_may_send else [Pause.TOKEN]
+def _resolved_reasons(waba: Waba, reading: AccountSnapshot) -> list[Pause]:
+    """The pause reasons that this reading shows to be resolved, or that only a send can test."""
+    resolved = [Pause.TOKEN, Pause.PERMISSION] if reading.token_may_send else [Pause.TOKEN]
     if any(number.health in HEALTHY for number in reading.numbers):
-        mended += [Pause.LOCKED, Pause.REMOVED]
+        resolved += [Pause.LOCKED, Pause.REMOVED]
     if _time_paused(waba, reading.at) >= timedelta(seconds=settings.META_PAYMENT_TRIAL_SECONDS):
-        mended.append(Pause.PAYMENT)
-    return mended
+        resolved.append(Pause.PAYMENT)
+    return resolved
 
 
 def _next_check(waba: Waba, now: datetime) -> datetime:
-    # After a day, somebody knows of the trouble and is in no hurry.
+    # Check more often only for a pause's first day. After that, a quick fix is unlikely.
     troubled = bool(waba.pause_reason) and _time_paused(waba, now) < timedelta(days=1)
     return schedule.next_check(now, troubled=troubled)
 

@@ -1,4 +1,4 @@
-"""Connecting a WABA, and connecting it again, which is how its token is replaced."""
+"""Connecting a WABA. Reconnecting replaces its token."""
 
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -14,7 +14,12 @@ from apps.tenants import audit
 from apps.whatsapp import pauses, schedule
 from apps.whatsapp.accounts import meta_apps
 from apps.whatsapp.accounts.numbers import reason_to_pause
-from apps.whatsapp.accounts.reading import Reading, portfolio_for, read_account, store_reading
+from apps.whatsapp.accounts.reading import (
+    AccountSnapshot,
+    portfolio_for,
+    read_account,
+    store_reading,
+)
 from apps.whatsapp.graph import GraphClient, GraphError
 from apps.whatsapp.models import MetaApp, Number, Pause, Waba
 from apps.whatsapp.models.accounts import PLATFORM_PAYS
@@ -24,7 +29,7 @@ from apps.whatsapp.notifications import NotificationKind
 @dataclass(slots=True)
 class Connection:
     waba: Waba
-    # What did not work, and does not stop the account from being connected.
+    # Problems that did not prevent the connection.
     warnings: list[str] = field(default_factory=list)
 
 
@@ -72,7 +77,7 @@ def connect_waba(
         waba.app, waba.access_token, waba.token_expires_at = app, access_token, None
         waba.meta_billed_to = meta_billed_to or waba.meta_billed_to
         waba.check_due_at = schedule.next_check(now, troubled=False)
-        # Whatever Meta said about the old token is out of date from here on.
+        # Errors from before now concern the old token, and must not pause the WABA.
         waba.pause_changed_at = now
         store_reading(waba, reading)
         _resume(waba, reading)
@@ -94,7 +99,7 @@ def check_payer(*, tenant_id: UUID | None, meta_billed_to: str | None) -> None:
         raise InvalidRequest.about("meta_billed_to", str(PLATFORM_PAYS))
 
 
-def _read(client: GraphClient, waba_id: str, now: datetime) -> Reading:
+def _read(client: GraphClient, waba_id: str, now: datetime) -> AccountSnapshot:
     try:
         reading = read_account(client, waba_id, now=now, details=True)
         reading.templates = client.list_templates(waba_id)
@@ -117,8 +122,8 @@ def _read(client: GraphClient, waba_id: str, now: datetime) -> Reading:
     return reading
 
 
-def _resume(waba: Waba, reading: Reading) -> None:
-    """Whoever connects an account means it to send, from every number that Meta says can."""
+def _resume(waba: Waba, reading: AccountSnapshot) -> None:
+    """Resume the WABA and each number that Meta says can send, unless staff switched it off."""
     reasons = set(Pause) - {Pause.SWITCHED_OFF}
     pauses.resume(waba, reasons, at=reading.at)
     able = [number.id for number in reading.numbers if not reason_to_pause(number)]
@@ -128,7 +133,7 @@ def _resume(waba: Waba, reading: Reading) -> None:
             pauses.confirm(number)
 
 
-def _refuse_if_taken(waba_id: str, reading: Reading, tenant_id: UUID | None) -> None:
+def _refuse_if_taken(waba_id: str, reading: AccountSnapshot, tenant_id: UUID | None) -> None:
     numbers = Number.objects.filter(meta_id__in=[number.id for number in reading.numbers])
     owners = {
         *Waba.objects.filter(meta_id=waba_id).values_list("tenant_id", flat=True),

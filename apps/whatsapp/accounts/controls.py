@@ -1,4 +1,4 @@
-"""What people do to a connected WABA or number by hand."""
+"""Manual actions on a connected WABA or number."""
 
 from datetime import datetime
 from typing import Any
@@ -24,7 +24,7 @@ from apps.whatsapp.pauses import Sender
 
 
 def sync(waba: Waba, *, now: datetime) -> ServiceError | None:
-    """Read its numbers and templates now.
+    """Read the WABA's numbers and templates from Meta now.
 
     A failure is returned and not raised, because raising would roll back the pause that it caused.
     """
@@ -38,7 +38,7 @@ def sync_all(*, tenant_id: UUID, now: datetime) -> ServiceError | None:
 
 
 def resume(sender: Sender, *, actor: audit.Actor, now: datetime) -> None:
-    """End its pause, unless Meta shows that the cause remains.
+    """Resume a WABA or number, unless Meta shows that the cause of the pause remains.
 
     Only a send can test some causes, such as a payment problem. That send may pause it again.
     """
@@ -51,7 +51,7 @@ def resume(sender: Sender, *, actor: audit.Actor, now: datetime) -> None:
 
 
 def _remaining_cause(sender: Sender, now: datetime) -> Pause | None:
-    """Asks Meta. Raises GraphError if it does not answer about a cause that it could tell."""
+    """Ask Meta what still prevents sending. Raises GraphError if a needed check fails."""
     waba = sender if isinstance(sender, Waba) else sender.waba
     if waba.pause_reason == Pause.DISCONNECTED:
         return Pause.DISCONNECTED
@@ -85,7 +85,7 @@ def register_number(number: Number, *, pin: str, actor: audit.Actor, now: dateti
 
 @system_scope()
 def disconnect(waba: Waba, *, actor: audit.Actor, now: datetime) -> None:
-    """Forget its token. Its webhooks stay subscribed, so messages under way are still settled."""
+    """Delete the WABA's token. Webhooks stay subscribed, so in-flight messages still settle."""
     waba = pauses.lock(waba)
     if waba.pause_reason == Pause.SWITCHED_OFF:
         # Connecting it again would otherwise undo what staff decided.

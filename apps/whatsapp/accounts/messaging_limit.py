@@ -11,7 +11,7 @@ from apps.whatsapp import hooks, notifications
 from apps.whatsapp.models import Portfolio, Waba
 from apps.whatsapp.notifications import NotificationKind
 
-# It comes as 2000 and as TIER_2K.
+# Meta reports the limit as either 2000 or TIER_2K.
 _LIMIT = re.compile(r"(?:TIER_)?(?:UNLIMITED|(?P<count>[1-9][0-9]{0,5})(?P<thousands>K)?)")
 
 

@@ -1,4 +1,4 @@
-"""Meta apps. Only staff register one, since its secret vouches for webhooks that move money."""
+"""Meta apps. Only staff register them, since an app's secret signs webhooks that move money."""
 
 from django.utils.translation import gettext as _
 
@@ -16,7 +16,7 @@ def register_app(
     signup_config_id: str | None = None,
     actor: audit.Actor,
 ) -> MetaApp:
-    """Registering it again replaces its secrets."""
+    """Register an app, or replace the secrets of a known one."""
     fields = {"app_secret": app_secret, "verify_token": verify_token}
     if signup_config_id is not None:
         fields["signup_config_id"] = signup_config_id
@@ -34,7 +34,7 @@ def get_app(app_id: str) -> MetaApp:
 
 @system_scope()
 def app_of_token(app_id: str) -> MetaApp:
-    """The app that Meta named for a token or, if it named none, the only one there is."""
+    """The app that issued a token or, if `app_id` is empty, the only registered app."""
     apps = MetaApp.objects.filter(meta_id=app_id) if app_id else MetaApp.objects.all()
     match list(apps[:2]):
         case [app]:

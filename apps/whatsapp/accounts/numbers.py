@@ -1,4 +1,4 @@
-"""Keeping a WABA's numbers as Meta lists them. The caller has locked the WABA."""
+"""Syncs a WABA's numbers with Meta's list. The caller must have locked the WABA."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -12,7 +12,7 @@ from apps.whatsapp.graph.results import NumberInfo
 from apps.whatsapp.models import Number, Pause, Waba
 from apps.whatsapp.notifications import NotificationKind
 
-# Any other status sends, if only within a limit.
+# The statuses that stop a number from sending. Any other can send, possibly with a limit.
 _STOPPED = {
     "BLOCKED": Pause.BLOCKED,
     "BANNED": Pause.LOCKED,
@@ -51,10 +51,10 @@ def store_numbers(*, waba: Waba, listed: Sequence[NumberInfo], at: datetime) -> 
             continue
         _update(number, waba, info)
         if not (reason := reason_to_pause(info)):
-            _resume_if_mended(number, info, at)
+            _resume_if_resolved(number, info, at)
         elif reason != Pause.BLOCKED or number.pause_reason in ("", Pause.REMOVED):
-            # A block has no cause of its own, so it replaces no pause that names one. A number
-            # that has never sent has not stopped, and one whose WABA is paused has an alert.
+            # BLOCKED gives no cause, so it never replaces a more specific reason. No alert is
+            # needed for a new number, or for a blocked one whose WABA is already paused.
             quietly = is_new or (reason == Pause.BLOCKED and bool(waba.pause_reason))
             pauses.pause(number, reason, at=at, quietly=quietly)
     for number in waba.numbers.exclude(meta_id__in=_ids(listed)):
@@ -74,7 +74,7 @@ def _ids(listed: Sequence[NumberInfo]) -> list[str]:
 
 
 def _may_move(number: Number, waba: Waba) -> bool:
-    """It has left its WABA for another of the same owner. It never changes hands."""
+    """A number may move only once it has left its WABA, and only within the same tenant."""
     left = number.pause_reason == Pause.REMOVED or number.waba.pause_reason == Pause.DISCONNECTED
     return left and number.tenant_id == waba.tenant_id
 
@@ -89,22 +89,22 @@ def _update(number: Number, waba: Waba, info: NumberInfo) -> None:
     if not is_new and number.throughput != throughput:
         hooks.sender_resumed(number_ids=[number.id])
     if number.quality_rating != quality:
-        _announce_quality(number)
+        _update_quality_alert(number)
 
 
-def _resume_if_mended(number: Number, info: NumberInfo, at: datetime) -> None:
+def _resume_if_resolved(number: Number, info: NumberInfo, at: datetime) -> None:
     if not number.pause_reason:
         pauses.confirm(number)
     elif number.pause_reason == Pause.BLOCKED:
         pauses.resume(number, [Pause.BLOCKED], at=at)
     else:
-        mended = [Pause.REMOVED]
+        resolved = [Pause.REMOVED]
         if info.status in REGISTERED:
-            mended += [Pause.UNREGISTERED, Pause.LOCKED]
-        pauses.resume(number, mended, at=at, trial=True)
+            resolved += [Pause.UNREGISTERED, Pause.LOCKED]
+        pauses.resume(number, resolved, at=at, trial=True)
 
 
-def _announce_quality(number: Number) -> None:
+def _update_quality_alert(number: Number) -> None:
     alerts.clear_alert(
         tenant_id=number.tenant_id, kind=NotificationKind.QUALITY_LOW, key=str(number.id)
     )

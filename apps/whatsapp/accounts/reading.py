@@ -22,8 +22,8 @@ INVALID_TOKEN = 190
 
 
 @dataclass(slots=True)
-class Reading:
-    """What Meta said at one time. None is what was not asked, or not answered."""
+class AccountSnapshot:
+    """A snapshot of a WABA at Meta. A field is None if it was not requested or its call failed."""
 
     at: datetime
     numbers: list[NumberInfo]
@@ -38,16 +38,18 @@ class Reading:
 
 @contextmanager
 def best_effort(what: str) -> Iterator[None]:
-    """For a call that sending does not depend on."""
+    """Log and ignore a GraphError, for calls that sending does not depend on."""
     try:
         yield
     except GraphError as error:
         logger.info("Could not %s: %s", what, error)
 
 
-def read_account(client: GraphClient, waba_id: str, *, now: datetime, details: bool) -> Reading:
+def read_account(
+    client: GraphClient, waba_id: str, *, now: datetime, details: bool
+) -> AccountSnapshot:
     """Raises GraphError if the numbers cannot be read, or Meta calls the token invalid."""
-    reading = Reading(now, client.list_numbers(waba_id))
+    reading = AccountSnapshot(now, client.list_numbers(waba_id))
     with best_effort("inspect a token"):
         reading.token = client.inspect_token()
     if reading.token and not reading.token.is_valid:
@@ -66,8 +68,8 @@ def portfolio_for(waba_id: str, info: WabaInfo | None) -> Portfolio:
     return Portfolio.objects.get_or_create(meta_id=info.portfolio_id, defaults=defaults)[0]
 
 
-def store_reading(waba: Waba, reading: Reading) -> None:
-    """In the system scope, with the WABA locked."""
+def store_reading(waba: Waba, reading: AccountSnapshot) -> None:
+    """Call in the system scope, with the WABA locked."""
     portfolio_id = waba.portfolio_id
     if info := reading.waba:
         waba.name, waba.currency = info.name or waba.name, info.currency or waba.currency

@@ -14,7 +14,7 @@ from apps.whatsapp.accounts.connecting import Connection, connect_waba
 from apps.whatsapp.graph import GraphClient, GraphError
 from apps.whatsapp.models import Number, Pause
 
-# Contacts first, so that the history's people have names.
+# Contacts first, so that the people in the chat history have names.
 APP_DATA = ("smb_app_state_sync", "history")
 ALREADY_REQUESTED = 2593107
 MAX_WABAS = 10
@@ -30,7 +30,7 @@ def complete_signup(
     actor: audit.Actor,
     now: datetime,
 ) -> list[Connection]:
-    """The ids come from the browser. They count only because the code's token can read them."""
+    """The ids come from the browser, and are trusted only if the code's token can read them."""
     if (app := meta_apps.signup_app()) is None:
         problem = _("Embedded Signup is not set up here. Connect with a token instead.")
         raise Conflict(problem, code="signup_unavailable")
@@ -46,7 +46,7 @@ def complete_signup(
             % {"problem": problem, "details": error.details},
         ) from None
 
-    # The code is spent, so neither another account nor a later step may undo a connection.
+    # The code is single-use, so a later failure must not undo a connection already made.
     connections: list[Connection] = []
     refusals: dict[str, ServiceError] = {}
     for waba_id in dict.fromkeys(waba_ids):

@@ -14,8 +14,13 @@ from apps.whatsapp.graph.results import HIGH_THROUGHPUT
 from apps.whatsapp.models import Pause, Waba
 from apps.whatsapp.notifications import NotificationKind
 
-_LOSSES = ("ACCOUNT_DELETED", "ACCOUNT_OFFBOARDED", "PARTNER_REMOVED", "PARTNER_APP_UNINSTALLED")
-_RETURNS = ("ACCOUNT_RECONNECTED", "PARTNER_ADDED", "PARTNER_APP_INSTALLED")
+_REMOVED_EVENTS = (
+    "ACCOUNT_DELETED",
+    "ACCOUNT_OFFBOARDED",
+    "PARTNER_REMOVED",
+    "PARTNER_APP_UNINSTALLED",
+)
+_RESTORED_EVENTS = ("ACCOUNT_RECONNECTED", "PARTNER_ADDED", "PARTNER_APP_INSTALLED")
 
 
 def apply_capability(waba: Waba, value: Json, at: datetime) -> None:
@@ -29,7 +34,7 @@ def apply_capability(waba: Waba, value: Json, at: datetime) -> None:
 
 
 def apply_number(waba: Waba, value: Json, at: datetime) -> None:
-    """These say little, and name the number only as it is displayed. Polling tells the rest."""
+    """These webhooks give few details and no number id, so also schedule a check of the WABA."""
     apply_capability(waba, value, at)
     if json_utils.constant(value, "event") == "THROUGHPUT_UPGRADE":
         digits = "".join(filter(str.isdecimal, json_utils.text(value, "display_phone_number")))
@@ -44,9 +49,9 @@ def apply_account(waba: Waba, value: Json, at: datetime) -> None:
         json_utils.constant(value, "event"),
         str(json_utils.dig(value, "ban_info", "waba_ban_state")),
     )
-    if event in _LOSSES:
+    if event in _REMOVED_EVENTS:
         pauses.pause(waba, Pause.REMOVED, at=at)
-    elif event in _RETURNS:
+    elif event in _RESTORED_EVENTS:
         pauses.resume(waba, [Pause.REMOVED], at=at)
     elif event == "DISABLED_UPDATE" and "REINSTATE" in ban:
         pauses.resume(waba, [Pause.LOCKED], at=at)

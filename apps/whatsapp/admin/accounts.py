@@ -21,7 +21,7 @@ from apps.whatsapp.models.accounts import state_for
 
 
 class ServiceAdmin(ConsoleAdmin):
-    """Its `save_model` calls a service, whose refusal is shown on the form. Nothing is deleted."""
+    """`save_model` calls a service, and a ServiceError is shown on the form. Deleting is off."""
 
     ordering = ["-id"]
     list_per_page = 50

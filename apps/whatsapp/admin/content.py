@@ -23,7 +23,7 @@ class TemplateAdmin(ReadOnlyAdmin):
 
 @admin.register(Media)
 class MediaAdmin(ReadOnlyAdmin):
-    """A file's name and content are its tenant's, so staff see neither."""
+    """A file's name and content are private to its tenant, so staff see neither."""
 
     list_display = ["id", "tenant", "source", "status", "mime_type", "size", "created_at"]
     list_filter = ["source", "status"]

@@ -19,7 +19,7 @@ def secret_field(label: Any, **options: Any) -> forms.CharField:
 
 
 class ServiceForm(forms.ModelForm):
-    # Why the service refused this same input a moment ago.
+    # The service's error for this input, set when the form is processed again to display it.
     refusal: ServiceError | None = None
 
     def clean(self) -> None:

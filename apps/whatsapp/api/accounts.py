@@ -1,4 +1,4 @@
-"""A tenant's numbers and WABAs. Both go by Meta's ids."""
+"""A tenant's numbers and WABAs, both identified by Meta's ids."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""The cause and the fix of each code in data/errors.csv. A range goes by its first code."""
+"""The cause and the fix of each code in data/errors.csv. A range is keyed by its first code."""
 
 from django.utils.translation import gettext_noop as _
 
@@ -210,11 +210,11 @@ EXPLANATIONS = {
     ),
     132068: (
         _("Meta has blocked the Flow that the message opens."),
-        _("Mend the Flow in WhatsApp Manager."),
+        _("Fix the Flow in WhatsApp Manager."),
     ),
     132069: (
         _("Meta has slowed the Flow to ten messages an hour."),
-        _("Mend the Flow's endpoint. After five refusals, its template rests for an hour."),
+        _("Fix the Flow's endpoint. After five refusals, its template rests for an hour."),
     ),
     133000: (
         _("An earlier deregistration of the number did not finish."),

@@ -1,6 +1,6 @@
 """How each of Meta's error codes is handled. The table is data/errors.csv.
 
-Only the code counts: Meta answers some rate limits with HTTP 400 and some lasting faults with 500.
+The HTTP status is ignored: Meta uses 400 for some rate limits and 500 for some permanent errors.
 """
 
 from dataclasses import dataclass
@@ -35,14 +35,14 @@ class Action(StrEnum):
 @dataclass(frozen=True, slots=True)
 class ErrorRule:
     action: Action
-    # Tries in all, for RETRY. Backing off and pausing use none up.
+    # Total attempts, for RETRY. Backoffs and pauses do not count as attempts.
     max_attempts: int
     # The cause and the fix, not yet translated.
     explanation: tuple[str, str]
     alert: bool
-    # Why it is paused, for DISABLE_NUMBER and DISABLE_ACCOUNT.
+    # The pause reason, for DISABLE_NUMBER and DISABLE_ACCOUNT.
     pause: Pause | None = None
-    # The least wait before a RETRY, or how long an embargo lasts.
+    # The minimum wait before a RETRY, or the duration of a country or template send block.
     wait_seconds: int = 0
 
     @property

@@ -1,4 +1,4 @@
-"""Every call to Meta but sends, which the dispatcher makes. Each may raise GraphError."""
+"""All calls to Meta except sends, which the dispatcher makes. Each may raise GraphError."""
 
 from collections.abc import Generator, Sequence
 from datetime import datetime
@@ -15,8 +15,8 @@ from apps.whatsapp.graph.transport import GraphError, Transport
 from apps.whatsapp.graph.uploads import CHUNK_BYTES, SizedBody, multipart
 from apps.whatsapp.models import MetaApp
 
-# One field that a version of Graph lacks, or that the token may not read, fails the whole call. So
-# each is a series of ever more modest requests, in which nothing stands for Graph's defaults.
+# One unknown or forbidden field fails a whole Graph call. So each tuple lists fallbacks with fewer
+# and fewer fields, tried in order. An empty string requests Graph's default fields.
 WABA_FIELDS = (
     "name,timezone_id,currency,owner_business_info",
     "name,timezone_id,currency",
@@ -40,7 +40,7 @@ _PRODUCT = {"messaging_product": "whatsapp"}
 
 
 class GraphClient:
-    """Acts with one access token. Every id that it takes or gives is Meta's."""
+    """A client for one access token. All ids that it takes or returns are Meta's."""
 
     def __init__(self, token: str = "") -> None:
         self._token = token
@@ -53,7 +53,7 @@ class GraphClient:
             try:
                 return results.WabaInfo.of(self._get(waba_id, fields=fields))
             except GraphError as error:
-                # Not only an unknown field: the owner takes a permission that sending does not.
+                # Fall back on any permanent error: reading the owner needs an extra permission.
                 if error.transient:
                     raise
         return results.WabaInfo.of(self._get(waba_id, fields=WABA_FIELDS[-1]))
@@ -106,7 +106,7 @@ class GraphClient:
             app,
             grant_type="fb_exchange_token",
             fb_exchange_token=self._token,
-            set_token_expires_in_60_days="true",
+            set_token_expires_in_60_days="true",  # noqa: S106
         )
 
     # Templates
@@ -131,7 +131,7 @@ class GraphClient:
         """Upload the sample for a template's media header, and return its handle."""
         params = {"file_name": "sample", "file_length": size, "file_type": mime_type}
         session = self._http.call("POST", app_id, "uploads", params=params)
-        # The session's id carries a signature as a query, so it is not quoted.
+        # The session id ends in a query string with a signature, so it must not be URL-quoted.
         url = self._http.url_of(_required(session, "id"))
         headers = {"Authorization": f"OAuth {self._token}", "file_offset": "0"}
         return _required(
@@ -186,7 +186,7 @@ class GraphClient:
 
 
 def is_meta_url(url: str) -> bool:
-    """Whether the token may be sent there."""
+    """Whether the URL is Meta's, and so may receive the access token."""
     if url.startswith(f"{settings.META_GRAPH_URL}/"):
         return True
     try:

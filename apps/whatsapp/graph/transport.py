@@ -1,4 +1,4 @@
-"""HTTP to Meta's Graph API. No token or secret leaves here in an error."""
+"""HTTP to Meta's Graph API. Errors raised here never contain a token or secret."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -32,13 +32,13 @@ def proxy_for(url: str) -> str | None:
 
 
 class GraphError(ServiceError):
-    """Meta refused a call with `meta_code`, or gave no usable answer, and then that is None."""
+    """A failed Graph call. `meta_code` is Meta's error code, or None without a usable response."""
 
     def __init__(self, details: str, meta_code: int | None = None) -> None:
         self.details = details
         self.meta_code = meta_code
         self.rule = None if meta_code is None else classify(meta_code)
-        # Whether the same call may well work later.
+        # Whether a retry may succeed.
         self.transient = self.rule is None or self.rule.action in _TRANSIENT
         self.status = 503 if self.transient else 422
         if self.rule is None:
@@ -75,7 +75,7 @@ class Transport:
             return answer
 
     def pages(self, *path: str, fields: str = "") -> list[Json]:
-        """Every item of a list, or an error: never a part of it."""
+        """Fetch every page of a list. Raises rather than return a partial list."""
         try:
             return self._read_pages(path, fields)
         except GraphError as error:
@@ -85,11 +85,11 @@ class Transport:
 
     @contextmanager
     def open(self, method: str, url: str, **options: Any) -> Iterator[requests.Response]:
-        """A successful response. Redirects are not followed, since the token would follow too."""
+        """Yield a successful response. Redirects are not followed, as they could leak the token."""
         timeout = (CONNECT_SECONDS, settings.META_TIMEOUT_SECONDS)
         try:
             with requests.Session() as session:
-                # Of the environment only the proxy is wanted, not a login from .netrc.
+                # Take only the proxy from the environment, not credentials from .netrc.
                 session.trust_env = False
                 if proxy := proxy_for(url):
                     session.proxies["https"] = proxy
@@ -102,7 +102,7 @@ class Transport:
                     if response.status_code >= 300:
                         raise self._error(response, options)
                     yield response
-        # The causes are dropped because they quote the URL, whose query may hold a secret.
+        # `from None`, because these exceptions quote the URL, whose query may contain a secret.
         except requests.Timeout:
             raise GraphError(_("Meta did not answer in time.")) from None
         except requests.RequestException:

@@ -10,7 +10,7 @@ CHUNK_BYTES = 64 * 1024
 
 @dataclass(frozen=True, slots=True)
 class SizedBody:
-    """It knows its length, so it goes with a Content-Length and not in chunked encoding."""
+    """A streamed body with a length, so that `requests` sets Content-Length and does not chunk."""
 
     file: IO[bytes]
     size: int

@@ -1,4 +1,4 @@
-"""The files that WhatsApp carries, and how each begins."""
+"""The file formats that WhatsApp accepts, with their size limits and magic bytes."""
 
 import re
 from dataclasses import dataclass
@@ -59,7 +59,7 @@ def kind_of(mime_type: str) -> str:
 
 
 def check_file(*, declared_type: str, filename: str, size: int, head: bytes) -> str:
-    """The type of a file that Meta will take. Its name decides if the declared type does not."""
+    """Validate a file and return its MIME type. An unknown type falls back to the extension."""
     mime_type = bare_type(declared_type)
     if mime_type not in FORMATS:
         mime_type = _BY_EXTENSION.get(filename.rpartition(".")[2].lower(), "")

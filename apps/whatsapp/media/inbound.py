@@ -31,12 +31,12 @@ LEASE = timedelta(minutes=10)
 DOWNLOADS_PER_SWEEP = 500
 WAIT_TIMEOUT_SECONDS = 10
 
-# The sender chose it, and it goes into a header if the file is sent on.
+# The sender controls the MIME type, and it goes into a header if the file is forwarded.
 _MIME_TYPE = re.compile(r"[a-z0-9.+_-]+/[a-z0-9.+_-]+")
 
 
 def expect_inbound(*, tenant_id: UUID, number: Number, attachment: Json) -> Media:
-    """Record a received message's `image`, `document` or the like. Again, it gives the same row."""
+    """Record a received attachment and queue its download. A repeat returns the same row."""
     meta_id = id_of(attachment)
     mime_type = formats.bare_type(json_utils.text(attachment, "mime_type", limit=128))
     fields = {
@@ -90,7 +90,7 @@ def download(*, id: UUID, now: datetime) -> None:
 
 
 def await_download(media: Media) -> Media:
-    """For a caller who has only just heard of the file: fetch it, or wait for whoever does."""
+    """Download a pending file now, or wait briefly for the worker that is downloading it."""
     deadline = time.monotonic() + WAIT_TIMEOUT_SECONDS
     while media.status == Media.Status.PENDING and time.monotonic() < deadline:
         download(id=media.id, now=timezone.now())
@@ -124,12 +124,12 @@ def _fetch(client: GraphClient, media: Media) -> Iterator[bytes]:
 
 
 def _note_failure(media: Media, refusal: ServiceError, now: datetime) -> None:
-    # An account's trouble, such as an expired token, may be mended in time.
-    may_mend = isinstance(refusal, GraphError) and (
+    # An account error, such as an expired token, may be fixed while Meta still has the file.
+    retryable = isinstance(refusal, GraphError) and (
         refusal.transient or bool(refusal.rule and refusal.rule.pause)
     )
     media.failure = refusal.message[:500]
-    if may_mend and now - media.created_at < KEPT_AT_META:
+    if retryable and now - media.created_at < KEPT_AT_META:
         media.due_at = now + min(timedelta(seconds=15) * 2 ** min(media.attempts, 10), LONGEST_WAIT)
     else:
         media.status, media.due_at = Media.Status.FAILED, None

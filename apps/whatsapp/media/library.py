@@ -36,7 +36,7 @@ def media_of(tenant_id: UUID, *, source: str = "", kind: str = "") -> QuerySet[M
 
 
 def find_media(*, tenant_id: UUID, ids: Collection[str]) -> dict[str, Media]:
-    """Each file by the id that was given: its own, its `graph_id`, or Meta's for a received one."""
+    """Map each given id to its file. Accepts our UUID, `graph_id` or a received file's Meta id."""
     ours = {id: own_id(id) for id in ids}
     theirs = [id for id, own in ours.items() if own is None and id and id.isprintable()]
     wanted = Q(id__in=list(filter(None, ours.values()))) | Q(meta_id__in=theirs) & ~Q(meta_id="")
@@ -53,7 +53,7 @@ def get_media(*, tenant_id: UUID, id: UUID | str) -> Media:
 
 
 def store_upload(*, tenant_id: UUID, file: File, mime_type: str = "") -> Media:
-    """Keep a file. It goes to Meta when a message first needs it."""
+    """Store a file. It is uploaded to Meta when a message first needs it."""
     filename = clean_filename(file.name or "")
     file.seek(0)
     media = Media(tenant_id=tenant_id, source=Media.Source.UPLOAD, filename=filename)
@@ -69,7 +69,7 @@ def store_upload(*, tenant_id: UUID, file: File, mime_type: str = "") -> Media:
 
 
 def write_content(media: Media, chunks: Iterable[bytes]) -> None:
-    """The caller saves the row."""
+    """Write the content to storage and set the row's fields. The caller saves the row."""
     digest, size = hashlib.sha256(), 0
 
     def measured() -> Iterator[bytes]:
@@ -92,9 +92,9 @@ def open_content(media: Media) -> BufferedReader:
 
 
 def delete_media(*, tenant_id: UUID, ids: Collection[UUID]) -> int:
-    doomed = media_of(tenant_id).filter(id__in=ids)
-    paths = list(doomed.select_for_update().values_list("path", flat=True))
-    doomed.delete()
+    selected = media_of(tenant_id).filter(id__in=ids)
+    paths = list(selected.select_for_update().values_list("path", flat=True))
+    selected.delete()
     for path in filter(None, paths):
         # Its key is gone with the row, so a file that storage fails to delete is unreadable.
         transaction.on_commit(partial(storage.delete_file, path), robust=True)

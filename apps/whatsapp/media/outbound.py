@@ -1,4 +1,4 @@
-"""Putting a tenant's files where a number can send them from."""
+"""Uploads a tenant's files to Meta, once for each number that sends them."""
 
 import re
 from collections.abc import Collection
@@ -28,7 +28,7 @@ def meta_ids_for(
 ) -> dict[str, str]:
     """Meta's id, valid on this number at `send_at`, for each of the tenant's files.
 
-    Other ids are left out, but on the tenant's own number one of Meta's stands for itself.
+    Other ids are omitted, except that on the tenant's own number Meta's ids map to themselves.
     It works in any scope or none, opens no transaction around an upload, and may raise GraphError.
     """
     now = timezone.now()
@@ -54,12 +54,12 @@ def meta_ids_for(
 
     found = {id: copies[media.id] for id, media in ready.items() if media.id in copies}
     if number.tenant_id == tenant_id:
-        found = {id: id for id in ids if _is_metas(id)} | found
+        found = {id: id for id in ids if _may_be_meta_id(id)} | found
     return found
 
 
-def _is_metas(id: str) -> bool:
-    """Meta promises no form for its ids, so any that is not in a form of ours may be one."""
+def _may_be_meta_id(id: str) -> bool:
+    """Meta guarantees no id format, so any id that is not in one of our formats may be Meta's."""
     return bool(_META_ID.fullmatch(id)) and own_id(id) is None
 
 
@@ -76,7 +76,7 @@ def _upload(client: GraphClient, media: Media, number: Number) -> str:
         expires_at=timezone.now() + COPY_LIFETIME,
     )
     with system_scope():
-        # Two batches may name the same files in different orders.
+        # Prevents a deadlock between two batches that lock the same files in different orders.
         take_lock(f"media-copies:{media.tenant_id}")
         if Media.objects.select_for_update(no_key=True).filter(id=media.id).first():
             MediaCopy.objects.bulk_create(

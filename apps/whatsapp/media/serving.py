@@ -1,4 +1,4 @@
-"""Serving a file that anybody may have made, so that it can never run as a page of this site."""
+"""Serves untrusted files with headers that stop them from running as a page of this site."""
 
 from django.http import FileResponse
 from django.utils.translation import gettext as _
@@ -30,7 +30,7 @@ def require_ready(media: Media) -> Media:
 
 
 def file_response(media: Media) -> FileResponse:
-    """Pictures and recordings are shown. Everything else is a download."""
+    """Serve images, audio and video inline, and everything else as a download."""
     require_ready(media)
     format = FORMATS.get(media.mime_type)
     return FileResponse(

@@ -13,7 +13,7 @@ from apps.whatsapp.models import Media, MediaCopy, Template
 
 
 def uses_of(files: Sequence[Media], *, tenant_id: UUID) -> dict[UUID, list[str]]:
-    """For each file, the names of what would lose it. The queries do not grow with the files."""
+    """For each file, the names of what uses it. Takes a fixed number of queries."""
     uses: dict[UUID, list[str]] = {file.id: [] for file in files}
     # Messages are encrypted and cannot be searched, but sending a file makes a copy at Meta.
     sent = set(MediaCopy.objects.filter(media__in=files).values_list("media_id", flat=True))

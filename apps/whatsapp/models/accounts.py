@@ -19,7 +19,7 @@ META_ID_LENGTH = 64
 
 PLATFORM_PAYS = _("Meta bills the platform for a shared WABA.")
 
-# Ids go into Graph's paths, so they must not be able to name another path.
+# Ids are put into Graph URLs, so this pattern prevents path traversal.
 validate_meta_id = RegexValidator(
     r"\A[A-Za-z0-9_-]+\Z", _("Copy the id as Meta shows it, without spaces or punctuation.")
 )
@@ -162,7 +162,7 @@ class Shareable(TimestampedModel):
 
 class Pausable(Shareable):
     pause_reason = models.CharField(_("pause reason"), max_length=16, choices=Pause, blank=True)
-    # When it was last paused or resumed. News from before then is out of date.
+    # When it was last paused or resumed. Errors and webhooks from before then are ignored.
     pause_changed_at = models.DateTimeField(null=True, editable=False)
 
     class Meta:
@@ -199,7 +199,7 @@ class Waba(Pausable):
     time_zone = models.CharField(
         _("time zone"), max_length=64, default="UTC", validators=[validate_time_zone]
     )
-    # Meta's id for the zone. The zone follows it when it changes, so a correction is kept.
+    # Meta's id for the zone. `time_zone` syncs only when this changes, so a manual fix is kept.
     meta_time_zone_id = models.CharField(max_length=64, blank=True, editable=False)
     currency = models.CharField(_("currency"), max_length=3, blank=True)
     meta_billed_to = models.CharField(
@@ -229,7 +229,7 @@ class Waba(Pausable):
 
     @property
     def sending_state(self) -> SendingState:
-        """Its pause, or else the best state of its numbers. Prefetch them for a list."""
+        """The WABA's pause, or else its numbers' best state. In a list, prefetch `numbers`."""
         if self.paused_for:
             return SendingState("bad", self.paused_for.label)
         states = [number.sending_state for number in self.numbers.all() if number.can_send]
@@ -272,7 +272,7 @@ class Number(Pausable):
 
     @property
     def phone(self) -> str:
-        """The number in E.164, or nothing if Meta has not told it."""
+        """The number in E.164, or empty if Meta has not reported it."""
         digits = "".join(filter(str.isdecimal, self.display_phone_number))
         return digits and f"+{digits}"
 
@@ -299,6 +299,6 @@ class Number(Pausable):
 
 
 def state_for(sender: Waba | Number, tenant: Tenant | None) -> SendingState:
-    """Its state as this tenant sees it. Nothing sends for a tenant that is suspended."""
+    """The sender's state as this tenant sees it. A suspended tenant cannot send at all."""
     state = sender.sending_state
     return SUSPENDED if tenant and tenant.suspended_at and state.tone != "bad" else state

@@ -25,7 +25,7 @@ class Media(TenantModel, TimestampedModel):
     filename = EncryptedTextField(default="")
     size = models.PositiveIntegerField(_("bytes"), default=0)
     sha256 = models.CharField(max_length=64, blank=True)
-    # Where its content is in storage, and the key that opens it.
+    # The content's path in storage, and its encryption key.
     path = models.CharField(max_length=200, blank=True)
     file_key = EncryptedField(default=b"")
 
@@ -65,7 +65,7 @@ class Media(TenantModel, TimestampedModel):
 
     @property
     def graph_id(self) -> str:
-        """Its id in digits, as programs written for Meta's API expect a media id to be."""
+        """The id as decimal digits, which is the form that clients of Meta's API expect."""
         return str(self.id.int)
 
 

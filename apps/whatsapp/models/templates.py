@@ -10,7 +10,7 @@ MAX_NAME_LENGTH = 512
 class Template(Shareable):
     """A message template in one language on one WABA, or a draft, which is on none.
 
-    One that is deleted keeps its row, since messages and campaigns refer to it.
+    A deleted template keeps its row, since messages and campaigns refer to it.
     """
 
     class Category(models.TextChoices):
@@ -44,7 +44,7 @@ class Template(Shareable):
         db_index=False,
     )
     name = models.CharField(_("name"), max_length=MAX_NAME_LENGTH)
-    # On a shared WABA it differs from `name`, so that two tenants can use the same one.
+    # On a shared WABA this has a tenant prefix, so that two tenants can use the same `name`.
     meta_name = models.CharField(_("name at Meta"), max_length=MAX_NAME_LENGTH)
     meta_id = models.CharField(_("id at Meta"), max_length=META_ID_LENGTH, blank=True)
     language = models.CharField(_("language"), max_length=16)
@@ -63,7 +63,7 @@ class Template(Shareable):
     ttl_seconds = models.PositiveIntegerField(_("time to live in seconds"), null=True, blank=True)
     # The file that Meta's reviewers see in a media header.
     sample = models.ForeignKey(Media, null=True, on_delete=models.SET_NULL, related_name="+")
-    # When each fact was last known to be true. A webhook from before then is out of date.
+    # When status, quality and category were last confirmed. Older webhooks are ignored.
     status_at = models.DateTimeField(null=True, editable=False)
     quality_at = models.DateTimeField(null=True, editable=False)
     category_at = models.DateTimeField(null=True, editable=False)
@@ -92,7 +92,7 @@ class Template(Shareable):
 
     @property
     def heeded_ttl_seconds(self) -> int | None:
-        """Meta heeds a marketing template's only in its Marketing Messages API, which we skip."""
+        """None for marketing, whose TTL applies only in the Marketing Messages API (not used)."""
         return None if self.category == self.Category.MARKETING else self.ttl_seconds
 
 

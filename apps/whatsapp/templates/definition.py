@@ -1,4 +1,4 @@
-"""What a tenant writes of a template, apart from what Meta decides."""
+"""The fields of a template that a tenant writes, as opposed to those that Meta decides."""
 
 import re
 from dataclasses import dataclass, replace
@@ -45,7 +45,7 @@ class Definition:
 
     @classmethod
     def of(cls, template: Template) -> Self:
-        """A stored template in the shape that Meta takes, which is not quite the one it lists."""
+        """Convert a stored template from the shape that Meta lists to the shape that it accepts."""
         is_code = template.category == Category.AUTHENTICATION
         restore = _as_code_part if is_code else _without_handle
         components = list(filter(None, map(restore, template.components)))
@@ -59,7 +59,7 @@ class Definition:
         )
 
     def checked(self) -> Self:
-        """Raises InvalidRequest, naming the field."""
+        """Return a normalised copy, or raise InvalidRequest naming the field."""
         language, category = self.language.replace("-", "_"), self.category.upper()
         if not _NAME.fullmatch(self.name):
             problem = (
@@ -101,7 +101,7 @@ def is_media_header(component: Json) -> bool:
 
 
 def _without_handle(component: Json) -> Json:
-    """Meta lists a sample as a link, and takes only the handle of a new upload."""
+    """Drop a header's sample: Meta lists it as a link, but accepts only a new upload's handle."""
     if is_media_header(component):
         return {"type": "HEADER", "format": component["format"]}
     return component

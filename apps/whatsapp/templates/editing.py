@@ -117,7 +117,7 @@ def _targets(tenant_id: UUID, waba_id: str) -> list[Waba]:
 
 
 def _copies(template: Template) -> list[Template]:
-    """The template itself comes first."""
+    """The template, followed by its copies on the other shared WABAs."""
     if not (template.tenant_id and _waba_of(template).shared):
         return [template]
     others = templates_of(template.tenant_id).filter(
@@ -130,14 +130,14 @@ def _copies(template: Template) -> list[Template]:
 
 
 def _on_each(
-    tenant_id: UUID, targets: Sequence[Target], act: Callable[[Target], Template]
+    tenant_id: UUID, targets: Sequence[Target], apply: Callable[[Target], Template]
 ) -> list[Template]:
-    """Once Meta has done it on the first WABA, a failure on another must not undo our record."""
+    """Apply to each target. After the first succeeds, a GraphError alerts and is not raised."""
     first, *rest = targets
-    done = [act(first)]
+    done = [apply(first)]
     for target in rest:
         try:
-            done.append(act(target))
+            done.append(apply(target))
         except GraphError as error:
             alerts.notify(
                 tenant_id=tenant_id,
@@ -169,7 +169,7 @@ def _create(tenant_id: UUID, waba: Waba, definition: Definition, now: datetime) 
     body = {"name": name, "language": language, **_content_for_meta(definition, waba)}
     answer = GraphClient(waba.access_token).create_template(waba.meta_id, body)
     with system_scope():
-        # Its row is there already if it was once deleted, or if a sync was quicker than we were.
+        # The row already exists if the template was once deleted, or if a sync stored it first.
         rows = pauses.lock(waba).templates.filter(meta_name=name, language=language)
         template = rows.first() or Template(tenant_id=tenant_id, waba=waba, meta_name=name)
         keep_version(template, replacement=definition.components, at=now)
@@ -207,7 +207,7 @@ def _delete(template: Template, now: datetime) -> Template:
 
 
 def _set_status(template: Template, status: str, now: datetime) -> None:
-    """Meta has only just agreed to it, so no news that came meanwhile can be newer."""
+    """Force the status: Meta has just accepted the change, so no stored status can be newer."""
     template.status_at = None
     meta_status.apply_status(template, at=now, status=status)
 

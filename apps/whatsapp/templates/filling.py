@@ -1,4 +1,4 @@
-"""The values that a message gives its template: checking them, and showing the result."""
+"""Validates a message's template parameters, and renders the filled-in template."""
 
 import re
 from typing import Any
@@ -44,7 +44,7 @@ def check_values(template: Template, components: Any) -> list[Json]:
     given = _by_place(components)
     checked = [component for _path, component in given.values()]
     if not layout.body.text:
-        # Meta has not told us what the template holds, so only Meta can judge.
+        # The template's content is unknown, so leave validation to Meta.
         return checked
 
     def take(place: str) -> tuple[str, list[Json]]:
@@ -64,7 +64,7 @@ def check_values(template: Template, components: Any) -> list[Json]:
                     _("Use %(sub_type)s for this button.") % {"sub_type": button.sub_type},
                 )
         elif button.type == "otp" and values:
-            # Meta wants the code twice. Saying it once is enough here.
+            # Meta needs the code in both body and button, so copy it from the body.
             code = {"type": "text", "text": next(iter(values.values()))}
             checked.append(button_component(button, index, code))
             continue
@@ -94,7 +94,7 @@ def button_component(button: Button, index: int, parameter: Json) -> Json:
 def render(template: Template, components: list[Json]) -> Json:
     """The message as its recipient sees it. A variable without a value stays as it is written.
 
-    `header` is None, or has `type` and an entry of that name, as a message of that type has.
+    `header` is None or `{"type": kind, kind: content}`, the same shape as a message of that type.
     """
     layout = layout_of(template)
     given = {

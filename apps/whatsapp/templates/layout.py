@@ -1,4 +1,4 @@
-"""A template's components, read into the parts that a message is made of."""
+"""Parses a template's components into header, body, footer and buttons."""
 
 import re
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ _SCHEME = re.compile(r"\A\s*https?://", re.IGNORECASE)
 MEDIA_HEADERS = ("image", "video", "document")
 MAX_LENGTH = {"header": 60, "body": 1024, "footer": 60}
 
-# Meta writes authentication templates itself, in each language. This is its English.
+# Meta writes authentication templates itself, in each language. This is the English text.
 CODE_TEXT = "*{{1}}* is your verification code."
 CODE_WARNING = " For your security, do not share this code."
 
@@ -68,7 +68,7 @@ class Button:
         example = node.get("example")
         example = example[0] if isinstance(example, list) and example else example
         return cls(
-            # Meta lists a code's button as a link to itself.
+            # Meta lists an OTP button as a URL button that points to whatsapp.com.
             type="otp" if url.startswith("https://www.whatsapp.com/otp/") else kind,
             text=json_utils.text(node, "text")
             or ("Copy code" if kind in ("otp", "copy_code") else ""),
@@ -96,7 +96,7 @@ class Button:
         return bare[len(start) :] if bare.lower().startswith(start.lower()) else value
 
     def would_double(self, end: str) -> bool:
-        """Whether this is another whole link. Only a query parameter can hold one."""
+        """Whether `end` is itself a full URL, which is valid only inside a query string."""
         return bool(_SCHEME.match(end)) and "?" not in self.link_start
 
 
@@ -136,7 +136,7 @@ class Layout:
 
 
 def layout_of(template: Template) -> Layout:
-    """Read once per object, since a batch fills one template a thousand times."""
+    """Cached on the instance, since a batch fills one template a thousand times."""
     components, layout = template.__dict__.get("_layout", (None, None))
     if components is not template.components:
         layout = Layout.of(template.components)

@@ -13,7 +13,7 @@ from apps.whatsapp.models import Template
 
 
 def templates_of(tenant_id: UUID) -> QuerySet[Template]:
-    """Its own, drafts included, and the platform's unless it has one of that name and language."""
+    """The tenant's templates and drafts, plus the platform's that it has not overridden."""
     live = Template.objects.exclude(status=Template.Status.DELETED)
     shadow = live.filter(
         tenant_id=tenant_id,
@@ -27,7 +27,7 @@ def templates_of(tenant_id: UUID) -> QuerySet[Template]:
 
 
 def find_templates(*, tenant_id: UUID, names: Collection[str]) -> list[Template]:
-    """Those with these names, in every language and status, on every WABA."""
+    """Submitted templates with these names, in every language and status, on every WABA."""
     return list(defer_templates(tenant_id=tenant_id, names=names))
 
 

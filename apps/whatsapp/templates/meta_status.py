@@ -1,6 +1,6 @@
 """What Meta decides about a template: its status, quality and category.
 
-Each fact remembers when it was last true, so news that is repeated or late changes nothing.
+Each is stored with a timestamp, so a repeated or late webhook changes nothing.
 """
 
 from datetime import datetime
@@ -27,7 +27,7 @@ def apply_status(
     category: str = "",
     next_category: str | None = None,
 ) -> None:
-    """Apply what was true `at` to a locked template, save it, and tell its owner what changed."""
+    """Apply values reported as of `at` to a locked template, save it, and notify its owner."""
     old_status, old_quality = template.status, template.quality
     old_category, old_next = template.category, template.next_category
     if status and is_current(at, template.status_at):
@@ -43,11 +43,11 @@ def apply_status(
     template.save()
 
     if template.status != old_status:
-        _tell_status(template)
+        _notify_status(template)
     if template.quality != old_quality:
-        _tell_quality(template, old_quality)
+        _notify_quality(template, old_quality)
     if template.category != old_category or template.next_category not in ("", old_next):
-        _tell_category(template, old_category)
+        _notify_category(template, old_category)
     notify_change(template, old_status, old_category)
 
 
@@ -68,10 +68,10 @@ def plain_reason(reason: str) -> str:
     return "" if reason in ("", "NONE") else f"{reason.replace('_', ' ').capitalize()}."
 
 
-def _tell_status(template: Template) -> None:
+def _notify_status(template: Template) -> None:
     names = {"name": template, "status": template.get_status_display().lower()}
     body = _("You can send it now.") if template.can_send else _("It cannot be sent.")
-    _tell(
+    _notify(
         template,
         NotificationKind.TEMPLATE_STATUS,
         _("Template %(name)s is now %(status)s") % names,
@@ -82,8 +82,8 @@ def _tell_status(template: Template) -> None:
     )
 
 
-def _tell_quality(template: Template, previous: str) -> None:
-    _tell(
+def _notify_quality(template: Template, previous: str) -> None:
+    _notify(
         template,
         NotificationKind.TEMPLATE_QUALITY,
         _("Template %(name)s is getting poor feedback") % {"name": template},
@@ -94,7 +94,7 @@ def _tell_quality(template: Template, previous: str) -> None:
     )
 
 
-def _tell_category(template: Template, previous: str) -> None:
+def _notify_category(template: Template, previous: str) -> None:
     names = {"name": template, "category": (template.next_category or template.category).lower()}
     if template.next_category:
         title = _("Meta will move template %(name)s to %(category)s") % names
@@ -102,7 +102,7 @@ def _tell_category(template: Template, previous: str) -> None:
     else:
         title = _("Meta has moved template %(name)s to %(category)s") % names
         change = {"previous_category": previous}
-    _tell(
+    _notify(
         template,
         NotificationKind.TEMPLATE_CATEGORY,
         title,
@@ -113,7 +113,7 @@ def _tell_category(template: Template, previous: str) -> None:
     )
 
 
-def _tell(
+def _notify(
     template: Template,
     kind: NotificationKind,
     title: str,
@@ -133,7 +133,7 @@ def _tell(
         },
         "next_category": template.next_category or None,
     }
-    # Written afresh, because Meta's own has the name that it has on a shared WABA.
+    # Rebuilt, because on a shared WABA Meta's payload has the tenant-prefixed name.
     meta_id = template.meta_id
     value = {
         "message_template_id": int(meta_id)

@@ -1,4 +1,4 @@
-"""On a shared WABA a tenant's template goes by a name that begins with the tenant's id."""
+"""On a shared WABA, a template's name at Meta is prefixed with its tenant's id."""
 
 import re
 from uuid import UUID
@@ -8,7 +8,7 @@ from apps.whatsapp.models.templates import MAX_NAME_LENGTH
 
 _PREFIXED = re.compile(r"t([0-9a-f]{32})_(.+)")
 
-# What is left of Meta's limit.
+# Meta's limit, minus the prefix.
 MAX_OWN_NAME_LENGTH = MAX_NAME_LENGTH - len("t_") - 32
 
 

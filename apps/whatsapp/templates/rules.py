@@ -35,7 +35,7 @@ _wrong = InvalidRequest.about
 
 
 def check_components(components: Any, *, is_code: bool) -> list[Json]:
-    """A copy with its types in Meta's upper case. Kinds that we do not know are left to Meta."""
+    """Validate and return a copy with upper-case types. Unknown types are left to Meta."""
     raw = orjson.dumps(components)
     if len(raw) > MAX_BYTES or re.search(rb"(?<!\\)(\\\\)*\\u0000", raw):
         raise _wrong(
@@ -177,7 +177,7 @@ def _button(button: Json, path: str) -> None:
 
 
 def _check_code(parts: dict[str, tuple[Json, str]]) -> None:
-    """Meta writes these templates itself."""
+    """Validate an authentication template, whose text Meta writes itself."""
     for kind, (component, path) in parts.items():
         if kind == "HEADER" or "text" in component:
             raise _wrong(path, _("Meta writes an authentication template's text. Leave this out."))

@@ -1,4 +1,4 @@
-"""Making a WABA's templates match Meta's whole list. In the system scope, with the WABA locked."""
+"""Syncs a WABA's templates with Meta's full list. Needs the system scope and the WABA's lock."""
 
 from collections.abc import Sequence
 from datetime import datetime, timedelta
@@ -13,7 +13,7 @@ from apps.whatsapp.templates.layout import Layout
 from apps.whatsapp.templates.names import owner_and_name
 from apps.whatsapp.templates.versions import keep_version
 
-# Meta's list can trail its webhooks, and its clock is not ours. So a list counts as this old.
+# Meta's list can lag behind its webhooks, and clocks differ, so treat a list as this old.
 LIST_LAG = timedelta(minutes=1)
 
 _ASSUMED = {"category": Template.Category.MARKETING, "status": Template.Status.APPROVED}
@@ -35,13 +35,13 @@ def store_templates(*, waba: Waba, listed: Sequence[TemplateInfo], at: datetime)
         if template.status != Template.Status.DELETED:
             meta_status.apply_status(template, at=as_of, status=Template.Status.DELETED)
 
-    # One that is named for a tenant that is not here belongs to another installation.
+    # A template prefixed with an unknown tenant's id belongs to another installation.
     owners = Tenant.objects.filter(id__in={template.tenant_id for template in new})
     present = {None, *owners.values_list("id", flat=True)}
     Template.objects.bulk_create(
         (template for template in new if template.tenant_id in present),
         batch_size=500,
-        # Its tenant may be creating it at this moment.
+        # A tenant may be creating the same template concurrently.
         ignore_conflicts=True,
     )
     Waba.objects.filter(id=waba.id).update(templates_synced_at=at)
@@ -77,7 +77,7 @@ def _update(template: Template, info: TemplateInfo, as_of: datetime) -> bool:
     keep_version(template, replacement=info.components, at=as_of + LIST_LAG)
     for name, value in content.items():
         setattr(template, name, value)
-    # The list's reason is terser than a webhook's, so it comes only with a new status.
+    # The list's reason has less detail than a webhook's, so use it only if the status changed.
     reason = meta_status.plain_reason(info.reason) if info.status != template.status else ""
     meta_status.apply_status(template, at=as_of, reason=reason, **reported)
     return True

@@ -1,4 +1,4 @@
-"""A template's blanks as a flat list, for forms and campaigns that ask for each by name."""
+"""A template's variables as a flat list, for forms and campaigns that ask for each by name."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -79,7 +79,7 @@ def build_components(template: Template, values: Mapping[str, str]) -> list[Json
 
 
 def variable_at(template: Template, path: str) -> str | None:
-    """The key of the variable that a refusal of `build_components`' result is about."""
+    """The key of the variable at `path`, a field named by an error from `check_values`."""
     keys = (variable.key for variable in variables_of(template))
     for position, component in enumerate(build_components(template, {})):
         for index, key in zip(range(len(component["parameters"])), keys, strict=False):
@@ -101,7 +101,7 @@ def key_of(place: str, name: str) -> str:
 
 
 def _file(kind: str, value: str) -> Json:
-    """WhatsApp shows a document without a name as "Untitled", so a link lends it its own."""
+    """WhatsApp shows an unnamed document as "Untitled", so take a filename from the link."""
     if "://" not in value:
         return {"id": value}
     address = value.partition("#")[0].partition("?")[0].partition("://")[2]

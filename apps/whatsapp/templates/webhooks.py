@@ -28,7 +28,7 @@ def apply_status(waba: Waba, value: Json, at: datetime) -> None:
     if status != template.status and (
         approved or not meta_status.is_current(at, template.status_at)
     ):
-        # Only the list shows an edit made in WhatsApp Manager, or settles news out of order.
+        # Only a sync reveals an edit made in WhatsApp Manager, or resolves out-of-order webhooks.
         schedule.check_soon(waba.id, templates=True)
     meta_status.apply_status(
         template,
@@ -49,7 +49,7 @@ def apply_quality(waba: Waba, value: Json, at: datetime) -> None:
 
 
 def apply_category(waba: Waba, value: Json, at: datetime) -> None:
-    # With `correct_category` this is a day's warning, and `new_category` is the present one.
+    # With `correct_category` this is a day's notice, and `new_category` is still the current one.
     if template := _lock(waba, value):
         category, coming = (
             json_utils.constant(value, "new_category"),
@@ -74,7 +74,7 @@ def _lock(waba: Waba, value: Json) -> Template | None:
     if template is None and meta_id:
         template = templates.filter(meta_id=meta_id).first()
     if template is None or template.status == Template.Status.DELETED:
-        # It was made in WhatsApp Manager, or this is late news of one that is gone.
+        # The template was created in WhatsApp Manager, or this is a late webhook for a deleted one.
         schedule.check_soon(waba.id, templates=True)
         return None
     return template

@@ -1,4 +1,4 @@
-"""The template editor's form: flat fields on one side, Meta's components on the other."""
+"""The template editor's form, which converts between flat fields and Meta's components."""
 
 import json
 from typing import Any
@@ -157,7 +157,7 @@ class EditorForm(forms.Form):
 
     @property
     def examples_changed(self) -> bool:
-        """Whether the text now has other variables than the page has fields for."""
+        """Whether the text's variables no longer match the example fields on the page."""
         shown = [name for name in self.data if name.startswith(EXAMPLE)]
         return shown != [field.name for field in self.examples]
 
@@ -177,7 +177,7 @@ class EditorForm(forms.Form):
         self._offer_samples()
 
     def as_template(self) -> Template:
-        """What has been typed so far, right or wrong, for the preview."""
+        """An unsaved, unvalidated template built from the current input, for the preview."""
         sample = self.samples.get(self._value("sample"))
         return Template(components=self._components(), sample=sample)
 
@@ -190,7 +190,7 @@ class EditorForm(forms.Form):
         )
 
     def relocated(self, refusal: ServiceError) -> ServiceError:
-        """The refusal with each path in the components turned into the field that made it."""
+        """Return the error with each component path replaced by the matching form field's name."""
         fields = {self._field_of(path): problems for path, problems in refusal.fields.items()}
         return ServiceError(refusal.message, fields=fields)
 
@@ -267,14 +267,16 @@ class EditorForm(forms.Form):
             case ["components", _, "buttons"]:
                 return f"button_{self._rows()[-1]}"
             case ["components", _, "example"]:
-                return next(field.name for field in self.examples if not self._value(field.name))
+                return next(
+                    (each.name for each in self.examples if not self._value(each.name)), path
+                )
             case ["components", index, "text"]:
                 return self._components()[int(index)]["type"].lower()
         return path
 
 
 def _with_others_changes(data: Any, stored: dict[str, str]) -> Any:
-    """A field that the user left as the page showed it takes the value that is stored now."""
+    """Merge concurrent edits: a field that this user did not change takes the stored value."""
     try:
         opened = dict(json.loads(data["opened_with"]))
     except (KeyError, TypeError, ValueError):

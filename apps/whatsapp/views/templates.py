@@ -76,7 +76,7 @@ def editor(request: PageRequest, id: UUID | None = None) -> HttpResponse:
         form.store_sample_file()
     context = {"form": form, "template": template, "preview": _preview(form.as_template())}
     if request.htmx:
-        # Half-typed text is not yet a mistake.
+        # Show no validation errors while the user is typing.
         form.errors.clear()
         return render(request, "whatsapp/editor_preview.html", context)
     if form.is_valid():

@@ -14,6 +14,6 @@ class Command(BaseCommand):
     requires_system_checks = ()
 
     def handle(self, *args: Any, **options: Any) -> None:
-        withheld = prevent_resends(now=timezone.now())
-        self.stdout.write(f"Messages that will not be sent, being in doubt: {withheld.messages}")
-        self.stdout.write(f"Campaigns paused: {withheld.campaigns}")
+        report = prevent_resends(now=timezone.now())
+        self.stdout.write(f"Messages that will not be sent, being in doubt: {report.messages}")
+        self.stdout.write(f"Campaigns paused: {report.campaigns}")
