@@ -3,8 +3,8 @@
     pip install pywa
     FRANKER_API_KEY=... python examples/echo_bot.py
 
-It takes its number from Franker and registers itself as a webhook endpoint. The gateway's page of the manual
-has the whole recipe. It talks to nothing but this machine.
+It takes its number from Franker and registers itself as a webhook endpoint. The gateway's page
+of the manual has the whole recipe. It talks to nothing but this machine.
 """
 
 import os

@@ -22,7 +22,6 @@ from apps.contacts.log import Log, Origin
 from apps.contacts.models import Consent, Contact, Identity, Suppression
 from apps.contacts.search import indexing
 from apps.contacts.storage import ContactData
-from apps.core import sql
 from apps.core.errors import Conflict
 from apps.core.ids import new_id
 from apps.events import outbox
@@ -278,9 +277,8 @@ def edit(
     """Apply `change` to the contacts with these ids, or else these keys. `change` may be retried.
 
     `expect_new` saves a query when the caller has just seen that no contact has the keys. `on_send`
-    is called just before the deferred writes are sent to PostgreSQL, which is a long wait.
+    is called just before the writes are sent to PostgreSQL, which is a long wait.
     """
-    sql.raise_errors_now()
     for attempt in range(_ATTEMPTS):
         try:
             with transaction.atomic():
@@ -292,9 +290,9 @@ def edit(
                     stored = storage.read_by_key(tenant_id, keys, lock=True)
                 batch = ContactBatch(tenant_id, origin, stored)
                 result = change(batch)
-                batch.save()
                 if on_send:
                     on_send()
+                batch.save()
                 return result
         except DatabaseError as error:
             # A deadlock is possible if the caller already held locks, or a key is being freed.

@@ -6,8 +6,6 @@ from typing import TypeVar
 from django.db import InterfaceError, OperationalError, transaction
 from psycopg.errors import ProgramLimitExceeded, StatementTooComplex
 
-from apps.core import sql
-
 Member = TypeVar("Member")
 Result = TypeVar("Result")
 
@@ -21,7 +19,6 @@ def bisect_failures(
     """Apply the batch. If it fails, roll back and retry each half to isolate the bad members."""
     if not members:
         return []
-    sql.raise_errors_now()
     try:
         with transaction.atomic():
             return apply(members)

@@ -72,3 +72,6 @@ class Fields:
         if not isinstance(items, list) or not 1 <= len(items) <= most:
             self.refuse(name, _("Must be a list of 1 to %(most)s items.") % {"most": most})
         return [Fields(item, self.path_of(f"{name}.{place}")) for place, item in enumerate(items)]
+
+    def optional_objects(self, name: str, most: int) -> list["Fields"]:
+        return [] if self.values.get(name) in (None, []) else self.objects(name, most)

@@ -1,4 +1,4 @@
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from enum import Enum, auto
 from functools import cache
 from typing import Any, ClassVar, Self
@@ -37,7 +37,7 @@ class Model(models.Model):
 
     @classmethod
     def build(cls, **values: Any) -> Self:
-        """Like the constructor, but several times faster. Pass a relation by its id."""
+        """A faster constructor, for rows that go to `sql.insert`. Pass a relation by its id."""
         fixed, computed = _defaults(cls)
         state = {**fixed, **values}
         for name, default in computed.items():
@@ -46,12 +46,6 @@ class Model(models.Model):
         if len(state) != len(fixed) + len(computed):
             raise TypeError(f"{cls.__name__} has no {set(values) - {*fixed, *computed}}.")
         return cls._with(state)
-
-    @classmethod
-    def from_db(cls, db: str | None, field_names: Collection[str], values: Collection[Any]) -> Self:
-        loaded = cls._with(dict(zip(field_names, values, strict=True)))
-        loaded._state.adding, loaded._state.db = False, db
-        return loaded
 
     def shallow_copy(self) -> Self:
         """Far quicker than `copy.copy`. The copy is not for saving."""

@@ -10,7 +10,9 @@ from contextvars import ContextVar
 from typing import NamedTuple
 from uuid import UUID
 
-from django.db import transaction
+from django.db import connection, transaction
+from django.db.transaction import TransactionManagementError
+from psycopg.pq import TransactionStatus
 
 from apps.core import sql
 
@@ -58,22 +60,32 @@ def current_tenant_id() -> UUID | None:
 @contextmanager
 def _enter(scope: _Scope) -> Iterator[None]:
     outer = _current.get()
-    nested = transaction.get_connection().in_atomic_block
+    nested = connection.in_atomic_block
     with transaction.atomic():
         token = _current.set(scope)
         try:
-            _switch(outer, scope)
+            if scope != outer:
+                _switch_to(scope)
             yield
         finally:
             _current.reset(token)
+        if transaction.get_rollback():
+            return
+        _refuse_if_aborted()
         # A rollback undoes the settings by itself; a released savepoint keeps them.
-        if nested and not transaction.get_rollback():
-            _switch(scope, outer)
+        if nested and scope != outer:
+            _switch_to(outer)
 
 
-def _switch(old: _Scope, new: _Scope) -> None:
-    if new.role != old.role:
-        sql.set_local({"role": new.role})
-    if new.tenant_id != old.tenant_id:
-        # Through UUID, so that nothing but an id can reach the statement.
-        sql.set_local({"franker.tenant": str(UUID(str(new.tenant_id))) if new.tenant_id else ""})
+def _switch_to(scope: _Scope) -> None:
+    # Through UUID, so that nothing but an id can reach the statement.
+    tenant = str(UUID(str(scope.tenant_id))) if scope.tenant_id else ""
+    sql.set_local({"role": scope.role, "franker.tenant": tenant})
+
+
+def _refuse_if_aborted() -> None:
+    """PostgreSQL would answer COMMIT by rolling back, and report that as a success."""
+    if connection.connection.pgconn.transaction_status == TransactionStatus.INERROR:
+        raise TransactionManagementError(
+            "A statement in this scope failed, and its error was caught inside the scope."
+        )

@@ -6,46 +6,47 @@ from functools import lru_cache
 from typing import Any
 
 import orjson
-from django.db import connection, models, transaction
+from django.db import connection, models
 
 from apps.core.fields import EncryptedField
-from apps.core.postgresql.deferring import rows_of
+from apps.core.postgresql.batching import current_batch, rows_of
 from apps.core.postgresql.preparing import as_call
 
 Params = Sequence[Any] | Mapping[str, Any] | None
 
 
 def execute(statement: str, params: Params = None, *, prepare: bool = False) -> int:
-    """With `prepare`, a connection plans the statement once, whatever its parameters are."""
-    database, statement, params = _ready(statement, params, prepare)
-    with database.cursor() as cursor:
-        cursor.execute(statement, params)
+    """Inside `batch_statements`, `prepare` has each connection plan the statement only once."""
+    with connection.cursor() as cursor:
+        cursor.execute(*_ready(statement, params, prepare))
         return cursor.rowcount
 
 
 def rows(statement: str, params: Params = None, *, prepare: bool = False) -> list[Any]:
-    database, statement, params = _ready(statement, params, prepare)
-    with database.cursor() as cursor:
-        cursor.execute(statement, params)
+    with connection.cursor() as cursor:
+        cursor.execute(*_ready(statement, params, prepare))
         return rows_of(cursor)
 
 
 def defer(statement: str, params: Params = None, *, prepare: bool = False) -> Iterable[Any]:
-    """Send one statement with the next query or the commit, or when its rows are first read."""
-    database, statement, params = _ready(statement, params, prepare)
-    return database.defer(statement, params)
-
-
-def raise_errors_now() -> None:
-    """Send deferred statements. Call it before a `try` that must catch only its own errors."""
-    _database().raise_errors_now()
+    """Like `rows`. Inside `batch_statements` it waits for the next query, or to be read."""
+    if (batch := current_batch()) is None:
+        return rows(statement, params)
+    statement, params = _ready(statement, params, prepare)
+    if params is not None:
+        with connection.wrap_database_errors:
+            statement = connection.ops.compose_sql(statement, params)  # type: ignore[attr-defined]
+    return batch.defer(statement)
 
 
 def set_local(settings: Mapping[str, str]) -> None:
     """For the rest of this transaction. Names and values must not come from outside."""
-    database = _database()
-    for name, value in settings.items():
-        database.defer_command(f"SET LOCAL {name} = '{value}'")
+    statements = [f"SET LOCAL {name} = '{value}'" for name, value in settings.items()]
+    if batch := current_batch():
+        for statement in statements:
+            batch.defer(statement)
+    else:
+        execute("; ".join(statements))
 
 
 def prefer_indexes(*, bitmaps: bool = False) -> None:
@@ -56,15 +57,10 @@ def prefer_indexes(*, bitmaps: bool = False) -> None:
     set_local({"enable_seqscan": "off", "enable_bitmapscan": "on" if bitmaps else "off"})
 
 
-def _database() -> Any:
-    return transaction.get_connection()
-
-
-def _ready(statement: str, params: Params, prepare: bool) -> tuple[Any, str, Params]:
-    database = _database()
-    if prepare:
-        return database, as_call(database, statement, params or ()), None
-    return database, statement, params
+def _ready(statement: str, params: Params, prepare: bool) -> tuple[str, Any]:
+    if prepare and current_batch():
+        return as_call(statement, params or ()), None
+    return statement, params
 
 
 def quote(name: str) -> str:
@@ -83,7 +79,7 @@ def records(values: Iterable[Any]) -> str:
 
 
 def insert(objects: Sequence[models.Model], *, then: str = "") -> list[Any]:
-    """Insert objects of one model in one statement, deferred unless `then` is RETURNING rows."""
+    """Insert objects of one model in one statement. Returns the rows of a RETURNING in `then`."""
     if not objects:
         return []
     layout = _layout(type(objects[0]), None)
@@ -97,7 +93,7 @@ def insert(objects: Sequence[models.Model], *, then: str = "") -> list[Any]:
 
 
 def update(objects: Sequence[models.Model], names: Iterable[str]) -> None:
-    """Write the named fields of objects of one model in one deferred statement."""
+    """Write the named fields of objects of one model in one statement."""
     if not objects:
         return
     key = objects[0]._meta.pk
@@ -109,6 +105,8 @@ def update(objects: Sequence[models.Model], names: Iterable[str]) -> None:
         f"WHERE old.{key.column} = new.{key.column} "
         f"AND old.{key.column} = ANY(%s::{key.db_type(connection)}[])",
         [layout.records(objects), array(obj.pk for obj in objects)],
+        # A prepared statement's plan is made without the keys, so it would lock every partition.
+        prepare=not getattr(objects[0], "partitioned", False),
     )
 
 

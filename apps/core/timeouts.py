@@ -16,7 +16,6 @@ class TimedOut(Exception):
 @contextmanager
 def time_limit(*, seconds: float) -> Iterator[None]:
     """Raise TimedOut if a query in the block takes longer. The outer transaction stays usable."""
-    sql.raise_errors_now()
     try:
         with transaction.atomic():
             [(usual, _)] = sql.rows(_SET, [f"{max(1, round(seconds * 1000))}ms"])

@@ -44,7 +44,7 @@ def place_holds(
             else:
                 locked.refused = True
         if placed:
-            sql.execute(_INSERT, _parameters(tenant_id, placed))
+            sql.defer(_INSERT, _parameters(tenant_id, placed), prepare=True)
     return {id for id in amounts if id in placed or id not in wanted}
 
 

@@ -1,4 +1,4 @@
-"""The one way to change a pool: lock it, work on it in memory, write everything once."""
+"""Changing a pool: lock it, work on it in memory, write everything once."""
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -8,11 +8,15 @@ from uuid import UUID
 from django.db import transaction
 
 from apps.core import sql
+from apps.core.prepared import AnyOf, PreparedQuery
 from apps.pools import alerts, rollover
 from apps.pools.locked_pool import LockedPool
 from apps.pools.models import Pool
 
 _POOL_FIELDS = [field.name for field in Pool._meta.fields if not field.primary_key]
+_lock = PreparedQuery(
+    lambda: Pool.objects.filter(AnyOf("tenant_id", "ids")).order_by("tenant_id").select_for_update()
+)
 
 
 @contextmanager
@@ -21,10 +25,7 @@ def lock_pools(tenant_ids: Collection[UUID], *, now: datetime) -> Iterator[dict[
 
     Overdue cycles are closed first, so nothing is booked to them however late the sweep is.
     """
-    pools = Pool.objects.raw(
-        "SELECT * FROM pools_pool WHERE tenant_id = ANY(%s::uuid[]) ORDER BY tenant_id FOR UPDATE",
-        [sql.array(tenant_ids)],
-    )
+    pools = _lock(ids=sql.array(tenant_ids))
     locked_pools = {pool.tenant_id: LockedPool(pool) for pool in pools}
     if due := [locked for locked in locked_pools.values() if locked.pool.cycle_ends_at <= now]:
         rollover.close_overdue_cycles(due, now=now)

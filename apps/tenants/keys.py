@@ -13,6 +13,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from apps.core.errors import Conflict, Forbidden
+from apps.core.postgresql.batching import batch_statements
 from apps.core.prepared import PreparedQuery, argument
 from apps.core.scope import system_scope
 from apps.tenants import audit
@@ -109,9 +110,8 @@ def revoke_key(*, key: ApiKey, actor: audit.Actor, now: datetime) -> None:
 
 def find_key(*, secret: str) -> ApiKey | None:
     """The key with this secret, whatever its status."""
-    with system_scope():
-        found = _with_digest.defer(digest=digest_of(secret))
-    return next(found, None)
+    with system_scope(), batch_statements():
+        return next(iter(_with_digest(digest=digest_of(secret))), None)
 
 
 def note_use(*, key: ApiKey, now: datetime) -> None:

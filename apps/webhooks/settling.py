@@ -14,6 +14,7 @@ from psycopg.errors import DeadlockDetected
 from apps.core import sql
 from apps.core.crypto import decrypt
 from apps.core.logs import mask_phones
+from apps.core.postgresql.batching import batch_statements
 from apps.core.scope import system_scope
 from apps.core.single_flight import SingleFlight
 from apps.core.workers import WakeupLease, stopping
@@ -77,6 +78,7 @@ def _settle_despite_deadlocks() -> int:
 
 
 @system_scope()
+@batch_statements()
 def _settle_batch(*, now: datetime) -> int:
     sql.prefer_indexes()
     claimed = sorted(sql.rows(_CLAIM, [_BATCH, _BATCH_BYTES]))

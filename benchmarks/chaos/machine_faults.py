@@ -29,9 +29,9 @@ def kill(name: str, trial: Trial, current: Round) -> None:
     trial.site.stack.kill(name)
 
 
-def kill_dispatch(trial: Trial, current: Round, *, with_poster: bool = True) -> None:
+def kill_dispatch(trial: Trial, current: Round, *, with_http_worker: bool = True) -> None:
     with _requests_in_flight(trial):
-        trial.site.stack.kill("dispatch", with_children=with_poster)
+        trial.site.stack.kill("dispatch", with_children=with_http_worker)
         trial.await_open_transactions()
         current.in_flight = trial.unanswered()
     if len(current.in_flight) > MAX_IN_FLIGHT:
@@ -159,7 +159,7 @@ ESSENTIAL = [
     Fault("PostgreSQL crashed", partial(stop_postgres, signal.SIGQUIT)),
 ]
 FURTHER = [
-    Fault("SIGKILL dispatch, not its poster", partial(kill_dispatch, with_poster=False)),
+    Fault("SIGKILL dispatch, not its HTTP worker", partial(kill_dispatch, with_http_worker=False)),
     Fault("SIGKILL events", partial(kill, "events")),
     Fault("SIGKILL slow", partial(kill, "slow")),
     Fault("Redis emptied", empty_redis),

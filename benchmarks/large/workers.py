@@ -125,8 +125,8 @@ def _dispatch(
 
     def note_ports() -> None:
         for name, worker in workers.items():
-            for poster in worker.children():
-                worker_at.update({each.laddr.port: name for each in poster.net_connections()})
+            for child in worker.children():
+                worker_at.update({each.laddr.port: name for each in child.net_connections()})
 
     bench.stub("reset", statuses=False)
     with bench.paused("dispatch"), bench.paused(_SECOND):

@@ -1,4 +1,4 @@
-"""Settings, a module per topic. docs/settings.md lists those an operator can change."""
+"""Settings, a module per topic. docs/running/settings.md lists those an operator can change."""
 
 from config.settings.accounts import *
 from config.settings.api import *

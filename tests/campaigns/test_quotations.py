@@ -189,7 +189,7 @@ def test_a_draft_promises_nothing_and_an_issued_quotation_outlives_its_campaign(
 
 
 def test_a_worker_makes_the_pdf_and_a_download_mends_a_failed_one(marketer, monkeypatch):
-    monkeypatch.setattr(documents, "wake", enqueue_on_commit)
+    monkeypatch.setattr(documents, "enqueue_on_commit", enqueue_on_commit)
     marketer.load_indians(2)
     campaign = marketer.draft(name="Распродажа")
     made = marketer.do("quote", campaign)

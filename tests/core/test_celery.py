@@ -63,6 +63,7 @@ def logs(log, *either):
     return wait_until(lambda: any(text in log.read_text() for text in either), timeout_seconds=60)
 
 
+@pytest.mark.stack
 def test_a_busy_worker_waits_for_a_broker_that_has_stopped(broker, tmp_path):
     log, gates = tmp_path / "worker.log", [tmp_path / name for name in "abc"]
     # Two run and one waits, while the worker listens for a fourth.
@@ -85,6 +86,7 @@ def test_a_busy_worker_waits_for_a_broker_that_has_stopped(broker, tmp_path):
         assert "Unrecoverable" not in log.read_text()
 
 
+@pytest.mark.stack
 def test_a_worker_that_starts_a_task_while_the_broker_is_away_takes_more_later(broker, tmp_path):
     log, (running, waiting, later) = tmp_path / "worker.log", (tmp_path / name for name in "abc")
     publish(broker, running)
@@ -108,6 +110,7 @@ def test_a_worker_that_starts_a_task_while_the_broker_is_away_takes_more_later(b
         assert reaches(later), log.read_text()
 
 
+@pytest.mark.stack
 def test_a_worker_waits_for_a_broker_that_refuses_writes_and_exits_when_it_gives_up(
     broker, tmp_path
 ):

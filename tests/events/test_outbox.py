@@ -84,7 +84,7 @@ def test_event_of_a_change_that_rolls_back_is_never_sent(acme, subscribe, worker
     assert (worker.run(), deliveries(acme)) == (0, [])
 
 
-def test_batch_takes_one_round_trip(acme, rival, subscribe, django_assert_num_queries):
+def test_a_batch_takes_one_read_and_one_write(acme, rival, subscribe, django_assert_num_queries):
     subscribe(acme)
     subscribe(rival, enabled=False)
     tenant_ids = [acme.tenant.id, rival.tenant.id]
@@ -92,7 +92,7 @@ def test_batch_takes_one_round_trip(acme, rival, subscribe, django_assert_num_qu
     with system_scope():
         with django_assert_num_queries(1):
             assert outbox.listening(tenant_ids) == {acme.tenant.id}
-        with django_assert_num_queries(1):
+        with django_assert_num_queries(2):
             outbox.emit([outbox.NewEvent(id, "message.sent", {}) for id in tenant_ids * 100])
 
 

@@ -13,6 +13,7 @@ from apps.core import sql
 from apps.core.scope import system_scope, tenant_scope
 from apps.messaging.accept.batch import accept_messages
 from apps.messaging.dispatch import claiming, recording
+from apps.messaging.dispatch.results import parse_response
 from apps.messaging.dispatch.scheduling import FairScheduler
 from apps.messaging.dispatch.transport import Transport
 from apps.messaging.models import Source
@@ -47,7 +48,7 @@ def live(shop, bodies):
         transport.start(claim.sends)
         while transport.in_flight:
             answers += transport.collect(seconds=1)
-    results = [recording.parse_response(answer) for answer in answers]
+    results = [parse_response(answer) for answer in answers]
     counted("record", lambda: recording.record_results(results, now=timezone.now()))
 
     sent = shop.messages(status="accepted")
@@ -69,7 +70,9 @@ def test_the_trips_do_not_grow_with_the_batch(shop, monkeypatch, size):
     for _ in range(2):
         trips = live(shop, [offer(phone(next(people))) for _ in range(size)])
 
-    assert trips == {"accept": 4, "claim": 10, "record": 2, "intake": 1, "settle": 15}
+    # A large batch is stored under a savepoint.
+    assert trips.pop("accept") == {1: 6, 60: 7}[size]
+    assert trips == {"claim": 11, "record": 3, "intake": 2, "settle": 16}
 
 
 def test_a_round_reads_little_of_a_queue_that_the_statistics_take_for_empty(shop, db):

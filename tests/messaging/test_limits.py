@@ -220,9 +220,9 @@ def test_messages_whose_claim_was_slow_count_from_when_they_leave(shop, monkeypa
         made = claim(*arguments, **options)
         sizes.append(len(made.sends))
         if len(sizes) == 1:
-            clock.lease(5)
+            clock.shift(5)
         if len(sizes) == 3:
-            clock.lease(1)
+            clock.shift(1)
         return made
 
     monkeypatch.setattr(claiming, "claim_messages", first_slowly)

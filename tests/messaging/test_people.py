@@ -6,7 +6,6 @@ import pytest
 from django.utils import timezone
 
 from apps.contacts.addresses import Address
-from apps.core import sql
 from apps.core.scope import system_scope
 from apps.local.processes import wait_until
 from apps.messaging import tasks
@@ -329,7 +328,6 @@ def test_a_batch_leaves_unlocked_a_route_that_another_made_meanwhile(sharers, db
         )
         race(shop.send, [offer(phone(1))])
         choice.save([ConversationKey(shop.company.tenant.id, Number.objects.get().id, person)])
-        sql.raise_errors_now()
 
         assert dispatcher.execute("SELECT FROM messaging_route FOR UPDATE NOWAIT").rowcount == 1
 

@@ -5,11 +5,11 @@ from django.utils import timezone
 from apps.core.scope import system_scope
 from apps.core.workers import stopping
 from apps.messaging import tasks
-from apps.messaging.dispatch import presend_checks, recording
+from apps.messaging.dispatch import loop, presend_checks
 from apps.messaging.errors import failures
 from apps.messaging.models import Window
 from apps.tenants.models import Tenant
-from apps.whatsapp.models import Number
+from apps.whatsapp.models import Number, Template
 from tests.fixtures.sending import Shop
 from tests.support.api import ok, refusal
 from tests.support.messages import offer, phone, template_of, text
@@ -45,7 +45,7 @@ def test_a_message_whose_expiry_passes_never_leaves(shop, meta, later):
 
 
 def test_the_dispatcher_checks_the_expiry_itself(shop, meta, later, monkeypatch):
-    monkeypatch.setattr(tasks.reconciling, "review_overdue", lambda now: {})
+    monkeypatch.setattr(tasks.timeouts, "apply_timeouts", lambda now: {})
     message = shop.send(offer(expires_at=in_an(seconds=60)))
 
     later(minutes=2)
@@ -139,7 +139,7 @@ def test_wake_ups_are_coalesced(shop, meta):
 def test_a_worker_that_is_stopped_finishes_what_is_in_flight(shop, meta, settings, monkeypatch):
     settings.DISPATCH_MAX_IN_FLIGHT = 3
     shop.send_all(offer(phone(position)) for position in range(5))
-    monkeypatch.setattr(recording, "inform_breakers", lambda *args, **kwargs: stopping.set())
+    monkeypatch.setattr(loop, "inform_breakers", lambda *args, **kwargs: stopping.set())
 
     try:
         tasks.drain_queue.apply(throw=True)
@@ -213,3 +213,15 @@ def test_a_message_that_crashes_the_dispatcher_stops_no_other(shop, meta, later,
     later(minutes=6)
     statuses = [shop.get(each)["status"] for each in messages]
     assert statuses == ["delivered", "failed", "unknown", "delivered"]
+
+
+def test_a_message_whose_fallback_template_was_deleted_fails_as_without_one(shop, later):
+    shop.hear(phone=phone(1))
+    message = shop.send(text(phone(1), fallback_template=template_of(), send_at=in_an(hours=25)))
+    with system_scope():
+        Template.objects.filter(name="offer").delete()
+
+    later(hours=26)
+
+    assert shop.get(message)["error"]["code"] == "window_closed"
+    assert shop.money() == ("10.000000", "0.000000")

@@ -5,6 +5,7 @@ import psycopg
 
 from apps.local.processes import wait_until
 from apps.messaging.dispatch.loop import run_dispatcher
+from apps.pricing.current_rates import load_rate_table
 from tests.support.api import ok, refusal
 from tests.support.messages import offer, phone, pricing, status, template_of, text
 from tests.support.races import race
@@ -238,3 +239,19 @@ def test_keys_that_meet_in_one_transaction_each_send_once(shop):
     assert (answers[0], answers[42]) == (first, 409)
     assert answers[:42] + answers[43:] == (answers[:6] * 8)[:42] + answers[1:6]
     assert shop.money() == ("10.000000", "0.070800")
+
+
+def test_a_body_without_a_rate_fails_alone_in_its_batch(shop, db):
+    db.superuser.execute("SET session_replication_role = replica")
+    db.superuser.execute("DELETE FROM pricing_rate WHERE market IN ('Brazil', 'Other')")
+    load_rate_table.cache_clear()
+    try:
+        first, refused, last = shop.send_all(
+            [offer(phone(1)), offer("+5511987654321"), offer(phone(2))]
+        )
+    finally:
+        load_rate_table.cache_clear()
+
+    assert refused["error"]["code"] == "no_rate"
+    assert (first["status"], last["status"]) == ("queued", "queued")
+    assert shop.money() == ("10.000000", "0.023600")

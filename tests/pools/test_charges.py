@@ -153,7 +153,7 @@ def test_batches_that_meet_the_same_pools_in_opposite_orders_charge_once(acme, r
 
 
 @pytest.mark.parametrize("size", [1, 300])
-def test_a_batch_of_any_size_takes_one_round_trip_to_hold_and_three_to_charge(acme, size):
+def test_a_batch_of_any_size_takes_three_statements_to_hold_and_five_to_charge(acme, size):
     acme.top_up("1000")
     amounts = {new_id(): Decimal(1) for _ in range(size)}
 
@@ -163,4 +163,4 @@ def test_a_batch_of_any_size_takes_one_round_trip_to_hold_and_three_to_charge(ac
         with CaptureQueriesContext(connection) as charging:
             settle_charges(charges=[charge_for(acme, id, 1) for id in amounts])
 
-    assert (len(holding), len(charging)) == (1, 3)
+    assert (len(holding), len(charging)) == (3, 5)

@@ -260,7 +260,8 @@ def test_pages_take_as_many_queries_for_many_rows_as_for_one(shop, open_company,
         with CaptureQueriesContext(connection) as queries:
             response = read()
             assert (response.status_code, bool(response.getvalue())) == (200, True)
-        return len(queries)
+        # Entering a scope is not a query.
+        return sum(not each["sql"].startswith("SET LOCAL") for each in queries)
 
     launch(shop, "First", [offer()])
     # A session's first request does more than later ones.

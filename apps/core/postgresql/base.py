@@ -10,9 +10,8 @@ import psycopg
 from django.conf import settings
 from django.core.management import CommandError
 from django.db import OperationalError
+from django.db.backends.postgresql import base
 from psycopg_pool import ConnectionPool, PoolTimeout
-
-from apps.core.postgresql.deferring import DeferringWrapper
 
 # How long a caller waits for the connection pool before checking whether the server is down.
 _POOL_TIMEOUT_SECONDS = 0.05
@@ -22,7 +21,7 @@ class NoDatabase(OperationalError, CommandError):
     """As a CommandError it prints without a traceback. Commands that need no database catch it."""
 
 
-class DatabaseWrapper(DeferringWrapper):
+class DatabaseWrapper(base.DatabaseWrapper):
     pool: Any
 
     def get_connection_params(self) -> dict[str, Any]:

@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 from uuid import UUID
 from weakref import WeakKeyDictionary
 
+from django.db import transaction
 from psycopg.adapt import Transformer
-
-from apps.core.postgresql.deferring import DeferringWrapper
 
 _PLACEHOLDER = re.compile(r"%(?:\((\w+)\))?s|%%")
 _TABLE = re.compile(r'(?:FROM|INTO|UPDATE)\s+"?(?!json_)([a-z]+_[a-z]+)')
@@ -44,20 +43,17 @@ class _Prepared(NamedTuple):
     definition: str
 
 
-def as_call(
-    database: DeferringWrapper, statement: str, params: Sequence[Any] | Mapping[str, Any]
-) -> str:
+def as_call(statement: str, params: Sequence[Any] | Mapping[str, Any]) -> str:
     """The EXECUTE for a statement and its values. The statement is prepared on first use."""
     numbered = _number(statement)
     values = [params[key] for key in numbered.keys]
     prepared = _describe(numbered.text, tuple(map(type, values)))
-    database.ensure_connection()
+    database = transaction.get_connection()
     names = _names.setdefault(database.connection, set())
     if prepared.name not in names:
-        database.validate_no_broken_transaction()
         # PREPARE survives a rollback and is the last statement sent, so its name can be cached if
         # nothing was raised.
-        with database.wrap_database_errors, database.create_cursor() as cursor:
+        with database.cursor() as cursor:
             cursor.execute(prepared.definition)
         names.add(prepared.name)
     if not values:

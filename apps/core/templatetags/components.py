@@ -1,4 +1,4 @@
-"""The shared components. docs/pages.md shows each in use."""
+"""The shared components. docs/developing/pages.md shows each in use."""
 
 import json
 import re

@@ -16,6 +16,7 @@ from apps.contacts.suppression import Check, Suppressions
 from apps.core import sql
 from apps.core.errors import InvalidRequest, ServiceError
 from apps.core.money import ZERO
+from apps.core.postgresql.batching import batch_statements
 from apps.messaging import hooks, windows
 from apps.messaging.accept import client_references
 from apps.messaging.billing.charging import price_request
@@ -91,7 +92,8 @@ def accept_messages(
         )
         items.append(_Draft(request, message, {"object": request.content}))
     drafts = {item.message.id: item for item in items if isinstance(item, _Draft)}
-    outcomes = _accept_once(tenant, drafts, now)
+    with batch_statements():
+        outcomes = _accept_once(tenant, drafts, now)
     return [outcomes[each.message.id] if isinstance(each, _Draft) else each for each in items]
 
 

@@ -47,7 +47,7 @@ class QuotaAdmin(ReadOnlyAdmin):
 
     def save_model(self, request: HttpRequest, obj: Quota, form: Any, change: bool) -> None:
         actor = Actor.of(request.user)
-        change_quota(tenant_id=obj.tenant_id, actor=actor, now=timezone.now(), **form.locked)
+        change_quota(tenant_id=obj.tenant_id, actor=actor, now=timezone.now(), **form.changes)
 
     @display(description=_("limit"))
     def allowed(self, quota: Quota) -> Any:

@@ -10,6 +10,7 @@ from rest_framework.response import Response
 from apps.core.api.errors import error_response
 from apps.core.errors import ServiceError
 from apps.core.group_commit import GroupCommit
+from apps.core.postgresql.batching import batch_statements
 from apps.core.scope import tenant_scope
 from apps.messaging.accept.batch import Outcome, accept_messages
 from apps.messaging.events.representation import represent
@@ -53,7 +54,7 @@ def _answer_all(singles: list[SendCall]) -> list[Any]:
             for each in outcomes
         ]
 
-    with tenant_scope(tenant.id):
+    with tenant_scope(tenant.id), batch_statements():
         return answer_once([single.claim for single in singles], accept)
 
 

@@ -11,6 +11,7 @@ from django.conf import settings
 from django.utils import timezone
 
 from apps.core import sql
+from apps.core.postgresql.batching import batch_statements
 from apps.core.scope import system_scope
 from apps.core.workers import enqueue_on_commit
 from apps.messaging import windows
@@ -33,6 +34,7 @@ class ClaimedBatch(NamedTuple):
 
 
 @system_scope()
+@batch_statements()
 def claim_messages(scheduler: FairScheduler, *, slots: int, horizon: timedelta) -> ClaimedBatch:
     sql.prefer_indexes()
     now = timezone.now()

@@ -12,6 +12,7 @@ from apps.core import sql
 from apps.core.batches import bisect_failures
 from apps.core.errors import Conflict
 from apps.core.ids import time_of
+from apps.core.postgresql.batching import batch_statements
 from apps.core.scope import system_scope
 from apps.messaging.dispatch.results import SendResult
 from apps.messaging.dispatch.transport import RawResponse
@@ -50,6 +51,7 @@ def record_aliases(results: Sequence[SendResult], *, now: datetime) -> None:
 
 
 @system_scope()
+@batch_statements()
 def record_results(results: Sequence[SendResult], *, now: datetime) -> None:
     """Idempotent, so it can be retried when a commit's outcome is unknown."""
     sql.prefer_indexes()

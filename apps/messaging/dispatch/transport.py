@@ -26,7 +26,7 @@ logger = logging.getLogger(__name__)
 _START_SECONDS = 60
 # An HTTP worker that is overdue by this long is considered stuck, and is killed.
 _WORKER_TIMEOUT_SECONDS = 10
-_WORKER_GONE = b"PosterGone"
+_WORKER_GONE = b"HttpWorkerGone"
 
 
 class OutboundRequest(NamedTuple):

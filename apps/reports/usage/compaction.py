@@ -97,7 +97,6 @@ def _recount_tenant(tenant_id: UUID) -> None:
 
 def _known_zone(time_zone: str) -> str:
     """The zone, or UTC if PostgreSQL does not know it: an unknown zone would stop compaction."""
-    sql.raise_errors_now()
     try:
         with transaction.atomic():
             sql.rows("SELECT now() AT TIME ZONE %s", [time_zone])

@@ -7,6 +7,7 @@ from django.utils.translation import gettext as _
 
 from apps.core import json_utils
 from apps.core.errors import InvalidRequest
+from apps.core.json_fields import Fields
 from apps.core.json_utils import Json
 from apps.whatsapp.models import Template
 from apps.whatsapp.templates.layout import (
@@ -126,19 +127,15 @@ def _place_of(component: Json) -> str:
 def _by_place(components: Any) -> dict[str, tuple[str, Json]]:
     """Each component with its path, and with its types in lower case."""
     given: dict[str, tuple[str, Json]] = {}
-    for position, item in enumerate(_list(components, ROOT, MAX_COMPONENTS)):
-        path = f"{ROOT}.{position}"
-        component = _typed(item, path)
+    for item in Fields({ROOT: components}).optional_objects(ROOT, MAX_COMPONENTS):
+        path, component = item.path, _typed(item)
         if component["type"] == "button":
             if json_utils.integer(component, "index") is None:
                 raise _wrong(f"{path}.index", _("Give the button's position, counting from 0."))
             component["sub_type"] = json_utils.constant(component, "sub_type").lower()
         if "cards" not in component:
-            listed = _list(component.get("parameters"), f"{path}.parameters", MAX_PARAMETERS)
-            component["parameters"] = [
-                _typed(parameter, f"{path}.parameters.{index}")
-                for index, parameter in enumerate(listed)
-            ]
+            listed = item.optional_objects("parameters", MAX_PARAMETERS)
+            component["parameters"] = [_typed(parameter) for parameter in listed]
         elif component["type"] != "carousel":
             raise _wrong(f"{path}.cards", _("Only a carousel has cards."))
         if (place := _place_of(component)) in given:
@@ -147,20 +144,8 @@ def _by_place(components: Any) -> dict[str, tuple[str, Json]]:
     return given
 
 
-def _list(value: Any, path: str, most: int) -> list[Any]:
-    if value is None:
-        return []
-    if not isinstance(value, list) or len(value) > most:
-        raise _wrong(path, _("Use a list of at most %(most)s objects.") % {"most": most})
-    return value
-
-
-def _typed(item: Any, path: str) -> Json:
-    if not isinstance(item, dict):
-        raise _wrong(path, _("Use an object."))
-    if not (isinstance(kind := item.get("type"), str) and kind):
-        raise _wrong(f"{path}.type", _("Give the type as text."))
-    return {**item, "type": kind.lower()}
+def _typed(item: Fields) -> Json:
+    return {**item.values, "type": item.text("type", 50).lower()}
 
 
 def _check_header(layout: Layout, path: str, parameters: list[Json]) -> None:

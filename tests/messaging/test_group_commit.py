@@ -25,11 +25,11 @@ def together(shop, db, monkeypatch):
         finally:
             connection.close()
 
-    def await_batch(size, *, has_left):
+    def await_batch(size, *, is_closed):
         give_up_at = time.monotonic() + 30
         while True:
             batch = send_one._group_commit._newest.get(shop.company.tenant.id)
-            if batch and (len(batch.items), batch.has_left) == (size, has_left):
+            if batch and (len(batch.items), batch.is_closed) == (size, is_closed):
                 return
             assert time.monotonic() < give_up_at
             time.sleep(0.001)
@@ -38,9 +38,9 @@ def together(shop, db, monkeypatch):
         with ThreadPoolExecutor(len(bodies) + 1) as threads, db.superuser.transaction():
             db.superuser.execute("SELECT FROM pools_pool FOR UPDATE")
             threads.submit(post, offer(phone(0)))
-            await_batch(1, has_left=True)
+            await_batch(1, is_closed=True)
             answers = [threads.submit(post, body) for body in bodies]
-            await_batch(len(bodies), has_left=False)
+            await_batch(len(bodies), is_closed=False)
         return [each.result() for each in answers]
 
     return post_together

@@ -1,6 +1,6 @@
 """Deferred statements must behave as if each had been sent in its turn."""
 
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from decimal import Decimal
 
 import pytest
@@ -13,9 +13,16 @@ from apps.contacts.log import Origin
 from apps.core import sql
 from apps.core.batches import bisect_failures
 from apps.core.ids import new_id
+from apps.core.postgresql.batching import batch_statements, flush
 from apps.core.scope import system_scope
 from apps.core.timeouts import time_limit
 from apps.webhooks.models import ProcessedWebhookKey
+
+
+@contextmanager
+def batching():
+    with system_scope(), batch_statements():
+        yield
 
 
 def write(id=None):
@@ -29,18 +36,34 @@ def stored():
     return set(ProcessedWebhookKey.objects.values_list("id", flat=True))
 
 
-def test_scope_writes_and_commit_share_one_round_trip(db):
-    with system_scope():
+def test_the_writes_of_a_block_share_one_round_trip(db):
+    with batching():
         first = write()
-    with CaptureQueriesContext(connection) as queries, system_scope():
+    with system_scope(), CaptureQueriesContext(connection) as queries, batch_statements():
         second, third = write(), write()
 
-    assert [each["sql"].count("EXECUTE") for each in queries if each["sql"] != "BEGIN"] == [2]
+    assert [each["sql"].count("EXECUTE") for each in queries] == [2]
     assert stored() == {first, second, third}
 
 
-def test_a_query_sees_the_writes_before_it_and_gets_its_own_rows(db):
+def test_outside_a_block_a_write_is_sent_at_once_and_is_not_prepared(db):
     with system_scope():
+        with CaptureQueriesContext(connection) as queries:
+            id = write()
+        with pytest.raises(IntegrityError):
+            write(id)
+        transaction.set_rollback(True)
+
+    assert [each["sql"].split()[0] for each in queries] == ["INSERT"]
+
+
+def test_a_scope_in_which_an_error_was_swallowed_does_not_pass_for_committed(db):
+    with pytest.raises(TransactionManagementError), system_scope(), suppress(IntegrityError):
+        write(write())
+
+
+def test_a_query_sees_the_writes_before_it_and_gets_its_own_rows(db):
+    with batching():
         before = sql.defer("SELECT count(*) FROM webhooks_seenchange")
         id = write()
         after = sql.defer("SELECT count(*) FROM webhooks_seenchange")
@@ -50,15 +73,15 @@ def test_a_query_sees_the_writes_before_it_and_gets_its_own_rows(db):
 
 
 def test_a_streamed_query_is_in_the_scope_and_sees_the_writes(db):
-    with system_scope():
+    with batching():
         id = write()
         assert [row.id for row in ProcessedWebhookKey.objects.iterator()] == [id]
 
 
-def test_a_write_that_fails_at_the_commit_undoes_all_and_runs_no_hook(db):
+def test_a_write_that_fails_at_the_blocks_end_undoes_all_and_runs_no_hook(db):
     ran = []
 
-    @system_scope()
+    @batching()
     def write_twice():
         transaction.on_commit(lambda: ran.append("hook"))
         write(write())
@@ -70,7 +93,7 @@ def test_a_write_that_fails_at_the_commit_undoes_all_and_runs_no_hook(db):
 
 
 def test_an_inner_blocks_failure_is_raised_by_that_block(db):
-    with system_scope():
+    with batching():
         kept = write()
         with pytest.raises(IntegrityError), transaction.atomic():
             write(write())
@@ -80,7 +103,7 @@ def test_an_inner_blocks_failure_is_raised_by_that_block(db):
 
 
 def test_an_outer_blocks_failure_is_not_caught_inside_an_inner_one(db):
-    @system_scope()
+    @batching()
     def write_twice():
         write(write())
         with transaction.atomic(), suppress(IntegrityError):
@@ -109,7 +132,7 @@ def limit_time():
     [(halve, "unique_violation"), (edit_contacts, "deadlock_detected"), (limit_time, "57014")],
 )
 def test_code_that_recovers_from_its_own_errors_lets_its_callers_through(db, recovering, cause):
-    @system_scope()
+    @batching()
     def fail_before():
         sql.defer(f"DO $$ BEGIN RAISE 'The caller failed.' USING errcode = '{cause}'; END $$")
         recovering()
@@ -122,29 +145,29 @@ def test_code_that_recovers_from_its_own_errors_lets_its_callers_through(db, rec
 def test_a_transaction_whose_error_was_swallowed_does_not_pass_for_committed(db, then_a_block):
     ran = []
 
-    @system_scope()
+    @batching()
     def swallow():
         transaction.on_commit(lambda: ran.append("hook"))
         write(write())
         with suppress(IntegrityError), transaction.atomic():
             pass
         if then_a_block:
-            with suppress(TransactionManagementError), transaction.atomic():
+            with suppress(IntegrityError), transaction.atomic():
                 write()
 
-    with pytest.raises(TransactionManagementError):
+    with pytest.raises(IntegrityError):
         swallow()
     assert (stored(), ran) == (set(), [])
 
 
 def test_a_block_whose_error_was_swallowed_is_undone_alone(db):
-    @system_scope()
+    @batching()
     def swallow():
         write(write())
         with suppress(IntegrityError):
-            connection.flush()
+            flush()
 
-    with system_scope():
+    with batching():
         kept = write()
         with pytest.raises(TransactionManagementError):
             swallow()
@@ -156,11 +179,11 @@ def test_a_block_whose_error_was_swallowed_is_undone_alone(db):
 def test_a_lost_connection_fails_the_commit_and_leaves_nothing_to_the_next(db, sent):
     [(process,)] = sql.rows("SELECT pg_backend_pid()")
 
-    @system_scope()
+    @batching()
     def lose_it():
         write()
         if sent:
-            connection.flush()
+            flush()
         write()
         db.superuser.execute("SELECT pg_terminate_backend(%s, 5000)", [process])
 
@@ -172,12 +195,12 @@ def test_a_lost_connection_fails_the_commit_and_leaves_nothing_to_the_next(db, s
 
 @pytest.mark.parametrize("sent", [False, True])
 def test_rolling_a_block_back_undoes_its_writes_alone(db, sent):
-    with system_scope():
+    with batching():
         kept = write()
         with suppress(KeyError), transaction.atomic():
             write()
             if sent:
-                connection.flush()
+                flush()
             write()
             raise KeyError
 
@@ -185,7 +208,7 @@ def test_rolling_a_block_back_undoes_its_writes_alone(db, sent):
 
 
 def test_nothing_of_a_rolled_back_transaction_reaches_the_next(db):
-    with suppress(KeyError), system_scope():
+    with suppress(KeyError), batching():
         write()
         unsent = sql.defer("SELECT 1")
         raise KeyError
@@ -196,26 +219,20 @@ def test_nothing_of_a_rolled_back_transaction_reaches_the_next(db):
         list(unsent)
 
 
-def test_a_transaction_that_a_syntax_error_kept_from_beginning_cannot_go_on(db):
-    with system_scope():
-        with suppress(ProgrammingError):
-            sql.execute("SELEKT")
-        with pytest.raises(TransactionManagementError):
-            write()
-
-
 @pytest.mark.parametrize(
     "value", ["it's; -- 100% \\ $1 %s", "", None, True, -7, Decimal("-0.000001"), b"\0'\\"]
 )
 def test_a_prepared_statement_takes_any_value_as_data(db, value):
     statement = "SELECT %(value)s, '5%%', %(value)s"
 
-    assert sql.rows(statement, {"value": value}, prepare=True) == [(value, "5%", value)]
+    with batching():
+        assert sql.rows(statement, {"value": value}, prepare=True) == [(value, "5%", value)]
 
 
 def test_a_prepared_statement_outlives_a_rollback(db):
-    with suppress(KeyError), transaction.atomic():
+    with suppress(KeyError), batching():
         assert sql.rows("SELECT %s + 41", [1], prepare=True) == [(42,)]
         raise KeyError
 
-    assert sql.rows("SELECT %s + 41", [2], prepare=True) == [(43,)]
+    with batching():
+        assert sql.rows("SELECT %s + 41", [2], prepare=True) == [(43,)]

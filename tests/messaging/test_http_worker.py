@@ -49,7 +49,7 @@ def statuses(shop):
     return [message["status"] for message in shop.messages()]
 
 
-def test_a_dead_posters_requests_are_in_doubt_and_never_sent_again(
+def test_a_dead_http_workers_requests_are_in_doubt_and_never_sent_again(
     shop, meta, worker_process, settings
 ):
     # An open breaker would hold the fourth message back.
@@ -66,7 +66,7 @@ def test_a_dead_posters_requests_are_in_doubt_and_never_sent_again(
     assert len(meta.sandbox.sends()) == 4
 
 
-def test_a_poster_that_hangs_is_replaced(shop, meta, worker_process, settings, monkeypatch):
+def test_an_http_worker_that_hangs_is_replaced(shop, meta, worker_process, settings, monkeypatch):
     shop.send()
     worker_process.suspend()
 
@@ -87,13 +87,15 @@ def test_a_signal_to_the_workers_whole_group_drops_no_request(shop, meta, worker
     assert statuses(shop) == ["accepted"] * 3
 
 
-def test_a_poster_that_died_between_drains_costs_no_attempt(shop, worker_process):
+def test_an_http_worker_that_died_between_runs_costs_no_attempt(shop, worker_process):
     kill(worker_process)
 
     assert shop.dispatch()["status"] == "accepted"
 
 
-def test_what_a_dead_poster_never_got_is_sent_later(shop, meta, worker_process, later, monkeypatch):
+def test_what_a_dead_http_worker_never_got_is_sent_later(
+    shop, meta, worker_process, later, monkeypatch
+):
     def kill_and_claim(*arguments, **options):
         kill(worker_process)
         return claim(*arguments, **options)
@@ -108,7 +110,7 @@ def test_what_a_dead_poster_never_got_is_sent_later(shop, meta, worker_process, 
     assert (statuses(shop), len(meta.sandbox.sends())) == (["delivered"], 1)
 
 
-def test_a_poster_sends_what_it_was_given_and_ends_when_its_drain_is_gone(
+def test_an_http_worker_sends_what_it_was_given_and_ends_when_its_dispatcher_is_gone(
     shop, meta, worker_process
 ):
     shop.send_all(offer(phone(position)) for position in range(3))
@@ -124,7 +126,7 @@ def test_a_poster_sends_what_it_was_given_and_ends_when_its_drain_is_gone(
     assert len(meta.sandbox.sends()) == 3
 
 
-def test_nothing_is_claimed_if_no_poster_starts(shop, monkeypatch):
+def test_nothing_is_claimed_if_no_http_worker_starts(shop, monkeypatch):
     shop.send()
     monkeypatch.setattr(transport, "_idle", [])
     monkeypatch.setattr(sys, "executable", "false")
