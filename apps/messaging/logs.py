@@ -10,6 +10,7 @@ from django.db import transaction
 from apps.messaging.hooks import Change
 from apps.messaging.models import Message, Status
 
+# The name under which this logger was released.
 logger = logging.getLogger("apps.messaging.telling.logs")
 
 _INFO_STATUSES = (Status.FAILED, Status.UNKNOWN)

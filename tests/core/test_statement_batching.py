@@ -207,10 +207,20 @@ def test_rolling_a_block_back_undoes_its_writes_alone(db, sent):
     assert stored() == {kept}
 
 
+def test_an_exception_that_is_caught_outside_the_block_loses_no_write(db):
+    with system_scope(), suppress(KeyError), batch_statements():
+        kept = write()
+        raise KeyError
+
+    assert stored() == {kept}
+
+
 def test_nothing_of_a_rolled_back_transaction_reaches_the_next(db):
     with suppress(KeyError), batching():
         write()
-        unsent = sql.defer("SELECT 1")
+        with suppress(KeyError), transaction.atomic():
+            unsent = sql.defer("SELECT 1")
+            raise KeyError
         raise KeyError
 
     assert sql.rows("SELECT current_user") == [("franker_tenant",)]

@@ -17,6 +17,7 @@ from tests.support.api import Api
 from tests.support.pages import AXE, serious_faults
 
 PHONE, DESKTOP = {"width": 390, "height": 844}, {"width": 1280, "height": 900}
+ENTERING_A_SCOPE = ("SET LOCAL", "SAVEPOINT")
 MOST_QUERIES, MOST_FOR_A_CONVERSATION, MOST_REPEATS = 17, 33, 3
 
 
@@ -67,7 +68,9 @@ def check_every_page_fits_a_phone_is_accessible_and_logs_no_error(browse, owner,
 def shapes_of_queries(client, path):
     with CaptureQueriesContext(connection) as queries:
         assert client.get(path).status_code == 200, path
-    return Counter(re.sub(r"'[^']*'|\d+", "", query["sql"]) for query in queries)
+    # Entering a scope is not a query.
+    asked = [each["sql"] for each in queries if not each["sql"].startswith(ENTERING_A_SCOPE)]
+    return Counter(re.sub(r"'[^']*'|\d+", "", query) for query in asked)
 
 
 def check_no_page_or_admin_list_asks_once_for_each_row(owner, paths):

@@ -1,8 +1,8 @@
 """Statement batching, for accept, dispatch and settlement: a round trip costs more than most SQL.
 
 Inside `with batch_statements():`, a deferred statement is sent in front of the next query, or at
-the end of the block. The order never changes, so a query sees every write before it. Outside such a
-block nothing is deferred.
+the end of the block. The order never changes, so a query sees every write before it. COPY is the
+exception: call `flush` before it. Outside such a block nothing is deferred.
 """
 
 from collections.abc import Callable, Iterator
@@ -51,6 +51,7 @@ class StatementBatch:
         if self.failure:
             raise self.failure
         if self._waiting:
+            # Executing the last one goes through `__call__`, which puts the others in front.
             last = self._waiting.pop()
             with self._remembering_failure(), connection.cursor() as cursor:
                 cursor.execute(last.text)
@@ -66,7 +67,9 @@ class StatementBatch:
         if text.startswith("ROLLBACK TO SAVEPOINT"):
             # Making a savepoint sends all that waits, so whatever waits now came after it.
             self.discard()
-        elif self.failure or many or hasattr(cursor, "name"):
+        elif self.failure:
+            raise self.failure
+        elif many or hasattr(cursor, "name"):
             # A server-side cursor has a name. Like `executemany`, it takes a single statement.
             self.flush()
         if not self._waiting:
@@ -94,22 +97,17 @@ class StatementBatch:
 @contextmanager
 def batch_statements() -> Iterator[None]:
     """Defer and prepare statements in this block. Use it inside a scope. Also a decorator."""
-    with transaction.atomic(savepoint=False):
-        if current_batch():
+    if current_batch():
+        yield
+        return
+    with connection.execute_wrapper(batch := StatementBatch()):
+        try:
             yield
-            return
-        with connection.execute_wrapper(batch := StatementBatch()):
-            try:
-                yield
-                if not transaction.get_rollback():
-                    batch.flush()
-            except Exception as error:
-                # Code that caught a late error may have raised another in its place.
-                if batch.failure and batch.failure is not error:
-                    raise batch.failure from batch.failure.__cause__
-                raise
-            finally:
-                batch.discard()
+        finally:
+            # Also after an exception, since the caller may catch it and commit.
+            if batch.failure or not transaction.get_rollback():
+                batch.flush()
+            batch.discard()
 
 
 def current_batch() -> StatementBatch | None:

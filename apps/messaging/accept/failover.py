@@ -24,6 +24,7 @@ from apps.messaging.transitions.locked import LockedMessages
 from apps.messaging.windows import ConversationKey
 from apps.whatsapp.models import Number, Template
 
+# The name under which this logger was released.
 logger = logging.getLogger("apps.messaging.accepting.moving")
 
 _BATCH = 500

@@ -17,6 +17,7 @@ from apps.messaging.dispatch.transport import OutboundRequest, RawResponse, Tran
 from apps.messaging.limits import limiter
 from apps.messaging.queue import entries
 
+# The name under which this logger was released.
 logger = logging.getLogger("apps.messaging.dispatch.draining")
 
 # An iteration costs about the same for one message as for dozens, so tick slower without a backlog.

@@ -25,6 +25,7 @@ from apps.pools.holds import place_holds, release_holds
 from apps.pricing.prices import estimate_prices
 from apps.whatsapp.models import Number, Template
 
+# The name under which this logger was released.
 logger = logging.getLogger("apps.messaging.dispatch.screening")
 
 

@@ -15,6 +15,7 @@ from apps.messaging.errors.failures import MetaError, read_error
 from apps.messaging.limits import breaker
 from apps.whatsapp.errors import Action, classify
 
+# The name under which this logger was released.
 logger = logging.getLogger("apps.messaging.dispatch.recording")
 
 

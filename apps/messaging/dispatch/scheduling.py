@@ -14,6 +14,7 @@ from apps.core.crypto import DecryptionError, decrypt
 from apps.messaging.limits.requests import RateLimit
 from apps.messaging.models import Priority, SendBlock
 
+# The name under which this logger was released.
 logger = logging.getLogger("apps.messaging.dispatch.lanes")
 
 # Slots per number: a few numbers with many messages each cost less than many with one each.

@@ -16,6 +16,7 @@ from apps.messaging.models import Message, Status
 from apps.messaging.models.enums import DELIVERED, WAITING
 from apps.messaging.transitions.locked import LockedMessages
 
+# The name under which this logger was released.
 logger = logging.getLogger("apps.messaging.settling.reconciling")
 
 _BATCH = 500
