@@ -165,7 +165,8 @@ def running(directory: Path, *, scale: float, sandbox: bool) -> Iterator[Bench]:
     """Start Meta's stand-in and `franker up`, and set Django up here on the same servers."""
     meta_port = free_port()
     meta_url = f"http://{HOST}:{meta_port}"
-    settings = {"META_GRAPH_URL": meta_url, "API_REQUESTS_PER_SECOND": "1000000"}
+    unlimited = dict.fromkeys(["API_REQUESTS_PER_SECOND", "API_MESSAGES_PER_SECOND"], "1000000")
+    settings = {"META_GRAPH_URL": meta_url, **unlimited}
     stack = Stack(directory, env=settings | (_SHORT_DOUBTS if sandbox else {}))
     if sandbox:
         meta = ["apps.sandbox", f"--port={meta_port}", "--latency-ms=150"]

@@ -19,5 +19,5 @@ USER 10001
 WORKDIR /var/lib/franker
 EXPOSE 8000
 # Granian is not to respawn a worker: one that refuses to start must end the container.
-CMD ["granian", "--interface=wsgi", "--host=0.0.0.0", "--port=8000", "--blocking-threads=8", \
+CMD ["granian", "--interface=wsgi", "--host=0.0.0.0", "--port=8000", "--blocking-threads=64", \
      "--workers-kill-timeout=15", "config.wsgi:application"]

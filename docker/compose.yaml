@@ -62,8 +62,8 @@ services:
 
   dispatch: { <<: *worker, command: --queues=dispatch --concurrency=1 }
   settle: { <<: *worker, command: --queues=settle --concurrency=2 }
-  events: { <<: *worker, command: --queues=events --concurrency=8 }
-  slow: { <<: *worker, command: --queues=slow --concurrency=2 }
+  events: { <<: *worker, command: --queues=events --concurrency=12 }
+  slow: { <<: *worker, command: --queues=slow --concurrency=6 }
   beat: { <<: *franker, command: celery --app=config.celery beat }
 
   postgres:

@@ -248,3 +248,26 @@ tests:
         exp_alerts:
           - exp_labels: { severity: critical }
             exp_annotations: { summary: "Prometheus cannot scrape Franker." }
+
+  - name: a stage stalls, and a row is set aside
+    interval: 1m
+    input_series:
+      - series: franker_stage_lag_seconds{stage="download"}
+        values: 0+60x15
+      - series: franker_stage_lag_seconds{stage="import"}
+        values: 0+60x15
+      - series: franker_staff_alerts{kind="system.rows_set_aside"}
+        values: _x5 1x10
+    alert_rule_test:
+      - { alertname: FrankerStageStalled, eval_time: 9m }
+      - alertname: FrankerStageStalled
+        eval_time: 13m
+        exp_alerts:
+          - exp_labels: { severity: critical, stage: download }
+            exp_annotations: { summary: "A background stage has left due work for over five minutes." }
+      - { alertname: FrankerRowsSetAside, eval_time: 3m }
+      - alertname: FrankerRowsSetAside
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations: { summary: "Some rows could not be processed." }

@@ -1,4 +1,4 @@
-# docs/operations.md says what to do about each. After a change: promtool test rules alerts.test.yml
+# docs/running/operations.md says what to do about each. After a change: promtool test rules alerts.test.yml
 groups:
   - name: franker-money
     rules:
@@ -49,6 +49,18 @@ groups:
 
   - name: franker-flow
     rules:
+      # Dispatch waits for limits by design, and a tenant's imports wait for each other.
+      - alert: FrankerStageStalled
+        expr: max by (stage) (franker_stage_lag_seconds{stage!~"dispatch|import"}) > 300
+        for: 5m
+        labels: { severity: critical }
+        annotations: { summary: A background stage has left due work for over five minutes. }
+
+      - alert: FrankerRowsSetAside
+        expr: max(franker_staff_alerts{kind="system.rows_set_aside"}) > 0
+        labels: { severity: warning }
+        annotations: { summary: Some rows could not be processed. }
+
       # An old queue alone is no fault: a large campaign waits for its number's throughput.
       - alert: FrankerQueueStalled
         expr: max(franker_queue_age_seconds) > 300 unless sum(rate(franker_sends_total[5m])) > 0

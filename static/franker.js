@@ -77,13 +77,20 @@ function placeTip(tip) {
 on("mouseover", ".tip", placeTip);
 on("focusin", ".tip", placeTip);
 
+// `problem` is the server's reason, if it gave one.
+function showFailure(failed, problem) {
+  const toast = document.getElementById("request-failed");
+  const text = toast.querySelector(".notice > div");
+  text.dataset.usual ??= text.textContent;
+  text.textContent = problem ? decodeURIComponent(problem) : text.dataset.usual;
+  toast.hidden = !failed;
+}
+
 document.addEventListener("htmx:afterRequest", ({ detail }) => {
   const aborted = detail.successful === undefined && detail.xhr.status === 0;
-  if (!aborted) document.getElementById("request-failed").hidden = !detail.failed;
+  if (!aborted) showFailure(detail.failed, detail.xhr.getResponseHeader("X-Problem"));
 });
-document.addEventListener("htmx:sendError", () => {
-  document.getElementById("request-failed").hidden = false;
-});
+document.addEventListener("htmx:sendError", () => showFailure(true));
 
 document.querySelector("main :is(input, select, textarea)[aria-invalid=true]")?.focus();
 

@@ -23,6 +23,8 @@ os.environ.update(
     ENCRYPTION_KEYS=f"test:{_key()}",
     LOOKUP_KEY=_key(),
     META_GRAPH_URL="http://127.0.0.1:9",
+    # Until the `valkey` fixture starts one. The default could be the developer's own.
+    REDIS_URL="redis://127.0.0.1:9/0",
 )
 
 from config.settings import *  # noqa: E402, F403

@@ -15,6 +15,7 @@ from apps.campaigns.models import Campaign, Quotation
 from apps.campaigns.selectors import get_campaign, wrong_status
 from apps.campaigns.send_config import SendConfig
 from apps.core.errors import Conflict, InsufficientFunds, ServiceError
+from apps.core.scope import long_deadlines
 from apps.core.templatetags.formats import money
 from apps.messaging.services import pause_queue, tenant_suspended
 from apps.pools.selectors import get_pool
@@ -23,6 +24,7 @@ from apps.tenants import audit
 Status = Campaign.Status
 
 
+@long_deadlines()
 def launch(
     *,
     tenant_id: UUID,
@@ -130,6 +132,7 @@ def cancel(*, tenant_id: UUID, id: UUID, actor: audit.Actor, now: datetime) -> C
     return campaign
 
 
+@long_deadlines()
 def retry(*, tenant_id: UUID, id: UUID, actor: audit.Actor, now: datetime) -> Campaign:
     """Make recipients pending again if their last message failed and is safe to retry."""
     campaign = get_campaign(tenant_id=tenant_id, id=id, lock=True)

@@ -12,7 +12,7 @@ from django.utils.translation import gettext as _
 from apps.campaigns.models import Quotation, QuotationFile
 from apps.core import sql
 from apps.core.errors import Conflict
-from apps.core.leases import lease_job
+from apps.core.jobs import JobQueue
 from apps.core.pdf import Column, Document, pdf_response
 from apps.core.scope import system_scope
 from apps.core.templatetags.formats import money, number
@@ -32,19 +32,30 @@ def schedule_pdf(quotation: Quotation, *, now: datetime) -> None:
     enqueue_on_commit("apps.campaigns.tasks.make_pdfs")
 
 
-def make_due_pdfs(*, now: datetime) -> int:
-    made = 0
-    while quotation := _claim(now):
-        try:
-            with system_scope():
-                _make(quotation)
-        except Exception:
-            logger.exception("The PDF of quotation %s could not be made.", quotation.id)
-            with system_scope():
-                _mark(quotation.id, Quotation.Pdf.FAILED)
-        else:
-            made += 1
-    return made
+def _make_in_background(id: UUID) -> bool:
+    try:
+        with system_scope():
+            Quotation.objects.filter(id=id).update(pdf_status=Quotation.Pdf.GENERATING)
+        with system_scope():
+            _make(Quotation.objects.get(id=id))
+    except Exception:
+        logger.exception("The PDF of quotation %s could not be made.", id)
+        with system_scope():
+            _mark(id, Quotation.Pdf.FAILED)
+        return False
+    return True
+
+
+PDFS = JobQueue(
+    name="quotation",
+    task="apps.campaigns.tasks.make_pdfs",
+    rows=Quotation.objects.all(),
+    due_field="pdf_due_at",
+    work=_make_in_background,
+    lease=_LEASE,
+    threads=1,
+    threads_per_tenant=1,
+)
 
 
 def download(quotation: Quotation) -> HttpResponse:
@@ -54,13 +65,6 @@ def download(quotation: Quotation) -> HttpResponse:
     stored = QuotationFile.objects.filter(id=quotation.id).first()
     content = bytes(stored.content) if stored else _make(quotation)
     return pdf_response(content, filename=f"{quotation.number}.pdf")
-
-
-def _claim(now: datetime) -> Quotation | None:
-    due = Quotation.objects.filter(pdf_due_at__lte=now)
-    return lease_job(
-        due, field="pdf_due_at", until=now + _LEASE, pdf_status=Quotation.Pdf.GENERATING
-    )
 
 
 def _mark(id: UUID, status: Quotation.Pdf) -> None:

@@ -19,11 +19,12 @@ from apps.contacts.audiences import describe_audience
 from apps.core import sql
 from apps.core.errors import NotFound, ServiceError
 from apps.core.money import PLACES, ZERO, money_text
-from apps.core.scope import system_scope
+from apps.core.scope import long_deadlines, system_scope
 from apps.pools.selectors import get_pool
 from apps.pricing.snapshots import quote_messages, take_snapshot
 
 
+@long_deadlines()
 def quote_campaign(*, tenant_id: UUID, id: UUID, now: datetime, draft: bool = False) -> Quotation:
     """Replace the campaign's quotation, at today's prices. A draft quotation is not binding."""
     campaign = lock_draft(tenant_id=tenant_id, id=id)

@@ -1,12 +1,16 @@
 """The campaign worker: queues, pauses or cancels messages in batches, by the campaign's status."""
 
+import logging
+import time
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from uuid import UUID
 
 from django.conf import settings
-from django.db import transaction
+from django.db import InterfaceError, OperationalError, transaction
 from django.utils import timezone
 from django.utils.translation import gettext as _
+from psycopg.errors import LockNotAvailable
 
 from apps.campaigns import counters, recipients, states
 from apps.campaigns.counters import Stats
@@ -16,8 +20,10 @@ from apps.campaigns.models import Campaign
 from apps.campaigns.send_config import SendConfig
 from apps.contacts.audiences import recipients_of
 from apps.contacts.models import Contact
+from apps.core import sql
 from apps.core.errors import ServiceError
 from apps.core.scope import system_scope, tenant_scope
+from apps.core.set_aside import RowKind
 from apps.messaging.models import Message, Source, Status
 from apps.messaging.services import (
     accept_messages,
@@ -27,10 +33,15 @@ from apps.messaging.services import (
     resume_queue,
 )
 
+logger = logging.getLogger(__name__)
+
 Pause = Campaign.Pause
 
-# The task then re-enqueues itself, so that one campaign cannot monopolise a worker.
-_BATCHES_PER_RUN = 10
+# The task then goes to the back of the queue, so that campaigns take turns.
+_SLICE_SECONDS = 1
+_SLICE_BATCHES = 10
+_LOCK_WAIT = "500ms"
+_RETRY_AFTER_ERROR = timedelta(minutes=5)
 # Refusals that concern one recipient, and so do not stop the campaign.
 _RECIPIENT_REFUSALS = ("recipient_suppressed", "marketing_to_us")
 
@@ -44,20 +55,45 @@ def wake_due(*, now: datetime) -> int:
 
 
 def advance(*, tenant_id: UUID, id: UUID) -> None:
-    """Each batch is its own transaction, so the campaign can be paused between batches."""
-    capacity = None
-    for _batch in range(_BATCHES_PER_RUN):
+    """Work on the campaign for one slice of time. The sweep comes back to it after a failure."""
+    try:
+        if _run_slice(tenant_id, id):
+            states.wake_worker(id, tenant_id)
+    except (OperationalError, InterfaceError) as error:
+        if not isinstance(error.__cause__, LockNotAvailable):
+            raise
+        logger.warning("Campaign %s is put off, since a row that it needs is locked.", id)
+    except Exception as error:
+        with system_scope():
+            _CAMPAIGNS.set_aside(id, error, tenant_id=tenant_id)
+            _make_due([id], after=_RETRY_AFTER_ERROR)
+
+
+def _make_due(ids: Sequence[UUID], *, after: timedelta = timedelta()) -> None:
+    Campaign.objects.filter(id__in=ids, due_at__isnull=False).update(due_at=timezone.now() + after)
+
+
+_CAMPAIGNS = RowKind("campaign", _make_due)
+
+
+def _run_slice(tenant_id: UUID, id: UUID) -> bool:
+    """Returns whether there is more to do. Each batch commits, so a pause can come between two."""
+    capacity, ends_at = None, time.monotonic() + _SLICE_SECONDS
+    for _batch in range(_SLICE_BATCHES):
         with tenant_scope(tenant_id):
+            sql.set_local({"lock_timeout": _LOCK_WAIT})
             now = timezone.now()
             free = Campaign.objects.filter(id=id).select_for_update(no_key=True, skip_locked=True)
             if not (campaign := free.first()):
-                return
+                return False
             if not campaign.is_running:
                 if not _wind_down(campaign, now=now):
-                    return
+                    return False
             elif (capacity := _run(campaign, capacity, now=now)) == 0:
-                return
-    states.wake_worker(id, tenant_id)
+                return False
+        if time.monotonic() > ends_at:
+            break
+    return True
 
 
 def cancel_some(campaign: Campaign, *, now: datetime) -> int:
@@ -100,10 +136,8 @@ def _run(campaign: Campaign, capacity: int | None, *, now: datetime) -> int | No
         with transaction.atomic():
             return _feed(campaign, capacity, now=now)
     except ServiceError as refusal:
-        if refusal.code != "meta_unavailable":
-            unavailable = refusal.code == Pause.TEMPLATE
-            reason = Pause.TEMPLATE if unavailable else Pause.CANNOT_SEND
-            states.pause(campaign, reason, refusal.page_message, now=now)
+        reason = Pause.TEMPLATE if refusal.code == Pause.TEMPLATE else Pause.CANNOT_SEND
+        states.pause(campaign, reason, refusal.page_message, now=now)
         return 0
 
 

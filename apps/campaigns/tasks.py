@@ -8,20 +8,19 @@ from apps.campaigns import counters, documents, running
 from apps.core.workers import task
 
 
-# Not on the slow queue, where a long import would starve a fast number of messages.
-@task(queue="settle")
+@task(queue="slow")
 def advance(*, id: str, tenant_id: str) -> None:
     running.advance(tenant_id=UUID(tenant_id), id=UUID(id))
 
 
-@task(queue="settle", every=timedelta(seconds=settings.CAMPAIGN_SWEEP_SECONDS))
+@task(queue="slow", every=timedelta(seconds=settings.CAMPAIGN_SWEEP_SECONDS))
 def sweep() -> int:
     return running.wake_due(now=timezone.now())
 
 
 @task(queue="slow", every=timedelta(minutes=1))
 def make_pdfs() -> int:
-    return documents.make_due_pdfs(now=timezone.now())
+    return documents.PDFS.run()
 
 
 @task(queue="slow", every=timedelta(minutes=1))

@@ -9,10 +9,12 @@ from apps.contacts.addresses import Address
 from apps.contacts.batch import ContactBatch, edit
 from apps.contacts.log import Action, Log, Origin, entries_of
 from apps.contacts.models import Contact, ContactChange, Identity
+from apps.core.scope import long_deadlines
 from apps.events import outbox
 from apps.tenants import audit, stored_answers
 
 
+@long_deadlines()
 def erase_person(*, tenant_id: UUID, address: Address, actor: audit.Actor) -> int:
     """Erase the current and deleted contacts with this address. Returns their count."""
     origin, keys = Origin.of(actor), set(address.keys)

@@ -17,6 +17,7 @@ from apps.contacts.search import indexing
 from apps.contacts.text import caseless, field_name, tidy
 from apps.core import sql
 from apps.core.errors import Conflict, InvalidRequest
+from apps.core.scope import long_deadlines
 from apps.tenants import audit
 
 Group = TypeVar("Group", bound=Named)
@@ -123,6 +124,7 @@ def rewrite_audiences(*, tenant_id: UUID, rewrite: Callable[[Any], Any]) -> None
             audience.save(update_fields=["description"])
 
 
+@long_deadlines()
 def delete_group(group: Named, *, actor: audit.Actor) -> None:
     """No contacts are deleted. Deleting a custom field removes its value from every contact."""
     kind = group._meta.verbose_name

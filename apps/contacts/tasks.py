@@ -5,7 +5,6 @@ from django.utils import timezone
 
 from apps.contacts.imports import running
 from apps.contacts.search import indexing
-from apps.core.scope import system_scope
 from apps.core.workers import task
 
 
@@ -16,8 +15,7 @@ def run_import(*, id: str) -> None:
 
 @task(queue="slow", every=timedelta(seconds=10))
 def resume_imports() -> int:
-    with system_scope():
-        return running.resume_imports(now=timezone.now())
+    return running.IMPORTS.run()
 
 
 @task(queue="slow", every=timedelta(seconds=10))

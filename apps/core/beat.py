@@ -7,6 +7,7 @@ from django.db import Error
 from django_celery_beat.models import PeriodicTask
 from django_celery_beat.schedulers import DatabaseScheduler
 
+from apps.core.scope import scope_per_query
 from apps.core.workers import HEARTBEATS, SCHEDULE
 
 logger = logging.getLogger(__name__)
@@ -23,13 +24,20 @@ class Scheduler(DatabaseScheduler):
             # the signal arrived during a query. Beat saves the schedule on exit anyway.
             for number in (signal.SIGINT, signal.SIGTERM):
                 signal.signal(number, lambda *_: sys.exit())
-        super().__init__(*args, lazy=lazy, **kwargs)
+        with scope_per_query(None):
+            super().__init__(*args, lazy=lazy, **kwargs)
 
+    @scope_per_query(None)
+    def sync(self) -> None:
+        super().sync()
+
+    @scope_per_query(None)
     def setup_schedule(self) -> None:
         self.app.loader.import_default_modules()
         PeriodicTask.objects.filter(name__startswith="apps.").exclude(name__in=SCHEDULE).delete()
         self.update_from_dict({name: dict(entry) for name, entry in SCHEDULE.items()})
 
+    @scope_per_query(None)
     def tick(self, *args: Any, **kwargs: Any) -> float:
         HEARTBEATS.inc()
         try:

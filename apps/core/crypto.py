@@ -41,11 +41,16 @@ def _seal(plaintext: bytes, nonce: bytes, key_id: bytes, cipher: AESGCM) -> byte
 def decrypt(stored: bytes) -> bytes:
     key_id, _, sealed = stored.partition(b":")
     if (cipher := _ciphers().get(key_id)) is None:
-        raise DecryptionError(f"Key {key_id[:16]!r} is missing from ENCRYPTION_KEYS.")
+        raise DecryptionError(f"Key {_shown(key_id)} is missing from ENCRYPTION_KEYS.")
     try:
         return cipher.decrypt(sealed[:_NONCE_BYTES], sealed[_NONCE_BYTES:], key_id)
     except (InvalidTag, ValueError):
-        raise DecryptionError(f"Key {key_id!r} does not open this value.") from None
+        raise DecryptionError(f"Key {_shown(key_id)} does not open this value.") from None
+
+
+def _shown(key_id: bytes) -> str:
+    """Quoted and escaped, since a damaged value's id can be any bytes."""
+    return repr(key_id[:16]).removeprefix("b")
 
 
 def active_prefix() -> bytes:

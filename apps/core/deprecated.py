@@ -19,7 +19,7 @@ from apps.core.group_commit import GroupCommit
 NAMES: dict[str, dict[str, str]] = {
     "apps.core.convoy": {"Convoy": "apps.core.deprecated.Convoy"},
     "apps.core.errors": {"Refusal": "apps.core.errors.ServiceError"},
-    "apps.core.sql": {"raise_errors_now": "apps.core.postgresql.batching.flush"},
+    "apps.core.sql": {"raise_errors_now": "apps.core.db.batching.flush"},
 }
 
 _OLD_ADMIN, _NEW_ADMIN = "admin/webhooks/setasideitem/", "admin/webhooks/deadletter/"

@@ -65,3 +65,17 @@ class Conflict(ServiceError):
 class TooLarge(ServiceError):
     status = 413
     code = "too_large"
+
+
+class RateLimited(ServiceError):
+    status = 429
+    code = "rate_limited"
+
+    def __init__(self, message: str, *, wait_seconds: int) -> None:
+        super().__init__(message)
+        self.wait = wait_seconds
+
+
+class Unavailable(ServiceError):
+    status = 503
+    code = "unavailable"

@@ -1,7 +1,7 @@
 """Form rendering, filter forms, and showing a `ServiceError` on a form."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 from django import forms
@@ -35,10 +35,13 @@ def add_refusal(form: forms.BaseForm, refusal: ServiceError) -> None:
 
 
 @contextmanager
-def refusals_on(form: forms.BaseForm) -> Iterator[None]:
-    """If the block raises a ServiceError other than NotFound, roll back and add it to the form."""
+def refusals_on(form: forms.BaseForm, *, atomic: bool = True) -> Iterator[None]:
+    """If the block raises a ServiceError other than NotFound, roll back and add it to the form.
+
+    A block that calls an outside service passes `atomic=False`, and is not rolled back.
+    """
     try:
-        with transaction.atomic():
+        with transaction.atomic() if atomic else nullcontext():
             yield
     except NotFound:
         raise

@@ -1,7 +1,12 @@
+import logging
+
 from django.db import Error
 from django.http import HttpRequest, JsonResponse
 
 from apps.core import sql
+from apps.core.scope import system_scope
+
+logger = logging.getLogger(__name__)
 
 
 def alive(request: HttpRequest) -> JsonResponse:
@@ -11,7 +16,10 @@ def alive(request: HttpRequest) -> JsonResponse:
 def ready(request: HttpRequest) -> JsonResponse:
     """Only PostgreSQL counts: sends and webhooks are accepted while Redis is down."""
     try:
-        sql.execute("SELECT FROM tenants_tenant LIMIT 0")
-    except Error:
-        return JsonResponse({"status": "PostgreSQL is unavailable or not migrated"}, status=503)
+        with system_scope():
+            sql.execute("SELECT FROM tenants_tenant LIMIT 0")
+    except Error as error:
+        logger.error("PostgreSQL cannot be used: %s", error)
+        problem = "PostgreSQL is unavailable or not migrated"
+        return JsonResponse({"status": problem, "cause": "See the web server's log."}, status=503)
     return JsonResponse({"status": "ok"})

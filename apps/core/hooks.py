@@ -20,3 +20,11 @@ class Hook:
 
     def __call__(self, **arguments: Any) -> list[Any]:
         return [receiver(**arguments) for receiver in self._receivers]
+
+
+# row: SetAsideRow. Called in the system scope.
+row_set_aside = Hook()
+# No row is set aside any more. Called in the system scope.
+none_set_aside = Hook()
+# cause: str. Called outside any transaction.
+storage_failed = Hook()

@@ -1,31 +1,46 @@
-"""Leases: how a worker takes a job that is stored as a row, so that no other worker does it too.
+"""A lock for work that must not run twice at once, but cannot keep a transaction open."""
 
-The row has a time at which it is due. Taking it moves that time to the end of the lease, so the job
-comes due again if its worker dies. The worker commits the lease before it starts on the job.
-"""
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime, timedelta
+from uuid import UUID
 
-from datetime import datetime
-from typing import Any, TypeVar
+from django.utils import timezone
+from django.utils.translation import gettext as _
 
-from django.db.models import Model, QuerySet
-
+from apps.core import sql
+from apps.core.crypto import lookup_hash
+from apps.core.errors import Conflict
+from apps.core.models import RowLease
 from apps.core.scope import system_scope
 
-Job = TypeVar("Job", bound=Model)
+# If its holder dies, the lock ends by itself after this long.
+_LASTS = timedelta(minutes=5)
+_WAIT_SECONDS = 10
+_TAKE = """
+INSERT INTO core_rowlease (id, expires_at) VALUES (%s, %s)
+ON CONFLICT (id) DO UPDATE SET expires_at = excluded.expires_at WHERE core_rowlease.expires_at <= %s
+"""
+
+
+@contextmanager
+def hold_lease(name: str) -> Iterator[None]:
+    """Use it outside any transaction. Raises Conflict if another holder does not finish soon."""
+    id, give_up_at = lookup_hash(f"lease:{name}"), time.monotonic() + _WAIT_SECONDS
+    while not (expires_at := _take(id)):
+        if time.monotonic() > give_up_at:
+            problem = _("The same request is still being processed. Try again in a moment.")
+            raise Conflict(problem, code="in_progress")
+        time.sleep(0.1)
+    try:
+        yield
+    finally:
+        with system_scope():
+            RowLease.objects.filter(id=id, expires_at=expires_at).delete()
 
 
 @system_scope()
-def lease_jobs(
-    due: QuerySet[Job], *, field: str, until: datetime, limit: int = 1, **changes: Any
-) -> list[Job]:
-    """Lease the most overdue `due` rows, skipping locked ones, and apply `changes` to them."""
-    free = due.order_by(field).select_for_update(no_key=True, skip_locked=True, of=["self"])
-    jobs, changes = list(free[:limit]), {field: until, **changes}
-    due.model._default_manager.filter(pk__in=[job.pk for job in jobs]).update(**changes)
-    for job in jobs:
-        vars(job).update(changes)
-    return jobs
-
-
-def lease_job(due: QuerySet[Job], *, field: str, until: datetime, **changes: Any) -> Job | None:
-    return next(iter(lease_jobs(due, field=field, until=until, **changes)), None)
+def _take(id: UUID) -> datetime | None:
+    now = timezone.now()
+    return now + _LASTS if sql.execute(_TAKE, [id, now + _LASTS, now]) else None

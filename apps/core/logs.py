@@ -7,8 +7,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import UTC, datetime
+from functools import partial
 
 from celery import current_task
+from django.db import transaction
 
 from apps.core.scope import current_tenant_id
 
@@ -30,7 +32,7 @@ _SECRET = re.compile(
     re.VERBOSE,
 )
 # The keys of a log call's `extra` that are included in the line.
-_IDS = ("tenant_id", "message_id")
+_IDS = ("tenant_id", "message_id", "row_id")
 
 _request: ContextVar[dict[str, object] | None] = ContextVar("request", default=None)
 
@@ -60,6 +62,12 @@ def note_tenant(tenant_id: object) -> None:
     """Record the request's tenant, for lines that are logged after its scope has ended."""
     if (ids := _request.get()) is not None:
         ids["tenant_id"] = tenant_id
+
+
+def log_on_commit(logger: logging.Logger, message: str, *, event: str, **fields: object) -> None:
+    """Log a line whose `event` and fields a program can read, unless the transaction rolls back."""
+    extra = {"fields": {name: str(value) for name, value in {"event": event, **fields}.items()}}
+    transaction.on_commit(partial(logger.info, message, extra=extra))
 
 
 class TextFormatter(logging.Formatter):
@@ -94,5 +102,6 @@ def _context(record: logging.LogRecord) -> dict[str, str]:
         "tenant_id": current_tenant_id(),
         **(_request.get() or {}),
         **{name: getattr(record, name) for name in _IDS if hasattr(record, name)},
+        **getattr(record, "fields", {}),
     }
     return {name: str(value) for name, value in context.items() if value}

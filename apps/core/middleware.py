@@ -1,9 +1,11 @@
 from collections.abc import Callable
+from contextlib import suppress
 
 from django.db import transaction
 from django.http import HttpRequest, HttpResponse
+from django.urls import Resolver404, resolve
 
-from apps.core.scope import system_scope
+from apps.core.scope import scope_per_query, system_scope
 
 View = Callable[[HttpRequest], HttpResponse]
 
@@ -14,6 +16,9 @@ def admin_scope(get_response: View) -> View:
     def middleware(request: HttpRequest) -> HttpResponse:
         if not (request.path_info.startswith("/admin/") and request.user.is_staff):
             return get_response(request)
+        if request.method == "POST" and _calls_outside(request):
+            with scope_per_query(None):
+                return get_response(request)
         with system_scope():
             response = get_response(request)
             # An exception has already become a response by the time it gets here.
@@ -22,3 +27,11 @@ def admin_scope(get_response: View) -> View:
         return response
 
     return middleware
+
+
+def _calls_outside(request: HttpRequest) -> bool:
+    """Whether the page's ModelAdmin calls Meta, and so must have no transaction."""
+    with suppress(Resolver404):
+        model_admin = getattr(resolve(request.path_info).func, "model_admin", None)
+        return getattr(model_admin, "calls_outside", False)
+    return False

@@ -8,7 +8,8 @@ from django.db.models import Value
 from django.db.models.functions import Replace
 
 from apps.core import crypto, sql
-from apps.core.scope import SYSTEM_ROLE, system_scope
+from apps.core.db.parameters import SYSTEM_ROLE
+from apps.core.scope import system_scope
 
 BATCH_SIZE = 2000
 

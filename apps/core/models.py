@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Self
 from django.db import models
 from django.db.models.base import ModelState
 from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
 
 from apps.core.ids import new_id
 
@@ -16,7 +17,8 @@ class Access(Enum):
     TENANT = auto()  # read and write its own rows
     SYSTEM = auto()  # nothing
     REFERENCE = auto()  # read every row: facts that belong to nobody, such as rate cards
-    OPEN = auto()  # read and write every row: users, sessions and the like
+    OPEN = auto()  # read and write every row
+    SIGN_IN = auto()  # read and write every row, but only outside any scope: users and sessions
 
 
 class Model(models.Model):
@@ -77,3 +79,27 @@ class TimestampedModel(Model):
 
     class Meta:
         abstract = True
+
+
+class RowLease(Model):
+    """A lock that outlasts transactions. Its id is a hash of the lock's name."""
+
+    expires_at = models.DateTimeField()
+
+
+class SetAsideRow(TimestampedModel):
+    """A row that a background loop could not process, and now skips or retries later."""
+
+    kind = models.CharField(_("kind"), max_length=32)
+    row_id = models.UUIDField(_("row"))
+    tenant_id = models.UUIDField(_("tenant"), null=True)
+    reason = models.CharField(_("reason"), max_length=500)
+    failed_at = models.DateTimeField(_("last failed at"))
+
+    class Meta:
+        verbose_name = _("row set aside")
+        verbose_name_plural = _("rows set aside")
+        constraints = [models.UniqueConstraint(fields=["kind", "row_id"], name="set_aside_once")]
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.row_id}"

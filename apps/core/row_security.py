@@ -12,10 +12,12 @@ from django.core.exceptions import ImproperlyConfigured
 from django.db import DatabaseError, connection, models, transaction
 
 from apps.core import sql
+from apps.core.db.parameters import SYSTEM_ROLE, TENANT_ROLE
 from apps.core.models import Access
-from apps.core.scope import SYSTEM_ROLE, TENANT_ROLE
 
 _CURRENT_TENANT = "nullif(current_setting('franker.tenant', true), '')::uuid"
+# The libraries whose tables signing in needs. Any other library's are closed to the tenant role.
+_SIGN_IN_APPS = ("account", "auth", "contenttypes", "mfa", "sessions", "usersessions")
 
 
 def create_roles() -> None:
@@ -52,7 +54,8 @@ def secure_tables() -> None:
             SELECT relname, obj_description(policy.oid, 'pg_policy')
             FROM pg_class AS class
             LEFT JOIN pg_policy AS policy ON polrelid = class.oid AND polname = 'system'
-                AND relrowsecurity AND relforcerowsecurity
+                AND relrowsecurity AND (relforcerowsecurity OR EXISTS (
+                    SELECT FROM pg_policy WHERE polrelid = class.oid AND polname = 'sign_in'))
             WHERE relkind IN ('r', 'p') AND relnamespace = current_schema()::regnamespace
             """
         )
@@ -75,9 +78,12 @@ def secure_tables() -> None:
     sql.execute(";\n".join(statements))
 
 
-def _access(model: type[models.Model]) -> Access:
+def _access(model: type[models.Model]) -> Access | None:
+    """None for a table that declares nothing."""
     owner = model._meta.auto_created or model
-    access = getattr(owner, "access", Access.OPEN)
+    access = getattr(
+        owner, "access", Access.SIGN_IN if model._meta.app_label in _SIGN_IN_APPS else None
+    )
     if access is Access.TENANT and owner is not model:
         raise ImproperlyConfigured(f"{model._meta.label} needs a through model with a tenant.")
     return access
@@ -90,23 +96,31 @@ def _grants(model: type[models.Model]) -> list[str]:
         f"REVOKE ALL ON {table} FROM {TENANT_ROLE}, {SYSTEM_ROLE}",
         f"GRANT {write} ON {table} TO {SYSTEM_ROLE}",
     ]
+    if (access := _access(model)) is None:
+        return statements
     # A system table is readable too, but its policies show the tenant role no rows.
-    rights = write if _access(model) in (Access.TENANT, Access.OPEN) else "SELECT"
+    rights = "SELECT" if access in (Access.SYSTEM, Access.REFERENCE) else write
     return [*statements, f"GRANT {rights} ON {table} TO {TENANT_ROLE}"]
 
 
 def _policies(model: type[models.Model]) -> list[str]:
     access, table = _access(model), model._meta.db_table
-    if access in (Access.REFERENCE, Access.OPEN):
+    if access in (Access.REFERENCE, Access.OPEN, None):
         return []
+    # Libraries migrate their own rows as the owner, without entering a scope.
+    force = "NO FORCE" if access is Access.SIGN_IN else "FORCE"
+    names = ("system", "own", "shared", "sign_in")
     statements = [
-        f"ALTER TABLE {table} ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY",
-        *(f"DROP POLICY IF EXISTS {name} ON {table}" for name in ("system", "own", "shared")),
+        f"ALTER TABLE {table} ENABLE ROW LEVEL SECURITY, {force} ROW LEVEL SECURITY",
+        *(f"DROP POLICY IF EXISTS {name} ON {table}" for name in names),
         f"CREATE POLICY system ON {table} TO {SYSTEM_ROLE} USING (true)",
     ]
     if access is Access.TENANT:
         own = f"{model.tenant_column} = {_CURRENT_TENANT}"  # type: ignore[attr-defined]
         statements.append(f"CREATE POLICY own ON {table} TO {TENANT_ROLE} USING ({own})")
+    if access is Access.SIGN_IN:
+        outside = "current_setting('franker.sign_in', true) = 'on'"
+        statements.append(f"CREATE POLICY sign_in ON {table} TO {TENANT_ROLE} USING ({outside})")
     if condition := getattr(model, "also_visible", ""):
         statements.append(
             f"CREATE POLICY shared ON {table} FOR SELECT TO {TENANT_ROLE} "

@@ -8,9 +8,9 @@ from typing import Any
 import orjson
 from django.db import connection, models
 
+from apps.core.db.batching import current_batch, rows_of
+from apps.core.db.preparing import as_call
 from apps.core.fields import EncryptedField
-from apps.core.postgresql.batching import current_batch, rows_of
-from apps.core.postgresql.preparing import as_call
 
 Params = Sequence[Any] | Mapping[str, Any] | None
 
@@ -58,7 +58,8 @@ def prefer_indexes(*, bitmaps: bool = False) -> None:
 
 
 def _ready(statement: str, params: Params, prepare: bool) -> tuple[str, Any]:
-    if prepare and current_batch():
+    # A prepared statement belongs to one server session.
+    if prepare and current_batch() and not connection.shares_sessions:  # type: ignore[attr-defined]
         return as_call(statement, params or ()), None
     return statement, params
 

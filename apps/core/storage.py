@@ -9,18 +9,34 @@ cannot be reordered or cut off unnoticed.
 """
 
 import io
+import logging
 import os
 import tempfile
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from django.core.files import File
 from django.core.files.storage import default_storage
+from django.utils.translation import gettext as _
 
+from apps.core import hooks
 from apps.core.crypto import DecryptionError
+from apps.core.errors import Unavailable
 from apps.core.ids import new_id
+from apps.core.outside import before_outside_call
+
+try:
+    from boto3.exceptions import Boto3Error
+    from botocore.exceptions import BotoCoreError, ClientError
+
+    _FAILURES: tuple[type[Exception], ...] = (OSError, Boto3Error, BotoCoreError, ClientError)
+except ImportError:
+    _FAILURES = (OSError,)
+
+logger = logging.getLogger(__name__)
 
 BLOCK_BYTES = 64 * 1024
 
@@ -30,6 +46,10 @@ _SEALED_BYTES = BLOCK_BYTES + _TAG_BYTES
 _IN_MEMORY_BYTES = 1024 * 1024
 
 
+class StorageUnavailable(Unavailable):
+    code = "storage_unavailable"
+
+
 class Stored(NamedTuple):
     path: str
     key: bytes
@@ -37,23 +57,46 @@ class Stored(NamedTuple):
 
 def save_file(folder: str, chunks: Iterable[bytes]) -> Stored:
     """Each call makes a new path, so no file is ever replaced by one under another key."""
-    key = AESGCM.generate_key(256)
+    before_outside_call("The storage")
+    key, path = AESGCM.generate_key(256), f"{folder}/{new_id()}"
     cipher = AESGCM(key)
-    with tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES) as spool:
-        spool.write(_HEADER)
-        for index, (block, is_last) in enumerate(_blocks(chunks)):
-            spool.write(cipher.encrypt(_nonce(index, is_last), block, _HEADER))
-        spool.seek(0)
-        return Stored(default_storage.save(f"{folder}/{new_id()}", File(spool)), key)
+    try:
+        with _reporting_failures(), tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES) as spool:
+            spool.write(_HEADER)
+            for index, (block, is_last) in enumerate(_blocks(chunks)):
+                spool.write(cipher.encrypt(_nonce(index, is_last), block, _HEADER))
+            spool.seek(0)
+            return Stored(default_storage.save(path, File(spool)), key)
+    except StorageUnavailable:
+        # A full disk leaves the part that fitted.
+        with suppress(*_FAILURES):
+            default_storage.delete(path)
+        raise
 
 
 def open_file(path: str, key: bytes) -> io.BufferedReader:
     """Seekable. Raises FileNotFoundError, and reading raises DecryptionError if it was altered."""
-    return io.BufferedReader(_Plaintext(default_storage.open(path), key), BLOCK_BYTES)
+    before_outside_call("The storage")
+    with _reporting_failures():
+        return io.BufferedReader(_Plaintext(default_storage.open(path), key), BLOCK_BYTES)
 
 
 def delete_file(path: str) -> None:
+    before_outside_call("The storage")
     default_storage.delete(path)
+
+
+@contextmanager
+def _reporting_failures() -> Iterator[None]:
+    try:
+        yield
+    except FileNotFoundError:
+        raise
+    except _FAILURES as error:
+        logger.error("The file storage failed: %s", error)
+        hooks.storage_failed(cause=getattr(error, "strerror", None) or type(error).__name__)
+        problem = _("Files cannot be stored or read right now. Our staff have been told.")
+        raise StorageUnavailable(problem) from error
 
 
 def _blocks(chunks: Iterable[bytes]) -> Iterator[tuple[bytes, bool]]:

@@ -5,8 +5,8 @@ from django.db import OperationalError, transaction
 from psycopg.errors import LockNotAvailable, QueryCanceled
 
 from apps.core import sql
-
-_SET = "SELECT current_setting('statement_timeout'), set_config('statement_timeout', %s, true)"
+from apps.core.db.parameters import duration
+from apps.core.scope import restore_deadline
 
 
 class TimedOut(Exception):
@@ -18,9 +18,9 @@ def time_limit(*, seconds: float) -> Iterator[None]:
     """Raise TimedOut if a query in the block takes longer. The outer transaction stays usable."""
     try:
         with transaction.atomic():
-            [(usual, _)] = sql.rows(_SET, [f"{max(1, round(seconds * 1000))}ms"])
+            sql.set_local({"statement_timeout": duration(max(seconds, 0.001))})
             yield
-            sql.execute(_SET, [usual])
+            restore_deadline("statement_timeout")
     except OperationalError as error:
         if isinstance(error.__cause__, QueryCanceled | LockNotAvailable):
             raise TimedOut from error

@@ -6,8 +6,11 @@ from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 from unfold.decorators import display
 
+from apps.core import set_aside
+from apps.core.models import SetAsideRow
 from apps.events import alerts, emails
 from apps.events.models import Alert, Email
+from apps.tenants import audit
 from apps.tenants.admin.base import ReadOnlyAdmin
 from apps.tenants.admin.columns import status_column
 
@@ -25,16 +28,30 @@ class ReaderFilter(admin.SimpleListFilter):
 
 @admin.register(Alert)
 class AlertAdmin(ReadOnlyAdmin):
-    list_display = ["title", "state", "reader", "about", "kind", "created_at"]
-    list_filter = [ReaderFilter, "status"]
+    list_display = ["title", "state", "seriousness", "reader", "about", "kind", "created_at"]
+    list_filter = [ReaderFilter, "status", "severity"]
     list_select_related = ["about"]
     search_fields = ["title", "kind", "about__name"]
-    fields = ["title", "body", "page", "status", "about", "kind", "created_at", "cleared_at"]
+    fields = [
+        "title",
+        "body",
+        "page",
+        "status",
+        "severity",
+        "about",
+        "kind",
+        "created_at",
+        "cleared_at",
+    ]
     actions = ["clear"]
 
     @status_column(_("status"), {"active": "warning", "news": "info"})
     def state(self, alert: Alert) -> tuple[str, str]:
         return alert.status, alert.get_status_display()
+
+    @status_column(_("severity"), {"warning": "warning", "critical": "danger"})
+    def seriousness(self, alert: Alert) -> tuple[str, str]:
+        return alert.severity, alert.get_severity_display()
 
     @display(description=_("reader"))
     def reader(self, alert: Alert) -> str:
@@ -66,3 +83,28 @@ class EmailAdmin(ReadOnlyAdmin):
     def retry(self, request: HttpRequest, selected: QuerySet[Email]) -> None:
         count = emails.retry_failed(selected, now=timezone.now())
         self.message_user(request, _("Emails queued again: %(count)d.") % {"count": count})
+
+
+@admin.register(SetAsideRow)
+class SetAsideRowAdmin(ReadOnlyAdmin):
+    list_display = ["kind", "row_id", "tenant_id", "reason", "failed_at"]
+    list_filter = ["kind"]
+    search_fields = ["=row_id", "=tenant_id", "reason"]
+    fields = [*list_display, "created_at"]
+    actions = ["replay", "dismiss"]
+
+    @admin.action(description=_("Replay"), permissions=["act"])
+    def replay(self, request: HttpRequest, selected: QuerySet[SetAsideRow]) -> None:
+        set_aside.replay(rows := list(selected))
+        self._record(request, "set_aside.replayed", len(rows))
+        report = _("Queued again: %d. A row that fails again comes back to this list.")
+        self.message_user(request, report % len(rows))
+
+    @admin.action(description=_("Remove from this list without replaying"), permissions=["act"])
+    def dismiss(self, request: HttpRequest, selected: QuerySet[SetAsideRow]) -> None:
+        count = set_aside.forget(selected)
+        self._record(request, "set_aside.dismissed", count)
+        self.message_user(request, _("Removed from the list: %d.") % count)
+
+    def _record(self, request: HttpRequest, action: str, count: int) -> None:
+        audit.record(action=action, actor=audit.Actor.of(request.user), tenant_id=None, count=count)

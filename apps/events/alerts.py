@@ -10,7 +10,7 @@ from typing import Any, Required, TypedDict, Unpack
 from uuid import NAMESPACE_OID, UUID, uuid5
 
 import orjson
-from django.db.models import QuerySet
+from django.db.models import Case, QuerySet, When
 from django.utils import timezone
 from django.utils.text import Truncator
 from django.utils.translation import gettext as _
@@ -24,6 +24,8 @@ from apps.events.models import Alert
 from apps.events.outbox import MetaChange, NewEvent, emit
 from apps.tenants.permissions import Permission
 
+CRITICAL = Alert.Severity.CRITICAL
+STORAGE_FAILED = "system.storage_failed"
 MAX_TITLE_LENGTH = 200
 MAX_BODY_LENGTH = 5000
 
@@ -46,6 +48,8 @@ class Notice(TypedDict, total=False):
     key: str
     title: Required[str]
     body: Required[str]
+    # By default a warning, and for a one-off event information.
+    severity: Alert.Severity
     # A path on this site, or a whole URL.
     link: str
     data: dict[str, Any] | None
@@ -101,7 +105,9 @@ def banners(*, tenant_id: UUID, user_id: UUID, permissions: Set[Permission]) -> 
     shown = readable_alerts(tenant_id, permissions).filter(
         status=Alert.Status.ACTIVE, dismissed_at=None
     )
-    return shown.exclude(dismissed_by__contains=[user_id]).defer("data").order_by("-id")
+    critical_first = Case(When(severity=Alert.Severity.CRITICAL, then=0), default=1)
+    shown = shown.exclude(dismissed_by__contains=[user_id])
+    return shown.defer("data").order_by(critical_first, "-id")
 
 
 def dismiss_for_user(*, tenant_id: UUID, id: UUID, user_id: UUID) -> None:
@@ -127,12 +133,14 @@ def _lock(tenant_id: UUID, id: UUID) -> Alert:
 def _announce(notice: Notice, status: Alert.Status) -> bool:
     about, kind, link = notice["tenant_id"], notice["kind"], notice.get("link", "")
     reader = None if notice.get("to_staff") else about
+    usual = Alert.Severity.WARNING if status == Alert.Status.ACTIVE else Alert.Severity.INFO
     alert = Alert(
         tenant_id=reader,
         about_id=about,
         kind=kind,
         cause=_cause(reader, about, kind, notice.get("key", "")),
         status=status,
+        severity=notice.get("severity", usual),
         # On one line, because it becomes an email's subject.
         title=_printable(" ".join(notice["title"].split()), MAX_TITLE_LENGTH),
         body=_printable(notice["body"], MAX_BODY_LENGTH),
@@ -143,7 +151,13 @@ def _announce(notice: Notice, status: Alert.Status) -> bool:
         return False
     emails.queue_emails(alert=alert)
     if reader:
-        summary = {"id": alert.id, "title": alert.title, "body": alert.body, "url": alert.url}
+        summary = {
+            "id": alert.id,
+            "title": alert.title,
+            "body": alert.body,
+            "url": alert.url,
+            "severity": alert.severity,
+        }
         emit([NewEvent(reader, kind, {**alert.data, "alert": summary}, notice.get("meta"))])
     return True
 

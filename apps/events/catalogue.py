@@ -51,6 +51,7 @@ EVENT_TYPES = {
     "template.category_changed": _("Meta moved a template to another category, or soon will."),
     "statement.issued": _("A billing cycle closed, and its statement is ready."),
     "account.paused": _("An account or number stopped sending."),
+    "account.meta_failing": _("Meta keeps failing for a number, so its messages wait."),
     "account.resumed": _("An account or number is sending again."),
     "account.token_expiring": _("An access token ends within 72 hours."),
     "account.quality_low": _("A number's quality fell."),

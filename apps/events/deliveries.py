@@ -5,19 +5,26 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from datetime import datetime, timedelta
+from functools import partial
 from http import HTTPStatus
+from typing import NamedTuple
 from uuid import UUID
 
 from django.conf import settings
 from django.db.models import Q
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from apps.core import sql
+from apps.core.batches import bisect_failures
 from apps.core.metrics import count_on_commit
 from apps.core.scope import system_scope
+from apps.core.set_aside import RowKind
+from apps.core.workers import enqueue_on_commit
 from apps.events import endpoints, metrics
 from apps.events.client import Attempt
 from apps.events.models import Delivery, Endpoint
+from apps.events.signing import signed_headers
 
 RETRY_DELAYS = (
     *(timedelta(seconds=seconds) for seconds in (5, 30)),
@@ -27,6 +34,7 @@ RETRY_DELAYS = (
 # An endpoint that has had no success for a whole schedule of retries is disabled.
 RETRY_PERIOD = sum(RETRY_DELAYS, timedelta())
 MAX_LOGGED_ATTEMPTS = 20
+_RETRY_UNREADABLE = timedelta(minutes=15)
 # Time to record a response, on top of the request's timeout.
 _LEASE_MARGIN = timedelta(seconds=15)
 
@@ -56,7 +64,7 @@ UPDATE events_delivery SET due_at = %(lease)s WHERE id = ANY(ARRAY(
         ORDER BY due_at, id LIMIT allotted.count FOR UPDATE SKIP LOCKED
     ) AS due
 ))
-RETURNING *
+RETURNING id, tenant_id
 """
 
 _ABANDON = """
@@ -66,6 +74,21 @@ UPDATE events_delivery SET status = 'dead', due_at = NULL WHERE id = ANY(ARRAY(
     LIMIT 2000 FOR UPDATE SKIP LOCKED
 ))
 """
+
+
+class Request(NamedTuple):
+    delivery: Delivery
+    headers: dict[str, str]
+
+
+def _make_due(ids: Sequence[UUID]) -> None:
+    Delivery.objects.filter(id__in=ids, status=Delivery.Status.PENDING).update(
+        due_at=timezone.now()
+    )
+    enqueue_on_commit("apps.events.tasks.deliver_webhooks")
+
+
+_DELIVERIES = RowKind("event delivery", _make_due)
 
 
 @system_scope()
@@ -78,15 +101,24 @@ def due_endpoints(*, now: datetime) -> list[UUID]:
 
 
 @system_scope()
-def claim(counts: Mapping[UUID, int], *, now: datetime) -> list[Delivery]:
+def claim(counts: Mapping[UUID, int], *, now: datetime) -> list[Request]:
     """Lease up to `counts[id]` deliveries per endpoint. If this worker dies, the leases expire."""
     lease = now + timedelta(seconds=settings.WEBHOOK_TIMEOUT_SECONDS) + _LEASE_MARGIN
     wanted = {"endpoints": sql.array(counts), "counts": sql.array(counts.values())}
-    claimed = list(Delivery.objects.raw(_CLAIM, {**wanted, "now": now, "lease": lease}))
-    by_id = Endpoint.objects.in_bulk({delivery.endpoint_id for delivery in claimed})
-    for delivery in claimed:
-        delivery.endpoint = by_id[delivery.endpoint_id]
-    return sorted(claimed, key=lambda delivery: delivery.id)
+    tenants = dict(sql.rows(_CLAIM, {**wanted, "now": now, "lease": lease}))
+
+    def set_aside(id: UUID, error: Exception) -> None:
+        _DELIVERIES.set_aside(id, error, tenant_id=tenants[id])
+        Delivery.objects.filter(id=id).update(due_at=now + _RETRY_UNREADABLE)
+
+    loaded = bisect_failures(partial(_load, now=now), sorted(tenants), on_error=set_aside)
+    return [each for each in loaded if each]
+
+
+def _load(ids: Sequence[UUID], *, now: datetime) -> list[Request | None]:
+    """Raises if a payload or an endpoint cannot be decrypted, or a secret cannot sign."""
+    found = Delivery.objects.filter(id__in=ids).prefetch_related("endpoint").order_by("id")
+    return [Request(delivery, signed_headers(delivery, now=now)) for delivery in found]
 
 
 @system_scope()

@@ -1,7 +1,9 @@
-"""Alerts by email. The caller only writes rows, so a mail server's failures never affect it."""
+"""The outbox for email. The caller only writes rows, so a mail server never affects it."""
 
 import logging
+from collections.abc import Collection
 from datetime import datetime, timedelta
+from uuid import UUID
 
 from django.conf import settings
 from django.core.mail import EmailMessage
@@ -10,10 +12,9 @@ from django.template.loader import render_to_string
 from django.utils import timezone
 
 from apps.core import sql
-from apps.core.leases import lease_job
+from apps.core.jobs import JobQueue
+from apps.core.outside import before_outside_call
 from apps.core.scope import system_scope
-from apps.core.single_flight import SingleFlight
-from apps.core.workers import enqueue_on_commit, stopping
 from apps.events import metrics
 from apps.events.models import Alert, Email
 from apps.tenants.models import User
@@ -22,42 +23,72 @@ from apps.tenants.permissions import Role
 logger = logging.getLogger(__name__)
 
 RETRY_DELAYS = (timedelta(seconds=30), timedelta(minutes=5), timedelta(minutes=30))
-# An email whose worker died is taken up again after this long.
-_LEASE = timedelta(minutes=2)
-_single_flight = SingleFlight()
 
 
 def queue_emails(*, alert: Alert) -> None:
     """Needs the system scope."""
     if recipients := _recipients(alert):
-        sql.insert([Email(alert=alert, recipient=to, due_at=alert.created_at) for to in recipients])
-        enqueue_on_commit("apps.events.tasks.send_emails")
+        common = {"alert": alert, "tenant_id": alert.tenant_id, "due_at": alert.created_at}
+        sql.insert([Email(recipient=to, **common) for to in recipients])
+        QUEUE.wake()
+
+
+@system_scope()
+def queue_email(
+    *, to: str, subject: str, body: str, tenant_id: UUID | None = None, about_id: UUID | None = None
+) -> None:
+    """Replaces earlier emails about the same row, whose links no longer work."""
+    if about_id:
+        forget_emails(about_id=about_id)
+    content = {"subject": subject, "body": body}
+    Email.objects.create(
+        recipient=to, content=content, tenant_id=tenant_id, about_id=about_id, due_at=timezone.now()
+    )
+    QUEUE.wake()
+
+
+@system_scope()
+def forget_emails(*, about_id: UUID) -> None:
+    Email.objects.filter(about_id=about_id).delete()
+
+
+@system_scope()
+def find_unsent(*, about_ids: Collection[UUID]) -> dict[UUID, str]:
+    """`retrying` or `failed`, for each row whose email the mail server has not taken when tried."""
+    tried = Email.objects.filter(about_id__in=about_ids).exclude(error="")
+    return {
+        id: "failed" if status == Email.Status.FAILED else "retrying"
+        for id, status in tried.values_list("about_id", "status")
+        if id
+    }
 
 
 def retry_failed(emails: QuerySet[Email], *, now: datetime) -> int:
     failed = emails.filter(status=Email.Status.FAILED)
     count = failed.update(status=Email.Status.PENDING, attempts=0, due_at=now)
-    enqueue_on_commit("apps.events.tasks.send_emails")
+    QUEUE.wake()
     return count
 
 
-def send_all_due() -> None:
-    _single_flight.run(send_due)
-
-
 def send_due() -> int:
-    """Try each due email, with no transaction open meanwhile. Returns how many were sent."""
-    sent = 0
-    while not stopping.is_set() and (email := _claim(now=timezone.now())):
-        try:
-            _compose(email).send()
-        except Exception as error:  # Each mail backend has errors of its own.
-            logger.warning("Email %s was not sent: %s", email.id, type(error).__name__)
-            _record(email, error=ascii(error)[:500], now=timezone.now())
-        else:
-            _record(email, error="", now=timezone.now())
-            sent += 1
-    return sent
+    """Returns how many were sent."""
+    return QUEUE.run()
+
+
+def _send(id: UUID) -> bool:
+    with system_scope():
+        if not (email := Email.objects.select_related("alert__about").filter(id=id).first()):
+            return False
+    message = _compose(email)
+    before_outside_call("The mail server")
+    try:
+        message.send()
+    except Exception as error:  # Each mail backend has errors of its own.
+        logger.warning("Email %s was not sent: %s", email.id, type(error).__name__)
+        _record(email, error=ascii(error)[:500], now=timezone.now())
+        return False
+    _record(email, error="", now=timezone.now())
+    return True
 
 
 def _recipients(alert: Alert) -> list[str]:
@@ -68,15 +99,15 @@ def _recipients(alert: Alert) -> list[str]:
     return list(users.filter(memberships__tenant_id=alert.tenant_id, memberships__role__in=roles))
 
 
-def _claim(*, now: datetime) -> Email | None:
-    due = Email.objects.filter(status=Email.Status.PENDING, due_at__lte=now)
-    return lease_job(due.select_related("alert__about"), field="due_at", until=now + _LEASE)
-
-
 def _compose(email: Email) -> EmailMessage:
+    if email.alert:
+        body = render_to_string("events/alert_email.txt", {"alert": email.alert})
+        content = {"subject": email.alert.title, "body": body}
+    else:
+        content = email.content
     return EmailMessage(
-        subject=email.alert.title,
-        body=render_to_string("events/alert_email.txt", {"alert": email.alert}),
+        content["subject"],
+        content["body"],
         to=[email.recipient],
         headers={"Auto-Submitted": "auto-generated"},
     )
@@ -92,5 +123,20 @@ def _record(email: Email, *, error: str, now: datetime) -> None:
     else:
         status, due_at = Email.Status.FAILED, None
     Email.objects.filter(id=email.id).update(
-        status=status, due_at=due_at, attempts=email.attempts + 1, error=error
+        status=status,
+        due_at=due_at,
+        attempts=email.attempts + 1,
+        error=error,
+        content=email.content if error else None,
     )
+
+
+QUEUE = JobQueue(
+    name="email",
+    task="apps.events.tasks.send_emails",
+    rows=Email.objects.filter(status=Email.Status.PENDING),
+    work=_send,
+    lease=timedelta(minutes=2),
+    threads=4,
+    threads_per_tenant=2,
+)

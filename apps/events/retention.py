@@ -6,7 +6,7 @@ from django.db.models import Exists, OuterRef
 
 from apps.core.ids import first_id_at
 from apps.core.pruning import delete_in_batches
-from apps.events.models import Alert, Delivery, Endpoint
+from apps.events.models import Alert, Delivery, Email, Endpoint
 
 
 def delete_older_than(cutoff: datetime) -> int:
@@ -20,5 +20,6 @@ def delete_older_than(cutoff: datetime) -> int:
         Delivery.objects.filter(id__lt=bound).exclude(status=Delivery.Status.PENDING),
         Endpoint.objects.filter(~Exists(logged), deleted_at__lt=cutoff),
         Alert.objects.filter(id__lt=bound).exclude(status=Alert.Status.ACTIVE),
+        Email.objects.filter(id__lt=bound, alert=None),
     ]
     return sum(map(delete_in_batches, finished))

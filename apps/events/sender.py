@@ -16,7 +16,6 @@ from apps.core.workers import stopping
 from apps.events import deliveries
 from apps.events.client import Attempt, Client
 from apps.events.models import Delivery
-from apps.events.signing import signed_headers
 
 INITIAL_CONCURRENCY = 2
 MAX_CONCURRENCY = 64
@@ -85,25 +84,25 @@ class WebhookSender:
         while True:
             _single_flight.wanted.clear()
             self._record_finished()
-            if not stopping.is_set():
-                self._start_due()
-            if not self._in_flight:
+            was_due = not stopping.is_set() and self._start_due()
+            if not (self._in_flight or was_due):
                 return
             _single_flight.wanted.wait(_POLL_SECONDS)
             time.sleep(_GATHER_SECONDS)
 
-    def _start_due(self) -> None:
+    def _start_due(self) -> bool:
         now = timezone.now()
         allotted = self._limits.allot(deliveries.due_endpoints(now=now))
-        for delivery in deliveries.claim(allotted, now=now) if allotted else []:
+        for delivery, headers in deliveries.claim(allotted, now=now) if allotted else []:
             future = self._client.post(
                 delivery.endpoint.url,
-                headers=signed_headers(delivery, now=now),
+                headers=headers,
                 body=delivery.payload.encode(),
             )
             future.add_done_callback(lambda _: _single_flight.wanted.set())
             self._in_flight[future] = delivery
             self._limits.start(delivery.endpoint_id)
+        return bool(allotted)
 
     def _record_finished(self) -> None:
         finished = [future for future in self._in_flight if future.done()]

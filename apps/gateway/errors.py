@@ -21,6 +21,8 @@ _CODES = {
     "no_rate": 131000,
     "unavailable": 2,
     "meta_unavailable": 2,
+    "storage_unavailable": 2,
+    "in_progress": 2,
     "media_not_ready": 2,
     "rate_limited": 4,
     "forbidden": 10,

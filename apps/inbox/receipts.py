@@ -1,14 +1,14 @@
 """Sends read receipts to Meta in the background, so that pages do not wait for Meta."""
 
-from datetime import datetime, timedelta
+from datetime import timedelta
+from uuid import UUID
 
 from django.utils import timezone
 
 from apps.core.errors import ServiceError
 from apps.core.ids import time_of
-from apps.core.leases import lease_job
-from apps.core.scope import tenant_scope
-from apps.core.workers import stopping
+from apps.core.jobs import JobQueue
+from apps.core.scope import scope_per_query, system_scope
 from apps.inbox.models import Conversation
 from apps.messaging.services import send_read_receipt
 from apps.whatsapp.graph import GraphError
@@ -18,30 +18,30 @@ _RETRY_AFTER = timedelta(minutes=2)
 _WORTH_RETRYING = timedelta(days=1)
 
 
-def send_due() -> int:
-    """Returns how many were sent. Stops at a transient error, which the rest would also hit."""
-    sent = 0
-    while not stopping.is_set() and (conversation := _claim(timezone.now())):
-        tenant_id, message_id, now = (
-            conversation.tenant_id,
-            conversation.last_read_id,
-            timezone.now(),
-        )
-        assert message_id
+def _send(id: UUID) -> bool:
+    with system_scope():
+        conversation = Conversation.objects.filter(id=id).first()
+    if not (conversation and (message_id := conversation.last_read_id)):
+        return False
+    tenant_id, now, sent = conversation.tenant_id, timezone.now(), True
+    with scope_per_query(tenant_id):
         try:
-            with tenant_scope(tenant_id):
-                send_read_receipt(tenant_id=tenant_id, message_id=message_id, now=now)
-            sent += 1
+            send_read_receipt(tenant_id=tenant_id, message_id=message_id, now=now)
         except ServiceError as refusal:
-            transient = isinstance(refusal, GraphError) and refusal.transient
+            transient, sent = isinstance(refusal, GraphError) and refusal.transient, False
             if transient and now - time_of(message_id) < _WORTH_RETRYING:
-                break
-        with tenant_scope(tenant_id):
-            same = Conversation.objects.filter(id=conversation.id, last_read_id=message_id)
-            same.update(receipt_due_at=None)
+                return False
+        Conversation.objects.filter(id=id, last_read_id=message_id).update(receipt_due_at=None)
     return sent
 
 
-def _claim(now: datetime) -> Conversation | None:
-    due = Conversation.objects.filter(receipt_due_at__lte=now)
-    return lease_job(due, field="receipt_due_at", until=now + _RETRY_AFTER)
+RECEIPTS = JobQueue(
+    name="read receipt",
+    task="apps.inbox.tasks.send_receipts",
+    rows=Conversation.objects.all(),
+    due_field="receipt_due_at",
+    work=_send,
+    lease=_RETRY_AFTER,
+    threads=8,
+    threads_per_tenant=1,
+)

@@ -7,4 +7,4 @@ from apps.inbox import receipts
 # The task keeps the name that it was released with.
 @task(queue="events", every=timedelta(minutes=1), name="apps.messaging.tasks.send_receipts")
 def send_receipts() -> int:
-    return receipts.send_due()
+    return receipts.RECEIPTS.run()

@@ -11,7 +11,7 @@ from apps.local.processes import Child
 from apps.local.servers import HOST
 
 PROJECT_ROOT = Path(__file__).resolve().parents[2]
-THREADS_BY_QUEUE = {"dispatch": 1, "settle": 2, "events": 8, "slow": 2}
+THREADS_BY_QUEUE = {"dispatch": 1, "settle": 2, "events": 12, "slow": 6}
 CELERY = ["celery", "--app=config.celery", "--quiet"]
 
 
@@ -58,7 +58,7 @@ def product_commands(*, port: int) -> dict[str, list[str]]:
         f"--host={HOST}",
         f"--port={port}",
         f"--workers={given_setting('GRANIAN_WORKERS') or min(2, os.cpu_count() or 1)}",
-        "--blocking-threads=8",
+        f"--blocking-threads={given_setting('WEB_THREADS') or 64}",
         "--respawn-failed-workers",
         "--workers-kill-timeout=15",
         "config.wsgi:application",

@@ -13,6 +13,7 @@ class Content(TypedDict, total=False):
     user_id: str
     object: Any  # the object of the message's type, as the tenant sees it
     for_meta: Any  # the same with Meta's own names and ids, where those differ
+    uploads: list[str]  # ids in `for_meta` that name a MediaCopy, since it was not uploaded yet
     quotes: str  # the wamid that it quotes or reacts to
     quotes_id: str  # our id of that message, if we have it
     callback_data: str  # the tenant's own `biz_opaque_callback_data`

@@ -1,4 +1,5 @@
 import json
+import logging
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime
@@ -7,10 +8,13 @@ from functools import partial
 from uuid import UUID
 
 from django.db import InterfaceError, OperationalError, transaction
+from django.db.models import Min
 from prometheus_client.core import GaugeMetricFamily
 
 from apps.core import sql
+from apps.core.logs import log_on_commit
 from apps.core.metrics import count_on_commit, counter, gauge, histogram, read_on_scrape
+from apps.core.metrics.stages import stage_lag
 from apps.messaging import hooks
 from apps.messaging.bodies.kinds import TYPES
 from apps.messaging.limits import breaker
@@ -18,6 +22,8 @@ from apps.messaging.models import Message, Quota, Window
 from apps.messaging.models.limits import TIER_LIMITS
 from apps.pools.charges import Charge
 from apps.whatsapp.errors import UNKNOWN, classify
+
+logger = logging.getLogger(__name__)
 
 # Quotas are reported for this many tenants: those nearest to their limits.
 QUOTA_TENANTS = 100
@@ -69,6 +75,8 @@ LIMIT %s
 
 def count_charges(charges: Sequence[Charge], paid: Mapping[UUID, Decimal]) -> None:
     first = [charge for charge in charges if not charge.revision]
+    figures = {"count": len(charges), "amount": sum(paid[each.message_id] for each in first)}
+    log_on_commit(logger, "Charges were booked.", event="charges", **figures)
     transaction.on_commit(partial(CHARGES.inc, len(charges)))
     transaction.on_commit(partial(CHARGED.inc, float(sum(paid[e.message_id] for e in first))))
     count_on_commit(
@@ -143,3 +151,14 @@ def _message_labels(message: Message) -> tuple[str, str, str]:
 
 def error_label(code: str) -> str:
     return "other" if code.isdecimal() and classify(int(code)) is UNKNOWN else str(code)
+
+
+@stage_lag("dispatch")
+def oldest_due_message(now: datetime) -> datetime | None:
+    due = [due_at for _number, state, _size, due_at in sql.rows(_QUEUE, [now]) if state == "due"]
+    return min(due, default=None)
+
+
+@stage_lag("timeouts")
+def oldest_overdue_message(now: datetime) -> datetime | None:
+    return Message.objects.filter(review_at__lte=now).aggregate(at=Min("review_at"))["at"]

@@ -7,10 +7,12 @@ from django.utils import timezone
 from apps.contacts import hooks as contact_hooks
 from apps.core.scope import system_scope
 from apps.messaging import hooks, logs
+from apps.messaging.dispatch import uploads
 from apps.messaging.inbound import people
 from apps.messaging.limits.requests import Limit
 from apps.messaging.models import Quota
 from apps.messaging.queue import entries
+from apps.messaging.transitions import cancelling
 from apps.messaging.transitions.locked import LockedMessages
 from apps.pools import hooks as pool_hooks
 from apps.tenants import hooks as tenant_hooks
@@ -19,6 +21,8 @@ from apps.whatsapp import hooks as whatsapp_hooks
 from apps.whatsapp.models import Number
 
 contact_hooks.contacts_merged.register(people.move_messages)
+whatsapp_hooks.waiting_messages.register(cancelling.count_waiting)
+whatsapp_hooks.waba_disconnected.register(cancelling.cancel_first_disconnected)
 hooks.messages_created.register(logs.log_created)
 hooks.messages_changed.register(logs.log_changed)
 
@@ -37,6 +41,13 @@ def resume_tenant(*, tenant: Tenant) -> None:
 def resume_numbers(*, number_ids: Collection[UUID]) -> None:
     entries.retry_now(column="number_id", ids=number_ids, now=timezone.now())
     entries.wake_dispatcher()
+
+
+@whatsapp_hooks.upload_tried.register
+def check_uploads_again(*, tenant_id: UUID) -> None:
+    entries.retry_now(
+        column="tenant_id", ids=[tenant_id], codes=[uploads.WAIT_CODE], now=timezone.now()
+    )
 
 
 @whatsapp_hooks.portfolio_changed.register

@@ -1,18 +1,20 @@
 """All that other apps may import from `messaging`, besides its models."""
 
 from apps.messaging.accept.batch import Outcome, accept_messages
+from apps.messaging.accept.limits import limit_message_rate, unlogged_refusals
 from apps.messaging.accept.resending import (
     obstacle_to_resending,
     resend_message,
     resent_as,
     send_once,
+    was_sent,
 )
 from apps.messaging.billing.estimates import highest_price
 from apps.messaging.bodies.attachments import attachments
 from apps.messaging.bodies.kinds import MAX_ID_LENGTH, MAX_URL_LENGTH, MEDIA_TYPES, TARGET_FIELDS
 from apps.messaging.bodies.references import find_referenced, public_wamid
 from apps.messaging.bodies.requests import MAX_DAYS_AHEAD
-from apps.messaging.contents import Content, contents_of
+from apps.messaging.contents import Content, contents_of, parse_callback_data
 from apps.messaging.dispatch.claiming import claim_messages
 from apps.messaging.dispatch.recording import record_results
 from apps.messaging.dispatch.results import parse_response
@@ -111,6 +113,7 @@ __all__ = [
     "highest_price",
     "is_blocked_marketing",
     "is_change",
+    "limit_message_rate",
     "lock_waiting",
     "messages_changed",
     "messages_created",
@@ -118,6 +121,7 @@ __all__ = [
     "numbers_for",
     "obstacle_to_resending",
     "outcome_response",
+    "parse_callback_data",
     "parse_response",
     "pause_advice",
     "pause_messages",
@@ -138,5 +142,7 @@ __all__ = [
     "set_marketing_preference",
     "tenant_suspended",
     "timeline_of",
+    "unlogged_refusals",
     "waits_of",
+    "was_sent",
 ]

@@ -11,8 +11,9 @@ from apps.messaging import windows
 from apps.messaging.accept import failover
 from apps.messaging.dispatch import loop, throttling
 from apps.messaging.errors import send_blocks
-from apps.messaging.limits import quotas, recipients
+from apps.messaging.limits import breaker_alerts, quotas, recipients
 from apps.messaging.statuses import timeouts
+from apps.messaging.transitions import cancelling
 
 logger = logging.getLogger(__name__)
 
@@ -33,6 +34,7 @@ def reconcile() -> dict[str, int]:
     done = timeouts.apply_timeouts(now=timezone.now())
     with system_scope():
         quotas.withdraw_old_warnings(now=timezone.now())
+    breaker_alerts.withdraw_for_closed()
     if done:
         logger.info("The reconciler dealt with %s.", dict(done))
     return dict(done)
@@ -43,6 +45,12 @@ def move_stranded() -> int:
     if moved := failover.fail_over(now=timezone.now()):
         logger.info("%d messages moved away from paused shared numbers.", moved)
     return moved
+
+
+# Also scheduled on beat, for a message that was in flight and has come back to wait.
+@task(queue="slow", every=timedelta(minutes=1))
+def cancel_disconnected() -> int:
+    return cancelling.cancel_all_disconnected()
 
 
 @task(queue="slow", every=timedelta(hours=1))

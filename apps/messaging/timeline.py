@@ -15,7 +15,7 @@ from apps.messaging.contents import Content, meta_request
 from apps.messaging.errors.wording import reason_of
 from apps.messaging.limits import breaker
 from apps.messaging.limits.usage import pause_advice
-from apps.messaging.models import Attempt, Backoff, Direction, Message, Source, Status
+from apps.messaging.models import Attempt, Backoff, Direction, Message, QueueEntry, Source, Status
 from apps.messaging.models.enums import DELIVERED, WAITING
 
 
@@ -90,7 +90,7 @@ def timeline_of(message: Message, exchanges: list[AttemptView]) -> list[Timeline
 
 def waits_of(message: Message, *, now: datetime) -> list[WaitReason]:
     if message.status in WAITING:
-        return reasons_for_waiting(message, now) or [WaitReason(_("It is waiting for its turn."))]
+        return reasons_for_waiting(message, now) or [_wait_in_line(message)]
     if message.review_at is None:
         return []
     if message.status == Status.UNKNOWN:
@@ -105,6 +105,19 @@ def waits_of(message: Message, *, now: datetime) -> list[WaitReason]:
     else:
         reason = _("It is waiting for the phone to come online. It costs nothing if none does.")
     return [WaitReason(reason, message.review_at)]
+
+
+def _wait_in_line(message: Message) -> WaitReason:
+    same = ("tenant_id", "number_id", "person_key", "priority")
+    others = QueueEntry.objects.filter(**{name: getattr(message, name) for name in same})
+    if others.filter(id__lt=message.id, ready_at__lte=message.ready_at).exists():
+        return WaitReason(
+            _(
+                "An earlier message to this person has not left yet, and messages keep their "
+                "order. Cancel that one to let this go first."
+            )
+        )
+    return WaitReason(_("It is waiting for its turn."))
 
 
 def reasons_for_waiting(message: Message, now: datetime) -> list[WaitReason]:

@@ -9,6 +9,8 @@ from django.utils.translation import gettext as _
 from apps.core.money import money_text
 from apps.core.templatetags.formats import money
 from apps.events.alerts import clear_alert, raise_alert
+from apps.events.models import Alert
+from apps.pools import metrics
 from apps.pools.locked_pool import LockedPool
 from apps.pools.models import Pool
 
@@ -69,12 +71,14 @@ _CONDITIONS: dict[str, Callable[[LockedPool, bool], bool]] = {
 def _raise(locked: LockedPool, kind: str) -> None:
     pool, words = locked.pool, _words(locked, kind)
     figures = ("balance", "available", "postpaid_limit", "low_balance_threshold")
+    metrics.count_balance_alert(pool, kind)
     raise_alert(
         tenant_id=pool.tenant_id,
         kind=kind,
         title=words.title,
         body=words.body,
         to_staff=words.to_staff,
+        severity=Alert.Severity.WARNING if kind == LOW else Alert.Severity.CRITICAL,
         link=console_link(pool) if words.to_staff else reverse("pools-billing"),
         data={
             "currency": pool.currency,

@@ -3,13 +3,15 @@
 import logging
 from collections.abc import Sequence
 from datetime import datetime, timedelta
+from functools import partial
 from uuid import UUID
 
 from django.db.models import F, Q
 from django.utils.translation import gettext as _
 
+from apps.core.batches import pass_over_locked
 from apps.core.scope import system_scope
-from apps.events.alerts import raise_alert
+from apps.events.alerts import CRITICAL, raise_alert
 from apps.pools import alerts, metrics, rollover
 from apps.pools.locking import lock_pools
 from apps.pools.models import Pool
@@ -30,28 +32,30 @@ def close_due_cycles(*, now: datetime) -> int:
         tenant_ids = list(due.order_by("pk").values_list("pk", flat=True))
     done = 0
     for start in range(0, len(tenant_ids), BATCH_SIZE):
-        batch = tenant_ids[start : start + BATCH_SIZE]
-        try:
-            _close_overdue(batch, now=now)
-            done += len(batch)
-        except Exception:
-            logger.exception("A batch of cycles did not close. Trying its tenants one by one.")
-            done += sum(_retry(tenant_id, now=now) for tenant_id in batch)
+        # A tenant whose pool is locked is left to the next sweep.
+        closed = pass_over_locked(
+            partial(_close_overdue, now=now),
+            tenant_ids[start : start + BATCH_SIZE],
+            tenants_of=list,
+            on_locked=lambda _ids: [],
+            on_error=lambda tenant_id, _error: _retry(tenant_id, now=now),
+        )
+        done += sum(closed)
     return done
 
 
-@system_scope()
-def _close_overdue(tenant_ids: Sequence[UUID], *, now: datetime) -> None:
+def _close_overdue(tenant_ids: Sequence[UUID], *, now: datetime) -> list[bool]:
     with lock_pools(tenant_ids, now=now) as locked_pools:
         # `lock_pools` closed the due cycles. This closes those due after a change of time zone.
         rollover.close_overdue_cycles(list(locked_pools.values()), now=now)
+    return [True] * len(tenant_ids)
 
 
 def _retry(tenant_id: UUID, *, now: datetime) -> bool:
-    for _attempt in range(RETRIES):
+    for _attempt in range(RETRIES - 1):
         try:
-            _close_overdue([tenant_id], now=now)
-            return True
+            with system_scope():
+                return all(_close_overdue([tenant_id], now=now))
         except Exception as error:
             failure = error
     logger.error("The cycle of tenant %s did not close.", tenant_id, exc_info=failure)
@@ -70,6 +74,7 @@ def _report(tenant_id: UUID, failure: Exception) -> None:
         tenant_id=tenant_id,
         to_staff=True,
         kind=alerts.CYCLE_FAILED,
+        severity=CRITICAL,
         title=_("The cycle of %s did not close") % pool.tenant,
         body=_("It is tried again every minute. The last error was: %r") % failure,
         link=alerts.console_link(pool),

@@ -1,4 +1,4 @@
-"""Reading a pool for a page, falling back to the last cached copy if the query times out."""
+"""Reading a pool, falling back to the last cached copy if the query times out."""
 
 from contextlib import suppress
 from datetime import datetime, timedelta

@@ -9,7 +9,7 @@ from apps.core import sql
 from apps.core.money import ZERO
 from apps.ledger.models import Account, Kind
 from apps.ledger.references import claim_references
-from apps.pools import hooks
+from apps.pools import hooks, metrics
 from apps.pools.calendar import day_of, next_cycle_day, start_of
 from apps.pools.locked_pool import LedgerTransaction, LockedPool
 from apps.pools.models import Contract, Cycle, Pool
@@ -72,6 +72,7 @@ def close_cycle(
         carry_over = LedgerTransaction(Kind.CARRY_OVER, reference, at, note=renewal.reference)
         locked.move(carry_over, Account.TOP_UP, Account.RENEWALS, cycle.top_up)
         locked.move(carry_over, Account.RENEWALS, Account.TOP_UP, cycle.top_up)
+        metrics.count_carry_over(cycle)
     locked.set_allowance(LedgerTransaction(Kind.ALLOWANCE, reference, at), pool.monthly_allowance)
     pool.full_balance = pool.balance
     schedule_end(pool, contracts, after=day)

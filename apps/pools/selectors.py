@@ -1,6 +1,7 @@
 """Reading pools and their cycles."""
 
 from datetime import datetime, timedelta
+from decimal import Decimal
 from uuid import UUID
 
 from django.db.models import QuerySet
@@ -21,6 +22,13 @@ def get_pool(*, tenant_id: UUID, now: datetime) -> Pool:
         return pool
     with lock_pool(tenant_id, now=now) as locked:
         return locked.pool
+
+
+def available_if_exhausted(*, tenant_id: UUID, now: datetime) -> Decimal | None:
+    """What is available, if the tenant has been told that its funds ran out. Takes no lock."""
+    told = Pool.objects.filter(alerts__contains=[alerts.EXHAUSTED], cycle_ends_at__gt=now)
+    pool = told.filter(tenant_id=tenant_id).first()
+    return pool.available if pool else None
 
 
 def active_contract(*, tenant_id: UUID) -> Contract | None:

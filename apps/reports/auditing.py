@@ -3,7 +3,7 @@
 from django.db import transaction
 
 from apps.core import sql
-from apps.core.scope import system_scope
+from apps.core.scope import long_deadlines, system_scope
 from apps.pools import auditing as pool_auditing
 from apps.reports.usage.counters import COUNTERS, DIMENSIONS, FROM_MESSAGES, Stats, by_day
 from apps.reports.usage.totals import ALL_REVENUE, ALL_USAGE
@@ -114,6 +114,7 @@ FROM {_REVENUE_DISAGREEMENTS} ORDER BY day, name LIMIT %s
 """  # noqa: S608
 
 
+@long_deadlines()
 def find_faults() -> list[str]:
     """Describes every mismatch. Call it outside any scope.
 

@@ -12,7 +12,7 @@ from django.utils.translation import gettext as _
 
 from apps.campaigns import states
 from apps.campaigns.models import Campaign
-from apps.core.scope import system_scope
+from apps.core.scope import long_deadlines, system_scope
 from apps.messaging.models import Message
 from apps.messaging.models.enums import WAITING
 from apps.messaging.services import LockedMessages
@@ -27,6 +27,7 @@ class RestoreReport(NamedTuple):
     campaigns: int
 
 
+@long_deadlines()
 def prevent_resends(*, now: datetime) -> RestoreReport:
     """Run it with all workers stopped. Sends scheduled after `now` are unsent, and are kept."""
     # First, because a stored failure puts its message back in the queue.

@@ -11,7 +11,7 @@ from django.db.models import Exists, Model, OuterRef, Q
 from apps.core import partitions, sql
 from apps.core.ids import first_id_at
 from apps.core.pruning import delete_in_batches, prune
-from apps.core.scope import system_scope
+from apps.core.scope import long_deadlines, system_scope
 from apps.events import retention as event_retention
 from apps.messaging.models import (
     Attempt,
@@ -26,6 +26,7 @@ from apps.messaging.models import (
 from apps.tenants import request_log
 from apps.tenants.models import LoggedRequest
 from apps.webhooks.models import DeadLetter, InboundWebhook, ProcessedWebhookKey
+from apps.webhooks.settling import WEBHOOKS
 from apps.whatsapp import media
 from apps.whatsapp.models import Media
 
@@ -41,6 +42,7 @@ UPDATE messaging_message SET wamid = '', contact_id = NULL, person_key = NULL WH
 """
 
 
+@long_deadlines()
 def apply_retention(*, now: datetime) -> dict[str, int]:
     """Returns the number removed of each kind. Call it outside any scope: each batch commits."""
     cutoff = now - timedelta(days=settings.RETENTION_DAYS)
@@ -58,6 +60,7 @@ def apply_retention(*, now: datetime) -> dict[str, int]:
     )
     files = Media.objects.filter(old, source=Media.Source.INBOUND)
     seen = ProcessedWebhookKey.objects.filter(created_at__lt=min(raw_cutoff, now - _REPEATS))
+    settled = InboundWebhook.objects.filter(raw, pending=False)
     # Order matters: recipients to erase are found through their content rows, so they go first.
     return {
         "recipients": prune(contents, _forget_recipients),
@@ -70,7 +73,7 @@ def apply_retention(*, now: datetime) -> dict[str, int]:
         "received_files": prune(files, _delete_files),
         "requests": request_log.delete_older_than(cutoff),
         "events": event_retention.delete_older_than(cutoff),
-        "notifications": delete_in_batches(InboundWebhook.objects.filter(raw, pending=False)),
+        "notifications": delete_in_batches(settled.exclude(id__in=WEBHOOKS.row_ids())),
         "dead_letters": delete_in_batches(DeadLetter.objects.filter(raw)),
         "seen_changes": delete_in_batches(seen),
     }

@@ -15,7 +15,7 @@ from django.utils.translation import gettext as _
 from apps.core.errors import NotFound
 from apps.core.locks import take_lock
 from apps.core.money import ZERO, money_text
-from apps.core.scope import system_scope
+from apps.core.scope import long_deadlines, system_scope
 from apps.core.templatetags.formats import money
 from apps.events.alerts import clear_alert, notify, raise_alert
 from apps.ledger.models import BUCKETS, Account, Kind
@@ -45,6 +45,7 @@ def period_of(statement: Statement) -> str:
     return _("%(first)s to %(last)s") % {"first": first, "last": last}
 
 
+@long_deadlines()
 def issue_statements(*, now: datetime) -> int:
     """Issue the missing statements of closed cycles, oldest first. Opens its own scopes."""
     without = Cycle.objects.filter(~Exists(Statement.objects.filter(cycle=OuterRef("id"))))

@@ -13,6 +13,7 @@ class Settings:
     latency_ms: int = 0
     slow_response_ms: int = 60_000
     outage: bool = False
+    hanging_calls: list[str] = field(default_factory=list)  # parts of paths
     default_outcome: str = "delivered"
     faults: dict[str, float] = field(default_factory=dict)  # outcome: share of sends
     enforce_window: bool = True

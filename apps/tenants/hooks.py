@@ -18,3 +18,12 @@ admin_rights_ended = Hook()
 
 # json: bytes -> list[UUID]. The person keys (hashes) of the addresses in a stored response.
 people_in_answer = Hook()
+
+# to: str, subject: str, body: str, and optionally tenant_id and about_id. Queues the email.
+email_wanted = Hook()
+
+# about_id: UUID. The row's emails are not to be sent any more.
+email_unwanted = Hook()
+
+# about_ids: list[UUID] -> dict[UUID, str]. The rows whose emails are `retrying` or `failed`.
+unsent_emails = Hook()

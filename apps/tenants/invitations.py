@@ -2,12 +2,11 @@
 
 import logging
 import secrets
-from collections.abc import Set
+from collections.abc import Sequence, Set
 from datetime import datetime, timedelta
 from uuid import UUID
 
 from django.conf import settings
-from django.core.mail import send_mail
 from django.db import transaction
 from django.template.loader import render_to_string
 from django.urls import reverse
@@ -17,8 +16,8 @@ from apps.core.errors import Conflict, Forbidden, InvalidRequest, NotFound, Serv
 from apps.core.ids import first_id_at
 from apps.core.locks import take_lock
 from apps.core.scope import system_scope
-from apps.tenants import audit, team
-from apps.tenants.accounts.adapters import MAIL_ERRORS
+from apps.tenants import audit, hooks, team
+from apps.tenants.accounts.adapters import can_be_emailed
 from apps.tenants.keys import digest_of, person_behind
 from apps.tenants.models import AuditRecord, Invitation, Membership, Tenant, User
 from apps.tenants.permissions import Permission
@@ -44,6 +43,9 @@ def invite(
     email = email.lower()
     if Membership.objects.filter(tenant=tenant, user__email=email).exists():
         raise InvalidRequest.about("email", _("This person is already in the team."))
+    if not can_be_emailed(email):
+        problem = _("The invitation could not be emailed to this address. Check it.")
+        raise ServiceError(problem, code="email_failed")
     sender_id = person_behind(actor)
     if actor.kind == "api_key" and sender_id and User.objects.filter(id=sender_id, email=email):
         raise Forbidden(_("A key cannot invite the person who made it. Use another key."))
@@ -69,6 +71,7 @@ def invite(
 
 def withdraw(*, invitation: Invitation, actor: audit.Actor) -> None:
     tenant_id, email = invitation.tenant_id, invitation.email
+    hooks.email_unwanted(about_id=invitation.id)
     if invitation.delete()[0]:
         audit.record(action="invitation.withdrawn", actor=actor, tenant_id=tenant_id, email=email)
 
@@ -115,14 +118,22 @@ def _join(invitation: Invitation, user: User) -> UUID:
 
 
 def _email(invitation: Invitation, token: str) -> None:
-    """Sent at once, not queued, since a queue would have to store the token."""
     link = settings.SITE_URL + reverse("tenants-invitation", args=[token])
     context = {"invitation": invitation, "link": link, "days": settings.INVITATION_DAYS}
     subject = _("Join %s on Franker") % " ".join(invitation.tenant.name.split())
     body = render_to_string("tenants/invitation.txt", context)
-    try:
-        send_mail(subject, body, None, [invitation.email])
-    except MAIL_ERRORS as error:
-        logger.error("An invitation could not be emailed: %s", type(error).__name__)
-        problem = _("The invitation could not be emailed. Check the address, or try again later.")
-        raise ServiceError(problem, code="email_failed") from error
+    hooks.email_wanted(
+        to=invitation.email,
+        subject=subject,
+        body=body,
+        tenant_id=invitation.tenant_id,
+        about_id=invitation.id,
+    )
+    logger.debug("The email of invitation %s is queued.", invitation.id)
+
+
+def email_problems(invitations: Sequence[Invitation]) -> dict[UUID, str]:
+    """`retrying` or `failed`, for each invitation whose email has not got through."""
+    return (
+        hooks.unsent_emails(about_ids=[each.id for each in invitations])[0] if invitations else {}
+    )

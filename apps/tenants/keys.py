@@ -12,8 +12,8 @@ from django.db.models import QuerySet
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
+from apps.core.db.batching import batch_statements
 from apps.core.errors import Conflict, Forbidden
-from apps.core.postgresql.batching import batch_statements
 from apps.core.prepared import PreparedQuery, argument
 from apps.core.scope import system_scope
 from apps.tenants import audit

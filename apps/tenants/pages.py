@@ -1,18 +1,22 @@
 """The `tenant_page` decorator for dashboard views, and the choice of the current company."""
 
+import logging
 from collections.abc import Callable
 from functools import wraps
 from typing import Any
+from urllib.parse import quote
 from uuid import UUID
 
 from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import BadRequest, PermissionDenied
+from django.db import OperationalError
 from django.http import Http404, HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
 from django.middleware.csrf import rotate_token
 from django.shortcuts import redirect, render
+from django.template.loader import render_to_string
 from django.template.response import SimpleTemplateResponse
 from django.utils import timezone
 from django.utils.cache import add_never_cache_headers
@@ -23,14 +27,17 @@ from django_htmx.http import HttpResponseClientRedirect, HttpResponseClientRefre
 from rest_framework.utils.urls import remove_query_param, replace_query_param
 
 from apps.core import navigation
-from apps.core.errors import NotFound, ServiceError
+from apps.core.errors import NotFound, RateLimited, ServiceError, Unavailable
 from apps.core.ids import parse_id
 from apps.core.logs import note_tenant
-from apps.core.scope import system_scope, tenant_scope
+from apps.core.scope import scope_per_query, system_scope, tenant_scope
+from apps.tenants import admission
 from apps.tenants.audit import Actor
 from apps.tenants.models import Membership, Tenant, User
 from apps.tenants.permissions import Permission, permissions_of_role
 from apps.tenants.submissions import PageView, once_per_form
+
+logger = logging.getLogger(__name__)
 
 _CHOSEN_TENANT = "tenant_id"
 _LINK_PARAMETER = "company"
@@ -115,17 +122,24 @@ def previous_page(request: HttpRequest, *, default: str = "/") -> str:
 
 
 def tenant_page(
-    permission: Permission = Permission.READ, *, to_change: Permission | None = None
+    permission: Permission = Permission.READ,
+    *,
+    to_change: Permission | None = None,
+    calls_outside: bool = False,
+    reads_files: bool = False,
 ) -> Callable[[PageView], PageView]:
     """Run and render a view in the signed-in member's tenant scope and time zone.
 
     Methods other than GET and HEAD also need `to_change`. An uncaught ServiceError rolls the view
     back, and is shown on the previous page. A resubmitted form is processed only once, and a form
     always applies to the company whose page showed it.
+
+    If a form `calls_outside`, to Meta or the storage, the view handles it without a transaction. A
+    view that `reads_files` from the storage never has one.
     """
 
     def decorate(view: PageView) -> PageView:
-        run = once_per_form(view)
+        run = once_per_form(view, calls_outside=calls_outside or reads_files)
 
         @wraps(view)
         def page(request: Any, *args: Any, **kwargs: Any) -> HttpResponseBase:
@@ -144,13 +158,28 @@ def tenant_page(
             changing = request.method not in ("GET", "HEAD")
             if not {permission, (changing and to_change) or permission} <= request.permissions:
                 raise PermissionDenied
+            outside = reads_files or (calls_outside and changing)
+            scope = scope_per_query if outside else tenant_scope
             try:
-                with tenant_scope(membership.tenant_id), timezone.override(membership.tenant.zone):
+                with (
+                    admission.admitted(
+                        membership.tenant_id, calls_outside=outside and not request.FILES
+                    ),
+                    scope(membership.tenant_id),
+                    timezone.override(membership.tenant.zone),
+                ):
                     response = run(request, *args, **kwargs)
                     if isinstance(response, SimpleTemplateResponse):
                         response.render()
+                admission.limit_streaming(response, membership.tenant_id)
             except NotFound as refusal:
                 raise Http404(refusal.message) from None
+            except (RateLimited, Unavailable) as refusal:
+                return _try_later(request, refusal.page_message, status=refusal.status)
+            except OperationalError as error:
+                logger.error("The database failed a request: %s", error)
+                problem = _("Your company's data is busy or unavailable just now.")
+                return _try_later(request, problem, status=503)
             except ServiceError as refusal:
                 if not changing:
                     raise BadRequest(refusal.message) from None
@@ -165,6 +194,16 @@ def tenant_page(
         return page
 
     return decorate
+
+
+def _try_later(request: HttpRequest, problem: str, *, status: int) -> HttpResponse:
+    """Not a redirect, so that reloading sends a form again. The page makes no query."""
+    page = render_to_string(
+        "try_later.html", {"problem": problem, "is_form": request.method == "POST"}
+    )
+    # For htmx, the page's script shows `X-Problem`.
+    headers = {"Retry-After": "1", "Cache-Control": "no-store", "X-Problem": quote(problem)}
+    return HttpResponse(page, status=status, headers=headers)
 
 
 def _enter_named_company(request: Any) -> HttpResponseBase | None:

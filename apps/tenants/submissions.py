@@ -1,7 +1,8 @@
 """Makes forms idempotent, so that a reload, double click or Back button repeats no work."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 from functools import wraps
 from typing import Any
@@ -16,6 +17,7 @@ from django.utils.crypto import salted_hmac
 from django.utils.translation import gettext as _
 from django_htmx.http import HttpResponseClientRedirect
 
+from apps.core.leases import hold_lease
 from apps.core.locks import take_lock
 from apps.core.pruning import delete_in_batches
 from apps.core.scope import system_scope
@@ -27,7 +29,7 @@ KEPT_FOR = timedelta(days=14)
 PageView = Callable[..., HttpResponseBase]
 
 
-def once_per_form(view: PageView) -> PageView:
+def once_per_form(view: PageView, *, calls_outside: bool = False) -> PageView:
     """Answer a repeat of a POST that succeeded with a redirect, and do not run the view.
 
     A repeat has the same `form_id`, URL and values. A POST has succeeded if it redirected without
@@ -40,9 +42,8 @@ def once_per_form(view: PageView) -> PageView:
         if not (form_id := request.POST.get("form_id")):
             return view(request, *args, **kwargs)
         id, digest = uuid5(request.user.id, ascii(form_id)), _digest(request)
-        with transaction.atomic():
-            # The second of two clicks waits here until the first has committed.
-            take_lock(f"form:{id}")
+        # The second of two clicks waits here until the first has finished.
+        with (hold_lease if calls_outside else _locked_transaction)(f"form:{id}"):
             with system_scope():
                 earlier = FormSubmission.objects.filter(id=id, digest=digest).first()
             if earlier:
@@ -55,6 +56,13 @@ def once_per_form(view: PageView) -> PageView:
         return response
 
     return guarded
+
+
+@contextmanager
+def _locked_transaction(name: str) -> Iterator[None]:
+    with transaction.atomic():
+        take_lock(name)
+        yield
 
 
 def mark_done(request: HttpRequest, *, next_url: str, message: str = "") -> None:

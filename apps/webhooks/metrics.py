@@ -3,12 +3,13 @@ from datetime import datetime
 from uuid import UUID
 
 from django.db import transaction
-from django.db.models import Count
+from django.db.models import Count, Min
 from django.utils import timezone
 from prometheus_client.core import GaugeMetricFamily
 
 from apps.core.ids import time_of
 from apps.core.metrics import counter, gauge, histogram, read_on_scrape
+from apps.core.metrics.stages import stage_lag
 from apps.webhooks.models import DeadLetter, InboundWebhook
 
 SIGNATURE_FAILURES = counter("webhook_signature_failures", "Webhooks that Meta had not signed.")
@@ -37,3 +38,16 @@ def read_backlog(now: datetime) -> Iterator[GaugeMetricFamily]:
     oldest = pending.order_by("id").first()
     age = max(0, (now - time_of(oldest)).total_seconds()) if oldest else 0
     yield gauge("webhook_age_seconds", "How long the oldest pending webhook has waited.", age)
+
+
+@stage_lag("settle")
+def oldest_pending(now: datetime) -> datetime | None:
+    pending = InboundWebhook.objects.filter(pending=True).order_by("id")
+    oldest = pending.values_list("id", flat=True).first()
+    return time_of(oldest) if oldest else None
+
+
+@stage_lag("settle_locked")
+def oldest_put_off(now: datetime) -> datetime | None:
+    locked = DeadLetter.objects.filter(state=DeadLetter.State.LOCKED)
+    return locked.aggregate(at=Min("created_at"))["at"]

@@ -26,6 +26,7 @@ class DeadLetter(TimestampedModel):
 
     class State(models.TextChoices):
         UNMATCHED = "parked", _("Waiting for its message")
+        LOCKED = "locked", _("Waiting for a lock")
         DEAD = "dead", _("Dead letter")
 
     app = models.ForeignKey(

@@ -1,16 +1,24 @@
 """Applying a batch of items, each to the number or WABA that it names."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
+from uuid import UUID
 
 from apps.core import sql
-from apps.core.batches import bisect_failures
+from apps.core.batches import pass_over_locked
 from apps.core.crypto import lookup_hash
 from apps.core.errors import ServiceError
 from apps.core.json_fields import Fields
-from apps.messaging.services import MatchResult, apply_statuses, read_error, receive_inbound
+from apps.messaging.models import Message
+from apps.messaging.services import (
+    MatchResult,
+    apply_statuses,
+    parse_callback_data,
+    read_error,
+    receive_inbound,
+)
 from apps.webhooks import people, reading
 from apps.webhooks.items import Item, Unreadable
 from apps.webhooks.models import ProcessedWebhookKey
@@ -32,6 +40,8 @@ class FailedItem(NamedTuple):
     reason: str
     # Worth retrying: the status's message may not be recorded yet.
     unmatched: bool = False
+    # Not tried, since a row that it needs is locked.
+    locked: bool = False
 
 
 def apply_items(parts: Sequence[Item | Unreadable], *, now: datetime) -> list[FailedItem]:
@@ -48,7 +58,7 @@ class _Batch:
         self.now = now
         self.failed_items: list[FailedItem] = []
         self.items = [each for item in items for each in self._expand_history(item)]
-        numbers = Number.objects.select_related("waba")
+        numbers = Number.objects.select_related("waba").defer("waba__access_token")
         self.numbers = numbers.in_bulk({_number_id(item) for item in items}, field_name="meta_id")
 
     def apply(self) -> None:
@@ -69,7 +79,24 @@ class _Batch:
     def _guarded(
         self, apply: Callable[[Sequence[Item]], list[FailedItem]], items: Sequence[Item]
     ) -> None:
-        self.failed_items += bisect_failures(apply, items, on_error=_failed)
+        self.failed_items += pass_over_locked(
+            apply, items, tenants_of=self._tenants_of, on_locked=_put_off, on_error=_failed
+        )
+
+    def _tenants_of(self, items: Sequence[Item]) -> list[Hashable]:
+        """On a shared number, a status is its message's tenant's, and a message its sender's."""
+        ids = [_message_id(item) for item in items]
+        tenants = dict(
+            Message.objects.filter(id__in=filter(None, ids)).values_list("id", "tenant_id")
+        )
+        pairs = zip(ids, items, strict=True)
+        return [(id and tenants.get(id)) or self._owner_of(item) for id, item in pairs]
+
+    def _owner_of(self, item: Item) -> Hashable:
+        if (number := self.numbers.get(_number_id(item))) and number.tenant_id:
+            return number.tenant_id
+        person = _id_in(item.member, "from") or _id_in(item.member, "recipient_id")
+        return lookup_hash(f"{_id_in(item.entry, 'id')}:{person}")
 
     def _expand_history(self, item: Item) -> list[Item]:
         try:
@@ -161,6 +188,16 @@ def _failed(item: Item, error: Exception) -> FailedItem:
         return FailedItem(item, error.message)
     logger.error("A webhook item could not be applied.", exc_info=error)
     return FailedItem(item, f"Applying it failed with {type(error).__name__}; see the log.")
+
+
+def _put_off(items: Sequence[Item]) -> list[FailedItem]:
+    reason = "A row that it needs is locked. It is tried again until that ends."
+    return [FailedItem(item, reason, locked=True) for item in items]
+
+
+def _message_id(item: Item) -> UUID | None:
+    named = parse_callback_data(_id_in(item.member, "biz_opaque_callback_data"))
+    return named[0] if named else None
 
 
 def _number_id(item: Item) -> str:

@@ -8,21 +8,24 @@ from uuid import UUID
 
 from django.conf import settings
 from django.db import OperationalError
+from django.db.models import QuerySet
 from django.utils import timezone
 from psycopg.errors import DeadlockDetected
 
 from apps.core import sql
+from apps.core.batches import bisect_failures
 from apps.core.crypto import decrypt
+from apps.core.db.batching import batch_statements
 from apps.core.logs import mask_phones
-from apps.core.postgresql.batching import batch_statements
 from apps.core.scope import system_scope
+from apps.core.set_aside import RowKind
 from apps.core.single_flight import SingleFlight
-from apps.core.workers import WakeupLease, stopping
+from apps.core.workers import WakeupLease, enqueue_on_commit, stopping
 from apps.events.alerts import clear_alert, raise_alert
 from apps.webhooks import metrics
 from apps.webhooks.intake import SETTLE
-from apps.webhooks.items import split
-from apps.webhooks.models import DeadLetter
+from apps.webhooks.items import Item, Unreadable, split
+from apps.webhooks.models import DeadLetter, InboundWebhook
 from apps.webhooks.routing import FailedItem, apply_items
 
 logger = logging.getLogger(__name__)
@@ -38,10 +41,10 @@ _single_flight = SingleFlight()
 _CLAIM = """
 WITH locked AS (
     SELECT id, octet_length(body) AS size FROM webhooks_notification
-    WHERE pending ORDER BY id LIMIT %s FOR UPDATE SKIP LOCKED
+    WHERE pending {only} ORDER BY id LIMIT %(count)s FOR UPDATE SKIP LOCKED
 ), sized AS (SELECT id, sum(size) OVER (ORDER BY id) - size AS before FROM locked)
 UPDATE webhooks_notification SET pending = false
-WHERE id = ANY(ARRAY(SELECT id FROM sized WHERE before < %s))
+WHERE id = ANY(ARRAY(SELECT id FROM sized WHERE before < %(bytes)s))
 RETURNING id, app_id, body
 """
 
@@ -70,7 +73,10 @@ def _settle_until_idle() -> int:
 def _settle_despite_deadlocks() -> int:
     while True:
         try:
-            return _settle_batch(now=timezone.now())
+            count, held_back = _settle_batch(now=timezone.now())
+            return count + (
+                _settle_batch(now=timezone.now(), only=held_back)[0] if held_back else 0
+            )
         except OperationalError as error:
             if not isinstance(error.__cause__, DeadlockDetected):
                 raise
@@ -79,29 +85,95 @@ def _settle_despite_deadlocks() -> int:
 
 @system_scope()
 @batch_statements()
-def _settle_batch(*, now: datetime) -> int:
+def _settle_batch(*, now: datetime, only: Sequence[UUID] = ()) -> tuple[int, list[UUID]]:
+    """Returns how many webhooks were processed, and the ids of those that were held back."""
     sql.prefer_indexes()
-    claimed = sorted(sql.rows(_CLAIM, [_BATCH, _BATCH_BYTES]))
-    if claimed:
-        items = [item for _, app_id, body in claimed for item in split(app_id, decrypt(body))]
-        _store_dead_letters(
-            [_row(each, now=now, since=now) for each in apply_items(items, now=now)]
-        )
-        metrics.measure_lag([id for id, _, _ in claimed])
-    return len(claimed)
+    claim = _CLAIM.format(only="AND id = ANY(%(only)s::uuid[])" if only else "")
+    values = {"count": _BATCH, "bytes": _BATCH_BYTES, "only": sql.array(only)}
+    items = {}
+    for id, app_id, body in sorted(sql.rows(claim, values)):
+        try:
+            items[id] = list(split(app_id, decrypt(body)))
+        except Exception as error:
+            items[id] = []
+            WEBHOOKS.set_aside(id, error)
+    held_back = _hold_back_statuses(items)
+    if items:
+        failed = apply_items([item for some in items.values() for item in some], now=now)
+        _store_dead_letters([_row(each, now=now, since=now) for each in failed])
+        metrics.measure_lag(list(items))
+    return len(items), held_back
 
 
-@system_scope()
+def _hold_back_statuses(items: dict[UUID, list[Item | Unreadable]]) -> list[UUID]:
+    """Leave the statuses of a mixed batch pending, for a transaction of their own.
+
+    Other items lock contacts, routes and conversations. Statuses lock messages, which come earlier
+    in the lock order, so doing both in one transaction could deadlock.
+    """
+    if len({_is_status(item) for some in items.values() for item in some}) < 2:
+        return []
+    whole = [id for id, some in items.items() if some and all(map(_is_status, some))]
+    InboundWebhook.objects.filter(id__in=whole).update(pending=True)
+    for id in whole:
+        del items[id]
+    parts = [
+        InboundWebhook(app_id=item.app_id, body=item.body)
+        for some in items.values()
+        for item in filter(_is_status, some)
+    ]
+    sql.insert(parts)
+    for id, some in items.items():
+        items[id] = [item for item in some if not _is_status(item)]
+    return [*whole, *(part.id for part in parts)]
+
+
+def _is_status(item: Item | Unreadable) -> bool:
+    return isinstance(item, Item) and item.list_name == "statuses"
+
+
+def _settle_again(ids: Sequence[UUID]) -> None:
+    InboundWebhook.objects.filter(id__in=ids).update(pending=True)
+    enqueue_on_commit(SETTLE)
+
+
+def _retry_again(ids: Sequence[UUID]) -> None:
+    DeadLetter.objects.filter(id__in=ids).update(retry_at=timezone.now())
+
+
+WEBHOOKS = RowKind("webhook", _settle_again, retried=False)
+_DEAD_LETTERS = RowKind("dead letter", _retry_again, retried=False)
+
+
 def retry_unmatched(*, now: datetime) -> int:
-    """Retry the unmatched statuses that are due. Returns how many were applied."""
+    """Retry the items that wait for their message or for a lock. Returns how many were applied."""
     due = DeadLetter.objects.filter(retry_at__lte=now).order_by("retry_at")
-    return _try_again(list(due.select_for_update(skip_locked=True)[:_BATCH]), now=now)
+    total, applied = 0, _BATCH
+    while applied == _BATCH and not stopping.is_set():
+        with system_scope():
+            applied = _try_again(_load(due.select_for_update(skip_locked=True)[:_BATCH]), now=now)
+        total += applied
+    return total
+
+
+def _load(rows: QuerySet[DeadLetter]) -> list[DeadLetter]:
+    """Leaves out, and sets aside, those that cannot be decrypted."""
+
+    def set_aside(id: UUID, error: Exception) -> None:
+        _DEAD_LETTERS.set_aside(id, error)
+        DeadLetter.objects.filter(id=id).update(retry_at=None)
+
+    def load(ids: Sequence[UUID]) -> list[DeadLetter | None]:
+        return list(DeadLetter.objects.filter(id__in=ids).order_by("id"))
+
+    ids = list(rows.values_list("id", flat=True))
+    return [row for row in bisect_failures(load, ids, on_error=set_aside) if row]
 
 
 def replay(*, ids: Collection[UUID], now: datetime) -> int:
     """Returns how many were applied. The others stay, with their present reason."""
     rows = DeadLetter.objects.filter(id__in=ids).order_by("id").select_for_update()
-    return _try_again(list(rows), now=now)
+    return _try_again(_load(rows), now=now)
 
 
 def discard(*, ids: Collection[UUID]) -> None:
@@ -131,15 +203,21 @@ def _try_again(rows: Sequence[DeadLetter], *, now: datetime) -> int:
 def _row(failed: FailedItem, *, now: datetime, since: datetime) -> DeadLetter:
     waited = now - since
     unmatched = failed.unmatched and waited < timedelta(seconds=settings.PARKED_TIMEOUT_SECONDS)
+    if failed.locked:
+        state, retry_at = State.LOCKED, now + min(waited / 2, timedelta(seconds=10))
+    elif unmatched:
+        # Retry soon at first, when the send's response is about to be recorded; then back off.
+        state, retry_at = State.UNMATCHED, now + min(waited / 2, timedelta(minutes=5))
+    else:
+        state, retry_at = State.DEAD, None
     return DeadLetter(
         app_id=failed.item.app_id,
-        state=State.UNMATCHED if unmatched else State.DEAD,
+        state=state,
         field="".join(filter(str.isprintable, failed.item.field[:100])),
         reason=mask_phones(failed.reason)[:500],
         body=failed.item.body,
         created_at=since,
-        # Retry soon at first, when the send's response is about to be recorded; then back off.
-        retry_at=now + min(waited / 2, timedelta(minutes=5)) if unmatched else None,
+        retry_at=retry_at,
     )
 
 

@@ -8,3 +8,9 @@ portfolio_changed = Hook()
 template_changed = Hook()
 # Returns pairs of a file's id and the name of what uses the file. Arguments: tenant_id.
 media_uses = Hook()
+# An upload to Meta has succeeded or failed. Arguments: tenant_id.
+upload_tried = Hook()
+# A WABA was disconnected. Arguments: waba.
+waba_disconnected = Hook()
+# Returns the count of the messages that wait to be sent from a WABA. Arguments: waba.
+waiting_messages = Hook()

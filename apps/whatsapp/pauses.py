@@ -88,6 +88,9 @@ def _clear_alert(sender: Sender) -> bool:
 
 def _alert(sender: Sender, reason: Pause) -> None:
     title = _("%(name)s has stopped sending") % {"name": sender}
-    body = _("%(advice)s Its messages wait until then.") % {"advice": ADVICE[reason]}
+    body = _("%(advice)s Its messages wait until then, or until they expire.") % {
+        "advice": ADVICE[reason]
+    }
     notice = notifications.about(sender, NotificationKind.PAUSED, title, body, reason=reason.value)
+    notice["severity"] = alerts.CRITICAL
     notifications.alert_owners(sender if isinstance(sender, Waba) else sender.waba, notice)

@@ -5,31 +5,39 @@ from django.utils import timezone
 
 from apps.core.scope import system_scope
 from apps.core.workers import task
-from apps.whatsapp import schedule, send_errors
+from apps.whatsapp import send_errors
 from apps.whatsapp.accounts import checks
-from apps.whatsapp.media import inbound
+from apps.whatsapp.media import inbound, outbound
 
 
-@task(queue="slow", every=timedelta(seconds=30))
+@task(queue="events", every=timedelta(seconds=30))
 def start_due_checks() -> int:
-    with system_scope():
-        return schedule.start_due_checks(now=timezone.now())
+    return checks.CHECKS.run()
 
 
-@task(queue="slow")
+@task(queue="events")
 def check_account(*, id: str) -> None:
     checks.check_account(id=UUID(id), now=timezone.now())
 
 
-@task(queue="slow", every=timedelta(seconds=30))
+@task(queue="events", every=timedelta(seconds=10))
 def start_due_downloads() -> int:
-    with system_scope():
-        return inbound.start_due_downloads(now=timezone.now())
+    return inbound.DOWNLOADS.run()
 
 
-@task(queue="slow")
+@task(queue="events")
 def download_media(*, id: str) -> None:
-    inbound.download(id=UUID(id), now=timezone.now())
+    inbound.DOWNLOADS.run_one(UUID(id))
+
+
+@task(queue="events", every=timedelta(seconds=10))
+def upload_media() -> int:
+    return outbound.UPLOADS.run()
+
+
+@task(queue="slow", every=timedelta(hours=6))
+def delete_orphaned_copies() -> int:
+    return outbound.delete_orphaned_copies(now=timezone.now())
 
 
 @task(queue="slow", every=timedelta(hours=1))

@@ -8,7 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.chaos import machine_faults, meta_faults
+from benchmarks.chaos import machine_faults, meta_faults, troubles
 from benchmarks.chaos.customers import open_customers
 from benchmarks.chaos.installation import running
 from benchmarks.chaos.judging import BY_META, Verdict
@@ -22,12 +22,20 @@ def main() -> int:
     kind = parser.add_mutually_exclusive_group()
     kind.add_argument("--short", action="store_true", help="each main fault once; 800 messages")
     kind.add_argument("--meta-only", action="store_true", help="only Meta fails; 5,000 messages")
+    kind.add_argument("--troubles", action="store_true", help="only one tenant's troubles")
     parser.add_argument("--messages", type=int, help="how many to send (default: 20,000)")
     parser.add_argument("--seed", type=int, default=1, help="for the schedule and the traffic")
     parser.add_argument("--keep", action="store_true", help="keep the logs of a run that passes")
     options = parser.parse_args()
-    faults, messages = _plan(options)
+    failed = not options.troubles and _run_faults(options)
+    if not options.meta_only:
+        failed |= not troubles.run(small=options.short, keep=options.keep)
+    return int(failed)
 
+
+def _run_faults(options: argparse.Namespace) -> bool:
+    """Returns whether the run failed."""
+    faults, messages = _plan(options)
     directory, started = Path(tempfile.mkdtemp(prefix="franker-chaos-")), time.monotonic()
     print(f"Seed {options.seed}. Logs and data are in {directory}", flush=True)
     with running(directory) as site:
@@ -37,14 +45,14 @@ def main() -> int:
             trial.run(faults, messages=options.messages or messages)
         except Broken as broken:
             print(f"FAILED: {broken}")
-            return 1
+            return True
         finally:
             trial.traffic.stop()
         verdict = Verdict(trial)
     _report(trial, verdict, seconds=time.monotonic() - started)
     if not (verdict.faults or options.keep):
         shutil.rmtree(directory)
-    return 1 if verdict.faults else 0
+    return bool(verdict.faults)
 
 
 def _plan(options: argparse.Namespace) -> tuple[list[Fault], int]:

@@ -3,7 +3,7 @@
 import hmac
 import socket
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -94,7 +94,7 @@ class Installation:
 
 
 @contextmanager
-def running(directory: Path) -> Iterator[Installation]:
+def running(directory: Path, settings: Mapping[str, object] = SETTINGS) -> Iterator[Installation]:
     with ExitStack() as exits:
         postgres = exits.enter_context(Postgres(directory / "postgres"))
         valkey = exits.enter_context(Valkey(directory / "valkey"))
@@ -106,7 +106,7 @@ def running(directory: Path) -> Iterator[Installation]:
         child.await_ready(lambda: _listens(port))
         sandbox = exits.enter_context(Sandbox(f"http://{HOST}:{port}"))
 
-        env = {name: str(value) for name, value in SETTINGS.items()}
+        env = {name: str(value) for name, value in settings.items()}
         env |= {
             "DATABASE_URL": postgres.url,
             "REDIS_URL": valkey.url,

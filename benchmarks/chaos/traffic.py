@@ -7,6 +7,7 @@ from collections import Counter
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import requests
@@ -55,6 +56,8 @@ class Traffic:
         else:
             to = to or f"{draw.choice(PREFIXES)}{draw.randrange(_PEOPLE_PER_COUNTRY):05}"
             body = offer(to, name=template or draw.choice(TEMPLATES)["name"], value=label)
+        # The run's short time to live is for messages at Meta. Those in the queue outwait a fault.
+        body["expires_at"] = (datetime.now(UTC) + timedelta(hours=2)).isoformat()
         self.orders.append(order := Order(label, customer, body | fields))
         return order
 

@@ -3,23 +3,19 @@
 from typing import Any
 from urllib.parse import urlsplit
 
+from django.core.exceptions import ImproperlyConfigured
+
 from config.settings.environment import DATA_DIR, env
 
 _UNSET = "postgres://"
-_POOL_SIZE = env.int("DATABASE_POOL_SIZE", default=16)
-_SESSION = {
-    # A connection starts as the tenant role with no tenant set, and so sees no tenant's rows.
-    "role": "franker_tenant",
-    "jit": "off",
-    "plan_cache_mode": "force_generic_plan",
-    # With the default, meant for spinning disks, a large tenant's list scans other tenants' rows.
-    "random_page_cost": "1.1",
-    # A host that vanishes in the middle of a transaction would keep its locks for hours.
-    "tcp_keepalives_idle": "10",
-    "tcp_keepalives_interval": "5",
-    "tcp_keepalives_count": "3",
-    "tcp_user_timeout": "20000",
-}
+DATABASE_POOL_SIZE = env.int("DATABASE_POOL_SIZE", default=16)
+# "transaction" or "session". Left empty, a pooler that is detected counts as "transaction".
+DATABASE_POOLER = env.str("DATABASE_POOLER", default="")
+if DATABASE_POOLER not in ("", "session", "transaction"):
+    raise ImproperlyConfigured("DATABASE_POOLER must be `transaction`, `session` or empty.")
+DATABASE_LOCK_TIMEOUT_SECONDS = env.float("DATABASE_LOCK_TIMEOUT_SECONDS", default=5)
+DATABASE_STATEMENT_TIMEOUT_SECONDS = env.float("DATABASE_STATEMENT_TIMEOUT_SECONDS", default=30)
+DATABASE_IDLE_TIMEOUT_SECONDS = env.float("DATABASE_IDLE_TIMEOUT_SECONDS", default=60)
 
 
 def runtime_database(url: str) -> dict[str, Any]:
@@ -31,9 +27,13 @@ def runtime_database(url: str) -> dict[str, Any]:
         "keepalives_interval": 5,
         "tcp_user_timeout": 20_000,
         **address.get("OPTIONS", {}),
-        "options": " ".join(f"-c {name}={value}" for name, value in _SESSION.items()),
         # The pool's own reconnection backs off for minutes, so each caller triggers one instead.
-        "pool": {"min_size": 1, "max_size": _POOL_SIZE, "timeout": 10, "reconnect_timeout": 0},
+        "pool": {
+            "min_size": 1,
+            "max_size": DATABASE_POOL_SIZE,
+            "timeout": 10,
+            "reconnect_timeout": 0,
+        },
     }
     return {**address, "ENGINE": "apps.core.postgresql", "OPTIONS": options}
 
@@ -110,6 +110,8 @@ STORAGES: dict[str, Any] = {
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
 }
 if _bucket := env.str("S3_BUCKET", default=""):
+    from botocore.config import Config
+
     STORAGES["default"] = {
         "BACKEND": "storages.backends.s3.S3Storage",
         "OPTIONS": {
@@ -120,5 +122,8 @@ if _bucket := env.str("S3_BUCKET", default=""):
             "secret_key": env.str("S3_SECRET_ACCESS_KEY", default=None),
             # Larger files are spooled to disk when read. By default all stay in memory.
             "max_memory_size": 2**20,
+            "client_config": Config(
+                connect_timeout=5, read_timeout=20, retries={"max_attempts": 1}
+            ),
         },
     }

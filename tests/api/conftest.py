@@ -11,7 +11,7 @@ from django.utils import timezone
 from apps.pools.cycles import close_due_cycles
 from tests.support.api import ok
 from tests.support.messages import offer
-from tests.support.whatsapp import PNG
+from tests.support.sandbox import PNG
 
 # What a path parameter names, where the word before it does not say.
 KINDS = {"waba_id": "wabas", "phone_number_id": "numbers", "media_id": "graph-media"}

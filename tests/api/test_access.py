@@ -4,14 +4,16 @@ import json
 import re
 from pathlib import Path
 
+import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
-from django.db import transaction
+from django.db import connection, transaction
 from django.urls import get_resolver
 
+from apps.core import outside
 from apps.core.api.errors import unknown_route
 from apps.gateway.views.base import unknown_path
 from tests.support.api import Api
-from tests.support.whatsapp import PNG
+from tests.support.sandbox import PNG
 
 SCOPES = ("send", "read", "manage")
 # A key cannot hand out more than it has, so the examples of these need every scope.
@@ -69,6 +71,22 @@ class Attempt:
 
 def test_the_table_has_every_route_and_no_other():
     assert set(discover(get_resolver().url_patterns)) == set(read_table())
+
+
+class WithoutTheTestsTransaction:
+    """The connection as a view sees it, less the transaction in which each attempt is undone."""
+
+    @property
+    def in_atomic_block(self):
+        return len(connection.atomic_blocks) > 1
+
+    def close(self):
+        pass
+
+
+@pytest.fixture(autouse=True)
+def only_a_views_own_transaction_counts(monkeypatch):
+    monkeypatch.setattr(outside, "connection", WithoutTheTestsTransaction())
 
 
 def test_a_route_opens_to_its_scope_alone_and_never_to_another_tenant(

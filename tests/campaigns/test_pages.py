@@ -6,6 +6,7 @@ from django.utils import timezone
 from playwright.sync_api import expect
 
 from apps.campaigns import tasks
+from apps.events import emails
 from tests.support.accounts import link_in
 from tests.support.api import ok
 from tests.support.factories import PASSWORD
@@ -31,6 +32,7 @@ def test_a_new_company_goes_from_sign_up_to_a_delivered_campaign(browse, meta, s
     }.items():
         page.fill(f"[name={name}]", value)
     press("Create account")
+    emails.send_due()
     page.goto(link_in(mailoutbox[0]))
     press("Confirm")
 

@@ -12,8 +12,8 @@ from apps.contacts.batch import edit
 from apps.contacts.log import Origin
 from apps.core import sql
 from apps.core.batches import bisect_failures
+from apps.core.db.batching import batch_statements, flush
 from apps.core.ids import new_id
-from apps.core.postgresql.batching import batch_statements, flush
 from apps.core.scope import system_scope
 from apps.core.timeouts import time_limit
 from apps.webhooks.models import ProcessedWebhookKey

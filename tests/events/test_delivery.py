@@ -140,7 +140,7 @@ def test_lost_workers_claim_is_taken_over_and_its_late_report_ignored(
 ):
     endpoint = subscribe(acme)
     emit(acme)
-    [claimed] = queue.claim({UUID(endpoint["id"]): 1}, now=timezone.now())
+    [(claimed, _headers)] = queue.claim({UUID(endpoint["id"]): 1}, now=timezone.now())
     sender.send_due()
     assert receiver.requests == []
 

@@ -4,8 +4,7 @@ import pytest
 
 from tests.support.api import ok, refusal
 from tests.support.messages import offer
-from tests.support.sandbox import template
-from tests.support.whatsapp import PNG
+from tests.support.sandbox import PNG, template
 
 WELCOME = template("welcome", "Welcome to the shop.")
 

@@ -3,8 +3,7 @@ import hashlib
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from tests.support.api import ok, refusal
-from tests.support.sandbox import PHONE
-from tests.support.whatsapp import PNG
+from tests.support.sandbox import PHONE, PNG
 
 
 def upload(graph, number_id, content=PNG):
@@ -43,7 +42,7 @@ def test_a_received_file_is_fetched_by_the_events_id_even_before_a_worker_has_it
     graph, shop, subscribe, receiver, monkeypatch
 ):
     subscribe(shop.company, format="meta")
-    monkeypatch.setattr("apps.whatsapp.media.inbound._wake", lambda id: None)
+    monkeypatch.setattr("apps.whatsapp.media.inbound.DOWNLOADS.wake", lambda: None)
 
     shop.hear("", type="image", file=PNG, mime_type="image/png")
 

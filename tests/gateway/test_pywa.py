@@ -9,8 +9,7 @@ from pywa.types import Pagination, templates
 
 from examples import echo_bot
 from tests.support.audit import assert_books_agree
-from tests.support.sandbox import PHONE
-from tests.support.whatsapp import PNG
+from tests.support.sandbox import PHONE, PNG
 
 
 @pytest.fixture

@@ -70,9 +70,9 @@ def test_the_trips_do_not_grow_with_the_batch(shop, monkeypatch, size):
     for _ in range(2):
         trips = live(shop, [offer(phone(next(people))) for _ in range(size)])
 
-    # A large batch is stored under a savepoint.
-    assert trips.pop("accept") == {1: 6, 60: 7}[size]
-    assert trips == {"claim": 11, "record": 3, "intake": 2, "settle": 16}
+    # A large batch first reads the pool, and is stored under a savepoint.
+    assert trips.pop("accept") == {1: 6, 60: 8}[size]
+    assert trips == {"claim": 13, "record": 3, "intake": 2, "settle": 16}
 
 
 def test_a_round_reads_little_of_a_queue_that_the_statistics_take_for_empty(shop, db):

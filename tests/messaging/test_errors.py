@@ -248,7 +248,7 @@ def test_a_retry_has_its_whole_time_to_live(shop, meta, later, settings):
     shop.report(status(message, "sent"), status(message, "failed", code=131000))
     meta.sandbox.script("never_delivered")
 
-    later(minutes=30)
+    later(minutes=8)
     later(minutes=5)
 
     assert (shop.get(message)["status"], shop.money()[1]) == ("sent", "0.011800")

@@ -128,7 +128,7 @@ def test_metas_answer_to_a_send_that_was_in_flight_brings_no_number_back(shop, m
 
     def erase_first(*arguments, **options):
         ok(shop.api.post(f"/contacts/{message['contact']}/erase"))
-        record(*arguments, **options)
+        return record(*arguments, **options)
 
     monkeypatch.setattr(recording, "record_results", erase_first)
     run_dispatcher()

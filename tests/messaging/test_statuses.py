@@ -122,7 +122,7 @@ def test_a_status_may_beat_the_sends_own_response(shop, meta, monkeypatch):
     def record_after_the_webhooks(*args, **kwargs):
         meta.flush()
         assert shop.messages()[0]["status"] == "delivered"
-        record(*args, **kwargs)
+        return record(*args, **kwargs)
 
     monkeypatch.setattr(recording, "record_results", record_after_the_webhooks)
     message = shop.deliver()
@@ -139,7 +139,7 @@ def test_an_early_status_without_our_callback_data_is_parked_until_its_wamid_is_
     def record_after_a_bare_status(results, **kwargs):
         meta.sandbox.take_webhooks()
         shop.report({"id": results[0].wamid, "status": "delivered", "pricing": pricing()})
-        record(results, **kwargs)
+        return record(results, **kwargs)
 
     monkeypatch.setattr(recording, "record_results", record_after_a_bare_status)
     message = shop.deliver()
@@ -206,7 +206,7 @@ def test_a_worker_that_dies_in_flight_leaves_unknown_not_a_second_send(
     shop, meta, later, monkeypatch
 ):
     with monkeypatch.context() as patch:
-        patch.setattr(recording, "record_results", lambda *args, **kwargs: None)
+        patch.setattr(recording, "record_results", lambda *args, **kwargs: [])
         message = shop.dispatch()
     assert message["status"] == "sending"
 

@@ -15,7 +15,7 @@ from apps.local.processes import Child
 from apps.local.programs import PROJECT_ROOT
 from apps.local.servers import HOST, Valkey, free_port
 from tests.support.api import ok
-from tests.support.whatsapp import PNG
+from tests.support.sandbox import PNG
 from tests.support.whatsapp import upload as upload_media
 
 

@@ -40,7 +40,7 @@ class Company:
         email = f"{role}-{self.id[-6:]}@example.com"
         if user := User.objects.filter(email=email).first():
             return user
-        with self.scope():
+        with system_scope():
             return MembershipFactory(tenant=self.tenant, role=role, user__email=email).user
 
     def dashboard(self, role="owner"):

@@ -21,6 +21,11 @@ from apps.sandbox.settings import Settings
 APP_ID = "900000000000001"
 APP_SECRET = "sandbox-app-secret"
 PHONE = "+919876500001"
+# One blue pixel.
+PNG = bytes.fromhex(
+    "89504e470d0a1a0a0000000d4948445200000001000000010802000000907753de"
+    "0000000c49444154789c63308db80600022901646cba5e020000000049454e44ae426082"
+)
 
 
 def template(name, body, *components, category="MARKETING", language="en", **fields):

@@ -23,6 +23,7 @@ _INPUTS = [
     "apps/core/management/commands/migrate.py",
     "apps/core/partitions.py",
     "apps/core/row_security.py",
+    "apps/core/db/parameters.py",
     "apps/local/servers.py",
     "config/settings/*.py",
     "requirements/dev.txt",

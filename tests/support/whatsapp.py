@@ -17,12 +17,7 @@ from apps.whatsapp.media import expect_inbound
 from apps.whatsapp.models import Number, Waba
 from apps.whatsapp.webhooks import apply_change
 from tests.support.api import ok
-
-# One blue pixel.
-PNG = bytes.fromhex(
-    "89504e470d0a1a0a0000000d4948445200000001000000010802000000907753de"
-    "0000000c49444154789c63308db80600022901646cba5e020000000049454e44ae426082"
-)
+from tests.support.sandbox import PNG
 
 
 def waba_of(account):

@@ -9,6 +9,7 @@ from django.contrib.sessions.models import Session
 from django.test import Client
 from django.utils import timezone
 
+from apps.core.scope import system_scope
 from apps.tenants.models import User
 from tests.support.accounts import link_in, totp_code
 from tests.support.api import Api, ok, refusal
@@ -48,7 +49,7 @@ def test_a_header_chooses_among_the_users_own_companies(acme, rival, tokens):
     assert refusal(read_company(tokens, **as_rival)) == (403, "forbidden")
     assert len(ok(Api(tokens["access_token"]).get("/companies"))["results"]) == 1
 
-    with rival.scope():
+    with system_scope():
         MembershipFactory(tenant=rival.tenant, user=acme.member("agent"), role="member")
 
     assert ok(read_company(tokens, **as_rival))["name"] == "Rival"

@@ -33,11 +33,13 @@ def invite_three(company, admin_key):
 @pytest.mark.parametrize("removed", [True, False])
 def test_their_invitations_are_withdrawn(acme, admin_key, client, mailoutbox, removed):
     invite_three(acme, admin_key)
+    links = {each.to[0]: link_in(each) for each in mailoutbox}
     path = admin_path(acme)
 
     ok(acme.api.delete(path) if removed else acme.api.patch(path, {"role": "supervisor"}))
 
-    assert [client.get(link_in(each)).status_code for each in mailoutbox[:3]] == [404, 404, 200]
+    invited = [links[f"{name}@example.com"] for name in ("me", "me2", "ben")]
+    assert [client.get(link).status_code for link in invited] == [404, 404, 200]
 
 
 def test_a_key_that_they_kept_cannot_invite_them_back(acme, admin_key):

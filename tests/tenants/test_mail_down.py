@@ -1,10 +1,16 @@
-"""While no email can be sent, each page says one true thing."""
+"""While no email can be sent, no request waits for it, and no email is lost."""
+
+from datetime import timedelta
 
 import pytest
 from django.core.mail import EmailMessage
+from django.utils import timezone
 
+from apps.core.scope import system_scope
+from apps.events.models import Email
+from tests.support.api import ok
 from tests.support.factories import PASSWORD
-from tests.support.pages import form_on, words_on
+from tests.support.pages import words_on
 
 NEWCOMER = {"company": "Cafe", "email": "asha@example.com", "password1": PASSWORD}
 
@@ -19,68 +25,48 @@ def restore_mail(db, monkeypatch):
     return lambda: monkeypatch.setattr(EmailMessage, "send", send)
 
 
-def says_only_that_it_failed(response):
-    words = words_on(response).lower()
-    return "could not send" in words and " sent" not in words and "check your email" not in words
+def test_a_sign_up_email_goes_out_once_mail_is_back(client, restore_mail, mailoutbox, time_machine):
+    assert "Check your email" in client.post("/accounts/signup/", NEWCOMER, follow=True).text
+    assert len(mailoutbox) == 0
 
-
-def test_after_a_failed_sign_up_email_signing_in_sends_it(client, restore_mail, mailoutbox):
-    credentials = {"login": NEWCOMER["email"], "password": PASSWORD}
-
-    assert says_only_that_it_failed(client.post("/accounts/signup/", NEWCOMER, follow=True))
-    assert says_only_that_it_failed(client.post("/accounts/login/", credentials, follow=True))
     restore_mail()
+    time_machine.move_to(timezone.now() + timedelta(seconds=31))
 
-    assert "Check your email" in client.post("/accounts/login/", credentials, follow=True).text
-    assert len(mailoutbox) == 1
+    [email] = mailoutbox
+    assert "/accounts/confirm-email/" in email.body
+    with system_scope():
+        assert list(Email.objects.values_list("status", "content")) == [("sent", None)]
 
 
 @pytest.mark.parametrize("path", ["/accounts/signup/", "/accounts/password/reset/"])
 def test_the_answer_does_not_tell_who_has_an_account(acme, client, path):
     known, unknown = (
-        client.post(path, {**NEWCOMER, "email": email}, follow=True)
+        words_on(client.post(path, {**NEWCOMER, "email": email}, follow=True)).replace(email, "")
         for email in (acme.member().email, "nobody@example.com")
     )
 
-    assert says_only_that_it_failed(known)
-    assert words_on(known) == words_on(unknown)
+    assert known == unknown
 
 
-def test_an_app_is_told_too(acme, client):
-    body = {"email": acme.member().email}
+def test_an_invitation_shows_that_its_email_is_stuck_and_only_the_newest_is_sent(
+    acme, restore_mail, mailoutbox
+):
+    owner, invitation = acme.dashboard(), {"email": "ben@example.com", "role": "agent"}
+    ok(acme.api.post("/invitations", invitation))
 
-    answer = client.post("/auth/app/v1/auth/password/request", body, "application/json")
+    assert len(mailoutbox) == 0
+    assert "has not been sent yet" in owner.get("/team").text
 
-    assert (answer.status_code, answer.json()["errors"][0]["code"]) == (503, "email_failed")
-
-
-def test_a_change_of_address_does_not_claim_a_link(acme, client):
-    client.post("/accounts/login/", {"login": acme.member().email, "password": PASSWORD})
-    form = {"email": "new@example.com", "action_add": ""}
-    asks_for_password = client.post("/accounts/email/", form).url
-
-    page = client.post(asks_for_password, {"password": PASSWORD}, follow=True)
-
-    assert says_only_that_it_failed(page)
-    assert "new@example.com is not confirmed yet" in page.text
+    restore_mail()
+    ok(acme.api.post("/invitations", invitation))
+    assert len(mailoutbox) == 1
+    assert "has not been sent yet" not in owner.get("/team").text
 
 
-def test_a_changed_password_is_not_reported_as_a_failure(acme):
-    form = {"oldpassword": PASSWORD, "password1": "a new phrase", "password2": "a new phrase"}
+def test_a_withdrawn_invitation_is_not_sent_later(acme, restore_mail, mailoutbox):
+    invitation = ok(acme.api.post("/invitations", {"email": "ben@example.com", "role": "agent"}))
 
-    words = words_on(acme.dashboard().post("/accounts/password/change/", form, follow=True))
-
-    assert "successfully changed" in words
-    assert "could not send" not in words
-
-
-def test_a_failed_invitation_is_not_listed_and_can_be_sent_again(acme, restore_mail, mailoutbox):
-    owner = acme.dashboard()
-    form = {**form_on(owner.get("/team/invite")), "email": "ben@example.com", "role": "agent"}
-
-    assert "could not be emailed" in owner.post("/team/invite", form).text
-    assert "ben@example.com" not in owner.get("/team").text
+    ok(acme.api.delete(f"/invitations/{invitation['id']}"))
     restore_mail()
 
-    assert "Invitation sent" in owner.post("/team/invite", form, follow=True).text
-    assert len(mailoutbox) == 1
+    assert len(mailoutbox) == 0

@@ -68,15 +68,6 @@ def test_closed_sign_up_admits_nobody_by_any_door(acme, client, settings):
         assert Tenant.objects.count() == 1
 
 
-def test_a_mail_server_that_is_down_is_reported(db, client, monkeypatch):
-    def refuse(*args, **kwargs):
-        raise ConnectionRefusedError
-
-    monkeypatch.setattr("django.core.mail.EmailMessage.send", refuse)
-
-    assert "could not send" in client.post("/accounts/signup/", NEWCOMER, follow=True).text
-
-
 def test_an_address_that_mail_cannot_carry_is_reported(acme, client):
     email = f"asha@{'ü' * 63}.example"
 

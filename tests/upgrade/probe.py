@@ -20,6 +20,7 @@ from django.core.management import get_commands, load_command_class
 from django.test import Client
 from django.urls import URLResolver, get_resolver
 
+FIRST_QUEUES = ("dispatch", "settle", "events", "slow")
 API = "/api/v1"
 ROWS_PER_LIST = 8
 
@@ -33,7 +34,13 @@ def routes(patterns, prefix=""):
     for each in patterns:
         # A parameter's name is no part of the URL.
         route = prefix + re.sub(r"<(\w+:)?\w+>", "<>", str(each.pattern))
-        yield from routes(each.url_patterns, route) if isinstance(each, URLResolver) else [route]
+        if isinstance(each, URLResolver):
+            yield from routes(each.url_patterns, route)
+        elif apps := re.fullmatch(r"admin/\^\(\?P<>(.+)\)/\$", route):
+            # The admin lists its apps in one pattern, which grows with each new app.
+            yield from (f"admin/{name}/" for name in apps[1].split("|"))
+        else:
+            yield route
 
 
 def operations(keys):
@@ -63,7 +70,9 @@ def tasks():
     app.loader.import_default_modules()
     for name, task in app.tasks.items():
         if name.startswith("apps."):
-            yield f"{name} on {app.amqp.router.route({}, name)['queue'].name}"
+            # A task may move, but only to a queue that every installation has a worker for.
+            queue = app.amqp.router.route({}, name)["queue"].name
+            yield f"{name} on {'a first queue' if queue in FIRST_QUEUES else queue}"
             yield from (
                 f"{name}({argument})" for argument in inspect.signature(task.run).parameters
             )

@@ -3,7 +3,8 @@
 from playwright.sync_api import expect
 
 from tests.support.api import ok
-from tests.support.whatsapp import PNG, listed, receive, upload
+from tests.support.sandbox import PNG
+from tests.support.whatsapp import listed, receive, upload
 
 # Stands in for Facebook's script, which a test must not fetch.
 DIALOG = """

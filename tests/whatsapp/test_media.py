@@ -7,18 +7,34 @@ import time_machine
 from django.utils import timezone
 
 from apps.core import rotation
+from apps.core.scope import tenant_scope
 from apps.whatsapp import tasks
 from apps.whatsapp.graph import GraphClient
-from apps.whatsapp.media import expect_inbound, meta_ids_for
+from apps.whatsapp.media import expect_inbound, find_at_meta, find_copies
 from tests.support.api import ok, refusal
-from tests.support.sandbox import PHONE
-from tests.support.whatsapp import PNG, listed, number_of, receive, upload
+from tests.support.sandbox import PHONE, PNG
+from tests.support.whatsapp import listed, number_of, receive, upload
 
 NEW_KEY = "new:" + base64.b64encode(bytes(range(32))).decode()
 
 
 def stored_files(settings):
     return [file for file in settings.MEDIA_ROOT.rglob("*") if file.is_file()]
+
+
+def meta_ids_for(*, tenant_id, number, ids):
+    """Meta's id for each file that it has, once the uploads have run."""
+    with tenant_scope(tenant_id):
+        found = {id: find_at_meta(tenant_id=tenant_id, number=number, id=id) for id in ids}
+    tasks.upload_media()
+    with tenant_scope(tenant_id):
+        copies = find_copies([each.id for each in found.values() if each and not each.is_uploaded])
+    at_meta = {
+        id: copies[each.id].meta_id if each.id in copies else each.id
+        for id, each in found.items()
+        if each
+    }
+    return {id: meta_id for id, meta_id in at_meta.items() if meta_id}
 
 
 def test_an_upload_is_served_to_its_tenant_alone_until_it_is_deleted(acme, rival, settings):

@@ -7,7 +7,8 @@ from django.utils import timezone
 
 from tests.support.api import ok
 from tests.support.messages import offer, template_of
-from tests.support.whatsapp import PNG, check, listed, upload
+from tests.support.sandbox import PNG
+from tests.support.whatsapp import check, listed, upload
 
 
 def test_a_message_waits_out_an_expired_token_and_is_sent_once(meta, acme, shop):
@@ -77,9 +78,11 @@ def test_a_scheduled_message_gets_a_copy_of_its_file_that_lasts_until_then(meta,
         return acme.api.post("/messages", offer(template=template, send_at=send_at))
 
     def uploads():
+        meta.worker.run()
         return sum(call["path"].endswith("/media") for call in meta.sandbox.calls())
 
     ok(schedule(1))
+    meta.worker.run()
     with time_machine.travel(timezone.now() + timedelta(days=20)):
         assert (schedule(1).status_code, uploads()) == (202, 1)
         assert (schedule(15).status_code, uploads()) == (202, 2)

@@ -1,11 +1,12 @@
 """The five steps of a draft. Each step saves its input, so the user can leave at any point."""
 
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 from typing import Any
 from uuid import UUID
 
 from django.contrib import messages
+from django.db import transaction
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
@@ -25,7 +26,8 @@ from apps.core.errors import ServiceError
 from apps.core.forms import FilterForm, add_refusal, refusals_on
 from apps.messaging.services import quota_use
 from apps.pools.selectors import get_pool
-from apps.tenants.pages import PageRequest
+from apps.tenants.pages import PageRequest, tenant_page
+from apps.tenants.permissions import Permission
 from apps.whatsapp.templates.filling import render as render_template
 
 _STEPS = {
@@ -37,10 +39,10 @@ _STEPS = {
 }
 
 
-def _step(view: Callable[[PageRequest, Any], HttpResponse]) -> Any:
+def _step(view: Callable[[PageRequest, Any], HttpResponse], *, calls_outside: bool = False) -> Any:
     """Pass the draft to the view. If a GET is refused, redirect to the step that can fix it."""
 
-    @managers_page
+    @tenant_page(Permission.CAMPAIGNS, calls_outside=calls_outside)
     @wraps(view)
     def page(request: PageRequest, id: UUID | None = None) -> HttpResponse:
         campaign = get_campaign(tenant_id=request.tenant.id, id=id) if id else None
@@ -90,14 +92,16 @@ def template(request: PageRequest, campaign: Campaign) -> HttpResponse:
     return _show(request, "template", campaign, form=form, filters=filters)
 
 
-@_step
+@partial(_step, calls_outside=True)
 def variables(request: PageRequest, campaign: Campaign) -> HttpResponse:
     chosen = next(iter(find_senders(campaign).values()))
     data = (request.POST, request.FILES) if request.method == "POST" else (None, None)
     form = forms.VariablesForm(*data, campaign=campaign, template=chosen)
     if form.is_valid():
-        with refusals_on(form):
-            SendConfig(drafts.change_campaign(**_which(campaign), variables=form.sources()))
+        with refusals_on(form, atomic=False):
+            sources = form.sources()
+            with transaction.atomic():
+                SendConfig(drafts.change_campaign(**_which(campaign), variables=sources))
             return redirect("campaigns-preview", campaign.id)
     return _show(request, "variables", campaign, form=form, message=render_template(chosen, []))
 

@@ -116,6 +116,7 @@ class ImportView(ContactsView):
 
 
 class Imports(mixins.ListModelMixin, ImportView):
+    calls_outside = ("post",)
     serializer_class = ImportSummarySerializer
     parser_classes = [UploadParser]
     filterset_fields = ["status"]
@@ -139,6 +140,8 @@ class OneImport(mixins.RetrieveModelMixin, ImportView):
 
 
 class ImportStart(ImportView):
+    calls_outside = ("post",)
+
     @extend_schema(request=ImportStartSerializer, responses={202: ImportSerializer})
     def post(self, request: Request, id: UUID) -> Response:
         """Start an import that is awaiting review."""

@@ -10,6 +10,7 @@ import phonenumbers
 from django.conf import settings
 from django.core.files.uploadedfile import UploadedFile
 from django.db import transaction
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from apps.contacts import groups
@@ -22,11 +23,14 @@ from apps.contacts.models import ContactList, CustomField, Import, Label
 from apps.contacts.text import tidy
 from apps.core import storage
 from apps.core.errors import Conflict, InvalidRequest, TooLarge
+from apps.core.scope import tenant_scope
 from apps.core.workers import enqueue_on_commit
 from apps.events import outbox
 from apps.tenants import audit
 
 Status = Import.Status
+
+RUN_TASK = "apps.contacts.tasks.resume_imports"
 
 
 def receive_file(
@@ -66,9 +70,16 @@ def receive_file(
         job.warnings = mapping.questions(table, job.columns) + mapping.warnings(table, job.columns)
         if not review:
             _refuse_questions(table, job.columns)
-            _accept(job, table, actor)
+            _check_columns(job, table)
     job.path, job.file_key = storage.save_file(f"imports/{tenant_id}", file.chunks())
-    job.save()
+    try:
+        with tenant_scope(tenant_id):
+            if not review:
+                _accept(job, table, actor)
+            job.save()
+    except Exception:
+        storage.delete_file(job.path)
+        raise
     return job
 
 
@@ -82,15 +93,21 @@ def start_import(
     *, job: Import, actor: audit.Actor, roles: Sequence[str] | None = None, **options: str
 ) -> Import:
     """Start an import that awaits review. `options` override those given to `receive_file`."""
-    job = Import.objects.select_for_update().get(id=job.id)
-    if job.status != Status.DRAFT:
-        raise Conflict(_("This import has already been started or cancelled."))
+    _require_draft(job)
     _set_options(job, **options)
     job.columns = list(job.columns if roles is None else roles)
     with table_of(job) as table:
+        _check_columns(job, table)
+    with tenant_scope(job.tenant_id):
+        _require_draft(Import.objects.select_for_update().get(id=job.id))
         _accept(job, table, actor)
-    job.save()
+        job.save()
     return job
+
+
+def _require_draft(job: Import) -> None:
+    if job.status != Status.DRAFT:
+        raise Conflict(_("This import has already been started or cancelled."))
 
 
 def cancel_import(*, job: Import, now: datetime) -> Import:
@@ -159,7 +176,7 @@ def _refuse_questions(table: Table, roles: Sequence[str]) -> None:
         raise unreadable(" ".join([*questions, advice]))
 
 
-def _accept(job: Import, table: Table, actor: audit.Actor) -> None:
+def _check_columns(job: Import, table: Table) -> None:
     roles = job.columns
     if len(roles) != len(job.headings) or not all(
         role in Role.values or role.startswith(FIELD) for role in roles
@@ -176,6 +193,14 @@ def _accept(job: Import, table: Table, actor: audit.Actor) -> None:
             _("No column of phone numbers was found. Give it the heading “phone”, or choose it.")
         )
     job.columns = [_with_clean_name(role) for role in roles]
+    single = [role for role in job.columns if role not in REPEATABLE]
+    if twice := next((role for role in single if single.count(role) > 1), None):
+        raise InvalidRequest.about("columns", _("Two columns are read as %s. Change one.") % twice)
+    job.warnings = mapping.warnings(table, job.columns)
+
+
+def _accept(job: Import, table: Table, actor: audit.Actor) -> None:
+    """Reads only the table's first values, which stay in memory after it is closed."""
     # The field of a column that begins empty is created once a row has a value for it.
     names = [
         role.removeprefix(FIELD)
@@ -183,15 +208,12 @@ def _accept(job: Import, table: Table, actor: audit.Actor) -> None:
         if values and role.startswith(FIELD)
     ]
     groups.ensure_groups(CustomField, tenant_id=job.tenant_id, names=names, field="columns")
-    single = [role for role in job.columns if role not in REPEATABLE]
-    if twice := next((role for role in single if single.count(role) > 1), None):
-        raise InvalidRequest.about("columns", _("Two columns are read as %s. Change one.") % twice)
     for model, field, name in ((Label, "label", job.label), (ContactList, "list", job.list_name)):
         if name:
             groups.ensure_groups(model, tenant_id=job.tenant_id, names=[name], field=field)
-    job.status, job.warnings = Status.PENDING, mapping.warnings(table, job.columns)
+    job.status, job.leased_until = Status.PENDING, timezone.now()
     audit.record(action="import.started", actor=actor, tenant_id=job.tenant_id, id=job.id)
-    enqueue_on_commit("apps.contacts.tasks.run_import", id=str(job.id))
+    enqueue_on_commit(RUN_TASK)
 
 
 def _with_clean_name(role: str) -> str:

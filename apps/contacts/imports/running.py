@@ -5,6 +5,7 @@ compare-and-swap. So a worker that takes over starts at the next row, and a work
 presumed dead can write nothing more.
 """
 
+import time
 from collections.abc import Callable
 from contextlib import closing
 from datetime import datetime, timedelta
@@ -12,7 +13,7 @@ from functools import lru_cache
 from uuid import UUID
 
 from django.conf import settings
-from django.db.models import F, Q, QuerySet
+from django.db.models import F, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -38,22 +39,30 @@ from apps.contacts.text import caseless
 from apps.core import sql
 from apps.core.errors import InvalidRequest, ServiceError, TooLarge
 from apps.core.ids import first_id_at
-from apps.core.leases import lease_job
+from apps.core.jobs import JobQueue
 from apps.core.pruning import delete_in_batches
 from apps.core.scope import system_scope, tenant_scope
-from apps.core.workers import enqueue_on_commit, stopping
+from apps.core.workers import stopping
 
 Status = Import.Status
 Ids = frozenset[UUID]
 
 _NO_IDS: Ids = frozenset()
 _MAX_ATTEMPTS = 5
+_SLICE_SECONDS = 3
 _DRAFT_LIFE = timedelta(days=1)
 
 
 def run_import(*, job_id: UUID) -> None:
-    if (job := _claim(job_id, timezone.now())) is None:
-        return
+    """Run this import in the calling thread, unless another worker has it."""
+    IMPORTS.run_one(job_id)
+
+
+def _run_import(job_id: UUID) -> bool:
+    """Returns whether the import has ended."""
+    started = time.monotonic()
+    if (job := _start(job_id)) is None:
+        return False
     failure = ""
     if job.attempts > _MAX_ATTEMPTS:
         failure = _("The import kept stopping after row %s. Upload the file again.") % job.last_row
@@ -62,20 +71,25 @@ def run_import(*, job_id: UUID) -> None:
             with jobs.table_of(job) as table:
                 run = _Run(job, table)
                 with closing(Batches(table.rows(), run.reader, after=job.last_row)) as batches:
-                    if not run.read(batches):
-                        return
+                    if not run.read(batches, started=started):
+                        return False
         except (InvalidRequest, TooLarge) as refusal:
             failure = refusal.message
     with tenant_scope(job.tenant_id):
         jobs.end_import(job_id=job.id, failure=failure, now=timezone.now())
+    return True
 
 
-def resume_imports(*, now: datetime) -> int:
-    """Enqueue the imports whose worker died or whose task was lost."""
-    ids = list(_unattended(now).values_list("id", flat=True))
-    for id in ids:
-        enqueue_on_commit("apps.contacts.tasks.run_import", id=str(id))
-    return len(ids)
+IMPORTS = JobQueue(
+    name="import",
+    task=jobs.RUN_TASK,
+    rows=Import.objects.exclude(path="").filter(status__in=[Status.PENDING, Status.RUNNING]),
+    due_field="leased_until",
+    work=_run_import,
+    lease=timedelta(seconds=settings.IMPORT_LEASE_SECONDS),
+    threads=2,
+    threads_per_tenant=1,
+)
 
 
 def clear_leftovers(*, now: datetime) -> None:
@@ -89,24 +103,17 @@ def clear_leftovers(*, now: datetime) -> None:
     delete_in_batches(RejectedRow.objects.filter(id__lt=first_id_at(cutoff)))
 
 
-def _unattended(now: datetime) -> QuerySet[Import]:
-    return Import.objects.exclude(path="").filter(
-        Q(leased_until=None) | Q(leased_until__lte=now),
-        status__in=[Status.PENDING, Status.RUNNING],
-    )
-
-
 def _lease_end() -> datetime:
     return timezone.now() + timedelta(seconds=settings.IMPORT_LEASE_SECONDS)
 
 
 @system_scope()
-def _claim(job_id: UUID, now: datetime) -> Import | None:
-    due = _unattended(now).filter(id=job_id)
-    if job := lease_job(due, field="leased_until", until=_lease_end()):
+def _start(job_id: UUID) -> Import | None:
+    if job := IMPORTS.rows.filter(id=job_id).select_for_update(no_key=True).first():
         is_new = job.status == Status.PENDING
         job.status, job.attempts = Status.RUNNING, job.attempts + 1
-        job.save(update_fields=["status", "attempts"])
+        job.leased_until = _lease_end()
+        job.save(update_fields=["status", "attempts", "leased_until"])
         if is_new:
             jobs.emit_event(job, "import.started")
     return job
@@ -123,16 +130,29 @@ class _Run:
         # If a batch had only new contacts, the next probably needs no look-up.
         self.all_were_new = False
 
-    def read(self, batches: Batches) -> bool:
-        """False if it stopped early: cancelled, taken over, or the worker is shutting down."""
+    def read(self, batches: Batches, *, started: float) -> bool:
+        """False if it stopped early: cancelled, taken over, or giving way to another import."""
+        turn_ends_at = None
         while (rows := batches.take()) is not None:
-            if stopping.is_set():
+            if rows and turn_ends_at is None:
+                # Resuming reads the file again up to the last row, so a turn must outlast that.
+                now = time.monotonic()
+                turn_ends_at = now + max(_SLICE_SECONDS, 3 * (now - started))
+            elif stopping.is_set() or (
+                turn_ends_at and time.monotonic() > turn_ends_at and self._others_wait()
+            ):
                 with tenant_scope(self.job.tenant_id):
-                    self._still_ours().update(leased_until=None, attempts=0)
+                    self._still_ours().update(leased_until=timezone.now(), attempts=0)
                 return False
             if not self._import(rows, read_ahead=batches.read_ahead):
                 return False
         return True
+
+    @system_scope()
+    def _others_wait(self) -> bool:
+        now = timezone.now()
+        running = IMPORTS.rows.filter(leased_until__gt=now).values("tenant_id")
+        return IMPORTS.due(now).exclude(tenant_id__in=running).exists()
 
     def _still_ours(self) -> QuerySet[Import]:
         job = self.job

@@ -7,9 +7,9 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from apps.contacts.models.contacts import Consent, Source
+from apps.core.db.parameters import SYSTEM_ROLE
 from apps.core.fields import EncryptedJSONField
 from apps.core.ids import time_of
-from apps.core.scope import SYSTEM_ROLE
 from apps.tenants.models import BulkModel
 
 

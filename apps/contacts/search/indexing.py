@@ -1,16 +1,18 @@
 """Updates the search index in a periodic task. Doing it inline would slow an import by a third."""
 
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 from uuid import UUID
 
 from apps.contacts.models import Contact
 from apps.contacts.search import hashes
 from apps.core import sql
+from apps.core.batches import bisect_failures
 from apps.core.ids import new_id
 from apps.core.locks import try_lock
 from apps.core.scope import system_scope
+from apps.core.set_aside import RowKind
 from apps.core.workers import stopping
 
 _BATCH = 500
@@ -73,8 +75,19 @@ def _index_batch() -> int:
         return 0
     sql.prefer_indexes()
     ids = {id for (some,) in sql.rows(_TAKE, prepare=True) for id in some}
-    if not ids:
-        return 0
+    bisect_failures(_index, sorted(ids), on_error=_CONTACTS.set_aside)
+    return len(ids)
+
+
+def _reindex(ids: Sequence[UUID]) -> None:
+    for id, tenant_id in Contact.objects.filter(id__in=ids).values_list("id", "tenant_id"):
+        note_changes(tenant_id=tenant_id, contact_ids=[id])
+
+
+_CONTACTS = RowKind("contact to index", _reindex, retried=False)
+
+
+def _index(ids: Sequence[UUID]) -> list[None]:
     entries = []
     contacts = Contact.objects.filter(id__in=ids).values_list("id", "tenant_id", "name", "fields")
     for id, tenant_id, name, fields in contacts:
@@ -85,4 +98,4 @@ def _index_batch() -> int:
             entries.append({"id": id, "trigrams": sql.array(found)})
     sql.defer(_FORGET, [sql.array(ids)])
     sql.defer(_ENTER, [sql.records(entries)])
-    return len(ids)
+    return []

@@ -11,7 +11,9 @@ from apps.contacts.views import import_forms
 from apps.contacts.views.base import contacts_page, managers_page
 from apps.core.forms import refusals_on
 from apps.core.paging import page_of
-from apps.tenants.pages import PageRequest
+from apps.core.scope import tenant_scope
+from apps.tenants.pages import PageRequest, tenant_page
+from apps.tenants.permissions import Permission
 
 _REJECTED_SHOWN = 50
 
@@ -25,11 +27,11 @@ def import_list(request: PageRequest) -> HttpResponse:
     return render(request, "contacts/imports.html", {"filters": filters, "page": page})
 
 
-@managers_page
+@tenant_page(Permission.CONTACTS, calls_outside=True)
 def upload(request: PageRequest) -> HttpResponse:
     form = import_forms.UploadForm(request.POST or None, request.FILES or None)
     if form.is_valid():
-        with refusals_on(form):
+        with refusals_on(form, atomic=False):
             job = jobs.receive_file(
                 tenant_id=request.tenant.id, actor=request.actor, review=True, **form.cleaned_data
             )
@@ -37,13 +39,14 @@ def upload(request: PageRequest) -> HttpResponse:
     return render(request, "contacts/upload.html", {"form": form})
 
 
-@contacts_page
+@tenant_page(Permission.READ, to_change=Permission.CONTACTS, reads_files=True)
 def import_detail(request: PageRequest, id: UUID) -> HttpResponse:
     job = get_object_or_404(Import, id=id)
     if job.status == Import.Status.DRAFT:
         return _review(request, job)
     context = {"job": job, "rejected": job.rejected_rows[:_REJECTED_SHOWN]}
-    return render(request, "contacts/import.html", context)
+    with tenant_scope(job.tenant_id):
+        return render(request, "contacts/import.html", context)
 
 
 def _review(request: PageRequest, job: Import) -> HttpResponse:
@@ -51,7 +54,7 @@ def _review(request: PageRequest, job: Import) -> HttpResponse:
     form = import_forms.ReviewForm(request.POST or None, job=job)
     if form.is_valid() and "start" in request.POST:
         options = {name: form.cleaned_data[name] for name in form.base_fields}
-        with refusals_on(form):
+        with refusals_on(form, atomic=False):
             return redirect(
                 jobs.start_import(job=job, actor=request.actor, roles=form.roles(), **options)
             )

@@ -1,10 +1,11 @@
-"""Django's PostgreSQL backend, extended to survive a restart and to connect as schema owner."""
+"""Django's PostgreSQL backend, extended to survive a restart, a pooler, and to connect as owner."""
 
 import select
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import psycopg
 from django.conf import settings
@@ -13,8 +14,13 @@ from django.db import OperationalError
 from django.db.backends.postgresql import base
 from psycopg_pool import ConnectionPool, PoolTimeout
 
+from apps.core.db import parameters
+from apps.core.scope import scope_query
+
 # How long a caller waits for the connection pool before checking whether the server is down.
 _POOL_TIMEOUT_SECONDS = 0.05
+
+_shares_sessions: WeakKeyDictionary[psycopg.Connection, bool] = WeakKeyDictionary()
 
 
 class NoDatabase(OperationalError, CommandError):
@@ -23,6 +29,13 @@ class NoDatabase(OperationalError, CommandError):
 
 class DatabaseWrapper(base.DatabaseWrapper):
     pool: Any
+    is_owner = False
+    # True behind a pooler that may give each transaction another server session.
+    shares_sessions = False
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.execute_wrappers.append(scope_query)
 
     def get_connection_params(self) -> dict[str, Any]:
         if not self.settings_dict["NAME"]:
@@ -40,6 +53,16 @@ class DatabaseWrapper(base.DatabaseWrapper):
         while _was_dropped(connection := _borrow(pool, conn_params)):
             connection.close()
             pool.putconn(connection)
+        if connection not in _shares_sessions:
+            try:
+                _shares_sessions[connection] = _set_up_session(connection)
+            except psycopg.Error as error:
+                connection.close()
+                pool.putconn(connection)
+                raise psycopg.OperationalError(
+                    f"The session could not be set up: {error}"
+                ) from error
+        self.shares_sessions = _shares_sessions[connection]
         return connection
 
     @contextmanager
@@ -48,11 +71,26 @@ class DatabaseWrapper(base.DatabaseWrapper):
         runtime = self.settings_dict
         self.close()
         self.settings_dict = {**runtime, "OPTIONS": {}, **settings.DATABASE_OWNER}
+        self.is_owner = True
         try:
             yield
         finally:
             self.close()
-            self.settings_dict = runtime
+            self.settings_dict, self.is_owner = runtime, False
+
+
+def _set_up_session(connection: psycopg.Connection) -> bool:
+    """Set the session's parameters, unless a pooler shares it. Returns whether one does."""
+    [(process_id,)] = connection.execute("SELECT pg_backend_pid()")
+    # A pooler announces a made-up process id when a client connects.
+    detected = "transaction" if process_id != connection.info.backend_pid else ""
+    if (settings.DATABASE_POOLER or detected) == "transaction":
+        return True
+    wanted = (
+        parameters.KEEPALIVES | parameters.PLANNER | parameters.deadlines() | parameters.NO_SCOPE
+    )
+    connection.execute("; ".join(f"SET {name} = '{value}'" for name, value in wanted.items()))
+    return False
 
 
 def _borrow(pool: ConnectionPool, params: dict[str, Any]) -> psycopg.Connection:

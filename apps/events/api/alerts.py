@@ -20,7 +20,7 @@ class AlertSerializer(serializers.ModelSerializer):
     class Meta:
         model = Alert
         fields = [
-            *("id", "kind", "status", "title", "body", "url", "data"),
+            *("id", "kind", "status", "severity", "title", "body", "url", "data"),
             *("created_at", "cleared_at", "dismissed_at"),
         ]
 

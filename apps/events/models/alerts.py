@@ -18,6 +18,11 @@ class Alert(TimestampedModel):
         CLEARED = "cleared", _("Cleared")
         NEWS = "news", _("News")
 
+    class Severity(models.TextChoices):
+        INFO = "info", _("Information")
+        WARNING = "warning", _("Warning")
+        CRITICAL = "critical", _("Critical")
+
     access = Access.TENANT
 
     # `tenant` reads the alert (null: staff). `about` is the tenant concerned, and gets no access.
@@ -29,6 +34,9 @@ class Alert(TimestampedModel):
     # A digest of the reader, the tenant concerned, the kind and the key.
     cause = models.UUIDField()
     status = models.CharField(_("status"), max_length=16, choices=Status)
+    severity = models.CharField(
+        _("severity"), max_length=16, choices=Severity, default=Severity.INFO
+    )
     title = models.CharField(_("title"), max_length=200)
     body = models.TextField(_("body"))
     link = models.TextField(blank=True)
@@ -54,6 +62,10 @@ class Alert(TimestampedModel):
         return self.title
 
     @property
+    def tone(self) -> str:
+        return {"warning": "warn", "critical": "bad"}.get(self.severity, "info")
+
+    @property
     def href(self) -> str:
         """The link, naming the company if it leads to the dashboard."""
         if self.tenant_id and self.link.startswith("/"):
@@ -66,14 +78,22 @@ class Alert(TimestampedModel):
 
 
 class Email(TimestampedModel):
-    """One alert on its way to one person."""
+    """An email on its way to one person: an alert, or one with its own subject and body."""
 
     class Status(models.TextChoices):
         PENDING = "pending", _("Pending")
         SENT = "sent", _("Sent")
         FAILED = "failed", _("Failed")
 
-    alert = models.ForeignKey(Alert, models.CASCADE, related_name="emails", verbose_name=_("alert"))
+    alert = models.ForeignKey(
+        Alert, models.CASCADE, null=True, related_name="emails", verbose_name=_("alert")
+    )
+    # Its subject and body. They may hold a secret link, so they are removed once it is sent.
+    content = EncryptedJSONField(null=True, editable=False)
+    # Tenants take turns at the mail server. Null for staff, and for signing in.
+    tenant_id = models.UUIDField(null=True, editable=False)
+    # The row that it is about, such as an invitation.
+    about_id = models.UUIDField(null=True, editable=False)
     recipient = models.EmailField(_("recipient"))
     status = models.CharField(_("status"), max_length=16, choices=Status, default=Status.PENDING)
     attempts = models.PositiveSmallIntegerField(_("attempts"), default=0)
@@ -83,7 +103,12 @@ class Email(TimestampedModel):
     class Meta:
         verbose_name = _("email")
         verbose_name_plural = _("emails")
-        indexes = [models.Index(fields=["due_at"], condition=Q(status="pending"), name="email_due")]
+        indexes = [
+            models.Index(fields=["due_at"], condition=Q(status="pending"), name="email_due"),
+            models.Index(
+                fields=["about_id"], condition=Q(about_id__isnull=False), name="email_about"
+            ),
+        ]
 
     def __str__(self) -> str:
         return f"Email to {self.recipient}"

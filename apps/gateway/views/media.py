@@ -17,6 +17,8 @@ from apps.whatsapp.media.inbound import await_download
 
 
 class UploadView(GraphView):
+    calls_outside = ("post",)
+
     def store(self, mime_type: str) -> str:
         if (file := self.request.FILES.get("file")) is None:
             raise InvalidRequest.about("file", _("No file came with the request. Attach one."))
@@ -41,6 +43,8 @@ class Upload(UploadView):
 
 
 class Content(GraphView):
+    calls_outside = ("get",)
+
     @schema.DOWNLOAD
     def get(self, request: Request, version: str, media_id: str) -> FileResponse:
         """Download a file. This is the `url` that reading its id gives."""

@@ -16,6 +16,7 @@ from apps.messaging.services import (
     MAX_ID_LENGTH,
     accept_messages,
     find_referenced,
+    limit_message_rate,
     public_wamid,
     send_read_receipt,
 )
@@ -35,6 +36,9 @@ _FORWARDED_FIELDS = (
 class Messages(GraphView):
     to_change = Permission.SEND
 
+    def is_outside_call(self, method: str) -> bool:
+        return "status" in self.body
+
     @schema.SEND
     def post(self, request: Request, version: str, phone_number_id: str) -> Response:
         """Send a message, or with `status` mark a received one as read."""
@@ -43,6 +47,7 @@ class Messages(GraphView):
 
     def send(self, number: Number) -> Response:
         body = _to_rest_body(self.body, number)
+        limit_message_rate(tenant_id=self.tenant.id, count=1)
         [outcome] = accept_messages(
             tenant=self.tenant, bodies=[body], source=Source.GATEWAY, now=timezone.now()
         )

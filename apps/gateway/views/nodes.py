@@ -15,6 +15,8 @@ from apps.whatsapp.models import Media, Number, Template, Waba
 class Node(TemplateView):
     """Graph gives every kind of object the same path, so the id decides what is meant."""
 
+    calls_outside = ("get", "post")
+
     def permission_for(self, method: str) -> Permission:
         return Permission.SEND if method == "DELETE" else super().permission_for(method)
 

@@ -58,6 +58,8 @@ class TemplateView(GraphView):
 
 
 class Templates(TemplateView):
+    calls_outside = ("post", "delete")
+
     @schema.LIST_TEMPLATES
     def get(self, request: Request, version: str, waba_id: str) -> Response:
         """List an account's templates. On a shared account: yours and the platform's."""

@@ -82,7 +82,7 @@ def inbox(request: PageRequest, id: UUID | None = None) -> HttpResponse:
 
 
 @require_POST
-@tenant_page(Permission.SEND)
+@tenant_page(Permission.SEND, calls_outside=True)
 def reply(request: PageRequest, id: UUID, kind: str) -> HttpResponse:
     """Renders the form: empty if the reply was sent, otherwise as it was filled in."""
     conversation = conversations.get_conversation(tenant_id=request.tenant.id, id=id)

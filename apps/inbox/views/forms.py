@@ -29,6 +29,7 @@ from apps.messaging.services import (
     PAGE_REASONS,
     highest_price,
     send_once,
+    was_sent,
 )
 from apps.tenants.models import Tenant
 from apps.whatsapp.media import find_media, formats, store_upload
@@ -137,6 +138,9 @@ class MessageForm(forms.Form):
         # The key includes the values, so that resubmitting an edited form sends a new message.
         key = repr([(name, str(value)) for name, value in self.cleaned_data.items()])
         try:
+            if self.cleaned_data.get("file") and not was_sent(tenant_id=self.tenant.id, key=key):
+                # Stored first, because the send is a transaction.
+                self.file_to_send()
             refusal, message, *_rest = send_once(
                 tenant=self.tenant,
                 key=key,

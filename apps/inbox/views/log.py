@@ -30,6 +30,7 @@ from apps.messaging.services import (
     resend_message,
     resent_as,
     timeline_of,
+    unlogged_refusals,
     waits_of,
 )
 from apps.pricing.prices import explain_price
@@ -57,7 +58,9 @@ def message_log(request: PageRequest) -> HttpResponse:
     found = find_messages(tenant_id=request.tenant.id, **chosen)
     page = page_of(found, cursor=request.GET.get("cursor"))
     rows = show(page.rows, tenant_id=request.tenant.id)
-    return render(request, "inbox/log.html", {"filters": filters, "page": page, "rows": rows})
+    unlogged = unlogged_refusals(tenant_id=request.tenant.id)
+    context = {"filters": filters, "page": page, "rows": rows, "unlogged": unlogged}
+    return render(request, "inbox/log.html", context)
 
 
 @tenant_page()

@@ -17,7 +17,7 @@ from apps.whatsapp.lookup import numbers_of
 from apps.whatsapp.models import Number, Template
 
 
-@tenant_page(Permission.SEND)
+@tenant_page(Permission.SEND, calls_outside=True)
 def send(request: PageRequest) -> HttpResponse:
     """htmx also posts the unfinished form here for the preview, which sends no message."""
     numbers = list(numbers_of(request.tenant.id).order_by("id"))

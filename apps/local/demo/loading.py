@@ -1,11 +1,13 @@
 """Loads the demo data on the first run. Later runs add nothing."""
 
 import secrets
+import warnings
 from datetime import timedelta
 
 from django.utils import timezone
 
-from apps.core.scope import system_scope
+from apps.core.outside import CallInTransaction
+from apps.core.scope import long_deadlines, system_scope
 from apps.local.demo import clock, companies, fixtures
 from apps.local.demo.accounts import Sandbox
 from apps.local.demo.month import DAYS, Month
@@ -22,7 +24,9 @@ def load_demo(*, folder: DataFolder, sandbox_url: str | None, webhook_origin: st
     sandbox = Sandbox(sandbox_url) if sandbox_url else None
     month = None
     # One transaction, so that an interrupted start leaves no partial data.
-    with system_scope():
+    # It calls the sandbox and the storage in that transaction, which is safe before any traffic.
+    may_call_outside = warnings.catch_warnings(action="ignore", category=CallInTransaction)
+    with may_call_outside, long_deadlines(), system_scope():
         tenant = Tenant.objects.filter(id=details["tenant_id"]).first() if details else None
         is_first = tenant is None and _find_shop() is None
         if sandbox:

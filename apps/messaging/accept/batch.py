@@ -14,11 +14,11 @@ from django.utils.translation import gettext as _
 from apps.contacts.identities import ContactInput, defer_contacts, resolve_contacts
 from apps.contacts.suppression import Check, Suppressions
 from apps.core import sql
-from apps.core.errors import InvalidRequest, ServiceError
+from apps.core.db.batching import batch_statements
+from apps.core.errors import InsufficientFunds, InvalidRequest, ServiceError
 from apps.core.money import ZERO
-from apps.core.postgresql.batching import batch_statements
 from apps.messaging import hooks, windows
-from apps.messaging.accept import client_references
+from apps.messaging.accept import client_references, limits
 from apps.messaging.billing.charging import price_request
 from apps.messaging.bodies import composing
 from apps.messaging.bodies.references import find_referenced
@@ -32,6 +32,7 @@ from apps.messaging.routing import senders
 from apps.messaging.routing.shared_numbers import SharedChoice
 from apps.messaging.windows import ConversationKey
 from apps.pools.holds import place_holds
+from apps.pools.selectors import available_if_exhausted
 from apps.pricing.current_rates import CurrentRates
 from apps.pricing.markets import defer_destinations
 from apps.pricing.prices import estimate_prices
@@ -86,7 +87,6 @@ def accept_messages(
             snapshot_id=snapshot_id,
             send_at=request.send_at,
             expires_at=request.expires_at,
-            review_at=request.expires_at,
             ttl_seconds=settings.MESSAGE_TTL_SECONDS,
             created_at=now,
         )
@@ -125,9 +125,13 @@ class _Draft:
     choices: list[Number] = field(default_factory=list)
     number: Number = None  # type: ignore[assignment]
     refusal: ServiceError | None = None
+    # Whether its refusal is stored. None until it is counted against the tenant's bound.
+    fits_log: bool | None = None
 
     @property
     def logged(self) -> bool:
+        if self.fits_log is False:
+            return False
         status = self.refusal.status if self.refusal else 202
         return status in (202, 422) or (status == 402 and not self.message.campaign_id)
 
@@ -190,16 +194,20 @@ class _Batch:
         self._each(self._choose_number)
         self._each(self._compose)
         self._each(self._check_recipient)
+        amounts = self._price([each for each in self.unrefused if each.message.chargeable])
+        if len(amounts) >= _STORE_FIRST_FROM:
+            amounts = self._without_unaffordable(amounts)
+        self._count_refusals()
         self._find_contacts()
         if self.shared:
             self.shared.save(
                 each.conversation(each.number) for each in self.unrefused if each.number.shared
             )
-        amounts = self._price([each for each in self.unrefused if each.message.chargeable])
         if len(amounts) < _STORE_FIRST_FROM or not self._store_and_then_hold(amounts):
             self._note_holds(
                 amounts, covered=place_holds(tenant_id=self.tenant.id, amounts=amounts)
             )
+            self._count_refusals()
             self._store()
 
     def _each(self, step: Callable[[_Draft], None]) -> None:
@@ -291,6 +299,35 @@ class _Batch:
             return {id: total for each in drafts for id, total in self._price([each]).items()}
         return {each.message.id: price.total for each, price in zip(drafts, prices, strict=True)}
 
+    def _without_unaffordable(self, amounts: dict[UUID, Decimal]) -> dict[UUID, Decimal]:
+        """Refuse early for a tenant that is out of funds, so that its batches cost little."""
+        available = available_if_exhausted(tenant_id=self.tenant.id, now=self.now)
+        if available is None:
+            return amounts
+        affordable = {
+            id: amount for id, amount in amounts.items() if amount <= max(available, ZERO)
+        }
+        self._note_holds(amounts, covered=affordable)
+        return affordable
+
+    def _count_refusals(self) -> None:
+        """A campaign's refusals are bounded by its audience, and its figures need each of them."""
+        refused = [
+            each
+            for each in self.drafts
+            if each.refusal
+            and each.logged
+            and each.fits_log is None
+            and not each.message.campaign_id
+        ]
+        if not refused:
+            return
+        unfunded = sum(isinstance(each.refusal, InsufficientFunds) for each in refused)
+        limits.count_unfunded(tenant_id=self.tenant.id, count=unfunded)
+        room = limits.count_refusals(tenant_id=self.tenant.id, count=len(refused))
+        for index, draft in enumerate(refused):
+            draft.fits_log = index < room
+
     def _store_and_then_hold(self, amounts: dict[UUID, Decimal]) -> bool:
         """Store first and hold last, because the pool stays locked from the hold to the commit.
 
@@ -325,6 +362,7 @@ class _Batch:
                 content["callback_data"] = request.callback_data
             if request.client_reference:
                 content["client_reference"] = request.client_reference
+            message.review_at = message.waits_until
             if refusal := draft.refusal:
                 message.status, message.ended_at, message.review_at = Status.BLOCKED, self.now, None
                 message.error_code, message.error_message = refusal.code, refusal.message

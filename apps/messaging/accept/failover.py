@@ -11,13 +11,14 @@ from django.db.models import Q
 
 from apps.contacts.suppression import Check, find_suppressed
 from apps.core import sql
-from apps.core.batches import bisect_failures
+from apps.core.batches import pass_over_locked
 from apps.core.errors import ServiceError
 from apps.core.scope import system_scope, tenant_scope
 from apps.messaging.bodies import composing
 from apps.messaging.contents import Content, contents_of
 from apps.messaging.models import Message, MessageContent, QueueEntry, Status
 from apps.messaging.models.enums import WAITING
+from apps.messaging.queue import entries
 from apps.messaging.routing import senders
 from apps.messaging.routing.shared_numbers import SharedChoice
 from apps.messaging.transitions.locked import LockedMessages
@@ -54,7 +55,15 @@ def fail_over(*, now: datetime) -> int:
     for tenant_id, ids in waiting.items():
         move = partial(_move_batch, tenant_id=tenant_id, now=now)
         for start in range(0, len(ids), _BATCH):
-            moved += sum(bisect_failures(move, ids[start : start + _BATCH], on_error=_log_failure))
+            moved += sum(
+                pass_over_locked(
+                    move,
+                    ids[start : start + _BATCH],
+                    tenants_of=entries.tenants_of,
+                    on_locked=lambda _ids: [],
+                    on_error=_set_aside,
+                )
+            )
     return moved
 
 
@@ -63,8 +72,9 @@ def _move_batch(ids: Sequence[UUID], *, tenant_id: UUID, now: datetime) -> list[
         return [_Failover(tenant_id, ids, now).save()]
 
 
-def _log_failure(id: UUID, error: Exception) -> int:
-    logger.error("A message could not be moved.", exc_info=error, extra={"message_id": id})
+def _set_aside(id: UUID, error: Exception) -> int:
+    logger.error("A message could not be moved.", extra={"message_id": id})
+    entries.set_aside(id, error)
     return 0
 
 
@@ -122,9 +132,10 @@ class _Failover:
                 content["object"], template, number, field="template", send_at=message.send_at
             )
         except ServiceError:
-            # This copy of the template takes other values, or the media upload failed.
+            # This copy of the template takes other values, or Meta has refused its file.
             return False
         content.pop("for_meta", None)
+        content.pop("uploads", None)
         content.update(composed)
         for name, value in composing.template_fields(template).items():
             setattr(message, name, value)

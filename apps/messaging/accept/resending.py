@@ -10,6 +10,7 @@ from django.utils.translation import gettext as _
 from apps.core.crypto import lookup_hash
 from apps.core.errors import Conflict
 from apps.core.locks import take_lock
+from apps.core.scope import tenant_scope
 from apps.messaging.accept.batch import Outcome, accept_messages
 from apps.messaging.contents import Content, contents_of
 from apps.messaging.models import Message, Priority, Source
@@ -33,19 +34,24 @@ def send_once(
     A refusal is returned rather than raised, so that its `blocked` message stays in the log.
     """
     key_id = _key_id(tenant.id, key)
-    take_lock(f"send-once:{key_id}")
-    if first := _sent_with(key_id):
-        return Outcome(None, first)
-    [outcome] = accept_messages(tenant=tenant, bodies=[compose()], source=source, now=now)
-    if outcome.message and not outcome.refusal:
-        IdempotencyKey.objects.create(
-            id=key_id,
-            tenant_id=tenant.id,
-            request_hash=key_id,
-            status=202,
-            response=outcome.message.id.bytes,
-        )
+    with tenant_scope(tenant.id):
+        take_lock(f"send-once:{key_id}")
+        if first := _sent_with(key_id):
+            return Outcome(None, first)
+        [outcome] = accept_messages(tenant=tenant, bodies=[compose()], source=source, now=now)
+        if outcome.message and not outcome.refusal:
+            IdempotencyKey.objects.create(
+                id=key_id,
+                tenant_id=tenant.id,
+                request_hash=key_id,
+                status=202,
+                response=outcome.message.id.bytes,
+            )
     return outcome
+
+
+def was_sent(*, tenant_id: UUID, key: str) -> bool:
+    return _sent_with(_key_id(tenant_id, key)) is not None
 
 
 def resend_message(*, tenant: Tenant, message: Message, source: Source, now: datetime) -> Outcome:

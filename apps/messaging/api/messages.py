@@ -17,6 +17,7 @@ from rest_framework.response import Response
 from apps.core.errors import InvalidRequest
 from apps.messaging import serializers
 from apps.messaging.accept.batch import MAX_BATCH, accept_messages
+from apps.messaging.accept.limits import limit_message_rate
 from apps.messaging.api import send_one
 from apps.messaging.bodies.requests import MAX_REFERENCE_LENGTH
 from apps.messaging.events.representation import represent_all
@@ -92,6 +93,7 @@ class Messages(MessageView):
     )
     def post(self, request: Request) -> Response:
         """Send a message. Its price is held now, and charged once it is delivered."""
+        limit_message_rate(tenant_id=self.tenant.id, count=1)
         return send_one.send(send_one.SendCall(self.tenant, request.data, self.claim))
 
 
@@ -121,6 +123,7 @@ class Batch(MessageView):
                 "messages",
                 _("Must be a list of 1 to %(most)s messages.") % {"most": f"{MAX_BATCH:,}"},
             )
+        limit_message_rate(tenant_id=self.tenant.id, count=len(bodies))
         outcomes = accept_messages(
             tenant=self.tenant, bodies=bodies, source=Source.API, now=timezone.now()
         )
@@ -142,6 +145,8 @@ class Cancel(MessageView):
 
 
 class MarkRead(MessageView):
+    calls_outside = ("post",)
+
     @extend_schema(request=serializers.ReadSerializer)
     def post(self, request: Request, id: UUID) -> Response:
         """Mark a received message, and those before it, as read."""

@@ -8,9 +8,9 @@ from django.utils import timezone
 from rest_framework.response import Response
 
 from apps.core.api.errors import error_response
+from apps.core.db.batching import batch_statements
 from apps.core.errors import ServiceError
 from apps.core.group_commit import GroupCommit
-from apps.core.postgresql.batching import batch_statements
 from apps.core.scope import tenant_scope
 from apps.messaging.accept.batch import Outcome, accept_messages
 from apps.messaging.events.representation import represent

@@ -32,7 +32,11 @@ def charge_messages(
     messages: Sequence[Message], *, releases: Collection[UUID], now: datetime
 ) -> None:
     """Sets the money fields of delivered, locked messages; the caller saves them."""
-    numbers = Number.objects.select_related("waba").in_bulk({each.number_id for each in messages})
+    numbers = (
+        Number.objects.select_related("waba")
+        .defer("waba__access_token")
+        .in_bulk({each.number_id for each in messages})
+    )
     wabas = {message: numbers[message.number_id].waba for message in messages}
     requests = {
         message: price_request(message, waba, at=message.delivered_at or now)

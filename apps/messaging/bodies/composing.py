@@ -28,7 +28,7 @@ class Composer:
 
     def __init__(self, tenant_id: UUID) -> None:
         self._tenant_id = tenant_id
-        self._media: dict[tuple[UUID, str, date | None], str | None] = {}
+        self._media: dict[tuple[UUID, str, date | None], media.FileAtMeta | None] = {}
         self._filenames: dict[str, str] = {}
 
     def plain(self, request: SendRequest, number: Number) -> Content:
@@ -61,15 +61,20 @@ class Composer:
     def _with_media(
         self, shown: Any, for_meta: Any, number: Number, field: str, send_at: datetime | None
     ) -> Content:
+        uploads = []
         if any(attachments(for_meta, field, field)):
             for_meta = copy.deepcopy(for_meta)
             for path, attachment in attachments(for_meta, field, field):
                 id = str(attachment["id"])
-                attachment["id"] = self._meta_id(id, number, path, send_at)
+                attachment["id"], is_uploaded = self._at_meta(id, number, path, send_at)
+                if not is_uploaded:
+                    uploads.append(attachment["id"])
                 # Meta does not keep an upload's name, so each message must give it.
                 unnamed = path.endswith("document") and not attachment.get("filename")
                 if unnamed and (name := self._filename(id)):
                     attachment["filename"] = name
+        if uploads:
+            return {"object": shown, "for_meta": for_meta, "uploads": uploads}
         return {"object": shown} if for_meta == shown else {"object": shown, "for_meta": for_meta}
 
     def _filename(self, id: str) -> str:
@@ -78,17 +83,18 @@ class Composer:
             self._filenames[id] = file.filename if file else ""
         return self._filenames[id]
 
-    def _meta_id(self, id: str, number: Number, path: str, send_at: datetime | None) -> str:
+    def _at_meta(
+        self, id: str, number: Number, path: str, send_at: datetime | None
+    ) -> media.FileAtMeta:
         key = number.id, id, send_at.date() if send_at else None
         if key not in self._media:
-            found = media.meta_ids_for(
-                tenant_id=self._tenant_id, number=number, ids=[id], send_at=send_at
+            self._media[key] = media.find_at_meta(
+                tenant_id=self._tenant_id, number=number, id=id, send_at=send_at
             )
-            self._media[key] = found.get(id)
-        if (meta_id := self._media[key]) is None:
+        if (found := self._media[key]) is None:
             problem = _("You have no media with this id. Upload the file first.")
             raise InvalidRequest.about(f"{path}.id", problem)
-        return meta_id
+        return found
 
 
 def reference_of(request: SendRequest) -> str:

@@ -1,7 +1,7 @@
 """Locking the messages that are next in their queues."""
 
 import logging
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from uuid import UUID
@@ -12,18 +12,18 @@ from apps.core import sql
 from apps.core.crypto import DecryptionError, decrypt
 from apps.messaging.contents import Content
 from apps.messaging.dispatch.scheduling import QueueKey
-from apps.messaging.models import QueueEntry
+from apps.messaging.queue import entries
 from apps.messaging.windows import ConversationKey
 
 logger = logging.getLogger(__name__)
 
 # A message waits while an earlier one of its priority to the same person is waiting or in flight.
 _ENTRIES = """
-SELECT entry.id
+SELECT entry.id, entry.ready_at
 FROM json_to_recordset(%(queues)s) AS queue(number_id uuid, tenant_id uuid, share int),
 LATERAL (
-    SELECT due.id FROM generate_series(0, 2) AS level, LATERAL (
-        SELECT id FROM messaging_queueentry AS entry
+    SELECT due.* FROM generate_series(0, 2) AS level, LATERAL (
+        SELECT id, ready_at FROM messaging_queueentry AS entry
         WHERE number_id = queue.number_id AND tenant_id = queue.tenant_id AND priority = level
           AND due_at <= %(now)s AND NOT EXISTS (
             SELECT FROM messaging_queueentry AS earlier
@@ -39,7 +39,8 @@ LATERAL (
 _MESSAGES = """
 SELECT message.id, message.tenant_id, number_id, person_key, contact_id, type,
     coalesce(lower(template.category), message.category),
-    country, attempts, expires_at, template_id, template.status = 'APPROVED', content.data
+    country, attempts, expires_at, template_id, template.status = 'APPROVED',
+    message.ttl_seconds, content.data
 FROM messaging_message AS message
 LEFT JOIN messaging_messagecontent AS content
     ON content.id = message.id AND content.id = ANY(%(ids)s::uuid[])
@@ -64,7 +65,13 @@ class Candidate:
     expires_at: datetime | None
     template_id: UUID | None
     template_approved: bool | None
+    ttl_seconds: int
     content: Content
+    ready_at: datetime
+
+    @property
+    def waits_until(self) -> datetime:
+        return self.expires_at or self.ready_at + timedelta(seconds=self.ttl_seconds)
 
     @property
     def queue_key(self) -> QueueKey:
@@ -75,26 +82,20 @@ def lock_candidates(shares: Mapping[QueueKey, int], *, now: datetime) -> list[Ca
     queues = sql.records(
         {**queue_key._asdict(), "share": share} for queue_key, share in shares.items()
     )
-    if not (
-        ids := [id for (id,) in sql.rows(_ENTRIES, {"queues": queues, "now": now}, prepare=True)]
-    ):
+    ready = dict(sql.rows(_ENTRIES, {"queues": queues, "now": now}, prepare=True))
+    if not ready:
         return []
-    candidates, unreadable = [], []
-    for row in sql.rows(_MESSAGES, {"ids": sql.array(ids)}, prepare=True):
+    candidates = []
+    for row in sql.rows(_MESSAGES, {"ids": sql.array(ready)}, prepare=True):
         try:
             content: Content = orjson.loads(decrypt(row[-1])) if row[-1] else {}
-        except DecryptionError as error:
+        except (DecryptionError, orjson.JSONDecodeError) as error:
+            # This worker may just lack the encryption key, so the message is not failed.
             logger.error("Message %s cannot be read: %s", row[0], error)
-            unreadable.append(row[0])
+            entries.set_aside(row[0], error)
             continue
         conversation = ConversationKey(*row[1:4])
-        candidates.append(Candidate(row[0], conversation, *row[4:-1], content=content))  # type: ignore[misc]
-    if unreadable:
-        # This worker may just lack the encryption key, so postpone the messages, not fail them.
-        postpone(unreadable, now=now)
+        candidates.append(
+            Candidate(row[0], conversation, *row[4:-1], content=content, ready_at=ready[row[0]])  # type: ignore[misc]
+        )
     return candidates
-
-
-def postpone(ids: Collection[UUID], *, now: datetime) -> None:
-    """Delay locked candidates that an internal error prevents from being sent or failed."""
-    QueueEntry.objects.filter(id__in=ids).update(due_at=now + timedelta(minutes=5))

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime, timedelta
+from functools import partial
 from typing import NamedTuple
 from uuid import UUID
 
@@ -11,7 +12,9 @@ from django.conf import settings
 from django.utils import timezone
 
 from apps.core import sql
-from apps.core.postgresql.batching import batch_statements
+from apps.core.batches import bisect_failures
+from apps.core.db.batching import batch_statements
+from apps.core.errors import ServiceError
 from apps.core.scope import system_scope
 from apps.core.workers import enqueue_on_commit
 from apps.messaging import windows
@@ -20,11 +23,17 @@ from apps.messaging.dispatch import presend_checks, throttling
 from apps.messaging.dispatch.candidates import Candidate, lock_candidates
 from apps.messaging.dispatch.scheduling import FairScheduler, QueueKey, Sender, load_senders
 from apps.messaging.dispatch.transport import OutboundRequest
+from apps.messaging.dispatch.uploads import resolve_uploads
 from apps.messaging.limits import breaker, limiter, quotas
 from apps.messaging.limits.requests import Limit, LimitRequest, RetryAfter
+from apps.messaging.models import Quota
+from apps.messaging.queue import entries
 from apps.messaging.routing import shared_numbers
 from apps.messaging.transitions import bulk
 from apps.messaging.windows import ConversationKey
+
+# A candidate with its request or its refusal, or with None if it was set aside.
+_Screened = tuple[Candidate, OutboundRequest | ServiceError | None]
 
 
 class ClaimedBatch(NamedTuple):
@@ -41,6 +50,9 @@ def claim_messages(scheduler: FairScheduler, *, slots: int, horizon: timedelta) 
     scheduler.refresh(now=now, horizon=now + horizon)
     senders, shares = _allocate_slots(scheduler, slots=slots, now=now)
     candidates = lock_candidates(shares, now=now) if shares else []
+    # A tenant whose quota is locked elsewhere is left for a later round.
+    quota_of = quotas.lock_free_quotas({each.conversation.tenant_id for each in candidates})
+    candidates = [each for each in candidates if each.conversation.tenant_id in quota_of]
     found = Counter(candidate.queue_key for candidate in candidates)
     scheduler.drop([queue_key for queue_key, share in shares.items() if found[queue_key] < share])
     if not candidates:
@@ -54,9 +66,12 @@ def claim_messages(scheduler: FairScheduler, *, slots: int, horizon: timedelta) 
         ],
         now=now,
     )
-    refused = presend_checks.find_unsendable(candidates, senders, open_windows, now=now)
-    passed = [each for each in candidates if each.id not in refused]
-    waits = _check_limits(passed, senders, open_windows)
+    screen = partial(_screen, senders=senders, open_windows=open_windows, now=now)
+    screened = bisect_failures(screen, candidates, on_error=_set_aside)
+    refused = {each.id: result for each, result in screened if isinstance(result, ServiceError)}
+    requests = {each.id: result for each, result in screened if isinstance(result, OutboundRequest)}
+    passed = [each for each in candidates if each.id in requests]
+    waits = _check_limits(passed, senders, open_windows, quota_of)
     allowed = [each for each in passed if each.id not in waits]
 
     # A throughput wait here lasts milliseconds, so it is not saved. `mark_backlog` saves long ones.
@@ -71,10 +86,31 @@ def claim_messages(scheduler: FairScheduler, *, slots: int, horizon: timedelta) 
         presend_checks.end_unsendable(
             refused, {each.id: each.content for each in candidates}, now=now
         )
-    return ClaimedBatch(
-        [_build_request(each, senders[each.conversation.number_id]) for each in allowed],
-        progressed=True,
-    )
+    return ClaimedBatch([requests[each.id] for each in allowed], progressed=True)
+
+
+def _screen(
+    candidates: Sequence[Candidate],
+    *,
+    senders: Mapping[UUID, Sender],
+    open_windows: Collection[ConversationKey],
+    now: datetime,
+) -> list[_Screened]:
+    refused = presend_checks.find_unsendable(candidates, senders, open_windows, now=now)
+    waits, failures = resolve_uploads([e for e in candidates if e.id not in refused], now=now)
+    if waits:
+        bulk.mark_throttled(list(waits.values()))
+    refused |= failures
+    return [
+        (each, refused.get(each.id) or _build_request(each, senders[each.conversation.number_id]))
+        for each in candidates
+        if each.id not in waits
+    ]
+
+
+def _set_aside(candidate: Candidate, error: Exception) -> _Screened:
+    entries.set_aside(candidate.id, error)
+    return candidate, None
 
 
 def _allocate_slots(
@@ -108,8 +144,8 @@ def _check_limits(
     candidates: Sequence[Candidate],
     senders: Mapping[UUID, Sender],
     open_windows: Collection[ConversationKey],
+    quota_of: Mapping[UUID, Quota],
 ) -> dict[UUID, RetryAfter]:
-    quota_of = quotas.quotas_of({each.conversation.tenant_id for each in candidates})
     requests = [
         LimitRequest(
             number_id=each.conversation.number_id,

@@ -2,16 +2,19 @@
 
 import logging
 import time
+from contextlib import suppress
 from datetime import timedelta
+from queue import Empty, SimpleQueue
 
 from django.conf import settings
 from django.db import InterfaceError, OperationalError, connection
 from django.utils import timezone
 
 from apps.core import redis
+from apps.core.cooldown import Cooldown
 from apps.core.workers import WakeupLease, stopping
 from apps.messaging.dispatch import claiming, recording
-from apps.messaging.dispatch.results import count_sends, inform_breakers, parse_response
+from apps.messaging.dispatch.results import SendResult, count_sends, inform_breakers, parse_response
 from apps.messaging.dispatch.scheduling import FairScheduler
 from apps.messaging.dispatch.transport import OutboundRequest, RawResponse, Transport
 from apps.messaging.limits import limiter
@@ -31,10 +34,16 @@ _MAX_RUN_SECONDS = 300
 _LONGEST_WAIT_SECONDS = 1
 # How long to retry recording responses in a database outage. The messages then become `unknown`.
 _RECORDING_TIMEOUT_SECONDS = 120
+# Responses that a lock kept from being recorded are tried again at this interval, also by this
+# process's next run. If the process ends first, their messages become `unknown`.
+_retry_cooldown = Cooldown(seconds=1)
+_unrecorded: SimpleQueue[SendResult] = SimpleQueue()
 
 
 def run_dispatcher() -> int:
     """Send due messages until no more are due soon. Returns the number of requests made."""
+    _retry_cooldown.end()
+    _record([])
     with Transport() as transport:
         try:
             return _keep_sending(transport)
@@ -85,15 +94,21 @@ def _wait_for_capacity(sends: list[OutboundRequest]) -> None:
 
 
 def _record(responses: list[RawResponse]) -> None:
-    if not responses:
+    if results := [parse_response(response) for response in responses]:
+        count_sends(results)
+        inform_breakers(results, now=timezone.now())
+    if not _retry_cooldown.is_running:
+        _retry_cooldown.start()
+        with suppress(Empty):
+            while True:
+                results.append(_unrecorded.get_nowait())
+    if not results:
         return None
-    results = [parse_response(response) for response in responses]
-    count_sends(results)
-    inform_breakers(results, now=timezone.now())
     give_up_at = time.monotonic() + _RECORDING_TIMEOUT_SECONDS
     while True:
         try:
-            recording.record_results(results, now=timezone.now())
+            for result in recording.record_results(results, now=timezone.now()):
+                _unrecorded.put(result)
             return recording.record_aliases(results, now=timezone.now())
         except (OperationalError, InterfaceError) as error:
             if time.monotonic() > give_up_at:

@@ -2,31 +2,35 @@
 
 import logging
 from collections.abc import Collection, Mapping, Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from uuid import UUID
 
 from django.utils.translation import gettext as _
 
 from apps.contacts.suppression import Check, find_suppressed
-from apps.core.batches import bisect_failures
+from apps.core.batches import pass_over_locked
 from apps.core.errors import ServiceError
 from apps.core.money import ZERO
 from apps.messaging.billing.charging import price_request
 from apps.messaging.bodies import composing
 from apps.messaging.contents import Content
-from apps.messaging.dispatch.candidates import Candidate, postpone
+from apps.messaging.dispatch.candidates import Candidate
 from apps.messaging.dispatch.scheduling import Sender
 from apps.messaging.errors import refusals, send_blocks
 from apps.messaging.models import Message, MessageContent, Status
+from apps.messaging.queue import entries
 from apps.messaging.routing import senders
 from apps.messaging.transitions.locked import LockedMessages
 from apps.messaging.windows import ConversationKey
 from apps.pools.holds import place_holds, release_holds
+from apps.pools.locking import lock_pools
 from apps.pricing.prices import estimate_prices
 from apps.whatsapp.models import Number, Template
 
 # The name under which this logger was released.
 logger = logging.getLogger("apps.messaging.dispatch.screening")
+
+_RETRY_WHEN_LOCKED = timedelta(seconds=2)
 
 
 def find_unsendable(
@@ -41,8 +45,8 @@ def find_unsendable(
     ]
     found = {}
     for each, reason in zip(candidates, find_suppressed(checks, now=now), strict=True):
-        if each.expires_at and each.expires_at <= now:
-            found[each.id] = refusals.expired()
+        if each.waits_until <= now:
+            found[each.id] = refusals.expired(had_expiry=bool(each.expires_at))
         elif "object" not in each.content:
             found[each.id] = ServiceError(
                 _("Its content was deleted while it waited."), code="erased"
@@ -65,18 +69,26 @@ def end_unsendable(
 
     def end(ids: Sequence[UUID]) -> list[None]:
         locked = LockedMessages(ids, now=now)
+        if any("fallback" in contents[id] for id in ids):
+            # Each fallback changes its own pool, so they are first locked in the usual order.
+            with lock_pools({each.tenant_id for each in locked.messages.values()}, now=now):
+                pass
         for message in locked.messages.values():
             _end(message, refused[message.id], contents[message.id], locked)
         locked.save()
         return []
 
     def on_error(id: UUID, error: Exception) -> None:
-        logger.error(
-            "An unsendable message could not be ended.", exc_info=error, extra={"message_id": id}
-        )
-        postpone([id], now=now)
+        logger.error("An unsendable message could not be ended.", extra={"message_id": id})
+        entries.set_aside(id, error)
 
-    bisect_failures(end, list(refused), on_error=on_error)
+    def come_back(ids: Sequence[UUID]) -> list[None]:
+        entries.postpone(ids, until=now + _RETRY_WHEN_LOCKED)
+        return []
+
+    pass_over_locked(
+        end, list(refused), tenants_of=entries.tenants_of, on_locked=come_back, on_error=on_error
+    )
 
 
 def _end(message: Message, refusal: ServiceError, content: Content, locked: LockedMessages) -> None:
@@ -127,13 +139,14 @@ def _fall_back(message: Message, content: Content, *, now: datetime) -> ServiceE
         return refusals.window_closed()
     for name, value in composing.template_fields(template).items():
         setattr(message, name, value)
-    replaced = ("fallback", "for_meta", "quotes", "quotes_id")
+    replaced = ("fallback", "for_meta", "uploads", "quotes", "quotes_id")
     kept = {name: value for name, value in content.items() if name not in replaced}
     MessageContent.objects.filter(id=message.id).update(data={**kept, **fallback})
     if refusals.is_blocked_marketing(message):
         return refusals.marketing_to_us()
 
-    waba = Number.objects.select_related("waba").get(id=message.number_id).waba  # type: ignore[misc]
+    numbers = Number.objects.select_related("waba").defer("waba__access_token")
+    waba = numbers.get(id=str(message.number_id)).waba
     [price] = estimate_prices([price_request(message, waba, at=now)])
     release_holds(message_ids=[message.id])
     message.held = ZERO

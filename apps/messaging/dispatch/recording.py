@@ -9,16 +9,16 @@ from django.db import DatabaseError
 from django.utils.translation import gettext as _
 
 from apps.core import sql
-from apps.core.batches import bisect_failures
+from apps.core.batches import bisect_failures, pass_over_locked
 from apps.core.errors import Conflict
 from apps.core.ids import time_of
-from apps.core.postgresql.batching import batch_statements
 from apps.core.scope import system_scope
 from apps.messaging.dispatch.results import SendResult
 from apps.messaging.dispatch.transport import RawResponse
 from apps.messaging.errors.failures import Failures, read_error
 from apps.messaging.models import Attempt, Message, Status, Wamid
 from apps.messaging.models.enums import AWAITING_RESPONSE
+from apps.messaging.queue import entries
 from apps.messaging.routing.aliases import Recipient, learn_aliases
 from apps.messaging.transitions import bulk
 from apps.messaging.transitions.locked import LockedMessages
@@ -45,15 +45,28 @@ def record_aliases(results: Sequence[SendResult], *, now: datetime) -> None:
         return
     try:
         with system_scope():
+            sql.set_local({"lock_timeout": "100ms"})
             learn_aliases(recipients, now=now)
     except (DatabaseError, Conflict):
         logger.warning("The aliases in some responses could not be recorded.", exc_info=True)
 
 
-@system_scope()
-@batch_statements()
-def record_results(results: Sequence[SendResult], *, now: datetime) -> None:
-    """Idempotent, so it can be retried when a commit's outcome is unknown."""
+def record_results(results: Sequence[SendResult], *, now: datetime) -> list[SendResult]:
+    """Returns those that a lock kept from being recorded.
+
+    Idempotent, so it can be retried when a commit's outcome is unknown.
+    """
+    left = pass_over_locked(
+        partial(_record, now=now),
+        results,
+        tenants_of=lambda some: [each.response.send.queue_key.tenant_id for each in some],
+        on_locked=list,
+        on_error=_leave_in_flight,
+    )
+    return [each for each in left if each]
+
+
+def _record(results: Sequence[SendResult], *, now: datetime) -> list[SendResult | None]:
     sql.prefer_indexes()
     ids = sql.array(each.response.send.message_id for each in results)
     erased = sql.defer(_LOCK, [ids], prepare=True)
@@ -65,6 +78,7 @@ def record_results(results: Sequence[SendResult], *, now: datetime) -> None:
     # Meta's response contains the erased recipient's phone number.
     if erased_ids := [id for (id,) in erased]:
         Attempt.objects.filter(message_id__in=erased_ids).delete()
+    return []
 
 
 def _attempt(response: RawResponse) -> Attempt:
@@ -109,7 +123,8 @@ def _record_failures(results: Sequence[SendResult], *, now: datetime) -> list[No
 def _leave_in_flight(result: SendResult, error: Exception) -> None:
     """`apply_timeouts` later marks the message `unknown`, as it does when a worker dies."""
     ids = {"message_id": result.response.send.message_id}
-    logger.error("A response could not be recorded.", exc_info=error, extra=ids)
+    logger.error("A response could not be recorded.", extra=ids)
+    entries.set_aside(result.response.send.message_id, error)
 
 
 def _record_failure(

@@ -12,7 +12,7 @@ from apps.contacts.addresses import Address, address_of, canonical_phone
 from apps.messaging import metrics
 from apps.messaging.dispatch.transport import RawResponse
 from apps.messaging.errors.failures import MetaError, read_error
-from apps.messaging.limits import breaker
+from apps.messaging.limits import breaker, breaker_alerts
 from apps.whatsapp.errors import Action, classify
 
 # The name under which this logger was released.
@@ -69,8 +69,13 @@ def inform_breakers(results: Sequence[SendResult], *, now: datetime) -> None:
     )
     for number_id in breaker.record(calls, failures, now=now):
         logger.warning("Meta keeps failing for number %s, whose breaker is now open.", number_id)
+        queue_keys = {each.response.send.queue_key for each in results}
+        tenant_ids = {key.tenant_id for key in queue_keys if key.number_id == number_id}
+        breaker_alerts.announce(number_id, tenant_ids)
     passed = [each.response.send for each in results if not each.meta_is_failing]
-    breaker.close({send.queue_key.number_id for send in passed if send.sender.on_trial})
+    if recovered := {send.queue_key.number_id for send in passed if send.sender.on_trial}:
+        breaker.close(recovered)
+        breaker_alerts.withdraw_for_closed()
 
 
 def count_sends(results: Sequence[SendResult]) -> None:

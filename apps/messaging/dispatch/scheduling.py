@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import datetime
@@ -10,9 +10,12 @@ from typing import NamedTuple
 from uuid import UUID
 
 from apps.core import sql
+from apps.core.cooldown import Cooldown
 from apps.core.crypto import DecryptionError, decrypt
+from apps.core.set_aside import RowKind
 from apps.messaging.limits.requests import RateLimit
 from apps.messaging.models import Priority, SendBlock
+from apps.messaging.queue import entries
 
 # The name under which this logger was released.
 logger = logging.getLogger("apps.messaging.dispatch.lanes")
@@ -89,13 +92,25 @@ def load_senders(number_ids: Collection[UUID], *, now: datetime) -> dict[UUID, S
         try:
             token = decrypt(encrypted_token).decode()
         except DecryptionError as error:
-            logger.error("Number %s cannot send, its token being unreadable: %s", id, error)
+            _report_unreadable(id, error)
             continue
         portfolio = None if limit is None else (portfolio_id, limit)
         senders[id] = Sender(
             meta_id, token, shared, RateLimit.of_number(rate), portfolio, blocks or {}
         )
     return senders
+
+
+def _report_unreadable(number_id: UUID, error: DecryptionError) -> None:
+    """Every round tries the number again, so this reports it only once a minute."""
+    if not (cooldown := _reported[number_id]).is_running:
+        cooldown.start()
+        logger.error("Number %s cannot send, its token being unreadable: %s", number_id, error)
+        _TOKENS.set_aside(number_id, error)
+
+
+_TOKENS = RowKind("token of number", lambda _ids: entries.wake_dispatcher())
+_reported: dict[UUID, Cooldown] = defaultdict(lambda: Cooldown(seconds=60))
 
 
 class FairScheduler:

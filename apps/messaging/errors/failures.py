@@ -145,7 +145,9 @@ class Failures:
     def _number(self, message: Message) -> Number:
         id: Any = message.number_id
         if id not in self._numbers:
-            self._numbers[id] = Number.objects.select_related("waba").get(id=id)
+            self._numbers[id] = (
+                Number.objects.select_related("waba").defer("waba__access_token").get(id=id)
+            )
         return self._numbers[id]
 
     def _back_off(self, number: Number, action: Action, error: MetaError) -> None:

@@ -47,5 +47,7 @@ def is_blocked_marketing(message: Message) -> bool:
     )
 
 
-def expired() -> ServiceError:
-    return ServiceError(_("Its `expires_at` passed before it could be sent."), code="expired")
+def expired(*, had_expiry: bool) -> ServiceError:
+    if had_expiry:
+        return ServiceError(_("Its `expires_at` passed before it could be sent."), code="expired")
+    return ServiceError(_("It could not be sent within its time to live."), code="expired")

@@ -22,6 +22,7 @@ NEAREST_CODES = {
     "template_unavailable": 132001,
     "tenant_suspended": 131031,
     "no_sender": 133010,
+    "media_upload_failed": 131053,
     "invalid_request": 100,
 }
 _UNSPECIFIED = 131000

@@ -16,7 +16,7 @@ _PRIORITIES = {priority.value: priority.name.lower() for priority in Priority}
 
 def numbers_of(messages: Sequence[Message]) -> dict[UUID | None, Number]:
     ids = {message.number_id for message in messages}
-    return Number.objects.select_related("waba").in_bulk(ids - {None})
+    return Number.objects.select_related("waba").defer("waba__access_token").in_bulk(ids - {None})
 
 
 def represent_all(messages: Sequence[Message]) -> list[dict[str, Any]]:

@@ -47,7 +47,9 @@ class _State:
         keys = [key for request in requests for key in (str(request.number_id), request.pair)]
         self.clear_at = pairs.load_states(requests, now=now) | _rate_limit_states(keys)
         # Read again under the lock: another dispatcher may have counted since the caller looked.
-        fresh = quotas.quotas_of({request.quota.tenant_id for request in requests if request.quota})
+        fresh = quotas.lock_free_quotas(
+            {request.quota.tenant_id for request in requests if request.quota}
+        )
         self.sent = Counter({id: quota.sent(now) for id, quota in fresh.items()})
         self.reached = {
             id: recipients.people(portfolio_id=id, now=now)

@@ -19,11 +19,17 @@ from apps.tenants import audit
 
 _ALERT = "quota.near_limit"
 
-_of_tenants = PreparedQuery(lambda: Quota.objects.filter(AnyOf("tenant_id", "ids")))
+_lock_free = PreparedQuery(
+    lambda: Quota.objects.filter(AnyOf("tenant_id", "ids")).select_for_update(
+        no_key=True, skip_locked=True
+    )
+)
 
 
-def quotas_of(tenant_ids: Collection[UUID]) -> dict[UUID, Quota]:
-    return {quota.tenant_id: quota for quota in _of_tenants(ids=sql.array(tenant_ids))}
+def lock_free_quotas(tenant_ids: Collection[UUID]) -> dict[UUID, Quota]:
+    """Lock the tenants' quotas, leaving out those that are locked already."""
+    found = _lock_free(ids=sql.array(tenant_ids)) if tenant_ids else []
+    return {quota.tenant_id: quota for quota in found}
 
 
 def count_sent(counts: Mapping[Quota, int], *, now: datetime) -> None:

@@ -1,5 +1,5 @@
 import hashlib
-from datetime import datetime
+from datetime import datetime, timedelta
 from uuid import UUID
 
 from django.db import models
@@ -124,6 +124,15 @@ class Message(TimestampedModel):
 
     def __str__(self) -> str:
         return str(self.id)
+
+    @property
+    def ready_at(self) -> datetime:
+        return max(self.created_at, self.send_at or self.created_at)
+
+    @property
+    def waits_until(self) -> datetime:
+        """When it expires if it has not left. Pausing its campaign puts that off."""
+        return self.expires_at or self.ready_at + timedelta(seconds=self.ttl_seconds)
 
     @property
     def written_at(self) -> datetime:

@@ -6,7 +6,10 @@ same person. Nothing here waits for a lock: a locked row is left for the next ca
 
 from collections import Counter, defaultdict
 from collections.abc import Collection
+from datetime import datetime
 from uuid import UUID
+
+from django.utils import timezone
 
 from apps.core import sql
 from apps.messaging.models import Message, Priority
@@ -32,8 +35,10 @@ UPDATE messaging_queueentry SET due_at = 'infinity' WHERE id = ANY(ARRAY(
 """  # noqa: S608
 
 # A throttled message becomes due at once, since its limit may have been raised during the pause.
+# The time to live starts again, since it counts from `ready_at`.
 _RESUME = f"""
-UPDATE messaging_queueentry SET due_at = paused.due_at FROM (
+UPDATE messaging_queueentry SET due_at = paused.due_at, ready_at = greatest(ready_at, %(now)s)
+FROM (
     SELECT entry.id,
         CASE status WHEN 'throttled' THEN ready_at ELSE coalesce(retry_at, ready_at) END AS due_at
     {_ENTRIES} AND entry.due_at = 'infinity' FOR UPDATE OF entry SKIP LOCKED) AS paused
@@ -79,4 +84,15 @@ def lock_waiting(
 
 
 def _parameters(tenant_id: UUID, campaign_ids: Collection[UUID]) -> dict[str, object]:
-    return {"tenant_id": tenant_id, "ids": sql.array(campaign_ids)}
+    return {"tenant_id": tenant_id, "ids": sql.array(campaign_ids), "now": timezone.now()}
+
+
+def waiting_since(message_ids: Collection[UUID], *, now: datetime) -> dict[UUID, datetime]:
+    """From when each queued message's time to live counts. While it is paused, from now."""
+    return dict(
+        sql.rows(
+            "SELECT id, CASE due_at WHEN 'infinity' THEN %s ELSE ready_at END "
+            "FROM messaging_queueentry WHERE id = ANY(%s::uuid[])",
+            [now, sql.array(message_ids)],
+        )
+    )

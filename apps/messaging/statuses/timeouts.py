@@ -7,20 +7,24 @@ from datetime import datetime, timedelta
 from functools import partial
 from uuid import UUID
 
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from apps.core.batches import bisect_failures
+from apps.core.batches import pass_over_locked
 from apps.core.scope import system_scope
+from apps.core.set_aside import RowKind
 from apps.messaging.errors import refusals
 from apps.messaging.models import Message, Status
 from apps.messaging.models.enums import DELIVERED, WAITING
+from apps.messaging.queue import entries
+from apps.messaging.queue.pausing import waiting_since
 from apps.messaging.transitions.locked import LockedMessages
 
 # The name under which this logger was released.
 logger = logging.getLogger("apps.messaging.settling.reconciling")
 
 _BATCH = 500
-_RETRY_AFTER_ERROR = timedelta(minutes=5)
+_RETRY_WHEN_LOCKED = timedelta(seconds=10)
 
 
 def apply_timeouts(*, now: datetime) -> Counter[str]:
@@ -30,33 +34,63 @@ def apply_timeouts(*, now: datetime) -> Counter[str]:
     done: Counter[str] = Counter()
     while True:
         with system_scope():
-            ids = list(overdue.values_list("id", flat=True)[:_BATCH])
-        done.update(bisect_failures(review, ids, on_error=postpone))
+            # A locked message is skipped, since it cannot even be put off.
+            free = overdue.select_for_update(no_key=True, skip_locked=True)
+            ids = list(free.values_list("id", flat=True)[:_BATCH])
+        done.update(
+            pass_over_locked(
+                review,
+                ids,
+                tenants_of=entries.tenants_of,
+                on_locked=partial(_put_off, now=now, wait=_RETRY_WHEN_LOCKED),
+                on_error=postpone,
+            )
+        )
         if len(ids) < _BATCH:
             return done
 
 
-@system_scope()
 def _review_batch(ids: Sequence[UUID], *, now: datetime) -> list[str]:
     locked = LockedMessages(ids, now=now)
     # A status may have arrived before the lock was taken.
     due = [each for each in locked.messages.values() if each.review_at and each.review_at <= now]
-    results = [_review(message, locked) for message in due]
+    since = waiting_since([each.id for each in due if each.status in WAITING], now=now)
+    results = [_review(message, locked, since.get(message.id)) for message in due]
     locked.save()
     return results
 
 
-@system_scope()
 def _postpone(id: UUID, error: Exception, *, now: datetime) -> str:
-    """Review the message again later. It keeps its status and its hold."""
-    logger.error("A message could not be reviewed.", exc_info=error, extra={"message_id": id})
-    Message.objects.filter(id=id, review_at__lte=now).update(review_at=now + _RETRY_AFTER_ERROR)
-    return "put_off"
+    logger.error("A message could not be reviewed.", extra={"message_id": id})
+    _OVERDUE.set_aside(id, error, tenant_id=entries.tenants_of([id])[0])
+    return _put_off([id], now=now, wait=entries.RETRY_AFTER_ERROR)[0]
 
 
-def _review(message: Message, locked: LockedMessages) -> str:
+@system_scope()
+def _put_off(ids: Sequence[UUID], *, now: datetime, wait: timedelta) -> list[str]:
+    """Review the messages again later. They keep their status and their holds."""
+    due = Message.objects.filter(id__in=ids, review_at__lte=now)
+    free = list(due.select_for_update(no_key=True, skip_locked=True).values_list("id", flat=True))
+    Message.objects.filter(id__in=free).update(review_at=now + wait)
+    return ["put_off"] * len(ids)
+
+
+def _review_again(ids: Sequence[UUID]) -> None:
+    now = timezone.now()
+    put_off = Message.objects.filter(id__in=ids, review_at__lte=now + entries.RETRY_AFTER_ERROR)
+    put_off.update(review_at=now)
+
+
+_OVERDUE = RowKind("overdue message", _review_again, log_field="message_id")
+
+
+def _review(message: Message, locked: LockedMessages, waits_since: datetime | None) -> str:
     if message.status in WAITING:
-        refusal = refusals.expired()
+        ttl = timedelta(seconds=message.ttl_seconds)
+        if not message.expires_at and waits_since and waits_since + ttl > locked.now:
+            message.review_at = waits_since + ttl
+            return "still_waiting"
+        refusal = refusals.expired(had_expiry=bool(message.expires_at))
         locked.end(message, Status.EXPIRED, code=refusal.code, reason=refusal.message)
         return "expired_waiting"
     if message.status == Status.SENDING:

@@ -1,13 +1,22 @@
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import datetime
 from uuid import UUID
 
+from django.db.models import QuerySet
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
+from apps.core.batches import pass_over_locked
 from apps.core.errors import Conflict, NotFound
-from apps.messaging.models import Message, Status
+from apps.core.pruning import prune
+from apps.core.workers import enqueue_on_commit
+from apps.messaging.models import Message, QueueEntry, Status
 from apps.messaging.models.enums import WAITING
+from apps.messaging.queue import entries
 from apps.messaging.transitions.locked import LockedMessages
+from apps.whatsapp.models import Number, Pause, Waba
+
+_BATCH = 2000
 
 
 def cancel_waiting(*, message_ids: Collection[UUID], reason: str, now: datetime) -> list[Message]:
@@ -29,3 +38,42 @@ def cancel_message(*, message_id: UUID, now: datetime) -> Message:
         problem = _("Only a queued or throttled message can be cancelled; this one is %(status)s.")
         raise Conflict(problem % {"status": found[0].status}, code="not_cancellable")
     return found[0]
+
+
+def count_waiting(*, waba: Waba) -> int:
+    return _queued_on(waba.numbers.all()).count()
+
+
+def cancel_first_disconnected(*, waba: Waba) -> None:
+    """Cancel one batch in the caller's transaction, and leave the rest to a task."""
+    ids = list(_queued_on(waba.numbers.all()).values_list("id", flat=True)[:_BATCH])
+    _cancel_disconnected(ids)
+    enqueue_on_commit("apps.messaging.tasks.cancel_disconnected")
+
+
+def cancel_all_disconnected() -> int:
+    """Cancel what waits on disconnected WABAs. Call it outside any scope: each batch commits."""
+    waiting = _queued_on(Number.objects.filter(waba__pause_reason=Pause.DISCONNECTED))
+
+    def cancel(ids: list[UUID]) -> int:
+        return len(
+            pass_over_locked(
+                _cancel_disconnected,
+                ids,
+                tenants_of=entries.tenants_of,
+                on_locked=lambda _ids: [],
+                on_error=entries.set_aside,
+            )
+        )
+
+    return prune(waiting, cancel)
+
+
+def _queued_on(numbers: QuerySet[Number]) -> QuerySet[QueueEntry]:
+    ids = numbers.values("id")
+    return QueueEntry.objects.filter(number_id__in=ids, due_at__isnull=False)
+
+
+def _cancel_disconnected(ids: Sequence[UUID]) -> list[Message | None]:
+    reason = _("Its WhatsApp Business Account was disconnected before it left.")
+    return [*cancel_waiting(message_ids=ids, reason=reason, now=timezone.now())]

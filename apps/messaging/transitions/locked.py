@@ -30,7 +30,7 @@ _lock = PreparedQuery(
 class LockedMessages:
     """A batch of locked messages. Change them in memory, then `save` once.
 
-    Locks are taken in one order everywhere: messages by id, their queue entries, then pools.
+    docs/developing/architecture.md gives the order of the locks.
     """
 
     def __init__(self, message_ids: Iterable[UUID], *, now: datetime) -> None:
@@ -47,7 +47,7 @@ class LockedMessages:
         """Requeue the message. Use this only if Meta certainly does not have it."""
         self._move(message, status)
         message.error_code, message.error_message = code, reason
-        message.retry_at, message.review_at = until, message.expires_at
+        message.retry_at, message.review_at = until, message.waits_until
         # The failed attempt's times and pricing must not carry over to the next attempt.
         message.accepted_at = message.sent_at = None
         message.pricing_type, message.pricing_category, message.pricing_rank = "", "", 0

@@ -65,6 +65,21 @@ class BalanceSerializer(serializers.ModelSerializer):
         ]
 
 
+class KnownBalanceSerializer(BalanceSerializer):
+    stale = serializers.BooleanField(
+        required=False, help_text="Present if the balance could not be read in time."
+    )
+    as_of = serializers.DateTimeField(required=False, help_text="When a stale balance was read.")
+
+    class Meta(BalanceSerializer.Meta):
+        fields = [*BalanceSerializer.Meta.fields, "stale", "as_of"]
+
+    def to_representation(self, pool: Any) -> dict[str, Any]:
+        if known_at := self.context.get("pool_known_at"):
+            pool.stale, pool.as_of = True, known_at
+        return super().to_representation(pool)
+
+
 class ContractSerializer(serializers.ModelSerializer):
     class Meta:
         model = Contract

@@ -1,13 +1,20 @@
 from uuid import UUID
 
 from django.utils import timezone
+from django.utils.translation import gettext as _
 from drf_spectacular.utils import extend_schema
 from rest_framework import mixins
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from apps.core.errors import Unavailable
 from apps.pools import top_up_requests
-from apps.pools.api.serializers import BalanceSerializer, PoolSerializer, TopUpRequestSerializer
+from apps.pools.api.serializers import (
+    KnownBalanceSerializer,
+    PoolSerializer,
+    TopUpRequestSerializer,
+)
+from apps.pools.last_known import pool_context
 from apps.pools.models import TopUpRequest
 from apps.pools.selectors import get_pool
 from apps.pools.terms import change_terms
@@ -15,12 +22,14 @@ from apps.tenants.api.base import TenantView
 
 
 class Balance(TenantView):
-    serializer_class = BalanceSerializer
+    serializer_class = KnownBalanceSerializer
 
     def get(self, request: Request) -> Response:
         """Read your balance, which all your WABAs share."""
-        pool = get_pool(tenant_id=self.tenant.id, now=timezone.now())
-        return Response(BalanceSerializer(pool).data)
+        found = pool_context(tenant_id=self.tenant.id, now=timezone.now())
+        if found["pool"] is None:
+            raise Unavailable(_("The balance cannot be read right now. Try again in a moment."))
+        return Response(KnownBalanceSerializer(found["pool"], context=found).data)
 
 
 class OwnPool(TenantView):

@@ -6,7 +6,8 @@ from typing import Any
 from django.db import migrations
 
 from apps.core import sql
-from apps.core.scope import SYSTEM_ROLE, system_scope
+from apps.core.db.parameters import SYSTEM_ROLE
+from apps.core.scope import system_scope
 
 RESTORE = """
 WITH lapsed AS (

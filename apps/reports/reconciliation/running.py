@@ -9,7 +9,7 @@ from django.conf import settings
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from apps.core.scope import system_scope
+from apps.core.scope import long_deadlines, system_scope
 from apps.events.alerts import clear_alert, raise_alert
 from apps.pools.calendar import day_of
 from apps.reports.auditing import find_faults
@@ -24,6 +24,7 @@ from apps.whatsapp.models import Waba
 _CALLS_AT_ONCE = 8
 
 
+@long_deadlines()
 def reconcile(*, now: datetime, include_today: bool = False) -> Reconciliation:
     """Call it outside any scope: no transaction stays open while Meta answers."""
     faults = find_faults()

@@ -5,8 +5,8 @@ from uuid import UUID
 from django.db import DataError, transaction
 
 from apps.core import sql
-from apps.core.locks import take_lock
-from apps.core.scope import system_scope
+from apps.core.locks import take_lock, try_lock
+from apps.core.scope import long_deadlines, system_scope
 from apps.reports.models import DailyRevenue, Usage, UsageTimeZone
 from apps.reports.usage.counters import (
     COUNTERS,
@@ -28,7 +28,8 @@ def compact_deltas() -> int:
     total, count = 0, BATCH_SIZE
     while count == BATCH_SIZE:
         with system_scope():
-            take_lock(_LOCK)
+            if not try_lock(_LOCK):
+                break
             [(count,)] = sql.rows(
                 f"""
                 WITH compacted AS (
@@ -53,6 +54,7 @@ def follow_time_zones() -> int:
     return len(moved)
 
 
+@long_deadlines()
 @system_scope()
 def recount_all() -> None:
     """Replace every roll-up by a count of the messages. Traffic may flow meanwhile."""
@@ -77,6 +79,7 @@ def note_time_zone_change(*, tenant: Tenant) -> None:
     sql.insert([outdated], then="ON CONFLICT (id) DO UPDATE SET outdated = true")
 
 
+@long_deadlines()
 @system_scope()
 def _recount_tenant(tenant_id: UUID) -> None:
     take_lock(_LOCK)

@@ -19,6 +19,7 @@ from apps.core.replica import replica_scope
 from apps.core.templatetags.formats import words
 from apps.core.timeouts import TimedOut, time_limit
 from apps.pools.last_known import pool_context
+from apps.reports import metrics
 from apps.reports.forms import UsageFilters
 from apps.reports.usage.counters import Stats
 from apps.reports.usage.reports import Report
@@ -50,6 +51,7 @@ def usage(request: PageRequest, report_class: type[Report]) -> HttpResponse:
             context |= {"page": page, "rows": report.rows(page.rows)}
     except TimedOut:
         context["timed_out"] = True
+        metrics.count_timeout(report.name)
     return render(request, f"reports/by_{report.name}.html", context)
 
 

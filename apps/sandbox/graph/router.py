@@ -39,6 +39,7 @@ ENDPOINTS: dict[tuple[type, str, str], Endpoint] = {
     (Upload, "GET", ""): files.read_upload,
     (Upload, "POST", ""): files.continue_upload,
 }
+_LONGEST_HANG_SECONDS = 600
 SECRET_PARAMS = ("access_token", "client_secret", "input_token", "fb_exchange_token", "file")
 
 
@@ -78,6 +79,7 @@ class Graph:
 
         shown = {key: value for key, value in call.params.data.items() if key not in SECRET_PARAMS}
         self.world.calls.append({"method": method, "path": call.request.path, "params": shown})
+        await self._hang(call.request.path)
         self._inject_errors(call.request.path)
         if (node_id, edge) == ("oauth", "access_token"):
             return tokens.exchange(call)
@@ -121,6 +123,14 @@ class Graph:
         if node_id in world.uploads:
             return world.uploads[node_id]
         raise _unsupported(call, node_id)
+
+    async def _hang(self, path: str) -> None:
+        """Wait while the path is among the hanging calls, but not for ever."""
+        give_up_at = time.monotonic() + _LONGEST_HANG_SECONDS
+        while any(part in path for part in self.world.settings.hanging_calls):
+            if time.monotonic() > give_up_at:
+                return
+            await asyncio.sleep(0.05)
 
     def _inject_errors(self, path: str) -> None:
         if self.world.settings.outage:

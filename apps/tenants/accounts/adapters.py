@@ -7,27 +7,33 @@ from urllib.parse import urlsplit
 
 from allauth.account.adapter import DefaultAccountAdapter
 from allauth.account.models import EmailAddress
-from allauth.core import ratelimit
-from allauth.core.exceptions import ImmediateHttpResponse
-from allauth.core.internal.httpkit import is_headless_request
 from allauth.mfa.adapter import DefaultMFAAdapter
 from allauth.mfa.models import Authenticator
 from allauth.mfa.utils import is_mfa_enabled
 from django.conf import settings
 from django.contrib import messages
+from django.contrib.sites.shortcuts import get_current_site
 from django.core.exceptions import ValidationError
-from django.http import HttpRequest, HttpResponse, HttpResponseRedirect, JsonResponse
-from django.urls import reverse
+from django.core.mail.message import sanitize_address
+from django.http import HttpRequest
 from django.utils.translation import gettext as _
 
 from apps.core import crypto
+from apps.tenants import hooks
 from apps.tenants.models import User
 
 logger = logging.getLogger(__name__)
 
 MAX_PASSWORD_LENGTH = 256
-# OSError: the mail server failed or refused. ValueError: the address cannot be encoded.
-MAIL_ERRORS = (OSError, ValueError)
+
+
+def can_be_emailed(address: str) -> bool:
+    """Django's validator passes some addresses that mail cannot carry."""
+    try:
+        sanitize_address(address, "utf-8")
+    except ValueError:
+        return False
+    return True
 
 
 def owes_totp(user: Any) -> bool:
@@ -47,6 +53,11 @@ class AccountAdapter(DefaultAccountAdapter):
             raise ValidationError(_("Use at most %d characters.") % MAX_PASSWORD_LENGTH)
         return super().clean_password(password, user)
 
+    def clean_email(self, email: str) -> str:
+        if not can_be_emailed(email):
+            raise ValidationError(_("We could not send an email to this address. Check it."))
+        return super().clean_email(email)
+
     def confirm_email(self, request: HttpRequest, email_address: EmailAddress) -> bool:
         # allauth checks only verified addresses, but an unverified user's email is unique too.
         if User.objects.filter(email=email_address.email).exclude(id=email_address.user_id):
@@ -61,36 +72,14 @@ class AccountAdapter(DefaultAccountAdapter):
             for name, link in context.items()
             if name.endswith("_url")
         }
-        try:
-            super().send_mail(template_prefix, email, context | links)
-        except MAIL_ERRORS as error:
-            logger.error("%s could not be emailed: %s", template_prefix, type(error).__name__)
-            # Only notifications of a completed change have a timestamp. They may fail silently.
-            if "timestamp" not in context:
-                # Raised so that allauth does not go on to say that it has sent the email.
-                raise ImmediateHttpResponse(self._report_unsent(email)) from error
-
-    def _report_unsent(self, email: str) -> HttpResponse:
-        """Report the failure without revealing whether the address has an account."""
-        request = self.request
-        # allauth would otherwise skip the next attempt, taking this email as sent.
-        ratelimit.clear(request, action="confirm_email", key=email.lower())
-        # A change of address may be resumed from the page that asks for the password again.
-        page = (
-            reverse("account_email") if request.user.is_authenticated else request.get_full_path()
-        )
-        problem = _("We could not send the email. Check the address, or try again later.")
-        if request.resolver_match.url_name in ("account_signup", "signup"):
-            page = reverse("account_login")
-            problem = _(
-                "We could not send the email that confirms your address. "
-                "You need not sign up again: sign in later, and we will try once more."
-            )
-        if is_headless_request(request):
-            error = {"code": "email_failed", "message": problem}
-            return JsonResponse({"status": 503, "errors": [error]}, status=503)
-        messages.error(request, problem)
-        return HttpResponseRedirect(page)
+        common = {
+            "request": self.request,
+            "email": email,
+            "current_site": get_current_site(self.request),
+        }
+        message = self.render_mail(template_prefix, email, common | context | links)
+        hooks.email_wanted(to=email, subject=message.subject, body=message.body)
+        logger.debug("The email %s is queued.", template_prefix)
 
     def _get_login_attempts_cache_key(self, request: HttpRequest, **credentials: Any) -> str:
         # allauth's key includes the Host header, so each spelling of it would get five more tries.

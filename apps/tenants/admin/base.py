@@ -14,6 +14,8 @@ class ConsoleAdmin(ModelAdmin):
     """Ignores a resubmitted add form, and saves only the fields that the user changed."""
 
     change_form_before_template = "admin/form_id.html"
+    # If true, a POST runs without a transaction around it.
+    calls_outside = False
 
     def get_form(self, request: HttpRequest, obj: Any = None, *args: Any, **kwargs: Any) -> Any:
         form = super().get_form(request, obj, *args, **kwargs)
@@ -31,7 +33,8 @@ class ConsoleAdmin(ModelAdmin):
 
     def add_view(self, request: HttpRequest, form_url: str = "", extra_context: Any = None) -> Any:
         context = {"form_id": secrets.token_hex(16), **(extra_context or {})}
-        return once_per_form(super().add_view)(request, form_url, context)
+        add = once_per_form(super().add_view, calls_outside=self.calls_outside)
+        return add(request, form_url, context)
 
 
 class ReadOnlyAdmin(ConsoleAdmin):

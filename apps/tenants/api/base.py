@@ -1,6 +1,7 @@
 """Base API views: they authenticate, check the permission and enter the scope."""
 
-from contextlib import AbstractContextManager
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from typing import Any, ClassVar
 
@@ -14,7 +15,9 @@ from rest_framework.request import Request
 from rest_framework.serializers import BaseSerializer
 
 from apps.core.errors import Forbidden
-from apps.core.scope import system_scope, tenant_scope
+from apps.core.leases import hold_lease
+from apps.core.scope import scope_per_query, system_scope, tenant_scope
+from apps.tenants import admission
 from apps.tenants.api.authentication import BearerAuthentication, Caller
 from apps.tenants.api.idempotency import IdempotentRequest, answer_once, idempotent_request_of
 from apps.tenants.audit import Actor
@@ -30,6 +33,9 @@ class ScopedView(GenericAPIView):
     lookup_field = "id"
     # Methods whose handlers enter the scope and handle idempotency (`claim`) themselves.
     self_scoped: ClassVar[tuple[str, ...]] = ()
+
+    # Methods whose handlers call Meta or the storage, and so run without a transaction.
+    calls_outside: ClassVar[tuple[str, ...]] = ()
 
     caller: Caller
     claim: IdempotentRequest | None
@@ -69,14 +75,39 @@ class ScopedView(GenericAPIView):
                 namespace=self.idempotency_namespace(),
             )
             handle = partial(getattr(self, method), request, *args, **kwargs)
-            if method in self.self_scoped:
-                response = handle()
+            if tenant := self.caller.tenant:
+                # An uploaded file may be parsed for long, between two queries.
+                outside = self.is_outside_call(method) and not request.content_type.startswith(
+                    "multipart/"
+                )
+                with admission.admitted(tenant.id, calls_outside=outside):
+                    response = self._run(method, handle, scope)
+                admission.limit_streaming(response, tenant.id)
             else:
-                with scope:
-                    [response] = answer_once([self.claim], lambda _indexes: [handle()])
+                response = self._run(method, handle, scope)
         except Exception as error:
             response = self.handle_exception(error)
         return self.finalize_response(request, response, *args, **kwargs)
+
+    def is_outside_call(self, method: str) -> bool:
+        return method.replace("head", "get") in self.calls_outside
+
+    def _run(
+        self, method: str, handle: Callable[[], Any], scope: AbstractContextManager[None]
+    ) -> Any:
+        if method in self.self_scoped:
+            return handle()
+        lease: AbstractContextManager[None] = nullcontext()
+        if self.is_outside_call(method):
+            scope = scope_per_query(self.caller.tenant.id if self.caller.tenant else None)
+            if self.claim:
+                lease = hold_lease(str(self.claim.id))
+        elif method in ("post", "put", "patch"):
+            # Read the body first, so that a slow client keeps no transaction open.
+            self.request.data  # noqa: B018
+        with lease, scope:
+            [response] = answer_once([self.claim], lambda _indexes: [handle()])
+        return response
 
 
 class TenantView(ScopedView):

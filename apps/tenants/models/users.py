@@ -37,7 +37,12 @@ class UserManager(BaseUserManager["User"]):
 class User(TimestampedModel, AbstractBaseUser, PermissionsMixin):
     """A person who signs in. They belong to no one tenant, and may be a member of several."""
 
-    access = Access.OPEN
+    access = Access.SIGN_IN
+    # A company sees its members, and who made its keys. Those tables show it only its own rows.
+    also_visible = (
+        "EXISTS (SELECT FROM tenants_membership WHERE user_id = tenants_user.id) "
+        "OR EXISTS (SELECT FROM tenants_apikey WHERE created_by_id = tenants_user.id)"
+    )
 
     email = models.EmailField(_("email"), unique=True)
     name = models.CharField(_("name"), max_length=200, blank=True)

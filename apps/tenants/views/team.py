@@ -27,6 +27,9 @@ def member_list(request: PageRequest) -> HttpResponse:
     context = listing(request, members, MemberFilters, MemberFilter)
     invited = InvitationFilter(context["filters"].chosen, Invitation.objects.all()).qs
     context["invitations"] = page_of(invited, cursor=request.GET.get("invitations"))
+    rows = context["invitations"].rows
+    problems = invitations.email_problems(rows)
+    context["invited"] = [(each, problems.get(each.id)) for each in rows]
     return render(request, "tenants/team.html", context)
 
 
@@ -74,7 +77,7 @@ def invite(request: PageRequest) -> HttpResponse:
             sent = invitations.invite(
                 tenant=request.tenant, actor=request.actor, now=timezone.now(), **form.cleaned_data
             )
-            messages.success(request, _("Invitation sent to %s.") % sent.email)
+            messages.success(request, _("The invitation to %s is on its way.") % sent.email)
             return redirect("tenants-team")
     return render(request, "tenants/invite.html", {"form": form})
 

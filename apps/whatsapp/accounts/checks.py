@@ -4,7 +4,9 @@ from datetime import datetime, timedelta
 from uuid import UUID
 
 from django.conf import settings
+from django.utils import timezone
 
+from apps.core.jobs import JobQueue
 from apps.core.scope import system_scope
 from apps.whatsapp import pauses, schedule
 from apps.whatsapp.accounts import tokens
@@ -97,3 +99,15 @@ def _next_check(waba: Waba, now: datetime) -> datetime:
 
 def _time_paused(waba: Waba, now: datetime) -> timedelta:
     return now - (waba.pause_changed_at or now)
+
+
+CHECKS = JobQueue(
+    name="account check",
+    task="apps.whatsapp.tasks.start_due_checks",
+    rows=Waba.objects.exclude(pause_reason=Pause.DISCONNECTED),
+    due_field="check_due_at",
+    work=lambda id: check_account(id=id, now=timezone.now()) is None,
+    lease=timedelta(seconds=settings.META_RECHECK_SECONDS),
+    threads=8,
+    threads_per_tenant=1,
+)

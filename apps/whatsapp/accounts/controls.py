@@ -4,6 +4,7 @@ from datetime import datetime
 from typing import Any
 from uuid import UUID
 
+from django.db import transaction
 from django.utils.translation import gettext as _
 
 from apps.core.errors import Conflict, ServiceError
@@ -24,10 +25,7 @@ from apps.whatsapp.pauses import Sender
 
 
 def sync(waba: Waba, *, now: datetime) -> ServiceError | None:
-    """Read the WABA's numbers and templates from Meta now.
-
-    A failure is returned and not raised, because raising would roll back the pause that it caused.
-    """
+    """Read the WABA's numbers and templates from Meta now. Returns the failure, if any."""
     return checks.check_account(id=waba.id, now=now, in_full=True)
 
 
@@ -46,8 +44,9 @@ def resume(sender: Sender, *, actor: audit.Actor, now: datetime) -> None:
         raise Conflict(sender.pause_advice, code=sender.pause_reason)
     if sender.pause_reason and (cause := _remaining_cause(sender, now)):
         raise Conflict(_("It still cannot send. %s") % ADVICE[cause], code=cause.value)
-    if pauses.resume(sender, set(Pause) - set(pauses.DECIDED), at=now):
-        _record(sender, "resumed", actor)
+    with transaction.atomic():
+        if pauses.resume(sender, set(Pause) - set(pauses.DECIDED), at=now):
+            _record(sender, "resumed", actor)
 
 
 def _remaining_cause(sender: Sender, now: datetime) -> Pause | None:
@@ -71,21 +70,25 @@ def _remaining_cause(sender: Sender, now: datetime) -> Pause | None:
     if not (info := next((each for each in reading.numbers if each.id == sender.meta_id), None)):
         return Pause.REMOVED
     if info.status:
-        Number.objects.filter(id=pauses.lock(sender).id).update(status=info.status)
+        Number.objects.filter(id=sender.id).update(status=info.status)
     return reason_to_pause(info)
 
 
 def register_number(number: Number, *, pin: str, actor: audit.Actor, now: datetime) -> None:
     """The PIN is the number's two-step verification PIN, or becomes it. It is not stored."""
     GraphClient(number.waba.access_token).register_number(number.meta_id, pin=pin)
-    pauses.resume(number, [Pause.UNREGISTERED], at=now)
-    Number.objects.filter(id=number.id).update(status="CONNECTED")
-    _record(number, "registered", actor)
+    with transaction.atomic():
+        pauses.resume(number, [Pause.UNREGISTERED], at=now)
+        Number.objects.filter(id=number.id).update(status="CONNECTED")
+        _record(number, "registered", actor)
 
 
 @system_scope()
-def disconnect(waba: Waba, *, actor: audit.Actor, now: datetime) -> None:
-    """Delete the WABA's token. Webhooks stay subscribed, so in-flight messages still settle."""
+def disconnect(waba: Waba, *, actor: audit.Actor, now: datetime) -> int:
+    """Delete the WABA's token, and cancel its waiting messages. Returns how many were waiting.
+
+    Webhooks stay subscribed, so messages that have left still settle.
+    """
     waba = pauses.lock(waba)
     if waba.pause_reason == Pause.SWITCHED_OFF:
         # Connecting it again would otherwise undo what staff decided.
@@ -99,9 +102,17 @@ def disconnect(waba: Waba, *, actor: audit.Actor, now: datetime) -> None:
             NotificationKind.QUALITY_LOW,
         ):
             alerts.clear_alert(tenant_id=waba.tenant_id, kind=kind, key=str(id))
-    _record(waba, "disconnected", actor)
+    waiting = count_waiting(waba)
+    hooks.waba_disconnected(waba=waba)
+    _record(waba, "disconnected", actor, cancelled_messages=waiting)
+    return waiting
 
 
+def count_waiting(waba: Waba) -> int:
+    return sum(hooks.waiting_messages(waba=waba))
+
+
+@transaction.atomic
 def change(
     sender: Sender,
     *,

@@ -3,7 +3,6 @@ from functools import partial
 from typing import Any
 
 from django.contrib import admin, messages
-from django.db import transaction
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
@@ -75,7 +74,20 @@ class PortfolioAdmin(ReadOnlyAdmin):
     search_fields = ["meta_id", "name"]
 
 
-class SenderAdmin(ServiceAdmin):
+# Untyped like Unfold's ModelAdmin, whose signatures differ from those in Django's stubs.
+_DjangoModelAdmin: Any = admin.ModelAdmin
+
+
+class _WithoutTransaction(_DjangoModelAdmin):
+    def changeform_view(
+        self, request: Any, object_id: Any = None, form_url: str = "", extra_context: Any = None
+    ) -> Any:
+        """Django's own view, less its atomic block: saving may call Meta."""
+        return self._changeform_view(request, object_id, form_url, extra_context)
+
+
+class SenderAdmin(ServiceAdmin, _WithoutTransaction):
+    calls_outside = True
     # What staff may set, and what the form offers beyond the model's own fields.
     settable: list[str]
     extras = ["switched_off"]
@@ -109,8 +121,7 @@ class SenderAdmin(ServiceAdmin):
     ) -> None:
         for sender in selected:
             try:
-                with transaction.atomic():
-                    failure = act(sender, now=timezone.now())
+                failure = act(sender, now=timezone.now())
             except ServiceError as refusal:
                 failure = refusal
             if failure:
@@ -156,8 +167,6 @@ class WabaAdmin(SenderAdmin):
         return self.readonly_fields if obj else []
 
     def save_model(self, request: HttpRequest, obj: Waba, form: Any, change: bool) -> None:
-        if change:
-            super().save_model(request, obj, form, change)
         if token := form.cleaned_data["new_token" if change else "access_token"]:
             connection = connecting.connect_waba(
                 waba_id=obj.meta_id or form.cleaned_data["waba_id"],
@@ -172,6 +181,8 @@ class WabaAdmin(SenderAdmin):
             obj.refresh_from_db()
             for warning in connection.warnings:
                 self.message_user(request, warning, messages.WARNING)
+        if change:
+            super().save_model(request, obj, form, change)
 
     @admin.action(description=_("Read numbers and templates from Meta"), permissions=["change"])
     def sync(self, request: HttpRequest, selected: QuerySet[Waba]) -> None:

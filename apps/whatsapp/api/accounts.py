@@ -81,6 +81,16 @@ class WabaSerializer(serializers.ModelSerializer):
         read_only_fields = fields
 
 
+class WabaDetailSerializer(WabaSerializer):
+    waiting_messages = serializers.SerializerMethodField(help_text="Disconnecting cancels them.")
+
+    class Meta(WabaSerializer.Meta):
+        fields = [*WabaSerializer.Meta.fields, "waiting_messages"]
+
+    def get_waiting_messages(self, waba: Waba) -> int:
+        return controls.count_waiting(waba)
+
+
 class ConnectedWabaSerializer(WabaSerializer):
     numbers = NumberSerializer(many=True)
     warnings = serializers.ListField(child=serializers.CharField())
@@ -157,6 +167,8 @@ class OneNumber(NumberView):
 
 
 class ResumeNumber(NumberView):
+    calls_outside = ("post",)
+
     @extend_schema(request=None)
     def post(self, request: Request, phone_number_id: str) -> Response:
         """Let a paused number send again."""
@@ -165,6 +177,8 @@ class ResumeNumber(NumberView):
 
 
 class RegisterNumber(NumberView):
+    calls_outside = ("post",)
+
     @extend_schema(request=PinSerializer)
     def post(self, request: Request, phone_number_id: str) -> Response:
         """Register a number with Meta's Cloud API."""
@@ -185,6 +199,8 @@ class WabaView(TenantView):
 
 
 class Wabas(mixins.ListModelMixin, WabaView):
+    calls_outside = ("post",)
+
     def get_queryset(self) -> QuerySet[Waba]:
         return lookup.own_wabas(self.tenant.id)
 
@@ -206,6 +222,8 @@ class Wabas(mixins.ListModelMixin, WabaView):
 
 
 class Signup(WabaView):
+    calls_outside = ("post",)
+
     @extend_schema(request=SignupSerializer, responses={201: SignedUpSerializer})
     def post(self, request: Request) -> Response:
         """Finish Embedded Signup with what Meta's dialog gave the browser."""
@@ -219,17 +237,20 @@ class Signup(WabaView):
 
 
 class OneWaba(WabaView):
+    @extend_schema(responses=WabaDetailSerializer)
     def get(self, request: Request, waba_id: str) -> Response:
         """Read a WhatsApp Business Account."""
-        return self.answer(waba_id)
+        return Response(WabaDetailSerializer(self.own(waba_id)).data)
 
     def delete(self, request: Request, waba_id: str) -> Response:
-        """Disconnect a WhatsApp Business Account and forget its token."""
+        """Disconnect an account, forget its token and cancel its waiting messages."""
         controls.disconnect(self.own(waba_id), actor=self.actor, now=timezone.now())
         return Response(status=204)
 
 
 class SyncWaba(WabaView):
+    calls_outside = ("post",)
+
     @extend_schema(request=None)
     def post(self, request: Request, waba_id: str) -> Response:
         """Read its numbers and templates from Meta now."""
@@ -239,6 +260,8 @@ class SyncWaba(WabaView):
 
 
 class ResumeWaba(WabaView):
+    calls_outside = ("post",)
+
     @extend_schema(request=None)
     def post(self, request: Request, waba_id: str) -> Response:
         """Let a paused account send again."""

@@ -71,6 +71,7 @@ class MediaView(TenantView):
 
 
 class MediaList(mixins.ListModelMixin, MediaView):
+    calls_outside = ("post",)
     parser_classes = [MultiPartParser]
     filterset_fields = ["source", "status"]
 
@@ -103,6 +104,8 @@ class OneMedia(MediaView):
 
 
 class MediaContent(MediaView):
+    calls_outside = ("get",)
+
     @extend_schema(responses={(200, "*/*"): OpenApiTypes.BINARY})
     def get(self, request: Request, id: UUID) -> FileResponse:
         """Download a file."""

@@ -108,6 +108,7 @@ class StaffWabaView(StaffView):
 
 
 class Wabas(mixins.ListModelMixin, StaffWabaView):
+    calls_outside = ("post",)
     filterset_class = OwnerFilter
 
     def get(self, request: Request) -> Response:
@@ -140,6 +141,8 @@ class OneWaba(StaffWabaView):
 
 
 class SyncWaba(StaffWabaView):
+    calls_outside = ("post",)
+
     @extend_schema(request=None)
     def post(self, request: Request, waba_id: str) -> Response:
         """Read its numbers and templates from Meta now."""
@@ -149,6 +152,8 @@ class SyncWaba(StaffWabaView):
 
 
 class ResumeWaba(StaffWabaView):
+    calls_outside = ("post",)
+
     @extend_schema(request=None)
     def post(self, request: Request, waba_id: str) -> Response:
         """Let a paused WABA send again."""
@@ -183,6 +188,8 @@ class OneNumber(StaffNumberView):
 
 
 class ResumeNumber(StaffNumberView):
+    calls_outside = ("post",)
+
     @extend_schema(request=None)
     def post(self, request: Request, phone_number_id: str) -> Response:
         """Let a paused number send again."""

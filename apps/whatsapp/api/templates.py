@@ -135,6 +135,7 @@ class TemplateView(TenantView):
 
 
 class Templates(mixins.ListModelMixin, TemplateView):
+    calls_outside = ("post",)
     filterset_class = TemplateFilter
 
     def get_queryset(self) -> QuerySet[Template]:
@@ -162,6 +163,8 @@ class Templates(mixins.ListModelMixin, TemplateView):
 
 
 class OneTemplate(TemplateView):
+    calls_outside = ("patch", "delete")
+
     def get(self, request: Request, id: UUID) -> Response:
         """Read a template."""
         return Response(TemplateSerializer(self.find(id)).data)
@@ -182,6 +185,8 @@ class OneTemplate(TemplateView):
 
 
 class SubmitTemplate(TemplateView):
+    calls_outside = ("post",)
+
     @extend_schema(request=TargetSerializer, responses={201: TemplateSerializer})
     def post(self, request: Request, id: UUID) -> Response:
         """Submit a copy of a draft, or of any template, to one of your accounts."""
@@ -205,6 +210,8 @@ class PreviewTemplate(TemplateView):
 
 
 class SyncTemplates(TemplateView):
+    calls_outside = ("post",)
+
     @extend_schema(request=None, responses={204: None})
     def post(self, request: Request) -> Response:
         """Read the templates of your own accounts from Meta now."""

@@ -14,6 +14,7 @@ from requests.utils import get_environ_proxies
 from apps.core import json_utils
 from apps.core.errors import ServiceError
 from apps.core.json_utils import Json
+from apps.core.outside import before_outside_call
 from apps.whatsapp.errors import Action, classify
 
 CONNECT_SECONDS = 5
@@ -86,6 +87,7 @@ class Transport:
     @contextmanager
     def open(self, method: str, url: str, **options: Any) -> Iterator[requests.Response]:
         """Yield a successful response. Redirects are not followed, as they could leak the token."""
+        before_outside_call("Meta")
         timeout = (CONNECT_SECONDS, settings.META_TIMEOUT_SECONDS)
         try:
             with requests.Session() as session:

@@ -6,7 +6,7 @@ import re
 import time
 from collections.abc import Iterator
 from contextlib import closing
-from datetime import datetime, timedelta
+from datetime import timedelta
 from uuid import UUID
 
 from django.utils import timezone
@@ -14,21 +14,16 @@ from django.utils.translation import gettext as _
 
 from apps.core import json_utils, storage
 from apps.core.errors import NotFound, ServiceError, TooLarge
+from apps.core.jobs import JobQueue
 from apps.core.json_utils import Json
-from apps.core.leases import lease_job
 from apps.core.scope import system_scope
-from apps.core.workers import enqueue_on_commit
 from apps.whatsapp.graph import GraphClient, GraphError
 from apps.whatsapp.graph.results import id_of
-from apps.whatsapp.media import formats
+from apps.whatsapp.media import formats, retries
 from apps.whatsapp.media.library import clean_filename, write_content
 from apps.whatsapp.models import Media, Number
 
 KEPT_AT_META = timedelta(days=7)
-LONGEST_WAIT = timedelta(hours=1)
-# A download that has not ended by then was lost with its worker.
-LEASE = timedelta(minutes=10)
-DOWNLOADS_PER_SWEEP = 500
 WAIT_TIMEOUT_SECONDS = 10
 
 # The sender controls the MIME type, and it goes into a header if the file is forwarded.
@@ -56,30 +51,24 @@ def expect_inbound(*, tenant_id: UUID, number: Number, attachment: Json) -> Medi
         defaults={"status": Media.Status.PENDING, "due_at": timezone.now(), **fields},
     )
     if is_new:
-        _wake(media.id)
+        DOWNLOADS.wake()
     return media
 
 
-def start_due_downloads(*, now: datetime) -> int:
-    due = Media.objects.filter(status=Media.Status.PENDING, due_at__lte=now).order_by("due_at")
-    ids = list(due.values_list("id", flat=True)[:DOWNLOADS_PER_SWEEP])
-    for id in ids:
-        _wake(id)
-    return len(ids)
-
-
-def download(*, id: UUID, now: datetime) -> None:
+def _download(id: UUID) -> bool:
     with system_scope():
-        due = Media.objects.filter(id=id, status=Media.Status.PENDING, due_at__lte=now)
-        if (media := lease_job(due, field="due_at", until=now + LEASE)) is None:
-            return
+        if not (media := Media.objects.filter(id=id).first()):
+            return False
         number = Number.objects.select_related("waba").get(id=str(media.number_id))
     media.attempts += 1
     try:
         write_content(media, _fetch(GraphClient(number.waba.access_token), media))
         media.due_at, media.failure = None, ""
     except ServiceError as refusal:
-        _note_failure(media, refusal, now)
+        media.failure, give_up_at = refusal.message[:500], media.created_at + KEPT_AT_META
+        media.due_at = retries.next_try(refusal, attempts=media.attempts, give_up_at=give_up_at)
+        if media.due_at is None:
+            media.status = Media.Status.FAILED
     names = ("status", "path", "file_key", "size", "sha256", "attempts", "due_at", "failure")
     with system_scope():
         pending = Media.objects.filter(id=id, status=Media.Status.PENDING)
@@ -87,23 +76,20 @@ def download(*, id: UUID, now: datetime) -> None:
     if media.path and not kept:
         # Meanwhile it was deleted, or fetched by a worker that took over the lease.
         storage.delete_file(media.path)
+    return media.status == Media.Status.READY
 
 
 def await_download(media: Media) -> Media:
     """Download a pending file now, or wait briefly for the worker that is downloading it."""
     deadline = time.monotonic() + WAIT_TIMEOUT_SECONDS
     while media.status == Media.Status.PENDING and time.monotonic() < deadline:
-        download(id=media.id, now=timezone.now())
+        DOWNLOADS.run_one(media.id)
         if (latest := Media.objects.filter(id=media.id).first()) is None:
             raise NotFound(_("This file has just been deleted."))
         if (media := latest).status != Media.Status.PENDING or media.failure:
             break
         time.sleep(0.1)
     return media
-
-
-def _wake(id: UUID) -> None:
-    enqueue_on_commit("apps.whatsapp.tasks.download_media", id=str(id))
 
 
 def _fetch(client: GraphClient, media: Media) -> Iterator[bytes]:
@@ -123,13 +109,12 @@ def _fetch(client: GraphClient, media: Media) -> Iterator[bytes]:
         raise GraphError(_("The file arrived damaged."))
 
 
-def _note_failure(media: Media, refusal: ServiceError, now: datetime) -> None:
-    # An account error, such as an expired token, may be fixed while Meta still has the file.
-    retryable = isinstance(refusal, GraphError) and (
-        refusal.transient or bool(refusal.rule and refusal.rule.pause)
-    )
-    media.failure = refusal.message[:500]
-    if retryable and now - media.created_at < KEPT_AT_META:
-        media.due_at = now + min(timedelta(seconds=15) * 2 ** min(media.attempts, 10), LONGEST_WAIT)
-    else:
-        media.status, media.due_at = Media.Status.FAILED, None
+DOWNLOADS = JobQueue(
+    name="download",
+    task="apps.whatsapp.tasks.start_due_downloads",
+    rows=Media.objects.filter(status=Media.Status.PENDING),
+    work=_download,
+    lease=timedelta(minutes=10),
+    threads=32,
+    threads_per_tenant=4,
+)

@@ -15,8 +15,9 @@ from django.utils.translation import gettext as _
 from apps.core import storage
 from apps.core.errors import NotFound
 from apps.core.ids import parse_id
+from apps.core.locks import take_lock
 from apps.whatsapp.media import formats
-from apps.whatsapp.models import Media
+from apps.whatsapp.models import Media, MediaCopy
 
 logger = logging.getLogger(__name__)
 
@@ -92,13 +93,20 @@ def open_content(media: Media) -> BufferedReader:
 
 
 def delete_media(*, tenant_id: UUID, ids: Collection[UUID]) -> int:
+    take_lock(f"media-copies:{tenant_id}")
     selected = media_of(tenant_id).filter(id__in=ids)
     paths = list(selected.select_for_update().values_list("path", flat=True))
     selected.delete()
-    for path in filter(None, paths):
+    delete_unless_needed(tenant_id=tenant_id, paths=paths)
+    return len(paths)
+
+
+def delete_unless_needed(*, tenant_id: UUID, paths: Collection[str]) -> None:
+    """Remove deleted files from storage, except those that an upload to Meta is still to read."""
+    uploads = MediaCopy.objects.filter(tenant_id=tenant_id, media=None, due_at__isnull=False)
+    for path in set(paths) - {"", *(copy.source["path"] for copy in uploads)}:
         # Its key is gone with the row, so a file that storage fails to delete is unreadable.
         transaction.on_commit(partial(storage.delete_file, path), robust=True)
-    return len(paths)
 
 
 def clean_filename(name: str) -> str:

@@ -1,7 +1,8 @@
 from django.db import models
+from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from apps.core.fields import EncryptedField, EncryptedTextField
+from apps.core.fields import EncryptedField, EncryptedJSONField, EncryptedTextField
 from apps.core.models import TimestampedModel
 from apps.tenants.models import TenantModel
 from apps.whatsapp.models.accounts import META_ID_LENGTH, Number
@@ -70,18 +71,35 @@ class Media(TenantModel, TimestampedModel):
 
 
 class MediaCopy(TenantModel):
-    """A file as uploaded to Meta for one number. Meta keeps it for 30 days."""
+    """A file as uploaded to Meta for one number. Meta keeps it for 30 days.
 
+    Without a `meta_id`, it waits for its upload if it has a `due_at`, and has otherwise failed.
+    """
+
+    # Null once the file is deleted. Messages that were accepted before then still go out.
     media = models.ForeignKey(
-        Media, on_delete=models.CASCADE, related_name="copies", db_index=False
+        Media, null=True, on_delete=models.SET_NULL, related_name="copies", db_index=False
     )
     number = models.ForeignKey(Number, on_delete=models.PROTECT, related_name="+", db_index=False)
-    meta_id = models.CharField(max_length=META_ID_LENGTH)
+    meta_id = models.CharField(max_length=META_ID_LENGTH, blank=True)
     expires_at = models.DateTimeField()
+
+    # The file's path, key, size and type, until the upload has ended.
+    source = EncryptedJSONField(null=True)
+    # When the upload was asked for, or when it failed for good.
+    changed_at = models.DateTimeField(default=timezone.now)
+    attempts = models.PositiveSmallIntegerField(default=0)
+    due_at = models.DateTimeField(null=True)
+    failure = models.CharField(max_length=500, blank=True)
 
     class Meta:
         constraints = [
             models.UniqueConstraint(name="one_copy_per_number", fields=["media", "number"])
+        ]
+        indexes = [
+            models.Index(
+                fields=["due_at"], name="copy_to_upload", condition=models.Q(due_at__isnull=False)
+            )
         ]
 
     def __str__(self) -> str:

@@ -91,11 +91,11 @@ def edit(
 
 def delete(*, tenant_id: UUID, template: Template, actor: audit.Actor, now: datetime) -> None:
     _require_own(tenant_id, template)
-    _record("deleted", template, actor)
     if template.waba is None:
         template.delete()
     else:
         _on_each(tenant_id, _copies(template), lambda copy: _delete(copy, now))
+    _record("deleted", template, actor)
 
 
 def _require_own(tenant_id: UUID, template: Template) -> None:

@@ -44,11 +44,11 @@ class UploadForm(forms.Form):
     )
 
 
-@tenant_page(to_change=Permission.SEND)
+@tenant_page(to_change=Permission.SEND, calls_outside=True)
 def media_list(request: PageRequest) -> HttpResponse:
     form = UploadForm(request.POST, request.FILES) if request.method == "POST" else UploadForm()
     if form.is_valid():
-        with refusals_on(form):
+        with refusals_on(form, atomic=False):
             library.store_upload(tenant_id=request.tenant.id, **form.cleaned_data)
             messages.success(request, _("The file is uploaded. Use its id in a message."))
             return redirect("whatsapp-media")
@@ -61,7 +61,7 @@ def media_list(request: PageRequest) -> HttpResponse:
     return render(request, "whatsapp/media.html", context)
 
 
-@tenant_page()
+@tenant_page(reads_files=True)
 def media_file(request: PageRequest, id: UUID) -> FileResponse:
     media = library.get_media(tenant_id=request.tenant.id, id=id)
     if media.status != Media.Status.READY:

@@ -85,15 +85,16 @@ def number_list(request: PageRequest) -> HttpResponse:
 def account(request: PageRequest, waba_id: str) -> HttpResponse:
     waba = lookup.get_own_waba(tenant_id=request.tenant.id, waba_id=waba_id)
     numbers = lookup.numbers_of(request.tenant.id).filter(waba=waba).order_by("id")
-    return render(request, "whatsapp/account.html", {"waba": waba, "numbers": numbers})
+    context = {"waba": waba, "numbers": numbers, "waiting": controls.count_waiting(waba)}
+    return render(request, "whatsapp/account.html", context)
 
 
 @allow_sources(script_src=FACEBOOK, frame_src=FACEBOOK, connect_src=FACEBOOK, popups=True)
-@tenant_page(Permission.ADMINISTER)
+@tenant_page(Permission.ADMINISTER, calls_outside=True)
 def connect(request: PageRequest) -> HttpResponse:
     form = CredentialsForm(request.POST or None, initial={"waba_id": request.GET.get("waba_id")})
     if form.is_valid():
-        with refusals_on(form):
+        with refusals_on(form, atomic=False):
             connection = connecting.connect_waba(
                 tenant_id=request.tenant.id, by_tenant=True, **_who(request), **form.cleaned_data
             )
@@ -108,7 +109,7 @@ def connect(request: PageRequest) -> HttpResponse:
 
 
 @require_POST
-@tenant_page(Permission.ADMINISTER)
+@tenant_page(Permission.ADMINISTER, calls_outside=True)
 def finish_signup(request: PageRequest) -> HttpResponse:
     if not (form := SignupForm(request.POST)).is_valid():
         raise InvalidRequest(str(_("Meta's dialog did not name an account. Start it again.")))
@@ -118,7 +119,7 @@ def finish_signup(request: PageRequest) -> HttpResponse:
 
 
 @require_POST
-@tenant_page(Permission.ADMINISTER)
+@tenant_page(Permission.ADMINISTER, calls_outside=True)
 def sync_account(request: PageRequest, waba_id: str) -> HttpResponse:
     waba = lookup.get_own_waba(tenant_id=request.tenant.id, waba_id=waba_id)
     if failure := controls.sync(waba, now=timezone.now()):
@@ -128,7 +129,7 @@ def sync_account(request: PageRequest, waba_id: str) -> HttpResponse:
 
 
 @require_POST
-@tenant_page(Permission.ADMINISTER)
+@tenant_page(Permission.ADMINISTER, calls_outside=True)
 def resume_account(request: PageRequest, waba_id: str) -> HttpResponse:
     waba = lookup.get_own_waba(tenant_id=request.tenant.id, waba_id=waba_id)
     controls.resume(waba, **_who(request))
@@ -139,13 +140,15 @@ def resume_account(request: PageRequest, waba_id: str) -> HttpResponse:
 @tenant_page(Permission.ADMINISTER)
 def disconnect_account(request: PageRequest, waba_id: str) -> HttpResponse:
     waba = lookup.get_own_waba(tenant_id=request.tenant.id, waba_id=waba_id)
-    controls.disconnect(waba, **_who(request))
+    if waiting := controls.disconnect(waba, **_who(request)):
+        cancelled = _("Waiting messages that are cancelled, free of charge: %s.")
+        messages.warning(request, cancelled % f"{waiting:,}")
     messages.success(request, _("The account is disconnected."))
     return redirect("whatsapp-numbers")
 
 
 @require_POST
-@tenant_page(Permission.ADMINISTER)
+@tenant_page(Permission.ADMINISTER, calls_outside=True)
 def resume_number(request: PageRequest, phone_number_id: str) -> HttpResponse:
     number = lookup.get_own_number(tenant_id=request.tenant.id, phone_number_id=phone_number_id)
     controls.resume(number, **_who(request))
@@ -153,7 +156,7 @@ def resume_number(request: PageRequest, phone_number_id: str) -> HttpResponse:
 
 
 @require_POST
-@tenant_page(Permission.ADMINISTER)
+@tenant_page(Permission.ADMINISTER, calls_outside=True)
 def register_number(request: PageRequest, phone_number_id: str) -> HttpResponse:
     number = lookup.get_own_number(tenant_id=request.tenant.id, phone_number_id=phone_number_id)
     if not (form := PinForm(request.POST)).is_valid():

@@ -63,7 +63,7 @@ def template_detail(request: PageRequest, id: UUID) -> HttpResponse:
     return render(request, "whatsapp/template.html", context)
 
 
-@tenant_page(Permission.TEMPLATES)
+@tenant_page(Permission.TEMPLATES, calls_outside=True)
 def editor(request: PageRequest, id: UUID | None = None) -> HttpResponse:
     template = lookup.get_template(tenant_id=request.tenant.id, id=id) if id else None
     if template and not fits_editor(template):
@@ -80,13 +80,13 @@ def editor(request: PageRequest, id: UUID | None = None) -> HttpResponse:
         form.errors.clear()
         return render(request, "whatsapp/editor_preview.html", context)
     if form.is_valid():
-        with refusals_on(form):
+        with refusals_on(form, atomic=False):
             return redirect("whatsapp-template", _save(request, form, template).id)
     return render(request, "whatsapp/editor.html", context)
 
 
 @require_POST
-@tenant_page(Permission.TEMPLATES)
+@tenant_page(Permission.TEMPLATES, calls_outside=True)
 def submit_template(request: PageRequest, id: UUID) -> HttpResponse:
     definition = Definition.of(lookup.get_template(tenant_id=request.tenant.id, id=id))
     waba_id = request.POST.get("waba_id", "")
@@ -96,7 +96,7 @@ def submit_template(request: PageRequest, id: UUID) -> HttpResponse:
 
 
 @require_POST
-@tenant_page(Permission.TEMPLATES)
+@tenant_page(Permission.TEMPLATES, calls_outside=True)
 def delete_template(request: PageRequest, id: UUID) -> HttpResponse:
     template = lookup.get_template(tenant_id=request.tenant.id, id=id)
     editing.delete(template=template, **_who(request))
@@ -105,7 +105,7 @@ def delete_template(request: PageRequest, id: UUID) -> HttpResponse:
 
 
 @require_POST
-@tenant_page(Permission.TEMPLATES)
+@tenant_page(Permission.TEMPLATES, calls_outside=True)
 def sync_templates(request: PageRequest) -> HttpResponse:
     if failure := controls.sync_all(tenant_id=request.tenant.id, now=timezone.now()):
         messages.error(request, failure.page_message)
