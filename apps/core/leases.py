@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from datetime import datetime, timedelta
 from uuid import UUID
 
+from django.db import connection
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -32,6 +33,7 @@ def hold_lease(name: str) -> Iterator[None]:
         if time.monotonic() > give_up_at:
             problem = _("The same request is still being processed. Try again in a moment.")
             raise Conflict(problem, code="in_progress")
+        connection.close()
         time.sleep(0.1)
     try:
         yield

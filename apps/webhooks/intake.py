@@ -5,6 +5,8 @@ import time
 from typing import NamedTuple
 from uuid import UUID
 
+from django.db import connection
+
 from apps.core import sql
 from apps.core.group_commit import GroupCommit
 from apps.core.scope import system_scope
@@ -55,6 +57,8 @@ def store_if_signed(*, meta_id: str, body: bytes, signature: str) -> bool:
         signer = _signers[meta_id] = _Signer(app.id, app.app_secret.encode(), time.monotonic())
         if not signer.signed(body, signature):
             return False
+        # Waiting for the batch with a connection in hand could leave none for storing it.
+        connection.close()
     _group_commit.submit(InboundWebhook.build(app_id=signer.app_id, body=body))
     return True
 

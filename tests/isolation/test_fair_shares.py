@@ -1,5 +1,6 @@
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from threading import Barrier
 from uuid import uuid4
 
 import pytest
@@ -12,8 +13,10 @@ from apps.core.errors import ServiceError
 from apps.events import emails
 from apps.local.processes import wait_until
 from apps.tenants import admission
+from apps.webhooks import intake
 from tests.support.api import ok, refusal
 from tests.support.messages import offer, phone
+from tests.support.races import race
 from tests.support.sandbox import PNG
 from tests.support.whatsapp import upload as upload_media
 
@@ -142,3 +145,21 @@ def test_a_long_import_gives_way_to_another_tenants(acme, rival, upload, setting
     )
     assert (long["created"], long["updated"], short["created"]) == (300, 0, 1)
     assert short["finished_at"] < long["finished_at"]
+
+
+def test_more_webhooks_at_once_than_there_are_connections(meta, settings, monkeypatch):
+    """Each reads the app's secret first, and then waits for one of them to store them all."""
+    threads = settings.DATABASE_POOL_SIZE
+    all_have_read, submit = Barrier(threads + 1, timeout=5), intake._group_commit.submit
+    connection.close()
+
+    def submit_together(webhook):
+        all_have_read.wait()
+        return submit(webhook)
+
+    monkeypatch.setattr(intake, "_SECRET_CACHE_SECONDS", 0)
+    monkeypatch.setattr(intake._group_commit, "submit", submit_together)
+
+    answers = race(lambda _: meta.post({"entry": []}), range(threads + 1), threads=threads + 1)
+
+    assert {each.status_code for each in answers} == {200}

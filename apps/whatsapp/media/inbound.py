@@ -9,6 +9,7 @@ from contextlib import closing
 from datetime import timedelta
 from uuid import UUID
 
+from django.db import connection
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -88,6 +89,7 @@ def await_download(media: Media) -> Media:
             raise NotFound(_("This file has just been deleted."))
         if (media := latest).status != Media.Status.PENDING or media.failure:
             break
+        connection.close()
         time.sleep(0.1)
     return media
 
