@@ -11,6 +11,7 @@ from apps.whatsapp.lookup import numbers_of, wabas_of
 from apps.whatsapp.media import find_media
 from apps.whatsapp.models import Media, Number, Template, Waba
 from apps.whatsapp.models.accounts import STANDARD_THROUGHPUT
+from apps.whatsapp.templates.definition import ttl_for_meta
 from apps.whatsapp.templates.lookup import templates_of
 
 
@@ -86,7 +87,7 @@ def show_template(template: Template) -> Json:
     """Uses the tenant's name for the template. On a shared WABA, Meta has another name for it."""
     rated_at = template.quality_at or template.created_at
     optional = {
-        "message_send_ttl_seconds": template.ttl_seconds,
+        "message_send_ttl_seconds": ttl_for_meta(template.ttl_seconds, category=template.category),
         "correct_category": template.next_category,
     }
     return {

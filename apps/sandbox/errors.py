@@ -47,9 +47,13 @@ ERRORS: dict[int, tuple[int, str]] = {
     131057: (500, "Account in maintenance mode"),
     131059: (400, "The cursor is no longer valid"),
     131060: (400, "The message is unavailable"),
+    131061: (400, "A template with a max price needs the Marketing Messages API"),
     131062: (400, "This message needs a phone number"),
     131063: (400, "Marketing templates are disabled on this endpoint"),
     131064: (400, "Messaging limited for miscategorised templates"),
+    131065: (400, "Max price is not offered in this country"),
+    131066: (400, "Withheld for template quality or max price"),
+    131070: (400, "Another app owns this conversation"),
     132000: (400, "Number of parameters does not match the template"),
     132001: (404, "Template does not exist"),
     132005: (400, "Template text too long once filled in"),
@@ -93,8 +97,10 @@ ERRORS: dict[int, tuple[int, str]] = {
 class GraphError(Exception):
     """Answered with Meta's error body."""
 
-    def __init__(self, code: int, details: str = "", *, retry_after_seconds: int = 0) -> None:
-        self.code = code
+    def __init__(
+        self, code: int, details: str = "", *, subcode: int = 0, retry_after_seconds: int = 0
+    ) -> None:
+        self.code, self.subcode = code, subcode
         self.status, self.title = ERRORS[code]
         self.details = details or f"{self.title}."
         self.retry_after_seconds = retry_after_seconds
@@ -106,6 +112,7 @@ class GraphError(Exception):
                 "message": f"(#{self.code}) {self.title}",
                 "type": "OAuthException",
                 "code": self.code,
+                **({"error_subcode": self.subcode} if self.subcode else {}),
                 "error_data": {"messaging_product": "whatsapp", "details": self.details},
                 "fbtrace_id": secrets.token_urlsafe(16),
             }

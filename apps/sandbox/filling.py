@@ -125,6 +125,8 @@ def _fill_button(button: Json, index: int, sub_type: str, parameters: list[Param
     expected = "url" if kind == "otp" else kind
     if sub_type and sub_type != expected:
         raise GraphError(132018, f"buttons: the button at index {index} is of type {expected}")
+    if kind == "flow" and [each.text("type") for each in parameters] != ["action"]:
+        raise GraphError(131009, f"buttons: the Flow button at index {index} needs an action")
     url = button.get("url", "")
     needs_value = kind in ("otp", "copy_code") or bool(VARIABLE.search(url))
     if needs_value and len(parameters) != 1:

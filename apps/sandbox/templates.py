@@ -113,7 +113,9 @@ def _submit(world: World, template: Template, body: Params) -> None:
     template.parameter_format = body.choice(
         "parameter_format", ("POSITIONAL", "NAMED"), default=template.parameter_format
     )
-    if "message_send_ttl_seconds" in body:
+    if body.data.get("message_send_ttl_seconds") == -1 and template.category != "MARKETING":
+        template.message_send_ttl_seconds = -1
+    elif "message_send_ttl_seconds" in body:
         seconds = body.number("message_send_ttl_seconds", *TTL_SECONDS[template.category])
         template.message_send_ttl_seconds = int(seconds)
     if "components" in body:

@@ -103,7 +103,8 @@ def test_the_parts_of_an_inbound_message_match_the_specification(specification, 
 
 
 def test_every_error_code_has_metas_http_status():
-    listed = {}
+    # Meta added these after its table was compiled.
+    listed = dict.fromkeys([131061, 131065, 131066, 131070], 400)
     for row in csv.DictReader((META / "errors.csv").read_text().splitlines()):
         first, _, last = row["code"].partition("-")
         codes = range(int(first), int(last or first) + 1)

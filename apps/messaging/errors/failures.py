@@ -13,7 +13,7 @@ from django.utils.translation import gettext as _
 
 from apps.contacts.identities import find_people
 from apps.contacts.models import Contact
-from apps.core import sql
+from apps.core import json_utils, sql
 from apps.core.logs import mask_phones, mask_tokens
 from apps.messaging import windows
 from apps.messaging.contents import contents_of
@@ -27,6 +27,8 @@ from apps.whatsapp.send_errors import report_send_error
 
 _LONGEST_RETRY_AFTER_SECONDS = 24 * 60 * 60
 _WINDOW_CLOSED = 131047
+# A number that is gone, or out of the token's reach, is reported as code 100 with subcode 33.
+_INVALID_PARAMETER, _GONE = 100, 33
 
 # How long each kind of backoff lasts, in multiples of RETRY_BASE_SECONDS.
 _PAUSES = {Action.BACKOFF_NUMBER: 0.5, Action.BACKOFF_ACCOUNT: 30, Action.BACKOFF_APP: 30}
@@ -48,6 +50,8 @@ def read_error(error: Any, *, retry_after: str = "") -> MetaError:
     code = error.get("code") if isinstance(error, dict) else None
     if isinstance(code, bool) or not isinstance(code, int | str) or not 0 <= int(code) < 10**9:
         raise ValueError("The error has no code.")
+    if (int(code), json_utils.integer(error, "error_subcode")) == (_INVALID_PARAMETER, _GONE):
+        code = _GONE
     data = error.get("error_data")
     details = data.get("details") if isinstance(data, dict) else None
     printable = "".join(filter(str.isprintable, str(details or error.get("message") or "")[:500]))

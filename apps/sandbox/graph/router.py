@@ -152,4 +152,5 @@ def _unsupported(call: Call, node_id: str) -> GraphError:
         100,
         f"Unsupported {call.request.method.lower()} request. Object with ID '{node_id}' "
         "does not exist or does not support this operation.",
+        subcode=33,
     )

@@ -57,6 +57,8 @@ def _record_failure(checked: Waba, error: GraphError, now: datetime) -> None:
     reason = error.rule.pause if error.rule else None
     if waba.token_expires_at and waba.token_expires_at <= now:
         reason = Pause.TOKEN
+    elif reason != Pause.TOKEN:
+        tokens.warn_if_expiring(waba, now=now)
     # A token can lose the right to read an account and keep the right to send.
     if reason in (Pause.TOKEN, Pause.LOCKED) and not waba.pause_reason:
         pauses.pause(waba, reason, at=now)

@@ -158,6 +158,10 @@ EXPLANATIONS = {
         _("The content of this message is not available outside the WhatsApp Business app."),
         _("Read it in the app."),
     ),
+    131061: (
+        _("The template has a max price, which only Meta's Marketing Messages API takes."),
+        _("Remove the max price in WhatsApp Manager, or use another template."),
+    ),
     131062: (
         _("This kind of message cannot be sent to a user id."),
         _("Send it to the person's phone number."),
@@ -169,6 +173,18 @@ EXPLANATIONS = {
     131064: (
         _("Meta limits the account because its templates had the wrong category."),
         _("Correct the categories. The limit lifts when Meta's enforcement ends."),
+    ),
+    131065: (
+        _("Meta does not offer a max price in this person's country."),
+        _("Use a template without a max price."),
+    ),
+    131066: (
+        _("Meta withheld it because of the template's quality or its max price."),
+        _("Improve the template, or raise its max price."),
+    ),
+    131070: (
+        _("Another app on this number is handling this conversation."),
+        _("Wait until that app hands it over, or until it has been quiet for 24 hours."),
     ),
     132000: (
         _("The number of values does not match the template at Meta."),

@@ -14,6 +14,9 @@ HIGH_THROUGHPUT = 1000
 COEXISTENCE_THROUGHPUT = 20
 MESSAGING_SCOPE = "whatsapp_business_messaging"
 
+# Thirty days. For an authentication or utility template, Meta writes it as -1.
+LONGEST_TTL_SECONDS = 2_592_000
+
 
 def id_of(node: object, *path: str) -> str:
     return json_utils.text(node, *(path or ("id",)), limit=META_ID_LENGTH)
@@ -97,7 +100,9 @@ class TemplateInfo:
             reason=json_utils.constant(node, "rejected_reason", limit=100),
             quality=json_utils.constant(node, "quality_score", "score", limit=16),
             components=json_utils.objects(node, "components"),
-            ttl_seconds=json_utils.integer(node, "message_send_ttl_seconds"),
+            ttl_seconds=LONGEST_TTL_SECONDS
+            if node.get("message_send_ttl_seconds") == -1
+            else json_utils.integer(node, "message_send_ttl_seconds"),
         )
 
 

@@ -10,6 +10,7 @@ from django.utils.translation import gettext as _
 from apps.core import json_utils
 from apps.core.errors import InvalidRequest
 from apps.core.json_utils import Json
+from apps.whatsapp.graph.results import LONGEST_TTL_SECONDS
 from apps.whatsapp.models import Media, Template
 from apps.whatsapp.templates.layout import MEDIA_HEADERS, Layout
 from apps.whatsapp.templates.names import MAX_OWN_NAME_LENGTH
@@ -71,7 +72,10 @@ class Definition:
         if category not in TTL_SECONDS:
             raise _wrong("category", _("Use one of %s.") % ", ".join(Category.values))
         least, most = TTL_SECONDS[category]
-        if self.ttl_seconds is not None and not least <= self.ttl_seconds <= most:
+        is_longest = (
+            self.ttl_seconds in (-1, LONGEST_TTL_SECONDS) and category != Category.MARKETING
+        )
+        if not (self.ttl_seconds is None or is_longest or least <= self.ttl_seconds <= most):
             raise _wrong(
                 "ttl_seconds",
                 _("Use %(least)s to %(most)s seconds in this category.")
@@ -91,7 +95,8 @@ class Definition:
     def write_to(self, template: Template) -> None:
         template.name, template.language = self.name, self.language
         template.category, template.components = self.category, self.components
-        template.ttl_seconds, template.sample = self.ttl_seconds, self.sample
+        template.ttl_seconds = LONGEST_TTL_SECONDS if self.ttl_seconds == -1 else self.ttl_seconds
+        template.sample = self.sample
         template.parameter_format = Layout.of(self.components).parameter_format
 
 
@@ -122,3 +127,7 @@ def _as_otp_button(button: Json) -> Json:
     query = parse_qs(urlsplit(json_utils.text(button, "url", limit=2000)).query)
     kept = {key: value for key, value in button.items() if key not in ("url", "example")}
     return {**kept, "type": "OTP", "otp_type": query.get("otp_type", ["COPY_CODE"])[0]}
+
+
+def ttl_for_meta(seconds: int | None, *, category: str) -> int | None:
+    return -1 if seconds == LONGEST_TTL_SECONDS and category != Category.MARKETING else seconds

@@ -26,7 +26,7 @@ from apps.whatsapp.media.library import open_content
 from apps.whatsapp.models import MetaApp, Template, Waba
 from apps.whatsapp.notifications import NotificationKind
 from apps.whatsapp.templates import meta_status
-from apps.whatsapp.templates.definition import Definition, is_media_header
+from apps.whatsapp.templates.definition import Definition, is_media_header, ttl_for_meta
 from apps.whatsapp.templates.layout import Layout
 from apps.whatsapp.templates.lookup import templates_of
 from apps.whatsapp.templates.names import name_at_meta
@@ -225,7 +225,9 @@ def _content_for_meta(definition: Definition, waba: Waba) -> Json:
     content: Json = {"category": definition.category, "components": components}
     content["parameter_format"] = Layout.of(components).parameter_format
     if definition.ttl_seconds is not None:
-        content["message_send_ttl_seconds"] = definition.ttl_seconds
+        content["message_send_ttl_seconds"] = ttl_for_meta(
+            definition.ttl_seconds, category=definition.category
+        )
     return content
 
 

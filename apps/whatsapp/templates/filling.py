@@ -69,7 +69,12 @@ def check_values(template: Template, components: Any) -> list[Json]:
             code = {"type": "text", "text": next(iter(values.values()))}
             checked.append(button_component(button, index, code))
             continue
-        _check_button(button, place, *take(place))
+        path, parameters = take(place)
+        if button.type == "flow" and not parameters:
+            # Meta refuses a Flow button without an action, even one that has nothing to pass.
+            action = {"type": "action", "action": {"flow_token": "unused"}}
+            checked.append(button_component(button, index, action))
+        _check_button(button, place, path, parameters)
     if "carousel" in layout.others and not given.get("carousel", ("", {}))[1].get("cards"):
         # Every card has a file or a product, which only the message can name.
         problem = _("The template has a carousel. Send it through the API, with its `cards`.")
