@@ -65,6 +65,8 @@ def live(shop, bodies):
 @pytest.mark.parametrize("size", [1, 60])
 def test_the_trips_do_not_grow_with_the_batch(shop, monkeypatch, size):
     monkeypatch.setattr(intake, "_SECRET_CACHE_SECONDS", 3600)
+    # Statements are prepared per connection, so both rounds must keep the same one.
+    monkeypatch.setattr(transaction.get_connection(), "close", lambda: None)
     people = count()
     # The first time, each statement is also prepared.
     for _ in range(2):
