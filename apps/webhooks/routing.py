@@ -22,6 +22,7 @@ from apps.messaging.services import (
 from apps.webhooks import people, reading
 from apps.webhooks.items import Item, Unreadable
 from apps.webhooks.models import ProcessedWebhookKey
+from apps.whatsapp.lookup import numbers_without_tokens
 from apps.whatsapp.models import Number, Waba
 from apps.whatsapp.send_errors import report_send_error
 from apps.whatsapp.webhooks import apply_change
@@ -58,7 +59,7 @@ class _Batch:
         self.now = now
         self.failed_items: list[FailedItem] = []
         self.items = [each for item in items for each in self._expand_history(item)]
-        numbers = Number.objects.select_related("waba").defer("waba__access_token")
+        numbers = numbers_without_tokens()
         self.numbers = numbers.in_bulk({_number_id(item) for item in items}, field_name="meta_id")
 
     def apply(self) -> None:

@@ -33,6 +33,11 @@ def numbers_of(tenant_id: UUID) -> QuerySet[Number]:
     )
 
 
+def numbers_without_tokens() -> QuerySet[Number]:
+    """For loops that all tenants share: a token that cannot be decrypted would stop the query."""
+    return Number.objects.select_related("waba").defer("waba__access_token")
+
+
 def own_wabas(tenant_id: UUID) -> QuerySet[Waba]:
     return wabas_of(tenant_id).filter(tenant_id=tenant_id).select_related("portfolio")
 

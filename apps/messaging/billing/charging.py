@@ -9,7 +9,8 @@ from apps.messaging import metrics
 from apps.messaging.models import Message
 from apps.pools.charges import Charge, settle_charges
 from apps.pricing.prices import PriceRequest, is_priced, price_deliveries, reprice
-from apps.whatsapp.models import Number, Waba
+from apps.whatsapp.lookup import numbers_without_tokens
+from apps.whatsapp.models import Waba
 
 
 def price_request(message: Message, waba: Waba, *, at: datetime) -> PriceRequest:
@@ -32,11 +33,7 @@ def charge_messages(
     messages: Sequence[Message], *, releases: Collection[UUID], now: datetime
 ) -> None:
     """Sets the money fields of delivered, locked messages; the caller saves them."""
-    numbers = (
-        Number.objects.select_related("waba")
-        .defer("waba__access_token")
-        .in_bulk({each.number_id for each in messages})
-    )
+    numbers = numbers_without_tokens().in_bulk({each.number_id for each in messages})
     wabas = {message: numbers[message.number_id].waba for message in messages}
     requests = {
         message: price_request(message, waba, at=message.delivered_at or now)

@@ -25,7 +25,8 @@ from apps.messaging.windows import ConversationKey
 from apps.pools.holds import place_holds, release_holds
 from apps.pools.locking import lock_pools
 from apps.pricing.prices import estimate_prices
-from apps.whatsapp.models import Number, Template
+from apps.whatsapp.lookup import numbers_without_tokens
+from apps.whatsapp.models import Template
 
 # The name under which this logger was released.
 logger = logging.getLogger("apps.messaging.dispatch.screening")
@@ -145,7 +146,7 @@ def _fall_back(message: Message, content: Content, *, now: datetime) -> ServiceE
     if refusals.is_blocked_marketing(message):
         return refusals.marketing_to_us()
 
-    numbers = Number.objects.select_related("waba").defer("waba__access_token")
+    numbers = numbers_without_tokens()
     waba = numbers.get(id=str(message.number_id)).waba
     [price] = estimate_prices([price_request(message, waba, at=now)])
     release_holds(message_ids=[message.id])

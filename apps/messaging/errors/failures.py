@@ -22,6 +22,7 @@ from apps.messaging.errors.unreachable import suppress_after
 from apps.messaging.models import Backoff, Message, SendBlock, Status
 from apps.messaging.transitions.locked import LockedMessages
 from apps.whatsapp.errors import Action, classify
+from apps.whatsapp.lookup import numbers_without_tokens
 from apps.whatsapp.models import Number
 from apps.whatsapp.send_errors import report_send_error
 
@@ -149,9 +150,7 @@ class Failures:
     def _number(self, message: Message) -> Number:
         id: Any = message.number_id
         if id not in self._numbers:
-            self._numbers[id] = (
-                Number.objects.select_related("waba").defer("waba__access_token").get(id=id)
-            )
+            self._numbers[id] = numbers_without_tokens().get(id=id)
         return self._numbers[id]
 
     def _back_off(self, number: Number, action: Action, error: MetaError) -> None:

@@ -9,6 +9,7 @@ from apps.core import json_utils
 from apps.core.money import money_text
 from apps.messaging.contents import Content, contents_of
 from apps.messaging.models import Direction, Message, Priority
+from apps.whatsapp.lookup import numbers_without_tokens
 from apps.whatsapp.models import Number
 
 _PRIORITIES = {priority.value: priority.name.lower() for priority in Priority}
@@ -16,7 +17,7 @@ _PRIORITIES = {priority.value: priority.name.lower() for priority in Priority}
 
 def numbers_of(messages: Sequence[Message]) -> dict[UUID | None, Number]:
     ids = {message.number_id for message in messages}
-    return Number.objects.select_related("waba").defer("waba__access_token").in_bulk(ids - {None})
+    return numbers_without_tokens().in_bulk(ids - {None})
 
 
 def represent_all(messages: Sequence[Message]) -> list[dict[str, Any]]:

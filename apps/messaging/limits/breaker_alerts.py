@@ -15,6 +15,7 @@ from apps.core.scope import system_scope
 from apps.events import alerts
 from apps.events.models import Alert
 from apps.messaging.limits import breaker
+from apps.whatsapp.lookup import numbers_without_tokens
 from apps.whatsapp.models import Number
 from apps.whatsapp.notifications import admin_link
 
@@ -36,7 +37,7 @@ def _never_delaying_sends() -> Iterator[None]:
 @_never_delaying_sends()
 def announce(number_id: UUID, tenant_ids: Collection[UUID]) -> None:
     """On a shared number, the tenants who were just sending are told."""
-    number = Number.objects.select_related("waba").defer("waba__access_token").get(id=number_id)
+    number = numbers_without_tokens().get(id=number_id)
     notice = alerts.Notice(
         tenant_id=number.tenant_id,
         kind=_KIND,
